@@ -1,0 +1,1 @@
+"""Checks of a batch, checks against history, and cleaning rules."""

@@ -1,0 +1,1 @@
+"""Prefect flows, config, dispatch, the command line and the report."""

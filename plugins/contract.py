@@ -1,0 +1,98 @@
+"""The contract between epitide and an estimator."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ConfigDict
+
+QUANTILES = {
+    "q025": 0.025, "q05": 0.05, "q10": 0.1, "q25": 0.25, "q50": 0.5,
+    "q75": 0.75, "q90": 0.9, "q95": 0.95, "q975": 0.975,
+}  # fmt: skip
+
+
+class NotEnoughData(Exception):
+    """The series cannot support a result. The fit is `skipped`, with this message as its reason."""
+
+
+class PluginError(Exception):
+    """An estimator is missing, breaks the contract, or was given settings it does not accept."""
+
+
+class InvalidResult(Exception):
+    """An estimator returned something that cannot be stored."""
+
+
+@dataclass(frozen=True)
+class Result:
+    """What a fit found. Only the keys and `value` are required.
+
+    estimates: keys `quantity`, `date` (and `scenario`); optional `kind`, `lower`, `upper` (90%)
+        and the QUANTILES.
+    parameters: key `name`; optional `lower`, `upper`, `std_error`, `p_value`, the QUANTILES, a
+        `label` and a `date` for readers, and `prior_median`, `prior_lower`, `prior_upper` (90%).
+    diagnostics: key `name`.
+    flag: why the numbers should not be trusted, in plain words. It makes the fit `flagged`.
+    notes: assumptions that a reader should know, a sentence each.
+    """
+
+    estimates: pd.DataFrame = field(default_factory=pd.DataFrame)
+    parameters: pd.DataFrame = field(default_factory=pd.DataFrame)
+    diagnostics: pd.DataFrame = field(default_factory=pd.DataFrame)
+    flag: str | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Series:
+    """One region's data, cleaned and cut to the fit's window.
+
+    counts: a gap-free daily index, floats, NaN where unknown, never negative.
+        `cases`, `deaths`, `recovered`: that day's counts.
+        `cumulative_cases`, `active`: totals since the feed began, not since the window did.
+        `report_days`: 1 for an ordinary day. A report that covers n days is shared among them in
+            `cases`; its last day has n and the others 0. Only their sum was observed.
+        `completeness`: the share of a day's cases thought to be reported so far. `cases` is
+            already divided by it.
+        `reported_total`: the running total as published, before cleaning.
+    population: None where unknown.
+    interventions: `start`, `name`, `strictness` (0 to 1, or NaN), by date. Each lasts until the
+        next; none starts after the last day of `counts`.
+    inputs: the results of the estimators named in `needs`.
+    rng: the only source of randomness that keeps a fit repeatable.
+    """
+
+    region: str
+    counts: pd.DataFrame
+    population: float | None
+    interventions: pd.DataFrame
+    inputs: Mapping[str, Result]
+    rng: np.random.Generator
+
+
+class Estimator(ABC):
+    """Subclass this and register the class in the entry-point group `epitide.estimators`."""
+
+    version: ClassVar[str] = "1"
+    """A new version refits."""
+    needs: ClassVar[tuple[str, ...]] = ()
+    """Estimators whose results it reads, as `series.inputs[name]`."""
+    window_days: ClassVar[int | None] = None
+    """How many of the last days it sees unless the model says otherwise. None is all of them."""
+    quantities: ClassVar[Mapping[str, str]] = {}
+    """What each quantity in `estimates` means, for `epitide plugins` and the report."""
+    is_baseline: ClassVar[bool] = False
+    """Whether other forecasts are scored relative to this one's."""
+
+    class Settings(BaseModel):
+        model_config = ConfigDict(
+            extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+        )
+
+    @abstractmethod
+    def fit(self, series: Series, settings: Any) -> Result:
+        """Fit one region, or raise NotEnoughData."""

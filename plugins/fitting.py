@@ -1,0 +1,104 @@
+"""Runs one estimator on one series, in the flow or in a notebook."""
+
+import hashlib
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from epitide.plugins.contract import Estimator, NotEnoughData, PluginError, Result, Series
+from epitide.plugins.registry import contract_breach, load_estimator, parse_settings
+from epitide.plugins.results import check_result
+
+COUNT_COLUMNS = [
+    "cases", "deaths", "recovered", "cumulative_cases", "active",
+    "report_days", "completeness", "reported_total",
+]  # fmt: skip
+Day = date | str
+
+
+def fit(
+    estimator: str | type[Estimator],
+    counts: pd.DataFrame,
+    population: float | None = None,
+    *,
+    interventions: pd.DataFrame | None = None,
+    inputs: Mapping[str, Result] | None = None,
+    region: str = "region",
+    start: Day | None = None,
+    end: Day | None = None,
+    window_days: int | None = None,
+    seed: int = 0,
+    **settings: Any,
+) -> Result:
+    """Fit `counts` (dates as index, a `cases` column) with no Prefect and no warehouse.
+
+    The counts are not cleaned. An input that the estimator needs and is not given is fitted
+    first, with default settings. Every other keyword is a setting of the estimator.
+    """
+    plugin = load_estimator(estimator) if isinstance(estimator, str) else estimator
+    if breach := contract_breach(plugin):
+        raise PluginError(f"{estimator!r} breaks the contract: {breach}")
+    parsed = parse_settings(plugin, settings)
+    history = complete_counts(counts).loc[: _timestamp(end)]
+    if start is None and (days := window_days or plugin.window_days):
+        window = history.iloc[-days:]
+    else:
+        window = history.loc[_timestamp(start) :]
+    if window.empty:
+        raise NotEnoughData("there are no days in the window")
+    inputs = dict(inputs or {})
+    for name in plugin.needs:
+        if name not in inputs:
+            inputs[name] = fit(
+                name, history, population,
+                interventions=interventions, region=region, start=start, seed=seed,
+            )  # fmt: skip
+    phases = _phases(interventions, window.index[-1])
+    series = Series(region, window, population, phases, inputs, seeded_rng(seed, region))
+    return check_result(plugin().fit(series, parsed)).to_result()
+
+
+def seeded_rng(seed: int, region: str) -> np.random.Generator:
+    """A generator that depends on nothing but the seed and the region, such as the fits' order."""
+    return np.random.default_rng([seed, int.from_bytes(hashlib.sha256(region.encode()).digest())])
+
+
+def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:
+    """A user's table as `Series.counts`: every day present, and every column."""
+    if "cases" not in counts:
+        raise ValueError("counts needs a 'cases' column of daily counts")
+    if pd.api.types.is_numeric_dtype(counts.index.dtype):
+        raise ValueError("counts needs dates as its index")
+    dates = pd.DatetimeIndex(counts.index, name="date").tz_localize(None).normalize()
+    if dates.has_duplicates:
+        raise ValueError(f"counts has more than one row for {dates[dates.duplicated()][0].date()}")
+    table = counts.set_axis(dates).sort_index().asfreq("D")
+    table = table.reindex(columns=COUNT_COLUMNS).astype(float)
+    unusable = (table["cases"] < 0) | np.isinf(table["cases"])
+    if unusable.any():
+        raise ValueError(
+            f"cases is negative or infinite on {table.index[unusable][0].date()}; "
+            "set unknown days to NaN"
+        )
+    if "cumulative_cases" not in counts:
+        table["cumulative_cases"] = table["cases"].cumsum()
+    if "active" not in counts:
+        removed = table["recovered"].cumsum() + table["deaths"].fillna(0).cumsum()
+        table["active"] = (table["cumulative_cases"] - removed).clip(lower=0)
+    if "reported_total" not in counts:
+        table["reported_total"] = table["cumulative_cases"]
+    return table.fillna({"report_days": 1.0, "completeness": 1.0})
+
+
+def _timestamp(day: Day | None) -> pd.Timestamp | None:
+    return None if day is None else pd.Timestamp(day)
+
+
+def _phases(interventions: pd.DataFrame | None, last_day: pd.Timestamp) -> pd.DataFrame:
+    given = pd.DataFrame() if interventions is None else interventions
+    phases = given.reindex(columns=["start", "name", "strictness"])
+    phases = phases.assign(start=pd.to_datetime(phases["start"])).astype({"strictness": float})
+    return phases[phases["start"] <= last_day].sort_values("start").reset_index(drop=True)

@@ -1,0 +1,108 @@
+"""Finds estimators through entry points, and checks each as it loads."""
+
+import difflib
+import inspect
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from functools import cache
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+from pydantic import ValidationError
+
+from epitide.plugins.contract import Estimator, PluginError
+
+GROUP = "epitide.estimators"
+
+
+def installed_estimators() -> dict[str, list[EntryPoint]]:
+    """Each registered name with its entry points; two are a clash. Imports no plugin."""
+    found = defaultdict(list)
+    for entry in entry_points(group=GROUP):
+        found[entry.name].append(entry)
+    return dict(sorted(found.items()))
+
+
+def package_of(entry: EntryPoint) -> str:
+    return entry.dist.name if entry.dist else entry.module
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of an error message: the nearest known word, or else a list of them."""
+    known = sorted(known)
+    nearest = difflib.get_close_matches(word, known, n=1)
+    if nearest:
+        return f"did you mean {nearest[0]!r}?"
+    return "known: " + (", ".join(known[:12]) or "none") + (", ..." if len(known) > 12 else "")
+
+
+@cache
+def load_estimator(name: str) -> type[Estimator]:
+    """Import the estimator registered as `name`."""
+    installed = installed_estimators()
+    if name not in installed:
+        raise PluginError(
+            f"no estimator named {name!r} is installed; {suggestion(name, installed)}"
+        )
+    packages = sorted(package_of(entry) for entry in installed[name])
+    if len(packages) > 1:
+        raise PluginError(
+            f"packages {' and '.join(packages)} each register an estimator named {name!r}; "
+            "uninstall one or rename its entry point"
+        )
+    origin = f"estimator {name!r} of package {packages[0]}"
+    try:
+        estimator: type[Estimator] = installed[name][0].load()
+    except (Exception, SystemExit) as error:
+        raise PluginError(f"{origin} failed at import: {type(error).__name__}: {error}") from error
+    if breach := contract_breach(estimator):
+        raise PluginError(f"{origin} breaks the contract: {breach}")
+    return estimator
+
+
+def contract_breach(estimator: Any) -> str | None:
+    """The first way in which a class is not a usable estimator."""
+    if not (inspect.isclass(estimator) and issubclass(estimator, Estimator)):
+        return "it is not a subclass of epitide.plugins.Estimator"
+    if inspect.isabstract(estimator):
+        return "it has no fit method"
+    try:
+        inspect.signature(estimator.fit).bind("self", "series", "settings")
+        inspect.signature(estimator).bind()
+    except TypeError:
+        return "it must be built with no arguments and have fit(self, series, settings)"
+    settings, needs, window = estimator.Settings, estimator.needs, estimator.window_days
+    demands = {
+        "version must be a string": isinstance(estimator.version, str),
+        "needs must be a tuple of estimator names": isinstance(needs, tuple | list)
+        and all(isinstance(need, str) for need in needs),
+        "Settings must subclass Estimator.Settings": inspect.isclass(settings)
+        and issubclass(settings, Estimator.Settings),
+        "window_days must be a positive whole number or None": window is None
+        or (isinstance(window, int) and window > 0),
+        "quantities must map names to descriptions": isinstance(estimator.quantities, Mapping),
+    }
+    return next((demand for demand, met in demands.items() if not met), None)
+
+
+def parse_settings(estimator: type[Estimator], given: Mapping[str, Any]) -> Estimator.Settings:
+    try:
+        return estimator.Settings.model_validate(given)
+    except ValidationError as error:
+        raise PluginError(explain(error, estimator.Settings.model_json_schema())) from error
+
+
+def explain(error: ValidationError, schema: Mapping[str, Any]) -> str:
+    """A validation error as one line that names each bad key, given the model's JSON schema."""
+    models = [schema, *schema.get("$defs", {}).values()]
+    keys = {key for model in models for key in model.get("properties", {})}
+    problems = []
+    for problem in error.errors():
+        path = ".".join(str(part) for part in problem["loc"])
+        if problem["type"] == "extra_forbidden":
+            word = str(problem["loc"][-1])
+            problems.append(f"unknown key {path!r}; {suggestion(word, keys - {word})}")
+        else:
+            message = problem["msg"].removeprefix("Value error, ")
+            problems.append(f"{path}: {message}" if path else message)
+    return "; ".join(dict.fromkeys(problems))

@@ -1,0 +1,168 @@
+"""Checks a Result and gives its tables the columns and types that are stored."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epitide.plugins.contract import QUANTILES, InvalidResult, Result
+from epitide.plugins.registry import suggestion
+
+KINDS = ("estimate", "provisional", "forecast", "scenario")
+TEXT, DATE, NUMBER = pa.string(), pa.date32(), pa.float64()
+_SPREAD = dict.fromkeys(["value", "lower", "upper", *QUANTILES], NUMBER)
+_EXTRAS = ["std_error", "p_value", "prior_median", "prior_lower", "prior_upper"]
+COLUMNS = {
+    "estimates": {"quantity": TEXT, "scenario": TEXT, "date": DATE, "kind": TEXT, **_SPREAD},
+    "parameters": {"name": TEXT, "label": TEXT, "date": DATE, **_SPREAD}
+    | dict.fromkeys(_EXTRAS, NUMBER),
+    "diagnostics": {"name": TEXT, "value": NUMBER},
+}
+KEYS = {"estimates": ["quantity", "date"], "parameters": ["name"], "diagnostics": ["name"]}
+# Intervals are often computed apart from the value, so they may cross it by rounding alone.
+ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class CheckedResult:
+    """A valid Result as Arrow tables, which are cheap to send and to store."""
+
+    tables: dict[str, pa.Table]
+    flag: str | None = None
+    notes: tuple[str, ...] = ()
+
+    def to_result(self) -> Result:
+        frames = {name: rows.to_pandas(date_as_object=False) for name, rows in self.tables.items()}
+        return Result(**frames, flag=self.flag, notes=self.notes)
+
+
+def check_result(result: object) -> CheckedResult:
+    if not isinstance(result, Result):
+        raise InvalidResult(f"fit returned {type(result).__name__}, not a Result")
+    if not isinstance(result.flag, str | None):
+        raise InvalidResult("flag must be a sentence or None")
+    if not isinstance(result.notes, tuple | list):
+        raise InvalidResult("notes must be a tuple of sentences")
+    tables = {}
+    for name in COLUMNS:
+        try:
+            tables[name] = _check_table(name, getattr(result, name))
+        except InvalidResult as error:
+            raise InvalidResult(f"{name}: {error}") from None
+    if not any(table.num_rows for table in tables.values()):
+        raise InvalidResult("the Result has no rows; raise NotEnoughData to skip a region")
+    return CheckedResult(tables, result.flag or None, tuple(map(str, result.notes)))
+
+
+def _check_table(name: str, frame: object) -> pa.Table:
+    types = COLUMNS[name]
+    if frame is None or (isinstance(frame, pd.DataFrame) and len(frame) == 0):
+        return pa.schema(types).empty_table()
+    if not isinstance(frame, pd.DataFrame):
+        raise InvalidResult(f"must be a DataFrame, not {type(frame).__name__}")
+    given = _given_columns(frame, types)
+    for required in [*KEYS[name], "value"]:
+        if required not in given:
+            raise InvalidResult(f"has no {required!r} column")
+        if given[required].null_count:
+            raise InvalidResult(
+                f"{required!r} is empty or NaN in {given[required].null_count} rows"
+            )
+    columns = {key: given.get(key, pa.nulls(len(frame), kind)) for key, kind in types.items()}
+    keys = KEYS[name]
+    if name == "estimates":
+        columns["kind"] = _kinds(columns["kind"], columns["scenario"])
+        keys = [*keys, "scenario"]
+    labels = pa.table({key: columns[key] for key in keys})
+
+    def row_name(row: int) -> str:
+        return " ".join(str(cell) for cell in labels.slice(row, 1).to_pylist()[0].values() if cell)
+
+    if "lower" in columns:
+        columns = _with_interval(columns, row_name)
+    if labels.group_by(keys, use_threads=False).aggregate([]).num_rows < len(frame):
+        repeated = int(labels.to_pandas().duplicated().argmax())
+        raise InvalidResult(f"more than one row for {row_name(repeated)}")
+    return pa.table(columns)
+
+
+def _given_columns(frame: pd.DataFrame, types: dict[str, Any]) -> dict[str, pa.Array]:
+    columns = {}
+    for label, values in frame.items():
+        key = str(label)
+        if key not in types:
+            raise InvalidResult(f"unknown column {key!r}; {suggestion(key, types)}")
+        if key in columns:
+            raise InvalidResult(f"two columns are named {key!r}")
+        try:
+            columns[key] = _CONVERTERS[types[key]](values)
+        except (TypeError, ValueError, pa.ArrowException) as error:
+            raise InvalidResult(f"column {key!r}: {error}") from None
+    return columns
+
+
+def _numbers(values: "pd.Series[Any]") -> pa.Array:
+    if values.dtype.kind in "mMc":
+        raise TypeError(f"must hold real numbers, not {values.dtype}")
+    numbers = values.to_numpy(dtype=float, na_value=np.nan)
+    if np.isinf(numbers).any():
+        raise ValueError("holds an infinite number")
+    return pa.array(numbers, from_pandas=True)
+
+
+def _dates(values: "pd.Series[Any]") -> pa.Array:
+    if values.dtype.kind in "iufb" and values.notna().any():
+        raise TypeError("must hold dates, not numbers")
+    if values.dtype.kind != "M":
+        values = pd.to_datetime(values, format="ISO8601")
+    if isinstance(values.dtype, pd.DatetimeTZDtype):
+        values = values.dt.tz_localize(None)
+    return pa.array(values.to_numpy().astype("datetime64[D]"), DATE, from_pandas=True)
+
+
+def _texts(values: "pd.Series[Any]") -> pa.Array:
+    texts = pa.array(values, from_pandas=True).cast(TEXT)
+    if isinstance(texts, pa.ChunkedArray):
+        texts = texts.combine_chunks()
+    return pc.if_else(pc.equal(texts, ""), None, texts)
+
+
+_CONVERTERS = {NUMBER: _numbers, DATE: _dates, TEXT: _texts}
+
+
+def _kinds(kinds: pa.Array, scenarios: pa.Array) -> pa.Array:
+    kinds = pc.coalesce(kinds, pc.if_else(scenarios.is_valid(), "scenario", "estimate"))
+    if unknown := set(kinds.unique().to_pylist()) - set(KINDS):
+        raise InvalidResult(f"kind {min(unknown)!r} is not one of {', '.join(KINDS)}")
+    if pc.any(pc.xor(pc.equal(kinds, "scenario"), scenarios.is_valid())).as_py():
+        raise InvalidResult("rows of kind 'scenario', and only those, must name a scenario")
+    return kinds
+
+
+def _with_interval(
+    columns: dict[str, pa.Array], row_name: Callable[[int], str]
+) -> dict[str, pa.Array]:
+    """Fill `lower` and `upper` from the quantiles, and check that everything is in order."""
+    columns = columns | {
+        "lower": pc.coalesce(columns["lower"], columns["q05"]),
+        "upper": pc.coalesce(columns["upper"], columns["q95"]),
+    }
+    orders = {
+        "value lies outside lower to upper": ["lower", "value", "upper"],
+        "quantiles decrease": list(QUANTILES),
+    }
+    for fault, names in orders.items():
+        ladder = np.array([columns[name].to_numpy(zero_copy_only=False) for name in names])
+        highest = np.fmax.accumulate(ladder)
+        crossed = (highest - ladder > ROUNDING * np.abs(highest)).any(axis=0)
+        if crossed.any():
+            raise InvalidResult(f"{fault} for {row_name(int(crossed.argmax()))}")
+    value = columns["value"]
+    return columns | {
+        "lower": pc.min_element_wise(columns["lower"], value, skip_nulls=False),
+        "upper": pc.max_element_wise(columns["upper"], value, skip_nulls=False),
+    }

@@ -1,0 +1,30 @@
+"""Helpers that put a fit's numbers into a Result's columns."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from epitide.plugins.contract import QUANTILES
+
+Floats = NDArray[np.float64]
+LEVELS: Floats = np.array(list(QUANTILES.values()))
+NO_POPULATION_NOTE = "No population is known, so susceptibles are assumed not to run out."
+
+
+def summarise_quantiles(quantiles: Floats) -> dict[str, Floats]:
+    """`value` (the median), `lower`, `upper` and the quantiles, from one row for each of LEVELS."""
+    columns = dict(zip(QUANTILES, quantiles, strict=True))
+    return {"value": columns["q50"], "lower": columns["q05"], "upper": columns["q95"], **columns}
+
+
+def summarise_draws(draws: Floats) -> dict[str, Floats]:
+    """`value` (the median), `lower`, `upper` and the quantiles, from one row for each draw."""
+    return summarise_quantiles(np.quantile(draws, LEVELS, axis=0))
+
+
+def named_values(values: Mapping[str, float]) -> pd.DataFrame:
+    """Rows of `name` and `value`, leaving out what is undefined."""
+    defined = {name: float(value) for name, value in values.items() if np.isfinite(value)}
+    return pd.DataFrame({"name": list(defined), "value": list(defined.values())})

@@ -1,0 +1,1 @@
+"""Readers, the DuckDB schema, versioned writes, publishing and export."""
