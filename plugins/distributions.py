@@ -1,0 +1,88 @@
+"""Distributions of whole days, such as generation times and reporting delays, as settings."""
+
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import AfterValidator, BaseModel, Field, model_validator
+
+from epitide.plugins.contract import Estimator
+from epitide.plugins.summaries import Floats
+
+LONGEST_DAYS = 365
+NEGLECTED_TAIL = 1e-4
+# Published tables are rounded, so they rarely sum to exactly 1.
+PMF_TOLERANCE = 0.02
+
+
+class Distribution(BaseModel):
+    """A number of days: `{mean, sd}` of a gamma, or `{pmf}` indexed from day 0."""
+
+    model_config = Estimator.Settings.model_config
+
+    mean: float | None = Field(None, gt=0, le=100)
+    """The gamma's mean, in days."""
+    sd: float | None = Field(None, gt=0, le=100)
+    """The gamma's standard deviation, in days."""
+    pmf: tuple[Annotated[float, Field(ge=0)], ...] | None = Field(None, max_length=LONGEST_DAYS + 1)
+    """The probability of 0, 1, 2, ... days."""
+    mean_sd: float = Field(0, ge=0)
+    """How uncertain `mean` is, as a standard deviation."""
+    sd_sd: float = Field(0, ge=0)
+    """How uncertain `sd` is, as a standard deviation."""
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        if self.pmf is None:
+            if self.mean is None or self.sd is None:
+                raise ValueError("give both mean and sd, or pmf")
+        elif self.mean or self.sd or self.mean_sd or self.sd_sd:
+            raise ValueError("give pmf alone, or mean and sd without it")
+        elif abs(sum(self.pmf) - 1) > PMF_TOLERANCE:
+            raise ValueError(f"pmf must sum to 1, not {sum(self.pmf):.4g}")
+        return self
+
+    def probabilities(self, first_day: int = 0) -> Floats:
+        """The probability of 0, 1, 2, ... days, with none before `first_day`.
+
+        A gamma is moved to start at `first_day` and keeps its mean. A pmf loses its earlier days
+        and is rescaled.
+        """
+        if self.pmf is not None:
+            weights = np.trim_zeros(np.array(self.pmf[first_day:], dtype=float), "b")
+        else:
+            assert self.mean is not None and self.sd is not None  # noqa: PT018
+            weights = discretised_gamma(self.mean - first_day, self.sd)
+        return np.concatenate([np.zeros(first_day), weights / weights.sum()])
+
+
+def discretised_gamma(mean: float, sd: float) -> Floats:
+    """Share each value between its two nearest whole days, which keeps the mean."""
+    from scipy.special import gammaincc, gammainccinv
+
+    if mean <= 0:
+        return np.ones(1)
+    shape, scale = (mean / sd) ** 2, sd**2 / mean
+    last_day = min(np.ceil(gammainccinv(shape, NEGLECTED_TAIL) * scale), LONGEST_DAYS)
+    days = np.arange(max(last_day, 1) + 1)
+    # E[max(X - day, 0)]; its fall from one day to the next is the chance of a later whole day.
+    excess = mean * gammaincc(shape + 1, days / scale) - days * gammaincc(shape, days / scale)
+    later = np.concatenate([[1], -np.diff(excess), [0]])
+    return np.maximum(-np.diff(later), 0)
+
+
+def _lasts_a_day(distribution: Distribution) -> Distribution:
+    if distribution.mean is not None and distribution.mean < 1:
+        raise ValueError("the mean must be at least 1 day, as counts are daily")
+    if distribution.pmf is not None and not any(distribution.pmf[1:]):
+        raise ValueError("pmf is indexed from day 0 and needs some probability after it")
+    return distribution
+
+
+GenerationTime = Annotated[Distribution, AfterValidator(_lasts_a_day)]
+"""A Distribution that `probabilities(first_day=1)` can serve."""
+
+# Ganyani et al. (2020), Eurosurveillance 25(17): the Singapore clusters.
+COVID_GENERATION_TIME = Distribution(mean=5.2, sd=1.72)
+# An incubation of 5.5 days (Lauer et al. 2020, Annals of Internal Medicine 172(9)), plus an
+# assumed 3 days from symptoms to report.
+COVID_DELAY = Distribution(mean=8.5, sd=3.5)
