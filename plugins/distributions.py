@@ -50,9 +50,30 @@ class Distribution(BaseModel):
         if self.pmf is not None:
             weights = np.trim_zeros(np.array(self.pmf[first_day:], dtype=float), "b")
         else:
-            assert self.mean is not None and self.sd is not None  # noqa: PT018
+            assert self.mean is not None
+            assert self.sd is not None
             weights = discretised_gamma(self.mean - first_day, self.sd)
         return np.concatenate([np.zeros(first_day), weights / weights.sum()])
+
+    def variants(self) -> list[tuple[float, "Distribution"]]:
+        """Weighted exact distributions that stand for an uncertain one."""
+        if self.mean is None or self.sd is None:
+            return [(1.0, self)]
+        exact = {"mean_sd": 0, "sd_sd": 0}
+        return [
+            (mean_weight * sd_weight, self.model_copy(update={"mean": mean, "sd": sd, **exact}))
+            for mean_weight, mean in _log_normal_nodes(self.mean, self.mean_sd)
+            for sd_weight, sd in _log_normal_nodes(self.sd, self.sd_sd)
+        ]
+
+
+def _log_normal_nodes(mean: float, sd: float) -> list[tuple[float, float]]:
+    """Weights and points of the three-point Gauss-Hermite rule."""
+    if sd == 0:
+        return [(1.0, mean)]
+    variance = np.log1p((sd / mean) ** 2)
+    points = mean * np.exp(np.sqrt(3 * variance) * np.array([-1, 0, 1]) - variance / 2)
+    return list(zip([1 / 6, 2 / 3, 1 / 6], points.tolist(), strict=True))
 
 
 def discretised_gamma(mean: float, sd: float) -> Floats:
@@ -83,6 +104,5 @@ GenerationTime = Annotated[Distribution, AfterValidator(_lasts_a_day)]
 
 # Ganyani et al. (2020), Eurosurveillance 25(17): the Singapore clusters.
 COVID_GENERATION_TIME = Distribution(mean=5.2, sd=1.72)
-# An incubation of 5.5 days (Lauer et al. 2020, Annals of Internal Medicine 172(9)), plus an
-# assumed 3 days from symptoms to report.
+# The incubation period used there (mean 5.2, sd 2.8), plus an assumed 3.3 days until the report.
 COVID_DELAY = Distribution(mean=8.5, sd=3.5)

@@ -1,0 +1,91 @@
+"""Real-time Rt by the method of Bettencourt and Ribeiro (2008)."""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from epitide.plugins.bayes_rt.drift import drift_summary, likeliest_drift
+from epitide.plugins.bayes_rt.grid import GRID, Likelihoods, window_summary
+from epitide.plugins.case_rt import rt_result
+from epitide.plugins.contract import Estimator, NotEnoughData, Result, Series
+from epitide.plugins.incidence import Incidence, trailing_sum
+from epitide.plugins.summaries import Floats, named_values
+
+COLLAPSED_RT = 0.1
+
+
+class BayesRt(Estimator):
+    """Whether reported cases are growing today: Rt from each day's count given the day before."""
+
+    quantities: ClassVar = {
+        "rt": "Reproduction number by date of report: the mode and the highest-density interval",
+    }
+
+    class Settings(Estimator.Settings):
+        serial_interval_days: float = Field(5, ge=1, le=100)
+        """The mean time from one case to the next."""
+        memory_days: int = Field(7, ge=1, le=365)
+        """How many of the last days' likelihoods make the posterior."""
+        smoothing_days: int = Field(7, ge=1, le=99)
+        """The width of the centred Gaussian window, an odd number; 1 is no smoothing."""
+        smoothing_sd_days: float = Field(2, ge=0.1, le=100)
+        """The standard deviation of that window."""
+        drift: Annotated[float, Field(ge=0.001, le=2)] | Literal["auto"] | None = None
+        """In place of the window, Rt walks at random with this daily sd; "auto" estimates it."""
+
+        @field_validator("smoothing_days")
+        @classmethod
+        def _is_odd(cls, days: int) -> int:
+            if days % 2 == 0:
+                raise ValueError("must be odd, as the window is centred")
+            return days
+
+        @field_validator("drift", mode="before")
+        @classmethod
+        def _on_or_off(cls, given: Any) -> Any:
+            return {True: "auto", False: None}[given] if isinstance(given, bool) else given
+
+    def fit(self, series: Series, settings: Settings) -> Result:
+        incidence = Incidence.of(series.counts)
+        fewest, known = max(settings.smoothing_days, 2), incidence.known.sum()
+        if known < fewest:
+            raise NotEnoughData(f"needs {fewest} days of counts, and has {known}")
+        today = smooth(incidence.cases, settings.smoothing_days, settings.smoothing_sd_days).round()
+        yesterday = np.append(np.nan, today[:-1])
+        informative = incidence.known & (yesterday > 0)
+        today, yesterday = np.where(informative, (today, yesterday), 0)
+        memory, interval = settings.memory_days, settings.serial_interval_days
+        shown = incidence.known & (trailing_sum(yesterday, memory) > 0)
+        if not shown.any():
+            raise NotEnoughData("no known day follows one whose smoothed count rounds to 1 or more")
+
+        worth, parameters = incidence.information(memory), None
+        if settings.drift is None:
+            sums = [(worth * trailing_sum(count, memory))[shown] for count in (today, yesterday)]
+            columns = window_summary(Likelihoods(sums[0], sums[1], interval))
+        else:
+            daily = Likelihoods(worth * today, worth * yesterday, interval)
+            sd = likeliest_drift(daily) if settings.drift == "auto" else settings.drift
+            columns = drift_summary(daily, sd, shown)
+            parameters = named_values({"drift": sd})
+        collapsed = columns["upper"][-1] < COLLAPSED_RT
+        return rt_result(
+            incidence.dates[shown],
+            columns,
+            provisional=np.flatnonzero(shown) >= len(shown) - settings.smoothing_days // 2,
+            implausible=columns["value"] == GRID[-1],
+            flag="The newest cases fell faster than Rt = 0 allows: reports may have stopped."
+            if collapsed
+            else None,
+            parameters=parameters,
+        )
+
+
+def smooth(cases: Floats, days: int, sd: float) -> Floats:
+    """A centred Gaussian mean of the known days; an unknown day stays unknown."""
+    reach, known = days // 2, ~np.isnan(cases)
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sd) ** 2)
+    centred = slice(reach, reach + len(cases))
+    total = np.convolve(np.where(known, cases, 0), weights)[centred]
+    return total / np.where(known, np.convolve(known, weights)[centred], np.nan)

@@ -1,0 +1,73 @@
+"""Posteriors of Rt on a grid, and their summaries."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitide.plugins.contract import QUANTILES
+from epitide.plugins.summaries import LEVELS, Floats
+
+STEP = 0.01
+GRID: Floats = np.arange(1201) / 100
+INTERVAL_MASS = 0.9
+COLUMNS = ["value", "lower", "upper", *QUANTILES]
+BAND_WIDTHS = np.array([32, 96, 256, 600, len(GRID)])
+BAND_SDS = 12
+Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Likelihoods:
+    """Poisson likelihoods, one a row: `today` has mean `yesterday` * exp((Rt - 1) / interval).
+
+    A product of such likelihoods has the same form, with each of the two counts summed.
+    """
+
+    today: Floats
+    yesterday: Floats
+    serial_interval: float
+
+    def log_density(self, rows: Indices, points: Indices | slice = slice(None)) -> Floats:
+        """The log likelihoods of `rows` at the grid's `points`, with each row's peak at 0."""
+        growth = (GRID - 1) / self.serial_interval
+        logs = self.today[rows, None] * growth[points]
+        logs -= self.yesterday[rows, None] * np.exp(growth)[points]
+        logs -= logs.max(axis=1, keepdims=True)
+        return logs
+
+
+def window_summary(likelihoods: Likelihoods) -> dict[str, Floats]:
+    """Summarise each row under a flat prior, using only the part of the grid that has mass."""
+    today, interval = np.maximum(likelihoods.today, 1e-9), likelihoods.serial_interval
+    mode = (1 + interval * np.log(today / likelihoods.yesterday)) / STEP
+    needed = np.minimum(BAND_SDS * interval / np.sqrt(today) / STEP, len(GRID))
+    widths = BAND_WIDTHS[np.searchsorted(BAND_WIDTHS, needed)]
+    summary = np.empty((len(COLUMNS), len(today)))
+    for width in np.unique(widths):
+        rows = np.flatnonzero(widths == width)
+        first = (mode[rows] - width / 2).clip(0, len(GRID) - width).astype(np.intp)
+        logs = likelihoods.log_density(rows, first[:, None] + np.arange(width))
+        summary[:, rows] = summarise(np.exp(np.maximum(logs, -100)), first)
+    return dict(zip(COLUMNS, summary, strict=True))
+
+
+def summarise(density: Floats, first: Indices | int = 0) -> Floats:
+    """COLUMNS for each row of `density`, whose own first column is grid point `first`."""
+    rows = np.arange(len(density))
+    below = density.cumsum(axis=1)
+    total = below[:, -1]
+
+    # The highest-density set is what is left once the thinnest tenth of the mass is dropped.
+    rising = np.sort(density, axis=1)
+    thinnest_kept = (rising.cumsum(axis=1) > (1 - INTERVAL_MASS) * total[:, None]).argmax(axis=1)
+    inside = density >= rising[rows, thinnest_kept, None]
+    last = density.shape[1] - 1 - inside[:, ::-1].argmax(axis=1)
+    points = first + np.array([density.argmax(axis=1), inside.argmax(axis=1), last])
+
+    # Each point's mass is spread over its step, so that P(Rt > 1) does not jump.
+    wanted = LEVELS[:, None] * total
+    cells = np.array([(below >= mass[:, None]).argmax(axis=1) for mass in wanted])
+    overshoot = (below[rows, cells] - wanted) / density[rows, cells]
+    quantiles = GRID[first + cells] + STEP * (0.5 - overshoot)
+    return np.vstack([GRID[points], quantiles.clip(GRID[0], GRID[-1])])

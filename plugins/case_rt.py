@@ -1,0 +1,84 @@
+"""What the estimators that read Rt straight from the counts share."""
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from epitide.plugins.contract import Estimator, NotEnoughData, Result
+from epitide.plugins.distributions import COVID_GENERATION_TIME, Distribution, GenerationTime
+from epitide.plugins.incidence import Mask
+from epitide.plugins.summaries import LEVELS, Floats, named_values, summarise_quantiles
+
+# Above any known disease's R0: such a ratio comes from imported cases or from a backlog.
+HIGHEST_RT = 20.0
+
+
+class GenerationSettings(Estimator.Settings):
+    generation_time: GenerationTime = COVID_GENERATION_TIME
+    """Days from an infection to those it causes: `{mean, sd}` of a gamma, or `{pmf}`."""
+    delay: Distribution | None = None
+    """Days from infection to report. If given, dates move back by its mean."""
+
+    def dated(self, report_dates: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        if self.delay is None:
+            return report_dates
+        delay = self.delay.probabilities()
+        return report_dates - pd.Timedelta(days=round(delay @ np.arange(len(delay))))
+
+
+def infectiousness(cases: Floats, generation: Floats) -> Floats:
+    """Earlier cases, each weighted by the chance that it infects on this day."""
+    return np.convolve(cases, generation)[: len(cases)]
+
+
+def over_generation_times(
+    moments: Callable[[Floats], tuple[Floats, Floats]], generation_time: Distribution
+) -> tuple[Floats, Floats]:
+    """The mean and variance of Rt, mixed over what the generation time may be."""
+    weights, variants = zip(*generation_time.variants(), strict=True)
+    each = np.array([moments(variant.probabilities(first_day=1)) for variant in variants])
+    means, variances = each[:, 0], each[:, 1]
+    mean = np.array(weights) @ means
+    return mean, np.array(weights) @ (variances + (means - mean) ** 2)
+
+
+def summarise_gamma(value: Floats, mean: Floats, variance: Floats) -> dict[str, Floats]:
+    """`value` with the quantiles of a gamma, and an interval stretched if need be to hold it."""
+    from scipy.special import gammaincinv
+
+    columns = summarise_quantiles(
+        gammaincinv(mean**2 / variance, LEVELS[:, None]) * variance / mean
+    )
+    return columns | {
+        "value": value,
+        "lower": np.minimum(columns["lower"], value),
+        "upper": np.maximum(columns["upper"], value),
+    }
+
+
+def rt_result(
+    dates: pd.DatetimeIndex,
+    columns: dict[str, Floats],
+    provisional: Mask,
+    implausible: Mask,
+    *,
+    flag: str | None = None,
+    parameters: pd.DataFrame | None = None,
+) -> Result:
+    """Rows of `rt`, less the days on which cases rose faster than transmission explains."""
+    if implausible.all():
+        raise NotEnoughData("cases appear too suddenly to have come from earlier ones")
+    if implausible[-1]:
+        flag = "The newest cases rose too suddenly for transmission: imports or a backlog, perhaps."
+    kinds = np.where(provisional, "provisional", "estimate")
+    kept = {
+        name: column[~implausible]
+        for name, column in {"date": dates.to_numpy(), "kind": kinds, **columns}.items()
+    }
+    return Result(
+        estimates=pd.DataFrame({"quantity": "rt", **kept}),
+        parameters=pd.DataFrame() if parameters is None else parameters,
+        diagnostics=named_values({"implausible_days": implausible.sum()}),
+        flag=flag,
+    )

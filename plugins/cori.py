@@ -1,0 +1,72 @@
+"""The instantaneous reproduction number of Cori, Ferguson, Fraser and Cauchemez (2013)."""
+
+from typing import ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from epitide.plugins.case_rt import (
+    HIGHEST_RT,
+    GenerationSettings,
+    infectiousness,
+    over_generation_times,
+    rt_result,
+    summarise_gamma,
+)
+from epitide.plugins.contract import Estimator, NotEnoughData, Result, Series
+from epitide.plugins.incidence import Incidence, Mask, interpolated, trailing_sum
+from epitide.plugins.summaries import Floats
+
+# With less than one infectious case in the window, the posterior is mostly the prior.
+LEAST_INFECTIOUSNESS = 1.0
+
+
+class Cori(Estimator):
+    """How many people each case was infecting over the last week: Rt by Cori's method."""
+
+    quantities: ClassVar = {
+        "rt": "Reproduction number over the days that end on this date: the posterior mean",
+    }
+
+    class Settings(GenerationSettings):
+        memory_days: int = Field(7, ge=1, le=365)
+        """The trailing days over which Rt is taken to be constant."""
+        prior_mean: float = Field(5, gt=0, le=100)
+        """The mean of the gamma prior on Rt."""
+        prior_sd: float = Field(5, gt=0, le=100)
+        """The standard deviation of the gamma prior on Rt."""
+
+    def fit(self, series: Series, settings: Settings) -> Result:
+        incidence, days = Incidence.of(series.counts), settings.memory_days
+        if len(incidence.cases) <= days:
+            raise NotEnoughData(f"needs {days + 1} days of counts, and has {len(incidence.cases)}")
+        cases = interpolated(incidence.cases)
+        generation = settings.generation_time.probabilities(first_day=1)
+        usable = _usable_days(incidence.known, generation)
+        prior_rate = settings.prior_mean / settings.prior_sd**2
+        shape = settings.prior_mean * prior_rate + trailing_sum(cases * usable, days)
+
+        def exposure(generation: Floats) -> Floats:
+            return trailing_sum(infectiousness(cases, generation) * usable, days)
+
+        def posterior(generation: Floats) -> tuple[Floats, Floats]:
+            rate = prior_rate + exposure(generation)
+            return shape / rate, shape / rate**2
+
+        shown = usable & (exposure(generation) >= LEAST_INFECTIOUSNESS)
+        shown[:days] = False
+        if not shown.any():
+            raise NotEnoughData(f"no {days} days follow enough known cases to estimate Rt")
+        mean, variance = over_generation_times(posterior, settings.generation_time)
+        mean, variance = mean[shown], variance[shown] / incidence.information(days)[shown]
+        return rt_result(
+            settings.dated(incidence.dates[shown]),
+            summarise_gamma(mean, mean, variance),
+            provisional=incidence.completeness[shown] < 1,
+            implausible=mean > HIGHEST_RT,
+        )
+
+
+def _usable_days(known: Mask, generation: Floats) -> Mask:
+    """Known days whose infectors mostly fell on known days too."""
+    return known & (infectiousness(~known * np.float64(1), generation) < 0.5)
