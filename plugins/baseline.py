@@ -1,0 +1,49 @@
+"""The flat forecast that other forecasts are scored against."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from epitide.plugins.contract import Estimator, NotEnoughData, Result, Series
+from epitide.plugins.summaries import LEVELS, Floats, summarise_quantiles
+
+
+class Baseline(Estimator):
+    """A forecast that nothing changes: the yardstick for every other forecast."""
+
+    is_baseline = True
+    quantities: ClassVar[Mapping[str, str]] = {
+        "weekly_cases": "The last week's total again, for the 7 days that end on the date",
+        "cases": "The last day's count again",
+    }
+
+    class Settings(Estimator.Settings):
+        horizon_days: int = Field(28, ge=1, le=365)
+        """How many days to forecast."""
+
+    def fit(self, series: Series, settings: Settings) -> Result:
+        published = series.counts["reported_total"]
+        if published.isna().all():
+            raise NotEnoughData("no cases have been published")
+        running_total = published.ffill().fillna(0).to_numpy(dtype=float)
+        rows = []
+        for quantity, span in [("weekly_cases", 7), ("cases", 1)]:
+            totals = np.diff(running_total[::-span][::-1]).clip(min=0)
+            steps = np.arange(1, min(settings.horizon_days // span, len(totals) - 1) + 1)
+            if len(steps):
+                quantiles = np.column_stack([flat_quantiles(totals, step) for step in steps])
+                dates = published.index[-1] + pd.to_timedelta(steps * span, unit="D")
+                keys = {"quantity": quantity, "date": dates, "kind": "forecast"}
+                rows.append(pd.DataFrame(keys | summarise_quantiles(quantiles)))
+        if not rows:
+            raise NotEnoughData(f"needs at least 3 days; the window has {len(published)}")
+        return Result(estimates=pd.concat(rows, ignore_index=True))
+
+
+def flat_quantiles(totals: Floats, steps: int) -> Floats:
+    """The last total, spread by past changes over as many steps, mirrored about zero."""
+    changes = totals[steps:] - totals[:-steps]
+    return np.maximum(totals[-1] + np.quantile(np.concatenate([changes, -changes]), LEVELS), 0)

@@ -1,0 +1,48 @@
+"""The renewal equation, I_t = R_t sum(g_s I_(t-s)), and what follows from it."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.linalg import toeplitz
+from scipy.linalg.lapack import dtbtrs
+from scipy.special import logsumexp
+
+from epitide.plugins.summaries import Floats
+
+
+def mean_days(probabilities: Floats) -> float:
+    return float(probabilities @ np.arange(len(probabilities)))
+
+
+def convolution_matrix(probabilities: Floats, days: int) -> Floats:
+    """The matrix that moves each day's count later by a distribution of days."""
+    column = np.pad(probabilities, (0, days))[:days]
+    return np.asarray(toeplitz(column, np.zeros(days)))
+
+
+def linearise_renewal(
+    log_infections: Floats, generation: Floats, seed_days: int, drivers: Floats
+) -> tuple[Floats, Floats]:
+    """`offset` and `slope` such that log infections are near `offset + slope @ coefficients`.
+
+    `drivers @ coefficients` is log infections on the seed days and log R after them. The line
+    touches at `log_infections`, which need not come from any coefficients: so a solver can move
+    the curve directly, and an early error does not compound over a long window.
+    """
+    longest = len(generation) - 1
+    earlier = sliding_window_view(np.exp(log_infections[seed_days - longest :]), longest + 1)
+    infectiousness = earlier[:, ::-1] * generation
+    total = infectiousness.sum(axis=1)
+    driven = log_infections - np.pad(np.log(total), (seed_days, 0))
+
+    bands = np.zeros((longest + 1, len(log_infections)), order="F")
+    for lag in range(1, longest + 1):
+        bands[lag, seed_days - lag : -lag] = -infectiousness[:, lag] / total
+    solved, _ = dtbtrs(bands, np.column_stack([driven, drivers]), uplo="L", diag="U")
+    return log_infections - solved[:, 0], solved[:, 1:]
+
+
+def growth_rate(rt: Floats, generation: Floats) -> Floats:
+    """The daily exponential growth that a lasting Rt brings (the Euler-Lotka equation)."""
+    rates = np.sinh(np.linspace(-2.5, 2.5, 501))
+    log_rt = -logsumexp(-np.outer(rates, np.arange(len(generation))), b=generation, axis=1)
+    return np.asarray(np.interp(np.log(rt), log_rt, rates))

@@ -1,0 +1,191 @@
+"""The fast form: a normal posterior given the prior's scales, averaged over those scales."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cho_solve, cholesky, solve_triangular
+from scipy.linalg.lapack import dtrtri
+from scipy.special import ndtri, softmax
+
+from epitide.plugins.renewal.dynamics import linearise_renewal
+from epitide.plugins.renewal.model import Model, Posterior
+from epitide.plugins.renewal.noise import NOISE_MEDIAN, Noise, pull_of_reports
+from epitide.plugins.renewal.prior import LOG_SCALE_MEAN, LOG_SCALE_SD, Prior
+from epitide.plugins.summaries import Floats
+
+MOST_ITERATIONS = 150
+TOLERANCE = 0.03
+"""Converged when nothing moves by more than this many of its own posterior sds."""
+LOG_INFECTIONS_RANGE = (-40, 40)
+SCALE_POINTS = 40
+
+
+@dataclass(frozen=True)
+class Line:
+    """Log infections and the reports' log expectations, as linear functions of coefficients."""
+
+    infections_offset: Floats
+    infections_slope: Floats
+    reports_offset: Floats
+    reports_slope: Floats
+
+
+@dataclass(frozen=True)
+class Normal:
+    """The coefficients' posterior for given prior variances."""
+
+    mean: Floats
+    root: Floats
+    """The lower Cholesky factor of the precision."""
+    log_evidence: float
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The likelihood as a parabola in the coefficients, and the scales that suit it best."""
+
+    line: Line
+    precision: Floats
+    shift: Floats
+    log_scales: Floats
+    scale_precision: Floats
+    noise: Noise
+    outlier_chance: Floats
+    iterations: int
+    converged: bool
+
+
+def linearise(model: Model, log_infections: Floats, reporting: Floats) -> tuple[Line, Floats]:
+    """The Line that touches at these values, and the reports' log expectations there."""
+    offset, slope = linearise_renewal(
+        log_infections - model.log_seed, model.generation, model.seed_days, model.drivers
+    )
+    offset += model.log_seed
+    curves = model.prior.reporting_curves[: model.report_days]
+    infections = np.exp(log_infections)
+    due = model.delay_matrix @ infections
+    weights = model.reports.exposure * np.exp(curves @ reporting)
+    means = weights @ due
+    weights /= means[:, None]
+    by_infections = weights @ model.delay_matrix * infections
+    by_reporting = weights * due @ curves
+    at_zero = np.log(means) + by_infections @ (offset - log_infections) - by_reporting @ reporting
+    line = Line(offset, slope, at_zero, np.hstack([by_infections @ slope, by_reporting]))
+    return line, np.log(means)
+
+
+def condition(precision: Floats, shift: Floats, variances: Floats) -> Normal:
+    root = cholesky(precision + np.diag(1 / variances), lower=True, check_finite=False)
+    mean = cho_solve((root, True), shift, check_finite=False)
+    log_evidence = (shift @ mean - np.log(variances).sum()) / 2 - np.log(root.diagonal()).sum()
+    return Normal(mean, root, log_evidence)
+
+
+def score_scales(
+    prior: Prior, log_scales: Floats, mean: Floats, covariance: Floats
+) -> tuple[Floats, Floats]:
+    """The gradient of the log scales' log posterior, and its expected curvature."""
+    variances = prior.variances(log_scales)
+    elasticity = 2 * prior.variance_shares * np.exp(2 * log_scales) / variances[:, None]
+    learnt = np.eye(len(mean)) - covariance / np.sqrt(np.outer(variances, variances))
+    gradient = (mean**2 / variances - learnt.diagonal()) @ elasticity / 2
+    gradient -= (log_scales - LOG_SCALE_MEAN) / LOG_SCALE_SD**2
+    return gradient, elasticity.T @ learnt**2 @ elasticity / 2 + np.diag(LOG_SCALE_SD**-2)
+
+
+def solve(model: Model) -> Solution:
+    """Gauss-Newton steps on the curve, in turn with Fisher scoring of the scales and the noise."""
+    prior, log_infections = model.prior, model.rough_log_infections
+    reporting = np.zeros(prior.reporting_curves.shape[1])
+    log_scales, noise = LOG_SCALE_MEAN + LOG_SCALE_SD / 2, Noise(3 * NOISE_MEDIAN, 0.01)
+    variances = np.zeros(len(model.reports.counts))
+    pace, last_move = 1.0, np.zeros(len(variances) + len(log_scales) + 1)
+    iteration, converged = 0, False
+    while not converged and iteration < MOST_ITERATIONS:
+        iteration += 1
+        line, log_means = linearise(model, log_infections, reporting)
+        pull = pull_of_reports(model.reports, log_means, variances, noise)
+        precision = line.reports_slope.T * pull.curvature @ line.reports_slope
+        shift = (
+            pull.slope + pull.curvature * (log_means - line.reports_offset)
+        ) @ line.reports_slope
+        normal = condition(precision, shift, prior.variances(log_scales))
+        spread, _ = dtrtri(normal.root, lower=True)
+        gradient, scale_precision = score_scales(prior, log_scales, normal.mean, spread.T @ spread)
+        scale_step = np.linalg.solve(scale_precision, gradient)
+        new_variances = np.square(line.reports_slope @ spread.T).sum(axis=1)
+
+        reports_step = line.reports_offset + line.reports_slope @ normal.mean - log_means
+        noise_step = np.log(pull.better_noise.sd / noise.sd)
+        move = np.concatenate([
+            reports_step / np.sqrt(new_variances),
+            scale_step * np.sqrt(scale_precision.diagonal()),
+            [noise_step * np.sqrt(len(variances))],
+        ])  # fmt: skip
+        converged = bool(np.abs(move).max() < TOLERANCE)
+        # Slow down when a step undoes the one before it.
+        overshot = move @ last_move < -0.3 * (last_move @ last_move)
+        pace, last_move = (pace / 2 if overshot else min(1.0, pace * 1.25)), move
+
+        target = (
+            line.infections_offset + line.infections_slope @ normal.mean[: prior.log_rt_part.stop]
+        )
+        log_infections = _towards(log_infections, target.clip(*LOG_INFECTIONS_RANGE), pace)
+        reporting = _towards(reporting, normal.mean[prior.reporting_part], pace)
+        log_scales = _towards(
+            log_scales, log_scales + scale_step / max(1, 2 * np.abs(scale_step).max()), pace
+        )
+        variances = _towards(variances, new_variances, pace)
+        noise = Noise(noise.sd * np.exp(pace * noise_step), pull.better_noise.outlier_share)
+    return Solution(
+        line, precision, shift, log_scales, scale_precision,
+        noise, pull.outlier_chance, iteration, converged,
+    )  # fmt: skip
+
+
+def _towards(now: Floats, target: Floats, pace: float) -> Floats:
+    return now + pace * np.clip(target - now, -1, 1)
+
+
+def draw_laplace(
+    model: Model, solution: Solution, draws: int, rng: np.random.Generator
+) -> Posterior:
+    """Draw from a mixture of normals, one for each point of the scales, weighted by evidence."""
+    points, log_proposal = _scale_points(solution)
+    normals = [
+        condition(solution.precision, solution.shift, model.prior.variances(point))
+        for point in points
+    ]
+    log_prior = -np.square((points - LOG_SCALE_MEAN) / LOG_SCALE_SD).sum(axis=1) / 2
+    weights = softmax([normal.log_evidence for normal in normals] + log_prior - log_proposal)
+    pairs = np.diff(np.round(weights.cumsum() * (draws // 2)), prepend=0).astype(int)
+    parts = []
+    for normal, count in zip(normals, pairs, strict=True):
+        standard = rng.standard_normal((len(normal.mean), count))
+        away = solve_triangular(normal.root, standard, lower=True, trans="T", check_finite=False).T
+        parts += [normal.mean + away, normal.mean - away]
+    coefficients = np.vstack(parts)
+
+    line, same = solution.line, np.ones(len(coefficients))
+    driving = coefficients[:, : model.prior.log_rt_part.stop]
+    log_infections = line.infections_offset + driving @ line.infections_slope.T
+    return Posterior(
+        model,
+        coefficients,
+        log_infections.clip(*LOG_INFECTIONS_RANGE),
+        np.exp(points).repeat(2 * pairs, axis=0),
+        solution.noise.sd * same,
+        solution.noise.outlier_share * same,
+        {"iterations": solution.iterations},
+        None if solution.converged else f"the fit did not converge in {MOST_ITERATIONS} steps",
+    )
+
+
+def _scale_points(solution: Solution) -> tuple[Floats, Floats]:
+    """Log scales spread evenly over a normal a little wider than their posterior; its density."""
+    steps = np.sqrt([2, 3, 5, 7, 11, 13])[: len(solution.log_scales)]
+    half = ndtri(np.outer(np.arange(1, SCALE_POINTS // 2 + 1), steps) % 1)
+    standard = np.vstack([half, -half])
+    standard = standard @ np.linalg.inv(cholesky(np.cov(standard.T, bias=True)))
+    spread = 1.1 * cholesky(np.linalg.inv(solution.scale_precision))
+    return solution.log_scales + standard @ spread, -np.square(standard).sum(axis=1) / 2

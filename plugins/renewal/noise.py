@@ -1,0 +1,107 @@
+"""How a report scatters about its expectation: negative binomial, with a few outliers.
+
+An outlier has P(count >= y) = m / (m + y), where m is just above the expectation. That tail is
+so heavy that no count, however large, pulls on the fit more than an ordinary one does.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import digamma, expit, gammaln, logit
+
+from epitide.plugins.renewal.reports import Reports
+from epitide.plugins.summaries import Floats
+
+NOISE_MEDIAN, NOISE_LOG_SD = 0.15, 1.2
+"""The log-normal prior of a day's relative scatter beyond Poisson noise."""
+OUTLIER_PRIOR = (1.0, 100.0)
+"""The beta prior of the share of reports that are outliers."""
+OUTLIER_FLOOR = 0.5
+"""Added to an outlier's scale, so that stray cases can follow an extinction."""
+# Gauss-Hermite quadrature over a normal distribution.
+NODES, NODE_WEIGHTS = np.array([[-(3**0.5)], [0], [3**0.5]]), np.array([1, 4, 1]) / 6
+
+
+@dataclass(frozen=True)
+class Noise:
+    sd: float
+    outlier_share: float
+
+    def sizes(self, reports: Reports) -> Floats:
+        """Each report's negative-binomial size. Noise averages out over the days of a report."""
+        return 1 / (self.sd**2 / reports.days + reports.correction_variance)
+
+
+@dataclass(frozen=True)
+class Pull:
+    """The log likelihood of each report, as a parabola in its log expectation."""
+
+    slope: Floats
+    curvature: Floats
+    outlier_chance: Floats
+    better_noise: Noise
+
+
+def negative_binomial_log_pmf(counts: Floats, means: Floats, sizes: Floats) -> Floats:
+    ways = gammaln(counts + sizes) - gammaln(sizes) - gammaln(counts + 1)
+    return np.asarray(ways - sizes * np.log1p(means / sizes) - counts * np.log1p(sizes / means))
+
+
+def outlier_log_pmf(counts: Floats, means: Floats) -> Floats:
+    scale = means + OUTLIER_FLOOR
+    return np.log(scale / (scale + counts) / (scale + counts + 1))
+
+
+def pull_of_reports(reports: Reports, log_means: Floats, variances: Floats, noise: Noise) -> Pull:
+    """The likelihood's slope and curvature, averaged over each log expectation's uncertainty.
+
+    Taken at the mode alone they would ignore that a run of zeros rules out high values, and would
+    count the fit's own flexibility as a lack of noise.
+    """
+    counts, sizes = reports.counts, noise.sizes(reports)
+    means = np.exp(log_means + NODES * np.sqrt(variances))
+    odds = outlier_log_pmf(counts, means) - negative_binomial_log_pmf(counts, means, sizes)
+    outlier = expit(NODE_WEIGHTS @ odds + logit(noise.outlier_share))
+
+    share = means / (means + sizes)
+    slope = counts - (counts + sizes) * share
+    curvature = (counts + sizes) * share * (1 - share)
+    scale = means + OUTLIER_FLOOR
+    outlier_slope = means * (1 / scale - 1 / (scale + counts) - 1 / (scale + counts + 1))
+    outlier_curvature = means / (3 * scale)
+    outliers, ordinary = OUTLIER_PRIOR
+    return Pull(
+        NODE_WEIGHTS @ ((1 - outlier) * slope + outlier * outlier_slope),
+        NODE_WEIGHTS @ ((1 - outlier) * curvature + outlier * outlier_curvature),
+        outlier,
+        Noise(
+            _better_sd(reports, means, 1 - outlier, noise),
+            float(outlier.sum() + outliers) / (len(counts) + outliers + ordinary),
+        ),
+    )
+
+
+def _better_sd(reports: Reports, means: Floats, weights: Floats, noise: Noise) -> float:
+    """One step of Fisher scoring on the log of the noise's sd."""
+    counts, sizes = reports.counts, noise.sizes(reports)
+    by_size = digamma(counts + sizes) - digamma(sizes)
+    by_size += NODE_WEIGHTS @ ((means - counts) / (means + sizes) - np.log1p(means / sizes))
+    own_part = sizes * noise.sd**2 / reports.days
+    score = weights @ (-2 * sizes * own_part * by_size)
+    score -= np.log(noise.sd / NOISE_MEDIAN) / NOISE_LOG_SD**2
+    information = 2 * weights @ (own_part * (NODE_WEIGHTS @ (means / (means + sizes)))) ** 2
+    step = score / (information + NOISE_LOG_SD**-2)
+    return float(noise.sd * np.exp(np.clip(step, -0.5, 0.5)))
+
+
+def draw_counts(
+    means: Floats, sd: Floats, outlier_share: Floats, rng: np.random.Generator
+) -> Floats:
+    """Daily reports about `means`, which has a row for each draw of `sd` and `outlier_share`."""
+    sizes = sd[:, None] ** -2
+    rates = means * rng.standard_gamma(sizes, means.shape) / sizes
+    counts = rng.poisson(rates).astype(float)
+    outliers = rng.random(means.shape) < outlier_share[:, None]
+    odds = np.exp(rng.logistic(size=outliers.sum()))
+    counts[outliers] = np.floor((means[outliers] + OUTLIER_FLOOR) * odds)
+    return counts
