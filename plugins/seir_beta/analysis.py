@@ -1,0 +1,159 @@
+"""Fits the model and lays out what it found."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtr, stdtrit
+
+from epitide.plugins.case_rt import HIGHEST_RT
+from epitide.plugins.contract import NotEnoughData, Result, Series
+from epitide.plugins.incidence import Mask, trailing_sum
+from epitide.plugins.seir_beta.dynamics import E, I, Problem, R, S
+from epitide.plugins.seir_beta.problem import observe, pose, seen_weeks
+from epitide.plugins.seir_beta.solver import Solution, solve
+from epitide.plugins.seir_beta.uncertainty import Errors, propagate_noise
+from epitide.plugins.summaries import (
+    LEVELS,
+    NO_POPULATION_NOTE,
+    Floats,
+    named_values,
+    summarise_quantiles,
+)
+
+# Student's t, because the noise is itself estimated from a few weeks of residuals.
+SPREAD: Floats = stdtrit(30, LEVELS).round(12)
+LEAST_INFECTIOUS = 0.5
+WEEK = 7
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A quantity by day, its loadings on the errors, and the days on which the data support it."""
+
+    values: Floats
+    loadings: Floats
+    shown: Mask
+    highest: float = np.inf
+
+
+def analyse(series: Series, sigma: float, gamma: float) -> Result:
+    observed = observe(series.counts)
+    dates, population, flags = observed.incidence.dates, series.population, []
+    if population is not None and not population > observed.totals[-1]:
+        flags.append(f"The population, {population:,.0f}, is not above the cases, so is ignored.")
+        population = None
+    problem = pose(observed, sigma, gamma, 1 / population if population else 0.0)
+    solution, converged = solve(problem, observed)
+    errors = propagate_noise(problem, observed, solution)
+    curves = _curves(problem, solution, errors, population)
+    beta = curves["beta"]
+    if not beta.shown.any():
+        raise NotEnoughData("no week has enough cases to bound its transmission rate")
+    if not converged:
+        flags.append("The search for the best fit did not settle.")
+    if solution.betas[-1] == problem.highest[-1] and not beta.shown[-1]:
+        flags.append("The newest cases rose too suddenly for transmission: a backlog, perhaps.")
+
+    start = _summary(solution.states[:1, I], _norm(errors.states[:1, I]))
+    initial = pd.DataFrame({"name": "initial_infectious", "date": dates[:1], **start})
+    diagnostics = _residual_diagnostics(problem, solution) | {
+        "population_known": population is not None,
+        "days_without_beta": np.sum(~beta.shown),
+    }
+    return Result(
+        estimates=_estimates(curves, dates, min(problem.edges[-2], len(dates) - WEEK)),
+        parameters=pd.concat([initial, *_phase_rows(series.interventions, dates, beta)]),
+        diagnostics=named_values(diagnostics),
+        flag=" ".join(flags) or None,
+        notes=() if population else (NO_POPULATION_NOTE,),
+    )
+
+
+def _curves(
+    problem: Problem, solution: Solution, errors: Errors, population: float | None
+) -> dict[str, Curve]:
+    states, lengths = solution.states, np.diff(problem.edges)
+    week = np.repeat(np.arange(len(lengths)), lengths)
+    seen = seen_weeks(problem.known, problem.edges)
+    bounded = solution.betas + SPREAD[-1] * _norm(errors.betas) < problem.highest
+    spreading = np.add.reduceat(states[:, I], problem.edges[:-1]) / lengths >= LEAST_INFECTIOUS
+    beta = Curve(solution.betas[week], errors.betas[week], (seen & bounded & spreading)[week])
+
+    share = np.maximum(1 - states[:, S] * problem.per_capita, 0)
+    rt_loadings = share[:, None] * beta.loadings
+    rt_loadings -= problem.per_capita * beta.values[:, None] * errors.states[:, S]
+    rt = beta.values * share / problem.gamma
+    running = np.cumsum(beta.loadings * beta.shown[:, None], axis=0)
+    running[WEEK:] = running[WEEK:] - running[:-WEEK]
+    whole_week = trailing_sum(beta.shown * 1.0, WEEK) == WEEK
+    curves = {
+        "beta": beta,
+        "beta_7d": Curve(trailing_sum(beta.values, WEEK) / WEEK, running / WEEK, whole_week),
+        "rt": Curve(rt, rt_loadings / problem.gamma, beta.shown & (rt < HIGHEST_RT)),
+    }
+    for name, part in {"cumulative_cases": R, "exposed": E, "infectious": I}.items():
+        curves[name] = Curve(states[:, part], errors.states[:, part], seen[week])
+    if population:
+        curves["susceptible"] = Curve(
+            population * share, errors.states[:, S], seen[week], highest=population
+        )
+    return curves
+
+
+def _estimates(
+    curves: dict[str, Curve], dates: pd.DatetimeIndex, first_provisional: int
+) -> pd.DataFrame:
+    kinds = np.where(np.arange(len(dates)) >= first_provisional, "provisional", "estimate")
+    return pd.concat(
+        pd.DataFrame(
+            {"quantity": name, "date": dates, "kind": kinds}
+            | _summary(curve.values, _norm(curve.loadings), highest=curve.highest)
+        )[curve.shown]
+        for name, curve in curves.items()
+    )
+
+
+def _phase_rows(phases: pd.DataFrame, dates: pd.DatetimeIndex, beta: Curve) -> list[pd.DataFrame]:
+    """Each phase's mean beta, and its change from the phase, or the days, just before."""
+    phase_of_day = np.searchsorted(phases["start"].to_numpy(), dates.to_numpy(), side="right")
+    weights = {}
+    for number in np.unique(phase_of_day[beta.shown]):
+        days = beta.shown & (phase_of_day == number)
+        weights[number] = days / days.sum()
+    rows = []
+    for number, (start, label) in enumerate(zip(phases["start"], phases["name"], strict=True), 1):
+        if number not in weights:
+            continue
+        contrasts = {"phase_beta": (weights[number], 0.0)}
+        if number - 1 in weights:
+            contrasts["phase_change"] = (weights[number] - weights[number - 1], -np.inf)
+        for name, (contrast, lowest) in contrasts.items():
+            error = _norm(contrast[None] @ beta.loadings)
+            summary = _summary(contrast[None] @ beta.values, error, lowest)
+            keys = {"name": f"{name}_{number}", "label": label, "date": start}
+            rows.append(pd.DataFrame({**keys, "std_error": error, **summary}))
+    return rows
+
+
+def _residual_diagnostics(problem: Problem, solution: Solution) -> dict[str, float]:
+    fitted_days = np.append(True, problem.known[1:-1] > 0)
+    fitted = solution.states[fitted_days, R]
+    residuals = problem.totals[fitted_days] - fitted
+    mean, sd, days = residuals.mean(), residuals.std(ddof=1), len(residuals)
+    return {
+        "chi_squared": np.sum(residuals**2 / fitted),
+        "residual_mean": mean,
+        "residual_sd": sd,
+        "residual_p_value": 2 * stdtr(days - 1, -abs(mean) * np.sqrt(days) / sd) if sd else np.nan,
+    }
+
+
+def _norm(loadings: Floats) -> Floats:
+    return np.asarray(np.sqrt(np.einsum("ij,ij->i", loadings, loadings)))
+
+
+def _summary(
+    values: Floats, errors: Floats, lowest: float = 0.0, highest: float = np.inf
+) -> dict[str, Floats]:
+    return summarise_quantiles((values + SPREAD[:, None] * errors).clip(lowest, highest))

@@ -1,0 +1,143 @@
+"""The SEIR recursion and its derivatives, compiled.
+
+A week is a stage: its state on the first day, (S, E, I, R), and its beta fix all of its days. So
+a Gauss-Newton step is one backward Riccati sweep, linear in the number of days, and the sweep's
+feedback keeps a change to an early week from growing exponentially through every later wave.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+from epitide.plugins.summaries import Floats
+
+S, E, I, R, BETA = range(5)  # noqa: E741
+Function = TypeVar("Function", bound=Callable[..., object])
+
+
+def compiled(function: Function) -> Function:
+    return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+
+
+class Problem(NamedTuple):
+    """What is fitted. R counts the cases of known days only, as `totals` does.
+
+    known: 1 on days with a count, else 0.
+    edges: the first day of each week, then the number of days.
+    neutral, ridge: each beta is pulled towards `neutral` with the weight `ridge`.
+    """
+
+    totals: Floats
+    known: Floats
+    edges: NDArray[np.intp]
+    sigma: float
+    gamma: float
+    per_capita: float
+    neutral: Floats
+    ridge: Floats
+    highest: Floats
+
+
+@compiled
+def simulate(
+    problem: Problem, start: Floats, planned: Floats, feedback: Floats, reference: Floats
+) -> tuple[Floats, Floats, float]:
+    """Daily states, weekly betas and the objective, by Euler steps.
+
+    A week's beta is the planned one, plus `feedback` on how far the state is from `reference`.
+    S is held as the number who have left it, which stays exact in any population.
+    """
+    states = np.empty((len(problem.totals) + 1, 4))
+    betas = planned.copy()
+    left, exposed, infectious, total = start[S], start[E], start[I], start[R]
+    objective = 0.0
+    for week in range(len(betas)):
+        first = problem.edges[week]
+        for part, now in enumerate((left, exposed, infectious, total)):
+            betas[week] += feedback[week, part] * (now - reference[first, part])
+        beta = betas[week] = min(max(betas[week], 0.0), problem.highest[week])
+        objective += problem.ridge[week] * (beta - problem.neutral[week]) ** 2
+        for day in range(first, problem.edges[week + 1]):
+            for part, now in enumerate((left, exposed, infectious, total)):
+                states[day, part] = now
+            objective += problem.known[day] * (problem.totals[day] - total) ** 2 / total
+            infected = beta * max(1 - left * problem.per_capita, 0.0) * infectious
+            onset, removed = problem.sigma * exposed, problem.gamma * infectious
+            left += infected
+            exposed += infected - onset
+            infectious += onset - removed
+            total += removed * problem.known[day + 1]
+    return states[:-1], betas, objective
+
+
+@compiled
+def sensitivities(problem: Problem, states: Floats, betas: Floats) -> tuple[Floats, Floats]:
+    """Derivatives by a week's first state and beta: of its days' states, and of the next week's."""
+    daily, weekly = np.empty((len(states), 4, 5)), np.empty((len(betas), 4, 5))
+    for week, beta in enumerate(betas):
+        for by in range(5):
+            left, exposed = 1.0 * (by == S), 1.0 * (by == E)
+            infectious, total = 1.0 * (by == I), 1.0 * (by == R)
+            for day in range(problem.edges[week], problem.edges[week + 1]):
+                for part, slope in enumerate((left, exposed, infectious, total)):
+                    daily[day, part, by] = slope
+                share = max(1 - states[day, S] * problem.per_capita, 0.0)
+                infected = beta * share * infectious + states[day, I] * (
+                    share * (by == BETA) - beta * problem.per_capita * left
+                )
+                onset, removed = problem.sigma * exposed, problem.gamma * infectious
+                left += infected
+                exposed += infected - onset
+                infectious += onset - removed
+                total += removed * problem.known[day + 1]
+            for part, slope in enumerate((left, exposed, infectious, total)):
+                weekly[week, part, by] = slope
+    return daily, weekly
+
+
+@compiled
+def riccati_sweep(
+    problem: Problem, states: Floats, betas: Floats, damping: float, bounded: bool
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """The Gauss-Newton step and feedback of each beta; the slope and curvature by the start."""
+    daily, weekly = sensitivities(problem, states, betas)
+    steps, feedback = np.zeros(len(betas)), np.zeros((len(betas), 4))
+    later_slope, later_curvature = np.zeros(4), np.zeros((4, 4))
+    for week in range(len(betas) - 1, -1, -1):
+        slope, curvature = _week_cost(problem, states, daily, week)
+        slope[BETA] += problem.ridge[week] * (betas[week] - problem.neutral[week])
+        curvature[BETA, BETA] += problem.ridge[week]
+        slope += later_slope @ weekly[week]
+        curvature += weekly[week].T @ later_curvature @ weekly[week]
+
+        stiffness = max(curvature[BETA, BETA], 0.0) + damping * problem.ridge[week]
+        free_step = step = -slope[BETA] / stiffness
+        if bounded:
+            step = min(max(step, -betas[week]), problem.highest[week] - betas[week])
+        steps[week] = step
+        closed_loop = np.eye(5, 4)
+        if step == free_step:
+            for part in range(4):
+                feedback[week, part] = closed_loop[BETA, part] = -curvature[BETA, part] / stiffness
+        curvature[BETA, BETA] = stiffness
+        later_slope = (slope + step * curvature[BETA]) @ closed_loop
+        later_curvature = closed_loop.T @ curvature @ closed_loop
+    return steps, feedback, later_slope, later_curvature
+
+
+@compiled
+def _week_cost(problem: Problem, states: Floats, daily: Floats, week: int) -> tuple[Floats, Floats]:
+    """Half the gradient and Gauss-Newton Hessian of a week's share of chi-squared."""
+    slope, curvature = np.zeros(5), np.zeros((5, 5))
+    for day in range(problem.edges[week], problem.edges[week + 1]):
+        fitted, observed = states[day, R], problem.totals[day]
+        residual = (observed - fitted) / np.sqrt(fitted)
+        by_total = -problem.known[day] * (observed + fitted) / (2 * fitted**1.5)
+        for row in range(5):
+            slope[row] += residual * by_total * daily[day, R, row]
+            for column in range(5):
+                curvature[row, column] += by_total**2 * daily[day, R, row] * daily[day, R, column]
+    return slope, curvature

@@ -1,0 +1,94 @@
+"""Turns a region's counts into the least-squares problem, and a first guess at its answer."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from epitide.plugins.case_rt import HIGHEST_RT
+from epitide.plugins.contract import NotEnoughData
+from epitide.plugins.incidence import Incidence, Mask, interpolated
+from epitide.plugins.seir_beta.dynamics import Problem
+from epitide.plugins.summaries import Floats
+
+FEWEST_DAYS = 14
+FEWEST_CASES = 10
+# An opening total above this means that the epidemic began before the series did.
+LARGEST_SEED = 10
+# Beta first shows in R three days later, so a shorter week at either end joins its neighbour.
+SHORTEST_WEEK = 6
+SHOWS_AFTER_DAYS = 3
+# Ridges, in squared cases for each unit of Rt: for a week with data, too weak to move the fit.
+SEEN_RIDGE, UNSEEN_RIDGE = 1e-4, 1e-2
+
+
+@dataclass(frozen=True)
+class Observed:
+    """The days that are fitted. The first has the opening total, and no count of its own."""
+
+    incidence: Incidence
+    opening: float
+
+    @property
+    def totals(self) -> Floats:
+        return self.opening + np.nancumsum(self.incidence.cases)
+
+    @property
+    def mid_epidemic(self) -> bool:
+        return self.opening > LARGEST_SEED
+
+    @property
+    def level(self) -> Floats:
+        """Smooth daily cases."""
+        weights = np.hanning(15)
+        filled = np.pad(interpolated(self.incidence.cases), len(weights) // 2, mode="symmetric")
+        return np.asarray(np.convolve(filled, weights / weights.sum(), mode="valid"))
+
+
+def observe(counts: pd.DataFrame) -> Observed:
+    """Begin at the first total above zero from which daily counts lead on."""
+    whole = Incidence.of(counts)
+    totals = counts["cumulative_cases"].reindex(whole.dates).to_numpy()
+    dates, cases = whole.dates, whole.cases
+    lengths, completeness = whole.report_length, whole.completeness
+    day_before = dates[0] - pd.Timedelta(days=1)
+    if (opening := counts["cumulative_cases"].get(day_before, 0)) > 0:
+        dates = dates.insert(0, day_before)
+        cases, lengths, completeness = (np.append(1, a) for a in (cases, lengths, completeness))
+        first = 0
+    else:
+        first = int(np.argmax((totals > 0) | (cases > 0)))
+        opening = np.fmax(totals[first], cases[first])
+    cases = np.append(np.nan, cases[first + 1 :])
+    incidence = Incidence(dates[first:], cases, lengths[first:], completeness[first:])
+    if (days := incidence.known.sum()) < FEWEST_DAYS:
+        raise NotEnoughData(f"needs {FEWEST_DAYS} days of counts after the first case; has {days}")
+    if (total := np.nansum(cases)) < FEWEST_CASES:
+        raise NotEnoughData(f"needs {FEWEST_CASES} cases after the first day; has {total:.3g}")
+    return Observed(incidence, float(opening))
+
+
+def week_edges(dates: pd.DatetimeIndex) -> NDArray[np.intp]:
+    mondays = np.flatnonzero(dates.day_of_week == 0)
+    inner = mondays[(mondays >= SHORTEST_WEEK) & (mondays <= len(dates) - SHORTEST_WEEK)]
+    return np.concatenate([[0], inner, [len(dates)]])
+
+
+def seen_weeks(known: Floats, edges: NDArray[np.intp]) -> Mask:
+    """Whether any of the days on which a week's beta first shows has a count."""
+    known_by = np.append(0, np.cumsum(known))
+    return np.diff(known_by.take(edges + SHOWS_AFTER_DAYS, mode="clip")) > 0
+
+
+def pose(observed: Observed, sigma: float, gamma: float, per_capita: float) -> Problem:
+    edges, totals = week_edges(observed.incidence.dates), observed.totals
+    known = observed.incidence.known * 1.0
+    starts = edges[:-1]
+    neutral = gamma / (1 - totals[starts] * per_capita)
+    level = 1 + observed.level[starts]
+    ridge = np.where(seen_weeks(known, edges), SEEN_RIDGE, UNSEEN_RIDGE * level**2)
+    return Problem(
+        totals, np.append(known, 0), edges, sigma, gamma, per_capita,
+        neutral, ridge / neutral**2 / totals[starts], HIGHEST_RT * neutral,
+    )  # fmt: skip
