@@ -38,10 +38,42 @@ def fit(
     The counts are not cleaned. An input that the estimator needs and is not given is fitted
     first, with default settings. Every other keyword is a setting of the estimator.
     """
-    plugin = load_estimator(estimator) if isinstance(estimator, str) else estimator
-    if breach := contract_breach(plugin):
-        raise PluginError(f"{estimator!r} breaks the contract: {breach}")
+    plugin = checked_estimator(estimator)
     parsed = parse_settings(plugin, settings)
+    series = prepare_series(
+        plugin, counts, population, interventions=interventions, inputs=inputs,
+        region=region, start=start, end=end, window_days=window_days, seed=seed,
+    )  # fmt: skip
+    return check_result(plugin().fit(series, parsed)).to_result()
+
+
+def checked_estimator(estimator: str | type[Estimator]) -> type[Estimator]:
+    """The class itself, or the installed one of that name, if it keeps the contract."""
+    if isinstance(estimator, str):
+        return load_estimator(estimator)
+    if breach := contract_breach(estimator):
+        raise PluginError(f"{estimator!r} breaks the contract: {breach}")
+    return estimator
+
+
+def prepare_series(
+    plugin: type[Estimator],
+    counts: pd.DataFrame,
+    population: float | None,
+    *,
+    interventions: pd.DataFrame | None = None,
+    inputs: Mapping[str, Result] | None = None,
+    region: str = "region",
+    start: Day | None = None,
+    end: Day | None = None,
+    window_days: int | None = None,
+    seed: int = 0,
+) -> Series:
+    """What `fit` hands to the estimator."""
+    if population is not None and not 0 < population < np.inf:
+        raise ValueError(f"population must be above 0, or None where unknown, not {population}")
+    if window_days is not None and window_days < 1:
+        raise ValueError(f"window_days must be at least 1, not {window_days}")
     history = complete_counts(counts).loc[: _timestamp(end)]
     if start is None and (days := window_days or plugin.window_days):
         window = history.iloc[-days:]
@@ -50,6 +82,7 @@ def fit(
     if window.empty:
         raise NotEnoughData("there are no days in the window")
     inputs = dict(inputs or {})
+    _refuse_cycles(tuple(name for name in plugin.needs if name not in inputs))
     for name in plugin.needs:
         if name not in inputs:
             inputs[name] = fit(
@@ -57,8 +90,14 @@ def fit(
                 interventions=interventions, region=region, start=start, seed=seed,
             )  # fmt: skip
     phases = _phases(interventions, window.index[-1])
-    series = Series(region, window, population, phases, inputs, seeded_rng(seed, region))
-    return check_result(plugin().fit(series, parsed)).to_result()
+    return Series(region, window, population, phases, inputs, seeded_rng(seed, region))
+
+
+def _refuse_cycles(needs: tuple[str, ...], path: tuple[str, ...] = ()) -> None:
+    for name in needs:
+        if name in path:
+            raise PluginError(f"estimators need each other: {' needs '.join([*path, name])}")
+        _refuse_cycles(load_estimator(name).needs, (*path, name))
 
 
 def seeded_rng(seed: int, region: str) -> np.random.Generator:
@@ -70,9 +109,11 @@ def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:
     """A user's table as `Series.counts`: every day present, and every column."""
     if "cases" not in counts:
         raise ValueError("counts needs a 'cases' column of daily counts")
-    if pd.api.types.is_numeric_dtype(counts.index.dtype):
+    if len(counts) and pd.api.types.is_numeric_dtype(counts.index.dtype):
         raise ValueError("counts needs dates as its index")
     dates = pd.DatetimeIndex(counts.index, name="date").tz_localize(None).normalize()
+    if dates.hasnans:
+        raise ValueError("counts has a row with no date")
     if dates.has_duplicates:
         raise ValueError(f"counts has more than one row for {dates[dates.duplicated()][0].date()}")
     table = counts.set_axis(dates).sort_index().asfreq("D")

@@ -1,0 +1,53 @@
+"""Writes the package that `epitide new-plugin` starts a modeller from."""
+
+import keyword
+import re
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from epitide.plugins import installed_estimators
+from epitide.plugins.registry import package_of
+
+TEMPLATES = Path(__file__).parent / "templates" / "plugin"
+NAME = re.compile(r"[a-z][a-z0-9]*([_-][a-z0-9]+)*")
+LONGEST_NAME = 40
+# Names that the templates import, which the new class must not hide.
+IMPORTED = {"Estimator", "Field", "NotEnoughData", "Result", "Series", "ClassVar", "Settings"}
+
+
+def write_plugin(name: str, parent: Path) -> Path:
+    """Write an installable package with a working estimator called `name`; return its folder."""
+    if not NAME.fullmatch(name) or len(name) > LONGEST_NAME:
+        raise ValueError(
+            f"{name!r} cannot name an estimator; use up to {LONGEST_NAME} lower-case letters, "
+            "digits, _ and -, starting with a letter, as in weekly_growth"
+        )
+    if entries := installed_estimators().get(name):
+        raise ValueError(
+            f"package {package_of(entries[0])} already has an estimator named {name!r}; "
+            "choose another name"
+        )
+    folder = parent / name
+    if folder.exists() or folder.is_symlink():
+        raise ValueError(f"{folder} already exists; choose another name or move it away")
+
+    words = re.split("[_-]", name)
+    # The prefix keeps a name such as "json" or "numpy" from hiding that package.
+    module, class_name = "_".join(["epitide", *words]), "".join(map(str.capitalize, words))
+    if class_name in IMPORTED or keyword.iskeyword(class_name):
+        class_name += "Estimator"
+    files = {
+        "pyproject.toml": "pyproject.toml.jinja",
+        "README.md": "README.md.jinja",
+        f"src/{module}/__init__.py": "estimator.py.jinja",
+        f"tests/test_{module}.py": "test_estimator.py.jinja",
+    }
+    templates = Environment(
+        loader=FileSystemLoader(TEMPLATES), undefined=StrictUndefined, keep_trailing_newline=True
+    )
+    for path, template in files.items():
+        text = templates.get_template(template).render(name=name, module=module, cls=class_name)
+        (folder / path).parent.mkdir(parents=True, exist_ok=True)
+        (folder / path).write_text(text, encoding="utf-8")
+    return folder
