@@ -1,0 +1,33 @@
+"""The `changepoint` estimator. Its model is defined in `model.py`."""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+from epitide.plugins.changepoint.settings import ChangepointSettings
+from epitide.plugins.contract import Estimator, Result, Series
+
+
+class Changepoint(Estimator):
+    """When transmission changed, by how much, and what would have happened otherwise.
+
+    A Bayesian SIR or SEIR model whose transmission rate is constant between change points.
+    """
+
+    window_days = 70
+    quantities: ClassVar[Mapping[str, str]] = {
+        "lambda": "Transmission rate per day, dated by infection",
+        "growth_rate": "Transmission rate minus recovery rate, per day",
+        "rt": "Reproduction number, dated by infection",
+        "cases": "Expected daily reports; forecasts include reporting noise",
+        "cumulative_cases": "Running total of those reports",
+        "weekly_cases": "Forecast of the reports in the 7 days up to the date",
+        "elpd_loo": "Log density of a report, predicted from all the others; higher is better",
+    }
+
+    class Settings(ChangepointSettings):
+        pass
+
+    def fit(self, series: Series, settings: Settings) -> Result:
+        from epitide.plugins.changepoint.analysis import analyse
+
+        return analyse(series, settings)

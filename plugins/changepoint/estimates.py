@@ -1,0 +1,69 @@
+"""A fit's rows for `estimates`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from epitide.plugins.changepoint.courses import Course, with_noise
+from epitide.plugins.changepoint.problem import Draws, Problem
+from epitide.plugins.summaries import Floats, summarise_draws
+
+
+class Estimates:
+    """Turns courses into rows."""
+
+    def __init__(self, problem: Problem, p: Draws, fitted: Course, counts: pd.DataFrame) -> None:
+        self.p, self.fitted, self.days = p, fitted, problem.days
+        self.dates = pd.date_range(problem.first_date, periods=len(fitted.cases))
+        self.future = np.arange(len(self.dates)) >= self.days
+        # Infections after this day have yet to be reported, in the typical draw.
+        self.last_informed = problem.reports.last[-1] - np.median(p["delay"])
+
+        counts = counts.loc[problem.first_date :]
+        so_far = counts["cases"].fillna(0).cumsum().to_numpy()
+        totals = counts["cumulative_cases"].to_numpy()
+        known = np.flatnonzero(np.isfinite(totals))
+        self.opening = max(totals[known[0]] - so_far[known[0]], 0) if len(known) else 0
+        last_seen = problem.reports.last[-1]
+        total = totals[last_seen] if last_seen in known else self.opening + so_far[last_seen]
+        # Forecast totals go on from the last reported total, not from the fitted one.
+        self.closing = total + fitted.cases[last_seen + 1 : self.days].sum(axis=0)
+
+    def of_fit(self, rng: np.random.Generator) -> Iterator[pd.DataFrame]:
+        by_report = np.where(self.future, "forecast", "estimate")
+        unsettled = ~self.future & (np.arange(len(self.dates)) > self.last_informed)
+        by_infection = np.where(unsettled, "provisional", by_report)
+        for quantity, draws in _rates(self.fitted).items():
+            yield self._rows(quantity, draws, by_infection)
+
+        past, ahead = self.fitted.cases[: self.days], self.fitted.cases[self.days :]
+        ahead = with_noise(self.p, ahead, rng)
+        cases = np.vstack([past, ahead])
+        yield self._rows("cases", cases, by_report)
+        yield self._rows("cumulative_cases", self._running_total(cases), by_report)
+        if weeks := len(ahead) // 7:
+            weekly = ahead[: 7 * weeks].reshape(weeks, 7, -1).sum(axis=1)
+            ends = self.dates[self.days + 6 :: 7]
+            columns = {"quantity": "weekly_cases", "date": ends, "kind": "forecast"}
+            yield pd.DataFrame(columns | summarise_draws(weekly.T))
+
+    def of_scenario(self, name: str, course: Course) -> Iterator[pd.DataFrame]:
+        totals = {"cases": course.cases, "cumulative_cases": self._running_total(course.cases)}
+        for quantity, draws in (_rates(course) | totals).items():
+            yield self._rows(quantity, draws, np.array("scenario")).assign(scenario=name)
+
+    def _running_total(self, cases: Floats) -> Floats:
+        totals = self.opening + cases.cumsum(axis=0)
+        fitted_closing = self.opening + self.fitted.cases[: self.days].sum(axis=0)
+        totals[self.days :] += self.closing - fitted_closing
+        return np.maximum(totals, self.opening)
+
+    def _rows(self, quantity: str, draws: Floats, kinds: np.ndarray) -> pd.DataFrame:
+        columns = {"quantity": quantity, "date": self.dates, "kind": np.resize(kinds, len(draws))}
+        # Sorting first is several times faster than the selection that np.quantile would do.
+        return pd.DataFrame(columns | summarise_draws(np.sort(draws).T))
+
+
+def _rates(course: Course) -> dict[str, Floats]:
+    return {"lambda": course.rate, "growth_rate": course.growth_rate, "rt": course.rt}

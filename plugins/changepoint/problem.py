@@ -1,0 +1,103 @@
+"""One fit's data and priors, as the PyMC model and the compiled density both read them."""
+
+import datetime
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from epitide.plugins.changepoint.reports import Reports
+from epitide.plugins.changepoint.settings import (
+    Beta,
+    ChangepointSettings,
+    HalfCauchy,
+    LogNormal,
+    VonMises,
+)
+from epitide.plugins.summaries import Floats
+
+MIN_LEAD_DAYS = 16
+UNLIMITED_POPULATION = 1e30
+
+Draws = dict[str, Floats]
+"""Each parameter's values, by name."""
+
+
+@dataclass(frozen=True)
+class Normal:
+    mean: float
+    sd: float
+
+
+Prior = LogNormal | HalfCauchy | Beta | VonMises | Normal
+
+
+@dataclass(frozen=True)
+class Change:
+    """What is believed of a change point before the fit."""
+
+    day: float
+    day_sd: float
+    rate: float | None = None
+    name: str | None = None
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Days count from the first of `reports.dates`."""
+
+    reports: Reports
+    population: float
+    settings: ChangepointSettings
+    changes: tuple[Change, ...] = ()
+
+    @property
+    def seir(self) -> bool:
+        return self.settings.compartments == "seir"
+
+    @property
+    def weekly(self) -> bool:
+        return self.settings.weekly
+
+    @property
+    def days(self) -> int:
+        return len(self.reports.dates)
+
+    @cached_property
+    def first_date(self) -> pd.Timestamp:
+        return self.reports.dates[0]
+
+    @property
+    def typical_delay(self) -> float:
+        return self.settings.log_normal_prior("delay").median
+
+    @property
+    def lead_days(self) -> int:
+        """How long before the data the simulation starts: enough for any plausible delay."""
+        delay = self.settings.log_normal_prior("delay")
+        return max(MIN_LEAD_DAYS, math.ceil(delay.median * math.exp(3.3 * delay.log_sd)))
+
+    def day_of(self, date: datetime.date) -> int:
+        return (date - self.first_date.date()).days
+
+    @cached_property
+    def priors(self) -> dict[str, Prior]:
+        """The prior of each parameter that this model has."""
+        given, log_normal = self.settings.priors, self.settings.log_normal_prior
+        priors: dict[str, Prior] = {name: log_normal(name) for name in ("lambda_0", "mu", "delay")}
+        rate = log_normal("rate")
+        for i, change in enumerate(self.changes, start=1):
+            own_rate = rate.model_copy(update={"median": change.rate}) if change.rate else rate
+            priors[f"lambda_{i}"] = own_rate
+            priors[f"change_day_{i}"] = Normal(change.day, change.day_sd)
+            priors[f"change_length_{i}"] = given.change_length
+        names = ["initial_infectious", "sigma"]
+        names += ["weekly_amplitude", "weekly_phase"] if self.weekly else []
+        names += ["incubation", "initial_exposed"] if self.seir else []
+        return priors | {name: getattr(given, name) for name in names}
+
+
+def beta_shapes(prior: Beta) -> tuple[float, float]:
+    size = prior.mean * (1 - prior.mean) / prior.sd**2 - 1
+    return prior.mean * size, (1 - prior.mean) * size
