@@ -36,14 +36,14 @@ class StaleFeed(Table):
 
 
 class RepeatedDay(Table):
-    min_cases: float = Field(100, ge=0)
-    """Below this, two equal days may well be chance."""
+    max_chance: float = Field(1e-4, gt=0, lt=1)
+    """Equal days are believed if they are more likely than this to be a coincidence."""
 
 
 class BatchedReports(Table):
-    max_days: int = Field(21, ge=2, le=366)
+    max_days: int = Field(35, ge=2)
     """The most days that one report can cover."""
-    min_cases: float = Field(7, gt=0)
+    min_cases: float = Field(5, ge=0)
     """Zeros are believed unless at least this many cases were expected on those days."""
 
 

@@ -1,0 +1,191 @@
+"""Turns what was reported into what estimators see, a region at a time."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from epitide.expectations.backlogs import mend_backlogs, replace_falls
+from epitide.expectations.days import Floats, Mask
+from epitide.expectations.falls import mend_falls
+from epitide.expectations.findings import Finding, counted, findings_table
+from epitide.expectations.gaps import mend_gaps
+from epitide.expectations.nowcast import Completeness, correct_late_reports, estimate_completeness
+from epitide.expectations.outcomes import active_cases, mend_outcome, uncounted_recoveries
+from epitide.expectations.repeats import mend_repeats
+from epitide.expectations.reported import MEASURES
+from epitide.expectations.reports import UNKNOWN, Reports
+from epitide.expectations.rules import Rules
+from epitide.expectations.silences import mend_silences
+
+INPUTS = [*MEASURES, *(f"cumulative_{name}" for name in MEASURES)]
+OUTPUTS = [*MEASURES, "cumulative_cases", "active", "report_days", "completeness", "reported_total"]
+Columns = dict[str, Floats]
+Exclusion = tuple[np.datetime64, str]
+
+
+@dataclass(frozen=True)
+class Cleaned:
+    counts: pd.DataFrame
+    """region, date and the columns of an estimator's `Series.counts`, with no day left out."""
+    findings: pd.DataFrame
+
+
+def clean(
+    reported: pd.DataFrame,
+    rules: Rules,
+    exclusions: pd.DataFrame | None = None,
+    versions: pd.DataFrame | None = None,
+    cutoff: date | None = None,
+) -> Cleaned:
+    """Apply the cleaning rules to one source. No day after `cutoff` has any influence.
+
+    reported: as `as_reported` gives it.
+    exclusions: region (null for all), date, reason.
+    versions: region, date, known_at, cases: the recent days as each load left them.
+    """
+    last_day = None if cutoff is None else np.datetime64(cutoff, "D")
+    if last_day is not None:
+        reported = reported[reported["date"] <= last_day]
+    curves: Mapping[str, Completeness] = {}
+    if versions is not None and rules.late_reports:
+        curves = estimate_completeness(versions, reported, last_day, rules.late_reports)
+    excluded = _by_region(exclusions)
+    cleaned: list[tuple[Reports, Columns]] = []
+    for reports, given, is_cumulative in _regions(reported):
+        dropped = _exclude(reports, excluded[None] + excluded[reports.region])
+        curve = curves.get(reports.region)
+        cleaned.append((reports, _clean(reports, given, is_cumulative, dropped, curve, rules)))
+    findings = [each for reports, _ in cleaned for each in sorted(reports.findings, key=_day)]
+    return Cleaned(_long_table(cleaned), findings_table(findings))
+
+
+def _clean(
+    reports: Reports,
+    given: Columns,
+    is_cumulative: bool,
+    excluded: Mask,
+    curve: Completeness | None,
+    rules: Rules,
+) -> Columns:
+    totals = {name: given[f"cumulative_{name}"] if is_cumulative else None for name in MEASURES}
+    mend_gaps(reports, totals["cases"], rules)
+    # An excluded zero stays for now: it may show that the next report covers several days.
+    reports.cases[excluded & (reports.cases != 0)] = np.nan
+    if rules.repeated_day:
+        outcomes = [given["deaths"], given["recovered"]]
+        mend_repeats(reports, outcomes, is_cumulative, rules.repeated_day)
+    completeness = np.ones(len(excluded))
+    if curve and rules.late_reports:
+        completeness = correct_late_reports(reports, curve, rules.late_reports)
+    _mend_reports(reports, excluded, rules)
+
+    uncounted = uncounted_recoveries(given["cumulative_recovered"], given["cumulative_cases"])
+    for name in ("deaths", "recovered"):
+        mend_outcome(reports, name, given[name], totals[name], rules)
+        given[name][excluded] = np.nan
+    given["recovered"][uncounted] = given["cumulative_recovered"][uncounted] = np.nan
+    starts, stops = reports.spans()
+    return {
+        "cases": reports.cases,
+        "deaths": given["deaths"],
+        "recovered": given["recovered"],
+        "cumulative_cases": _running_total(reports, given["cumulative_cases"], is_cumulative),
+        "active": active_cases(*(given[f"cumulative_{name}"] for name in MEASURES)),
+        "report_days": reports.report_days(),
+        "completeness": np.repeat(completeness[stops - 1], stops - starts),
+        "reported_total": np.maximum(given["cumulative_cases"], 0),
+    }
+
+
+def _mend_reports(reports: Reports, excluded: Mask, rules: Rules) -> None:
+    """Find which days each report covers, then judge it by its cases a day."""
+    falls = mend_falls(reports) if rules.negative_count else {}
+    reports.cases[reports.cases < 0] = np.nan
+    reports.share_evenly()
+    if rules.batched_reports:
+        mend_silences(reports, rules.batched_reports, rules.stale_feed)
+    reports.cases[excluded] = np.nan
+    reports.share_evenly()
+    if rules.batched_reports:
+        _undate_long_reports(reports, rules.batched_reports.max_days)
+    if rules.backlog:
+        mend_backlogs(reports, rules.backlog)
+    replace_falls(reports, falls)
+    reports.share_smoothly()
+
+
+def _undate_long_reports(reports: Reports, max_days: int) -> None:
+    starts, stops = reports.spans()
+    too_long = (stops - starts > max_days) & (reports.cases[starts] > 0)
+    for start, stop in zip(starts[too_long], stops[too_long], strict=True):
+        cases = counted(reports.cases[start:stop].sum(), "case")
+        detail = f"One report of {cases} covers {stop - start} days, too many to share it over."
+        reports.note(start, "batched_reports", "warning", UNKNOWN, detail)
+        reports.undate(start, stop)
+
+
+def _running_total(reports: Reports, published: Floats, is_cumulative: bool) -> Floats:
+    first = int(np.argmax(~np.isnan(published)))
+    opening = max(published[first], 0) if is_cumulative else 0
+    total: Floats = opening + np.cumsum(np.nan_to_num(reports.cases) + reports.undated)
+    total[:first] = np.nan
+    return total
+
+
+def _regions(reported: pd.DataFrame) -> Iterator[tuple[Reports, Columns, bool]]:
+    """Each region's columns on a calendar with no day left out."""
+    codes, names = pd.factorize(reported["region"], sort=True)
+    dates = reported["date"].to_numpy().astype("datetime64[D]")
+    order = np.argsort(codes, kind="stable")
+    bounds = np.searchsorted(codes[order], np.arange(len(names) + 1))
+    columns = {name: reported[name].to_numpy(float, na_value=np.nan) for name in INPUTS}
+    is_cumulative = reported["is_cumulative"].to_numpy(bool)
+    for name, start, stop in zip(names, bounds[:-1], bounds[1:], strict=True):
+        rows = order[start:stop]
+        first_day = dates[rows].min()
+        days = (dates[rows] - first_day).astype(np.intp)
+        given = dict(zip(INPUTS, np.full((len(INPUTS), days.max() + 1), np.nan), strict=True))
+        for column, values in columns.items():
+            given[column][days] = values[rows]
+        yield Reports(name, first_day, given["cases"]), given, bool(is_cumulative[rows[0]])
+
+
+def _by_region(exclusions: pd.DataFrame | None) -> defaultdict[str | None, list[Exclusion]]:
+    by_region: defaultdict[str | None, list[Exclusion]] = defaultdict(list)
+    if exclusions is not None:
+        for region, day, reason in exclusions[["region", "date", "reason"]].to_numpy(object):
+            why = "No reason given." if pd.isna(reason) or not reason else str(reason)
+            by_region[None if pd.isna(region) else region].append((np.datetime64(day, "D"), why))
+    return by_region
+
+
+def _exclude(reports: Reports, exclusions: list[Exclusion]) -> Mask:
+    excluded = np.zeros(len(reports.cases), bool)
+    for excluded_date, reason in exclusions:
+        day = int((excluded_date - reports.first_day).astype(int))
+        if 0 <= day < len(excluded):
+            excluded[day] = True
+            reports.note(day, "exclusion", "info", UNKNOWN, reason)
+    return excluded
+
+
+def _day(finding: Finding) -> str:
+    return str(finding.date)
+
+
+def _long_table(cleaned: list[tuple[Reports, Columns]]) -> pd.DataFrame:
+    lengths = np.array([len(reports.cases) for reports, _ in cleaned], np.intp)
+    names = pd.array([reports.region for reports, _ in cleaned], dtype="str")
+    first_days = np.array([reports.first_day for reports, _ in cleaned], "datetime64[D]")
+    row_zero = np.repeat(first_days - (np.cumsum(lengths) - lengths), lengths)
+    table = {
+        "region": names.take(np.repeat(np.arange(len(cleaned)), lengths)),
+        "date": (row_zero + np.arange(lengths.sum())).astype("datetime64[us]"),
+    }
+    for name in OUTPUTS:
+        table[name] = np.concatenate([np.empty(0), *(columns[name] for _, columns in cleaned)])
+    return pd.DataFrame(table, copy=False)

@@ -1,0 +1,57 @@
+"""Days with no row or an empty cell."""
+
+import numpy as np
+
+from epitide.expectations.days import WEEK, Days, Floats, Levels, Mask, runs, stretches, within
+from epitide.expectations.findings import counted
+from epitide.expectations.reports import SHARED, UNKNOWN, Reports
+from epitide.expectations.rules import Rules
+
+
+def gaps_in(values: Floats) -> tuple[Days, Days]:
+    """The runs of unknown days that have a known day on both sides."""
+    starts, stops = runs(np.isnan(values))
+    inner = (starts > 0) & (stops < len(values))
+    return starts[inner], stops[inner]
+
+
+def mend_gaps(reports: Reports, totals: Floats | None, rules: Rules) -> None:
+    """A gap in running `totals` is part of the next report. One in daily counts is unknown."""
+    starts, stops = gaps_in(reports.cases if totals is None else totals)
+    if not len(starts):
+        return
+    length = len(reports.cases)
+    if not rules.missing_days:
+        reports.cases[within(starts, stops, length)] = 0
+        return
+    if totals is not None:
+        missing = within(starts, stops, length)
+        reports.cases[missing] = 0
+        reports.joined |= missing
+    elif rules.batched_reports:
+        skipped = _between_batches(reports.cases, starts, stops, rules.batched_reports.min_cases)
+        reports.cases[within(starts[skipped], stops[skipped], length)] = 0
+        starts, stops = starts[~skipped], stops[~skipped]
+    for gaps in stretches(starts, stops, 4 * WEEK):
+        first, last = starts[gaps[0]], stops[gaps[-1]] - 1
+        days = counted((stops[gaps] - starts[gaps]).sum(), "day")
+        detail = f"No count for {days} from {reports.date(first)} to {reports.date(last)}."
+        if totals is None:
+            reports.note(first, "missing_days", "warning", UNKNOWN, detail)
+        else:
+            reports.note(first, "missing_days", "info", SHARED, detail)
+
+
+def _between_batches(cases: Floats, starts: Days, stops: Days, min_cases: float) -> Mask:
+    """Gaps that come every week and end in a count that covers them, as in a file of weeks."""
+    recurs = np.isin(stops + WEEK, stops) | np.isin(stops - WEEK, stops)
+    single_days = cases.copy()
+    single_days[np.concatenate(([0], stops))] = np.nan
+    level = Levels(single_days).mean(starts - WEEK, stops + WEEK)
+    covers = cases[stops] > level * np.sqrt(stops - starts + 1)
+    skipped = np.zeros(len(starts), bool)
+    for gaps in stretches(starts, stops, WEEK):
+        if recurs[gaps].mean() > 0.5 and cases[stops[gaps]].mean() >= min_cases:
+            votes = covers[gaps][~np.isnan(level[gaps])]
+            skipped[gaps] = 2 * votes.sum() >= len(votes)
+    return skipped

@@ -1,0 +1,82 @@
+"""One region's cases while the rules work on them: which days each report covers."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from epitide.expectations.days import WEEK, Days, Floats, Mask, interpolated
+from epitide.expectations.findings import Finding, Severity
+
+SMOOTHING_PASSES = 4
+UNKNOWN = "set to unknown"
+SHARED = "shared over the days covered"
+
+
+@dataclass
+class Reports:
+    region: str
+    first_day: np.datetime64
+    cases: Floats
+    joined: Mask = field(init=False)
+    """Days that are part of the same report as the next day."""
+    undated: Floats = field(init=False)
+    """Cases that count in the running total although their day is unknown."""
+    findings: list[Finding] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.joined = np.zeros(len(self.cases), bool)
+        self.undated = np.zeros(len(self.cases))
+
+    def date(self, day: int | np.integer) -> np.datetime64:
+        return self.first_day + np.timedelta64(int(day), "D")
+
+    def note(
+        self, day: int | np.integer, rule: str, severity: Severity, action: str, detail: str
+    ) -> None:
+        self.findings.append(Finding(self.region, self.date(day), rule, severity, action, detail))
+
+    def spans(self) -> tuple[Days, Days]:
+        """The first day of each report, and the day after its last."""
+        stops = np.flatnonzero(~self.joined) + 1
+        return np.concatenate(([0], stops[:-1])), stops
+
+    def undate(self, start: int | np.integer, stop: int | np.integer) -> None:
+        self.undated[start:stop] += np.nan_to_num(self.cases[start:stop])
+        self.cases[start:stop] = np.nan
+
+    def share_evenly(self) -> None:
+        """A report with an unknown day becomes unknown as a whole."""
+        if self.joined.any():
+            self._share(np.ones(len(self.cases)))
+
+    def share_smoothly(self) -> None:
+        """Follow the trend within each report, since even shares would make a staircase."""
+        if self.joined.any() and not np.isnan(self.cases).all():
+            for _ in range(SMOOTHING_PASSES):
+                self._share(_weekly_mean(interpolated(self.cases)) + 1e-9)
+
+    def report_days(self) -> Floats:
+        starts, stops = self.spans()
+        days = np.zeros(len(self.cases))
+        days[stops - 1] = stops - starts
+        return np.where(np.isnan(self.cases), 1.0, days)
+
+    def _share(self, weights: Floats) -> None:
+        starts, stops = self.spans()
+        shares = weights / np.repeat(np.add.reduceat(weights, starts), stops - starts)
+        self.cases = shares * np.repeat(np.add.reduceat(self.cases, starts), stops - starts)
+
+
+def _weekly_mean(counts: Floats) -> Floats:
+    """Centred. Beyond each end the series goes on at its week-on-week growth."""
+    if len(counts) < 2 * WEEK:
+        padded = np.pad(counts, WEEK // 2, mode="edge")
+    else:
+        padded = np.concatenate((_next_days(counts[::-1])[::-1], counts, _next_days(counts)))
+    return np.convolve(padded, np.full(WEEK, 1 / WEEK), mode="valid")
+
+
+def _next_days(counts: Floats) -> Floats:
+    growth = (counts[-WEEK:].sum() + 1) / (counts[-2 * WEEK : -WEEK].sum() + 1)
+    following: Floats = counts[-WEEK:][: WEEK // 2] * min(growth, 10.0)
+    return following

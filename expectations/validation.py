@@ -1,0 +1,105 @@
+"""Decides whether a source is loaded, and which of its rows."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+
+import pandas as pd
+
+from epitide.expectations.findings import (
+    REFUSED,
+    Finding,
+    Severity,
+    counted,
+    findings_table,
+    refusal,
+)
+from epitide.expectations.history import Counts, History, check_counts, check_history
+from epitide.expectations.rules import Rules
+from epitide.expectations.suite_files import BUILT_IN, SuiteError
+from epitide.expectations.suite_runner import Breach, run_suites
+
+SET_ASIDE = "rows set aside"
+
+
+@dataclass(frozen=True)
+class Verdict:
+    rows: pd.DataFrame
+    """What to load. Empty when the source is refused."""
+    findings: pd.DataFrame
+    refusal: str | None
+    """The hard rule that the source broke, if any."""
+
+
+def validate(
+    table: pd.DataFrame,
+    counts: Counts,
+    rules: Rules,
+    today: date,
+    history: History | None,
+    suites: Sequence[Path] = (),
+) -> Verdict:
+    """Check a source's table against the suites, the calendar and what was loaded before."""
+    table = table.reset_index(drop=True)
+    built_in = ["hard", "soft", *(["cumulative"] if counts == "cumulative" else [])]
+    paths = [BUILT_IN / f"{name}.json" for name in built_in] + list(dict.fromkeys(suites))
+    try:
+        breaches = run_suites(table, paths) + _future_dates(table, rules, today)
+    except SuiteError as error:
+        return _verdict(table, [refusal("unusable_suite", str(error))])
+    findings = [finding for breach in breaches for finding in _describe(breach, table)]
+    rows = table.drop(
+        index=list({row for each in breaches if each.sets_aside for row in each.rows})
+    )
+    if any(finding.action == REFUSED for finding in findings):
+        return _verdict(rows, findings)
+    if not rows["cases"].notna().any():
+        reason = f"Every row with a case count was set aside. {findings[0].detail}"
+        return _verdict(rows, [*findings, refusal("no_cases", reason)])
+    if rules.counts_switch:
+        findings += check_counts(rows, counts, history)
+    if history:
+        findings += check_history(rows, rules, history)
+    return _verdict(rows, findings)
+
+
+def _verdict(rows: pd.DataFrame, findings: list[Finding]) -> Verdict:
+    reason = next((each.detail for each in findings if each.action == REFUSED), None)
+    loaded = rows.iloc[:0] if reason else rows.reset_index(drop=True)
+    return Verdict(loaded, findings_table(findings), reason)
+
+
+def _future_dates(table: pd.DataFrame, rules: Rules, today: date) -> list[Breach]:
+    if not rules.future_dates:
+        return []
+    ahead = table["date"] - pd.Timestamp(today) > timedelta(rules.future_dates.tolerance_days)
+    expected = f"A date cannot be after today, {today} (are day and month swapped?)"
+    rows = table.index[ahead].tolist()
+    return [Breach("future_dates", "warning", True, expected, None, rows, None)] if rows else []
+
+
+def _describe(breach: Breach, table: pd.DataFrame) -> Iterator[Finding]:
+    """One finding for a hard rule, and one for each region at fault for a soft one."""
+    at_fault = table.loc[breach.rows]
+    if breach.severity == "critical" and not (breach.sets_aside and breach.rows):
+        yield refusal(breach.rule, _detail(breach, at_fault))
+        return
+    severity: Severity = "info" if breach.severity == "info" else "warning"
+    if at_fault.empty:
+        yield Finding(None, None, breach.rule, severity, "loaded", _detail(breach, at_fault))
+    action = SET_ASIDE if breach.sets_aside else "loaded"
+    for _, rows in at_fault.groupby("region", dropna=False):
+        region, day = (None if pd.isna(key) else key for key in rows[["region", "date"]].iloc[0])
+        yield Finding(region, day, breach.rule, severity, action, _detail(breach, rows))
+
+
+def _detail(breach: Breach, rows: pd.DataFrame) -> str:
+    if rows.empty:
+        found = "not met" if breach.observed is None else f"found {str(breach.observed)[:200]}"
+        return f"{breach.expected}: {found}."
+    first = rows.iloc[0]
+    where = f"{first['region']} on {str(first['date'])[:10]}"
+    if breach.column in ("cases", "deaths", "recovered"):
+        where += f" ({breach.column} = {first[breach.column]:,.0f})"
+    return f"{breach.expected}: broken by {counted(len(rows), 'row')}, first {where}."
