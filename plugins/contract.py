@@ -85,6 +85,8 @@ class Estimator(ABC):
     """How many of the last days it sees unless the model says otherwise. None is all of them."""
     quantities: ClassVar[Mapping[str, str]] = {}
     """What each quantity in `estimates` means, for `epitide plugins` and the report."""
+    priority: ClassVar[int] = 0
+    """Of the sound fits that give `rt` for a region, the highest priority is the headline."""
     is_baseline: ClassVar[bool] = False
     """Whether other forecasts are scored relative to this one's."""
 

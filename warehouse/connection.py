@@ -1,0 +1,114 @@
+"""Opens warehouse files, always with the same settings."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import duckdb
+
+Connection = duckdb.DuckDBPyConnection
+PRIVATE = "epitide_private"
+MIGRATIONS = Path(__file__).parent / "migrations"
+
+
+class WarehouseError(Exception):
+    """The warehouse cannot be used as asked. The message says why, and what to do."""
+
+
+def connect_for_writing(path: Path) -> Connection:
+    """Only a run's private copy is ever opened like this."""
+    connection = duckdb.connect(
+        path,
+        config={
+            "storage_compatibility_version": "v1.0.0",  # so that 1.x clients can open it
+            "autoinstall_known_extensions": False,
+            "memory_limit": "1GB",  # larger work spills to disk
+        },
+    )
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
+def connect_for_reading(path: Path) -> Connection:
+    if not path.exists():
+        raise WarehouseError(
+            f"there is no warehouse at {path}; make one with `epitide run`, "
+            "or name another with --warehouse or --config"
+        )
+    try:
+        connection = duckdb.connect(
+            path, read_only=True, config={"autoinstall_known_extensions": False}
+        )
+    except duckdb.Error as error:
+        if holder := re.search(r"Conflicting lock is held in (.*?\(PID \d+\))", str(error)):
+            raise WarehouseError(
+                f"{path} is open for writing in {holder[1]}; "
+                "close that session, or open it with `duckdb -readonly`"
+            ) from error
+        raise WarehouseError(f"cannot open {path}: {first_line(error)}") from error
+    connection.execute("SET enable_progress_bar = false")
+    try:
+        if not format_version(connection, path):
+            raise WarehouseError(f"{path} is a DuckDB file, but no run has published to it")
+    except WarehouseError:
+        connection.close()
+        raise
+    return connection
+
+
+def migration_files() -> dict[int, Path]:
+    return {int(path.name[:3]): path for path in sorted(MIGRATIONS.glob("*.sql"))}
+
+
+def format_version(connection: Connection, shown_as: Path) -> int:
+    """The last migration applied, 0 for none. A version from the future is refused."""
+    try:
+        version: int = scalar(connection, f"SELECT max(version) FROM {PRIVATE}.migrations")
+    except duckdb.CatalogException:
+        return 0
+    if version > (newest := max(migration_files())):
+        raise WarehouseError(
+            f"{shown_as} has format version {version}, from a newer epitide; this one knows up to "
+            f"{newest}. Upgrade epitide. The file was not changed."
+        )
+    return version
+
+
+def scalar(connection: Connection, query: str, parameters: object = None) -> Any:
+    """The first value of the first row, or None."""
+    rows = connection.execute(query, parameters).fetchall()
+    return rows[0][0] if rows else None
+
+
+def records(connection: Connection, query: str, parameters: object = None) -> list[dict[str, Any]]:
+    cursor = connection.execute(query, parameters)
+    names = [column[0] for column in cursor.description]
+    return [dict(zip(names, row, strict=True)) for row in cursor.fetchall()]
+
+
+def append(connection: Connection, table: str, rows: Any, **constants: object) -> None:
+    """Add a DataFrame's or Arrow table's rows to a private table, matching columns by name."""
+    extra = "".join(f", ${name} AS {name}" for name in constants)
+    connection.register("new_rows", rows)
+    connection.execute(
+        f"INSERT INTO {PRIVATE}.{table} BY NAME SELECT *{extra} FROM new_rows", constants
+    )
+    connection.unregister("new_rows")
+
+
+def append_row(connection: Connection, table: str, **values: object) -> None:
+    columns = ", ".join(f"${name} AS {name}" for name in values)
+    connection.execute(f"INSERT INTO {PRIVATE}.{table} BY NAME SELECT {columns}", values)
+
+
+def next_id(connection: Connection, table: str, column: str) -> int:
+    return int(scalar(connection, f"SELECT coalesce(max({column}), 0) + 1 FROM {PRIVATE}.{table}"))
+
+
+def literal(text: object) -> str:
+    """Text as an SQL literal, for the few statements that take no parameters."""
+    return "'" + str(text).replace("'", "''") + "'"
+
+
+def first_line(error: Exception) -> str:
+    return str(error).partition("\n")[0]

@@ -1,0 +1,134 @@
+"""Writes fits and their results, and finds the ones that a run can reuse."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from epitide.warehouse.connection import PRIVATE, Connection, append, append_row, next_id
+
+RESULT_TABLES = ("estimates", "parameters", "diagnostics")
+ROWS_PER_WRITE = 250_000
+
+
+class StoredFit(NamedTuple):
+    fit_id: int
+    input_hash: str
+    status: str
+    reason: str | None
+
+
+class FitStore:
+    """Buffers one run's fits, because DuckDB writes large batches far faster than small ones."""
+
+    def __init__(self, connection: Connection, run_id: int) -> None:
+        self._connection = connection
+        self._run_id = run_id
+        self._next_fit_id = next_id(connection, "fits", "fit_id")
+        self._fits: list[dict[str, Any]] = []
+        self._results: list[tuple[int, Mapping[str, pa.Table]]] = []
+        self._buffered_rows = 0
+        self._used: list[int] = []
+
+    def describe_model(self, model: str, **description: object) -> None:
+        self._connection.execute(f"DELETE FROM {PRIVATE}.models WHERE model = ?", [model])
+        append_row(self._connection, "models", model=model, **description)
+
+    def reusable(self, model: str, source: str, hashes: list[str]) -> dict[str, StoredFit]:
+        """The newest fit that did not fail, for each of the hashes that has one."""
+        self._flush()
+        self._connection.register("wanted", pa.table({"hash": pa.array(hashes, pa.string())}))
+        rows = self._connection.execute(
+            f"""SELECT fit_id, input_hash, status, reason FROM {PRIVATE}.fits
+            WHERE model = ? AND source = ? AND status <> 'failed' AND input_hash IN (FROM wanted)
+            ORDER BY fit_id""",
+            [model, source],
+        ).fetchall()
+        return {row[1]: StoredFit(*row) for row in rows}
+
+    def reuse(self, fit_id: int) -> None:
+        self._used.append(fit_id)
+
+    def reserve_id(self) -> int:
+        """Ids are given out before fitting, so that they do not depend on which fit ends first."""
+        self._next_fit_id += 1
+        return self._next_fit_id - 1
+
+    def add(self, fit: dict[str, Any], tables: Mapping[str, pa.Table]) -> None:
+        self._fits.append(fit)
+        self._used.append(fit["fit_id"])
+        if tables:
+            self._results.append((fit["fit_id"], tables))
+            self._buffered_rows += sum(table.num_rows for table in tables.values())
+        if self._buffered_rows >= ROWS_PER_WRITE:
+            self._flush()
+
+    def results(self, fit_id: int) -> tuple[dict[str, pa.Table], list[str]]:
+        """A stored fit's tables, in the order that they were written, and its notes."""
+        self._flush()
+        tables = {
+            name: self._connection.execute(
+                f"SELECT * EXCLUDE (fit_id) FROM {PRIVATE}.{name} WHERE fit_id = ?", [fit_id]
+            ).to_arrow_table()
+            for name in RESULT_TABLES
+        }
+        query = f"SELECT notes FROM {PRIVATE}.fits WHERE fit_id = ?"
+        return tables, self._connection.execute(query, [fit_id]).fetchall()[0][0]
+
+    def show_used(self, only_if_newer: bool) -> None:
+        """Make the fits that were added or reused since the last call the current ones."""
+        self._flush()
+        self._connection.register("used", pa.table({"id": pa.array(self._used, pa.int64())}))
+        self._connection.execute(
+            f"""UPDATE {PRIVATE}.fits f SET used_run_id = $run_id, shown_run_id = if(
+                $only_if_newer AND EXISTS (
+                    FROM {PRIVATE}.attempted_fits a
+                    WHERE a.model = f.model AND a.source = f.source AND a.region = f.region
+                        AND a.data_through >= coalesce(f.data_through, a.data_through)
+                ), shown_run_id, $run_id
+            ) WHERE fit_id IN (FROM used)""",
+            {"run_id": self._run_id, "only_if_newer": only_if_newer},
+        )
+        self._used = []
+
+    def forecasting_models(self) -> dict[str, bool]:
+        """For each model with a usable fit in this run, whether one of them forecast."""
+        rows = self._connection.execute(
+            f"""SELECT model, bool_or(fit_id IN (
+                SELECT fit_id FROM {PRIVATE}.estimates WHERE kind = 'forecast'
+            )) FROM {PRIVATE}.fits WHERE used_run_id = ? AND status IN ('ok', 'flagged')
+            GROUP BY model""",
+            [self._run_id],
+        )
+        return dict(rows.fetchall())
+
+    def _flush(self) -> None:
+        if self._fits:
+            rows = pa.Table.from_pylist(self._fits)
+            append(self._connection, "fits", rows, run_id=self._run_id, used_run_id=self._run_id)
+        for name in RESULT_TABLES if self._results else ():
+            tables = [result[name] for _, result in self._results]
+            ids = np.repeat([fit_id for fit_id, _ in self._results], [t.num_rows for t in tables])
+            rows = pa.concat_tables(tables).combine_chunks().append_column("fit_id", pa.array(ids))
+            append(self._connection, name, rows)
+        self._fits, self._results, self._buffered_rows = [], [], 0
+
+
+def forget_old_fits(connection: Connection, keep_days: int) -> None:
+    """Drop fits that no run has used for `keep_days`, unless they are a region's current ones."""
+    connection.execute(
+        f"""DELETE FROM {PRIVATE}.fits
+        WHERE used_run_id IN (
+            SELECT run_id FROM {PRIVATE}.runs WHERE started_at < now() - to_days(?::INTEGER)
+        )
+        AND fit_id NOT IN (SELECT fit_id FROM {PRIVATE}.shown_fits)
+        AND fit_id NOT IN (SELECT fit_id FROM {PRIVATE}.attempted_fits)
+        AND fit_id < (SELECT max(fit_id) FROM {PRIVATE}.fits)  -- so that no id is given out twice
+        """,
+        [keep_days],
+    )
+    for table in RESULT_TABLES:
+        connection.execute(
+            f"DELETE FROM {PRIVATE}.{table} WHERE fit_id NOT IN (SELECT fit_id FROM {PRIVATE}.fits)"
+        )

@@ -1,0 +1,123 @@
+"""Copies and replaces a DuckDB file that other processes may have open."""
+
+import errno
+import fcntl
+import os
+import shutil
+import struct
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import psutil
+
+from epitide.warehouse.connection import WarehouseError
+from epitide.warehouse.workspace import Say
+
+POLL_SECONDS = 0.25
+COPY_ATTEMPTS = 20
+
+
+def log_of(database: Path) -> Path:
+    """DuckDB's write-ahead log: it holds committed rows until the next checkpoint."""
+    return database.with_name(database.name + ".wal")
+
+
+def remove(database: Path) -> None:
+    database.unlink(missing_ok=True)
+    log_of(database).unlink(missing_ok=True)
+
+
+def signature(database: Path) -> str:
+    """Changes whenever anyone writes to the database."""
+    marks = []
+    for path in (database, log_of(database)):
+        with suppress(FileNotFoundError):
+            stat = path.stat()
+            marks.append((stat.st_ino, stat.st_size, stat.st_mtime_ns))
+    return str(marks)
+
+
+def snapshot(database: Path, copy: Path) -> str:
+    """Copy the file and its log at a moment when neither changes; return their signature."""
+    for _ in range(COPY_ATTEMPTS):
+        remove(copy)
+        before = signature(database)
+        with suppress(FileNotFoundError):
+            shutil.copyfile(database, copy)
+            shutil.copyfile(log_of(database), log_of(copy))
+        if signature(database) == before:
+            return before
+        time.sleep(POLL_SECONDS)
+    raise WarehouseError(f"{database} cannot be copied while {_users(database)} keeps writing to it")
+
+
+@contextmanager
+def writers_kept_out(database: Path, wait_seconds: float, say: Say) -> Iterator[None]:
+    """Hold the lock that a read-only session holds: readers carry on, and no writer can start."""
+    if not database.exists():
+        yield
+        return
+    with database.open("rb") as file:
+        deadline = time.monotonic() + wait_seconds
+        if not _try_read_lock(file.fileno()):
+            say(
+                f"{database.name} is open for writing in {_users(database)}. Publishing waits up "
+                f"to {wait_seconds:g} s for that session to close; `duckdb -readonly` never delays it."
+            )
+        while not _try_read_lock(file.fileno()):
+            if time.monotonic() > deadline:
+                raise WarehouseError(
+                    f"{database} is still open for writing in {_users(database)}. The results are "
+                    "kept: close that session, then `epitide publish` or the next run publishes them."
+                )
+            time.sleep(POLL_SECONDS)
+        yield
+
+
+def _try_read_lock(descriptor: int) -> bool:
+    try:
+        if hasattr(fcntl, "F_OFD_SETLK"):
+            # Unlike a plain lock, this one survives the closing of the copy's descriptor.
+            whole_file = struct.pack("hhqqi4x", fcntl.F_RDLCK, os.SEEK_SET, 0, 0, 0)
+            fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, whole_file)
+        else:
+            fcntl.lockf(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in (errno.EAGAIN, errno.EACCES):
+            return False
+        raise
+    return True
+
+
+def _users(database: Path) -> str:
+    found = []
+    for process in psutil.process_iter():
+        with suppress(psutil.Error):
+            if any(file.path == str(database) and file.mode != "r" for file in process.open_files()):
+                found.append(f"{process.name()} (process {process.pid}, user {process.username()})")
+    return ", ".join(found) or "another process"
+
+
+def swap(new: Path, database: Path, set_aside_log: Path) -> None:
+    """Put `new`, which already holds what the old log held, in the database's place."""
+    if database.exists():
+        shutil.copymode(database, new)
+        with suppress(PermissionError):
+            os.chown(new, -1, database.stat().st_gid)
+    _flush(new)
+    # The old log must never meet the new file, nor be lost before the new file is in place.
+    with suppress(FileNotFoundError):
+        log_of(database).replace(set_aside_log)
+    new.replace(database)
+    set_aside_log.unlink(missing_ok=True)
+    _flush(database.parent)
+
+
+def _flush(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

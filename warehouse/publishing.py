@@ -1,0 +1,109 @@
+"""A run writes to a private copy, the draft, which then replaces the warehouse in one step.
+
+A complete draft is renamed `finished` before anything else. It stays until it is published, and
+a run that finds one carries on from it, so a night that could not publish is never lost.
+"""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import duckdb
+
+from epitide.warehouse import live_file
+from epitide.warehouse.connection import (
+    PRIVATE,
+    Connection,
+    WarehouseError,
+    connect_for_writing,
+    first_line,
+    format_version,
+    literal,
+    migration_files,
+)
+from epitide.warehouse.schema import migrate
+from epitide.warehouse.workspace import Say, Workspace
+
+
+@contextmanager
+def draft(workspace: Workspace, say: Say) -> Iterator[Connection]:
+    """A migrated copy to write to. It becomes `finished` only if the block completes."""
+    _recover_log(workspace)
+    try:
+        if workspace.finished.exists():
+            say("An earlier run finished but was not published; its results are carried forward.")
+            live_file.snapshot(workspace.finished, workspace.draft)
+        else:
+            _base(workspace).write_text(live_file.snapshot(workspace.warehouse, workspace.draft))
+        with _migrated(workspace.draft, workspace.warehouse, say) as connection:
+            yield connection
+        workspace.draft.replace(workspace.finished)
+    finally:
+        live_file.remove(workspace.draft)
+
+
+def publish(workspace: Workspace, wait_seconds: float, say: Say) -> None:
+    """Make the finished draft the warehouse, keeping whatever analysts wrote meanwhile."""
+    _recover_log(workspace)
+    with live_file.writers_kept_out(workspace.warehouse, wait_seconds, say):
+        if live_file.signature(workspace.warehouse) != _base(workspace).read_text():
+            _merge_analysts_work(workspace, say)
+        live_file.swap(workspace.finished, workspace.warehouse, _set_aside_log(workspace))
+
+
+def _merge_analysts_work(workspace: Workspace, say: Say) -> None:
+    """Copy the warehouse as it is now, and give the copy the finished draft's private tables."""
+    try:
+        live_file.snapshot(workspace.warehouse, workspace.draft)
+        with _migrated(workspace.draft, workspace.warehouse, say) as connection:
+            connection.execute(f"ATTACH {literal(workspace.finished)} AS finished (READ_ONLY)")
+            tables = connection.execute(
+                """SELECT table_name FROM duckdb_tables()
+                WHERE database_name = 'finished' AND schema_name = ? AND table_name <> 'migrations'""",
+                [PRIVATE],
+            ).fetchall()
+            for (table,) in tables:
+                connection.execute(f"DELETE FROM draft.{PRIVATE}.{table}")
+                connection.execute(
+                    f"INSERT INTO draft.{PRIVATE}.{table} BY NAME FROM finished.{PRIVATE}.{table}"
+                )
+        workspace.draft.replace(workspace.finished)
+    finally:
+        live_file.remove(workspace.draft)
+
+
+@contextmanager
+def _migrated(copy: Path, warehouse: Path, say: Say) -> Iterator[Connection]:
+    try:
+        connection = connect_for_writing(copy)
+    except duckdb.Error as error:
+        cause = first_line(error).replace(str(copy), str(warehouse))
+        raise WarehouseError(f"cannot open {warehouse}: {cause}") from error
+    with connection:
+        version = format_version(connection, warehouse)
+        if 0 < version < max(migration_files()):
+            backup = warehouse.with_name(f"{warehouse.name}.format{version}.backup")
+            connection.execute("CHECKPOINT")
+            shutil.copyfile(copy, backup)
+            say(f"Upgrading from format {version}; the old warehouse is kept as {backup}.")
+        migrate(connection, version)
+        yield connection
+        connection.execute("CHECKPOINT")
+
+
+def _recover_log(workspace: Workspace) -> None:
+    """Undo a swap that was killed after it moved the old log and before it moved the new file."""
+    set_aside, log = _set_aside_log(workspace), live_file.log_of(workspace.warehouse)
+    if set_aside.exists() and workspace.finished.exists() and not log.exists():
+        set_aside.replace(log)
+    set_aside.unlink(missing_ok=True)
+
+
+def _base(workspace: Workspace) -> Path:
+    """Holds the signature that the warehouse had when the draft was copied from it."""
+    return workspace.folder / "base.txt"
+
+
+def _set_aside_log(workspace: Workspace) -> Path:
+    return workspace.folder / "set-aside.wal"

@@ -1,0 +1,40 @@
+"""The record of each run, and of the trends that it changed."""
+
+from collections import Counter
+from datetime import UTC, datetime
+from importlib.metadata import version
+
+from epitide.warehouse.connection import PRIVATE, Connection, append_row, next_id
+
+
+def begin_run(connection: Connection) -> int:
+    """Remember the trends as they stand, and give the run its id."""
+    connection.execute("CREATE OR REPLACE TEMP TABLE trends_before AS FROM rt_latest")
+    return next_id(connection, "runs", "run_id")
+
+
+def finish_run(
+    connection: Connection,
+    run_id: int,
+    purpose: str,
+    started_at: datetime,
+    tally: Counter[str],
+    partial: bool,
+    min_weekly_cases: float,
+) -> None:
+    append_row(
+        connection, "runs", run_id=run_id, purpose=purpose,
+        started_at=started_at, finished_at=datetime.now(UTC), status="partial" if partial else "ok",
+        fitted=tally["ok"] + tally["flagged"], reused=tally["reused"],
+        skipped=tally["skipped"], failed=tally["failed"],
+        min_weekly_cases=min_weekly_cases, epitide_version=version("epitide"),
+    )  # fmt: skip
+    connection.execute(
+        f"""INSERT INTO {PRIVATE}.trend_changes BY NAME
+        SELECT ? AS run_id, model, source, region, after.date, after.is_headline,
+            before.trend AS previous_trend, after.trend, before.value AS previous_value, after.value
+        FROM rt_latest after JOIN trends_before before USING (model, source, region)
+        WHERE after.trend <> before.trend
+        ORDER BY source, region, model""",
+        [run_id],
+    )

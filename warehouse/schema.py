@@ -1,0 +1,80 @@
+"""Brings a warehouse's tables and views up to this version."""
+
+import tomllib
+from pathlib import Path
+
+from epitide.warehouse.connection import (
+    PRIVATE,
+    Connection,
+    WarehouseError,
+    literal,
+    migration_files,
+    records,
+)
+
+VIEWS = Path(__file__).parent / "views"
+
+
+def migrate(connection: Connection, from_version: int) -> None:
+    """Apply the later migrations. Views hold no data, so they are simply installed anew."""
+    connection.begin()
+    for version, path in migration_files().items():
+        if version > from_version:
+            connection.execute(path.read_text(encoding="utf-8"))
+            connection.execute(f"INSERT INTO {PRIVATE}.migrations VALUES (?, now())", [version])
+    _install_views(connection)
+    connection.commit()
+
+
+def _install_views(connection: Connection) -> None:
+    comments = tomllib.loads((VIEWS / "comments.toml").read_text(encoding="utf-8"))
+    shared = comments.pop("shared")
+    _refuse_taken_names(connection, list(comments))
+    for path in sorted(VIEWS.glob("*.sql")):
+        connection.execute(path.read_text(encoding="utf-8"))
+    statements = []
+    for view, own in comments.items():
+        meanings = shared | comments.get(own.get("like"), {}) | own
+        statements.append(f"COMMENT ON VIEW {view} IS {literal(own['about'])}")
+        statements += [
+            f'COMMENT ON COLUMN {view}."{column}" IS {literal(meanings[column])}'
+            for column in connection.view(view).columns
+        ]
+    connection.execute(";".join(statements))
+    connection.execute(f"DELETE FROM {PRIVATE}.installed_views")
+    connection.execute(f"INSERT INTO {PRIVATE}.installed_views SELECT unnest(?)", [list(comments)])
+
+
+def _refuse_taken_names(connection: Connection, views: list[str]) -> None:
+    taken = records(
+        connection,
+        f"""SELECT table_name FROM information_schema.tables
+        WHERE table_catalog = current_database() AND table_schema = 'main'
+            AND list_contains(?, lower(table_name))
+            AND (table_type <> 'VIEW' OR table_name NOT IN (FROM {PRIVATE}.installed_views))""",
+        [views],
+    )
+    if taken:
+        raise WarehouseError(
+            f"the warehouse has a table or view of your own named {taken[0]['table_name']!r}, "
+            "a name that epitide needs; rename it. Nothing was changed."
+        )
+
+
+def schema_reference(connection: Connection) -> str:
+    """A Markdown page of every public view, from the comments in the warehouse itself."""
+    lines = ["# Schema reference", "", "Generated from the column comments by `epitide schema`."]
+    views = records(
+        connection,
+        f"""SELECT v.view_name, v.comment, list(
+            '| `' || c.column_name || '` | ' || c.data_type || ' | ' || c.comment || ' |'
+            ORDER BY c.column_index
+        ) AS columns
+        FROM duckdb_views() v JOIN duckdb_columns() c ON c.table_oid = v.view_oid
+        WHERE v.schema_name = 'main' AND v.view_name IN (FROM {PRIVATE}.installed_views)
+        GROUP BY ALL ORDER BY v.view_name""",
+    )
+    for view in views:
+        lines += ["", f"## {view['view_name']}", "", f"{view['comment']}.", ""]
+        lines += ["| column | type | meaning |", "| --- | --- | --- |", *view["columns"]]
+    return "\n".join(lines) + "\n"

@@ -1,0 +1,76 @@
+-- Views keep to SQL that DuckDB 1.x can run; for one, it has no function `if`.
+
+-- Loads in the order in which they were known; of two at the same time, the later loaded wins.
+CREATE OR REPLACE VIEW epitide_private.ordered_loads AS
+SELECT *, row_number() OVER (PARTITION BY source ORDER BY known_at, load_id) AS position
+FROM epitide_private.loads;
+
+-- The feed's own values at a moment. arg_max passes over NULL, so a blank cell erases nothing.
+CREATE OR REPLACE MACRO epitide_private.feed_as_of(moment) AS TABLE
+SELECT
+    v.source, v.region, v.date,
+    arg_max(v.cases, l.position) AS cases,
+    arg_max(v.deaths, l.position) AS deaths,
+    arg_max(v.recovered, l.position) AS recovered,
+    bool_or(l.counts = 'cumulative') AS is_cumulative
+FROM epitide_private.count_versions v
+JOIN epitide_private.ordered_loads l USING (load_id)
+WHERE l.known_at <= moment::TIMESTAMPTZ
+GROUP BY v.source, v.region, v.date;
+
+CREATE OR REPLACE MACRO epitide_private.reported_as_of(moment) AS TABLE
+SELECT
+    f.source, f.region, f.date,
+    f.cases - CASE WHEN f.is_cumulative THEN last_value(f.cases IGNORE NULLS) OVER earlier
+        ELSE 0 END AS cases,
+    f.deaths - CASE WHEN f.is_cumulative THEN last_value(f.deaths IGNORE NULLS) OVER earlier
+        ELSE 0 END AS deaths,
+    f.recovered - CASE WHEN f.is_cumulative THEN last_value(f.recovered IGNORE NULLS) OVER earlier
+        ELSE 0 END AS recovered,
+    CASE WHEN f.is_cumulative THEN f.cases ELSE sum(f.cases) OVER so_far END::BIGINT
+        AS cumulative_cases,
+    CASE WHEN f.is_cumulative THEN f.deaths ELSE sum(f.deaths) OVER so_far END::BIGINT
+        AS cumulative_deaths,
+    CASE WHEN f.is_cumulative THEN f.recovered ELSE sum(f.recovered) OVER so_far END::BIGINT
+        AS cumulative_recovered,
+    f.is_cumulative
+FROM epitide_private.feed_as_of(moment) f
+WINDOW
+    earlier AS (
+        PARTITION BY f.source, f.region ORDER BY f.date
+        ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
+    ),
+    so_far AS (PARTITION BY f.source, f.region ORDER BY f.date ROWS UNBOUNDED PRECEDING);
+
+CREATE OR REPLACE MACRO cases_as_of(moment) AS TABLE
+SELECT source, region, date, cases, deaths, recovered, cumulative_cases
+FROM epitide_private.reported_as_of(moment);
+
+CREATE OR REPLACE VIEW cases AS
+SELECT source, region, date, cases, deaths, recovered, cumulative_cases
+FROM epitide_private.reported_as_of('infinity');
+
+CREATE OR REPLACE VIEW revisions AS
+SELECT
+    v.source, v.region, v.date, l.known_at, l.counts,
+    lag(v.cases) OVER (PARTITION BY v.source, v.region, v.date ORDER BY l.position)
+        AS previous_cases,
+    v.cases AS revised_cases
+FROM epitide_private.count_versions v
+JOIN epitide_private.ordered_loads l USING (load_id)
+WHERE v.cases IS NOT NULL
+QUALIFY previous_cases <> revised_cases;
+
+CREATE OR REPLACE VIEW loads AS
+SELECT run_id, source, known_at, files, counts, first_date, last_date, rows_read, rows_changed
+FROM epitide_private.loads;
+
+CREATE OR REPLACE VIEW model_input AS SELECT * FROM epitide_private.model_input;
+
+CREATE OR REPLACE VIEW regions AS SELECT * FROM epitide_private.regions;
+
+CREATE OR REPLACE VIEW interventions AS SELECT * FROM epitide_private.interventions;
+
+CREATE OR REPLACE VIEW data_issues AS
+SELECT run_id, source, region, date, rule, severity, action, detail, cleared_run_id
+FROM epitide_private.findings;

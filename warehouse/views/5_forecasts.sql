@@ -1,0 +1,84 @@
+-- One forecast for each model, region and origin: the one that a run last made or reused.
+CREATE OR REPLACE VIEW forecasts AS
+WITH chosen AS (
+    SELECT * FROM epitide_private.fits
+    WHERE status IN ('ok', 'flagged')
+    QUALIFY row_number() OVER (
+        PARTITION BY model, source, region, data_through ORDER BY used_run_id DESC, fit_id DESC
+    ) = 1
+)
+SELECT
+    f.model, f.estimator, f.source, f.region, e.quantity, f.data_through AS origin, e.date,
+    e.date - f.data_through AS horizon_days,
+    e.* EXCLUDE (fit_id, quantity, scenario, date, kind), f.status, f.fit_id
+FROM epitide_private.estimates e JOIN chosen f USING (fit_id)
+WHERE e.kind = 'forecast' AND e.date > f.data_through;
+
+-- What forecasts aim at. A total is carried over days without a report; a week of a daily feed
+-- counts only when all seven of its days are known.
+CREATE OR REPLACE VIEW epitide_private.outcomes AS
+WITH reported AS (
+    SELECT * FROM epitide_private.reported_as_of('infinity') WHERE cumulative_cases IS NOT NULL
+), calendar AS (
+    SELECT
+        source, region, bool_or(is_cumulative) AS is_cumulative,
+        unnest(generate_series(min(date), max(date), INTERVAL 1 DAY))::DATE AS date
+    FROM reported GROUP BY source, region
+), carried AS (
+    SELECT
+        c.*, r.cases,
+        last_value(r.cumulative_cases IGNORE NULLS)
+            OVER (PARTITION BY c.source, c.region ORDER BY c.date) AS total
+    FROM calendar c LEFT JOIN reported r USING (source, region, date)
+), weekly AS (
+    SELECT
+        source, region, date, cases,
+        CASE
+            WHEN is_cumulative THEN total - lag(total, 7) OVER week
+            WHEN count(cases) OVER week = 7 THEN sum(cases) OVER week
+        END AS weekly_cases
+    FROM carried
+    WINDOW week AS (PARTITION BY source, region ORDER BY date ROWS 6 PRECEDING)
+)
+SELECT source, region, date, quantity, greatest(actual, 0)::DOUBLE AS actual
+FROM weekly UNPIVOT (actual FOR quantity IN (cases, weekly_cases));
+
+-- The weighted interval score of the median and four central intervals, in its three parts.
+CREATE OR REPLACE VIEW forecast_scores AS
+WITH parts AS (
+    SELECT
+        f.model, f.estimator, f.source, f.region, f.quantity, f.origin, f.date, f.horizon_days,
+        f.value, o.actual,
+        (0.025 * (q975 - q025) + 0.05 * (q95 - q05) + 0.1 * (q90 - q10) + 0.25 * (q75 - q25)) / 4.5
+            AS dispersion,
+        (
+            greatest(q025 - actual, 0) + greatest(q05 - actual, 0) + greatest(q10 - actual, 0)
+            + greatest(q25 - actual, 0) + greatest(q50 - actual, 0) / 2
+        ) / 4.5 AS overprediction,
+        (
+            greatest(actual - q975, 0) + greatest(actual - q95, 0) + greatest(actual - q90, 0)
+            + greatest(actual - q75, 0) + greatest(actual - q50, 0) / 2
+        ) / 4.5 AS underprediction,
+        dispersion + overprediction + underprediction AS wis,
+        actual BETWEEN q25 AND q75 AS covered_50,
+        actual BETWEEN q05 AND q95 AS covered_90,
+        f.fit_id
+    FROM forecasts f JOIN epitide_private.outcomes o USING (source, region, date, quantity)
+    WHERE q025 + q05 + q10 + q25 + q50 + q75 + q90 + q95 + q975 IS NOT NULL
+)
+SELECT
+    p.*,
+    min(p.wis) FILTER (WHERE m.is_baseline)
+        OVER (PARTITION BY p.source, p.region, p.quantity, p.origin, p.date) AS baseline_wis,
+    p.wis / nullif(baseline_wis, 0) AS relative_wis
+FROM parts p LEFT JOIN epitide_private.models m USING (model);
+
+CREATE OR REPLACE VIEW forecast_skill AS
+SELECT
+    model, estimator, source, quantity, horizon_days, count(*) AS forecasts,
+    avg(wis) AS wis, avg(dispersion) AS dispersion,
+    avg(overprediction) AS overprediction, avg(underprediction) AS underprediction,
+    sum(wis) FILTER (WHERE baseline_wis IS NOT NULL) / nullif(sum(baseline_wis), 0) AS relative_wis,
+    avg(covered_50::INTEGER) AS coverage_50, avg(covered_90::INTEGER) AS coverage_90
+FROM forecast_scores
+GROUP BY ALL;
