@@ -1,0 +1,130 @@
+"""Works out which columns hold the dates and the counts."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from . import vocabulary
+from .date_spellings import is_written_date, spelling
+from .errors import ReadError, column_setting, listed
+from .options import MEASURES, Counts, Measure, ReadOptions, Role, as_list
+from .sheet import HeaderScore, Sheet
+from .vocabulary import CountName, count_name, counts_named, key, measures_mentioned
+
+REGION_KEYS = {*vocabulary.COUNTRY, *vocabulary.STATE, *vocabulary.COUNTY, *vocabulary.PLACE}
+
+
+class Choice(NamedTuple):
+    """A column, or a value of the status column, that holds one measure."""
+
+    place: int
+    label: str
+    name: CountName
+
+
+def header_score(options: ReadOptions) -> HeaderScore:
+    given = [*options.where, *(n for names in options.columns.values() for n in as_list(names))]
+
+    def score(cells: Sequence[str]) -> int:
+        keys = set(map(key, cells[:200]))
+        dates = sum(map(is_written_date, cells[-20:]))
+        return (
+            3 * len(keys & set(map(key, given)))
+            + 2 * (bool(keys & set(vocabulary.DATE)) or dates > max(2, len(cells[-20:]) / 2))
+            + 2 * bool(keys & REGION_KEYS)
+            + any(map(count_name, cells[:200]))
+        )
+
+    return score
+
+
+def given_column(sheet: Sheet, options: ReadOptions, role: Role) -> int | None:
+    names = as_list(options.columns.get(role, []))
+    return sheet.named(names[0], "columns") if names else None
+
+
+def date_columns(sheet: Sheet, options: ReadOptions) -> list[int]:
+    """The column of dates; or those of year, month and day; or none, as in a wide file."""
+    if (given := given_column(sheet, options, "date")) is not None:
+        return [given]
+    named = sheet.known_as(vocabulary.DATE)
+    if dated := [place for place in named if sheet.mostly(place, spelling)]:
+        return dated[:1]
+    if len(parts := sheet.known_as(("year", "month", "day"))) == 3:
+        return parts
+    if len(dated_headers(sheet)) > 1:
+        return []
+    found = [place for place in range(len(sheet.header)) if holds_dates(sheet, place)]
+    if len(found) > 1:
+        raise ReadError(
+            f"{sheet.name}: {listed(sheet.header[place] for place in found)} all hold dates. "
+            f"Choose one with {column_setting('date')}."
+        )
+    return found or named[:1]
+
+
+def holds_dates(sheet: Sheet, place: int) -> bool:
+    says_so = re.search("date|datum|fecha", key(sheet.header[place]))
+    return sheet.mostly(place, spelling if says_so else is_written_date)
+
+
+def dated_headers(sheet: Sheet) -> list[int]:
+    return [place for place, text in enumerate(sheet.header) if spelling(text)]
+
+
+def status_column(sheet: Sheet, options: ReadOptions) -> int | None:
+    """The column that says of each row whether it holds cases, deaths or recoveries."""
+    if (given := given_column(sheet, options, "status")) is not None:
+        return given
+    named = sheet.known_as(vocabulary.STATUS)
+    return next((place for place in named if any(map(count_name, sheet.coded(place).texts))), None)
+
+
+def choose_counts(
+    labels: Sequence[str], given: dict[Measure, int], wanted: Counts, file: str
+) -> list[Choice]:
+    """One label for each measure: the one given, else one of the same kind as the cases."""
+    known = [Choice(p, text, name) for p, text in enumerate(labels) if (name := count_name(text))]
+    chosen: list[Choice] = []
+    for measure in MEASURES:
+        if measure in given:
+            label = labels[given[measure]]
+            name = count_name(label) or CountName(measure, counts_named(label), False)
+            rivals = [Choice(given[measure], label, name._replace(measure=measure))]
+        else:
+            rivals = [
+                c for c in known if c.name.measure == measure and c.place not in given.values()
+            ]
+        if rivals:
+            chosen.append(_best(rivals, chosen[0].name.counts if chosen else wanted, file))
+    return chosen
+
+
+def _best(rivals: list[Choice], wanted: Counts | None, file: str) -> Choice:
+    def rank(choice: Choice) -> tuple[bool, bool, bool]:
+        kind = choice.name.counts
+        # `cases` beside `confirmed_cases` is the whole beside a part.
+        return kind == wanted, kind is None, key(choice.label) == choice.name.measure
+
+    best = [choice for choice in rivals if rank(choice) == max(map(rank, rivals))]
+    if len(best) > 1:
+        measure = best[0].name.measure
+        raise ReadError(
+            f"{file}: {listed(choice.label for choice in best)} could each be the {measure}. "
+            f"Choose one with {column_setting(measure)}."
+        )
+    return best[0]
+
+
+def measure_of_file(sheet: Sheet, options: ReadOptions) -> Measure:
+    """What a table of bare numbers counts, by the setting, the sheet's name or the file's."""
+    if options.measure:
+        return options.measure
+    file = re.split(r"[/\\]", sheet.name.partition("?")[0].partition(", sheet ")[0])[-1]
+    found = measures_mentioned(sheet.title) or measures_mentioned(file) or ["cases"]
+    if len(found) > 1:
+        raise ReadError(
+            f"{sheet.name}: by its name it may hold {' or '.join(found)}. "
+            f'Say which, as in --measure cases (config: measure = "cases").'
+        )
+    return found[0]

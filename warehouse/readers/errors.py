@@ -1,0 +1,58 @@
+"""The one error that reading raises, and the wording that its messages share."""
+
+import re
+from collections.abc import Iterable
+
+_URL = re.compile(r"(?<![a-z0-9+.-])([a-z][a-z0-9+.-]{0,20}://)([^\s\"<>]+)", re.IGNORECASE)
+# The second form is a password that holds an unescaped /, ? or #; a port is not a password.
+_USERINFO = re.compile(r"^(?:[^/?#]*@|[^/:?#\[]*:(?!\d+(?:[/?#]|$)).*@)")
+
+
+class ReadError(Exception):
+    """A file cannot be read with confidence. The message names the place and the remedy."""
+
+
+def redact(text: str) -> str:
+    """`text` with the user, password and query values taken out of every URL in it."""
+    return _URL.sub(lambda url: url[1] + _without_secrets(url[2]), text)
+
+
+def _without_secrets(address: str) -> str:
+    bare = address.rstrip(".,:;')")
+    path, mark, query = _USERINFO.sub("", bare).partition("#")[0].partition("?")
+    pairs = (pair.partition("=") for pair in query.split("&") if pair)
+    masked = "&".join(f"{key}=***" if value.strip("=") else "***" for key, _, value in pairs)
+    return path + mark + masked + address[len(bare) :]
+
+
+def shown(value: str) -> str:
+    """A user's text, quoted, short and on one line."""
+    return repr(value if len(value) <= 60 else value[:57] + "...")
+
+
+def listed(values: Iterable[str], most: int = 8) -> str:
+    values = list(values)
+    rest = f" and {len(values) - most:,} more" if len(values) > most else ""
+    return ", ".join(map(shown, values[:most])) + rest
+
+
+def first_line(error: BaseException) -> str:
+    """A library's complaint, fit to stand inside one of our messages."""
+    line = (str(error).strip().splitlines() or [type(error).__name__])[0]
+    return "".join(filter(str.isprintable, line))[:120]
+
+
+def setting(key: str, value: str | None = None) -> str:
+    """How to give a setting on the command line and in the config."""
+    flag = "--" + key.replace("_", "-")
+    if value is None:
+        return f"{flag} (config: {key} = true)"
+    literal = value if value.isdigit() else f'"{value}"'
+    return f"{flag} {value} (config: {key} = {literal})"
+
+
+def column_setting(role: str) -> str:
+    return f'--column {role}=NAME (config: columns = {{ {role} = "NAME" }})'
+
+
+WHERE_SETTING = '--where COLUMN=VALUE (config: where = { COLUMN = "VALUE" })'

@@ -1,0 +1,99 @@
+"""Finds the table in JSON or JSON Lines."""
+
+import json
+from typing import Any
+
+from .errors import ReadError
+from .grid import Grid, cells_of
+
+Record = dict[str, Any]
+
+
+def json_grid(text: str, name: str) -> Grid:
+    try:
+        rows = _rows(_parse(text, name))
+    except (RecursionError, ValueError):
+        rows = []
+    if not rows:
+        raise ReadError(f"{name}: this JSON holds no list of records. Export the data as CSV.")
+    return Grid(name, cells_of(rows, name))
+
+
+def _parse(text: str, name: str) -> Any:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise _invalid(name, error.lineno, error) from None
+    records = []
+    for number, line in enumerate(text.split("\n"), start=1):
+        try:
+            records += [json.loads(line)] if line.strip() else []
+        except json.JSONDecodeError as error:
+            raise _invalid(name, number, error) from None
+    return records
+
+
+def _invalid(name: str, line: int, error: json.JSONDecodeError) -> ReadError:
+    return ReadError(f"{name}: line {line} is not valid JSON ({error.msg}). Is the file cut off?")
+
+
+def _rows(document: Any) -> list[list[Any]]:
+    if _all_are(document, list):
+        return list(document)
+    if isinstance(document, dict):
+        if isinstance(document.get("columns"), list) and _all_are(document.get("data"), list):
+            return [document["columns"], *document["data"]]
+        document = _by_column_or_key(document)
+    records = _records(document)
+    header = list(dict.fromkeys(key for record in records for key in record))
+    return [header, *([record.get(key) for key in header] for record in records)] if header else []
+
+
+def _by_column_or_key(document: Record) -> Any:
+    """Records from the shapes that keep a column, a row or a region under each key."""
+    values = list(document.values())
+    if _all_are(values, list) and not any(_holds_records(value) for value in values):
+        return [dict(zip(document, row, strict=True)) for row in zip(*values, strict=True)]
+    if _all_are(values, dict) and not any(map(_holds_records, values)):
+        if all(key[:1].isdigit() for key in document):
+            return [{"": key, **row} for key, row in document.items()]
+        index = dict.fromkeys(key for column in values for key in column)
+        return [{"": key} | {name: document[name].get(key) for name in document} for key in index]
+    by_region = _all_are(values, list) or _all_are(values, dict)
+    if by_region and len({_fields(value) for value in values}) == 1 < len(values):
+        return [{"name": key, "": value} for key, value in document.items()]
+    return document
+
+
+def _fields(node: Any) -> bool | frozenset[str]:
+    return frozenset(node[0]) if _all_are(node, dict) else _holds_records(node)
+
+
+def _records(node: Any) -> list[Record]:
+    """Flat records. Those of a nested list inherit the plain fields around it."""
+    if isinstance(node, list):
+        return [record for item in node for record in _records(item)]
+    if not isinstance(node, dict):
+        return []
+    plain = {key: value for key, value in node.items() if not isinstance(value, dict | list)}
+    if len(plain) == len(node):
+        return [plain]
+    nested: list[Record] = []
+    for key, value in node.items():
+        if _holds_records(value):
+            nested = max(nested, _records(value), key=len)
+        elif isinstance(value, dict):
+            prefix = "" if key in ("attributes", "properties", "fields") else f"{key} "
+            plain |= {prefix + inner: item for inner, item in _records(value)[0].items()}
+    return [plain | record for record in nested] or [plain]
+
+
+def _holds_records(node: Any) -> bool:
+    if isinstance(node, dict):
+        return any(map(_holds_records, node.values()))
+    return _all_are(node, dict)
+
+
+def _all_are(node: Any, kind: type) -> bool:
+    return isinstance(node, list) and bool(node) and all(isinstance(item, kind) for item in node)

@@ -1,0 +1,180 @@
+"""Recognises a table's layout. Each one comes down to a block of cells and their labels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import vocabulary
+from .columns import (
+    Choice,
+    choose_counts,
+    date_columns,
+    dated_headers,
+    given_column,
+    holds_dates,
+    measure_of_file,
+    status_column,
+)
+from .errors import ReadError, column_setting, listed, setting, shown
+from .grid import Indices
+from .numbers import UNKNOWN, looks_like_number
+from .options import MEASURES, Counts, ReadOptions, as_list
+from .region_names import region_columns
+from .sheet import Sheet
+from .vocabulary import CountName, could_be_region, key, measures_mentioned
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where the numbers are, and what tells the date, the region and the measure of each."""
+
+    description: str
+    values: list[int]
+    """The columns of numbers; none in a line list."""
+    dates: list[int]
+    """Empty where the headers are the dates."""
+    regions: list[int] | None
+    """None where the headers are the regions; empty in a file of one region."""
+    measures: list[Choice]
+    status: int | None = None
+    row_measures: Indices | None = None
+    """With a status column, each row's place in `measures`, or -1."""
+
+
+def find_layout(sheet: Sheet, options: ReadOptions, wanted: Counts) -> Layout:
+    dates = date_columns(sheet, options)
+    status = None if options.line_list else status_column(sheet, options)
+    regions = region_columns(sheet, options, dates)
+    if not dates:
+        values = dated_headers(sheet)
+        if not values or options.line_list:
+            raise ReadError(
+                f"{sheet.name}: found no dates. {sheet.columns_are()}\n"
+                f"Name the column of dates with {column_setting('date')}."
+            )
+        regions = regions or _label_column(sheet, [*values, status])
+        return _labelled("dates as columns", sheet, options, wanted, values, [], regions, status)
+    if options.line_list:
+        cases = Choice(0, "", CountName(options.measure or "cases", "daily", True))
+        return Layout("a line list, one row a case", [], dates, regions, [cases])
+    if status is not None and (values := _value_column(sheet, options, with_status=True)):
+        return _labelled("long", sheet, options, wanted, values, dates, regions, status)
+    given = (
+        {m: p for m in MEASURES if (p := given_column(sheet, options, m)) is not None}
+        if (status is None or "status" not in options.columns)
+        else {}
+    )
+    if "value" not in options.columns and (
+        chosen := choose_counts(sheet.header, given, wanted, sheet.name)
+    ):
+        _refuse_without_cases(sheet, chosen, options)
+        return Layout("long", [choice.place for choice in chosen], dates, regions, chosen)
+    if values := _value_column(sheet, options, with_status=False):
+        return _labelled("long", sheet, options, wanted, values, dates, regions, None)
+    if not regions and (values := _region_headers(sheet, [*dates, status])):
+        return _labelled("regions as columns", sheet, options, wanted, values, dates, None, status)
+    raise _no_counts(sheet)
+
+
+def _labelled(
+    description: str,
+    sheet: Sheet,
+    options: ReadOptions,
+    wanted: Counts,
+    values: list[int],
+    dates: list[int],
+    regions: list[int] | None,
+    status: int | None,
+) -> Layout:
+    """A layout whose measure comes from a status column, or else from the file as a whole."""
+    if status is None:
+        only = Choice(0, "", CountName(measure_of_file(sheet, options), None, False))
+        return Layout(description, values, dates, regions, [only])
+    column = sheet.coded(status)
+    labels = column.renamed([" ".join(vocabulary.words(text)) for text in column.texts])
+    keys = [key(text) for text in labels.texts]
+    names = {m: key(as_list(options.columns[m])[0]) for m in MEASURES if m in options.columns}
+    given = {measure: keys.index(name) for measure, name in names.items() if name in keys}
+    chosen = choose_counts(labels.texts, given, wanted, sheet.name)
+    if not chosen or set(names.values()) - {*keys, *(key(sheet.header[p]) for p in values)}:
+        raise ReadError(
+            f"{sheet.name}: column {shown(sheet.header[status])} has {listed(column.texts)}. "
+            f"Say which of these means cases with {column_setting('cases')}."
+        )
+    places = np.full(len(labels.texts), -1, dtype=np.intp)
+    places[[choice.place for choice in chosen]] = range(len(chosen))
+    description += ", with a status column"
+    return Layout(description, values, dates, regions, chosen, status, places[labels.codes])
+
+
+def _value_column(sheet: Sheet, options: ReadOptions, *, with_status: bool) -> list[int]:
+    if (given := given_column(sheet, options, "value")) is not None:
+        return [given]
+    found = sheet.known_as(vocabulary.VALUE)
+    if with_status:
+        counts = [p for p, text in enumerate(sheet.header) if vocabulary.count_name(text)]
+        found += counts if len(counts) == 1 else []
+    # Beside other columns of numbers, Total is the sum of regions.
+    if found and key(sheet.header[found[0]]) in ("total", "i", "n"):
+        others = (p for p in range(len(sheet.header)) if p != found[0] and not _is_index(sheet, p))
+        if sum(sheet.mostly(place, looks_like_number) for place in others) > 1:
+            return []
+    return found[:1]
+
+
+def _is_index(sheet: Sheet, place: int) -> bool:
+    text = sheet.header[place]
+    is_code = place > 0 and len(text) == 2 and text.isupper()  # ID is Idaho, NO is Norway
+    return key(text) in (*vocabulary.ROW_NUMBER, *vocabulary.CALENDAR) and not is_code
+
+
+def _region_headers(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
+    """The remaining columns, if they all hold numbers under what may be a region's name."""
+    rest = [p for p in range(len(sheet.header)) if p not in taken and not _is_index(sheet, p)]
+    rest = [p for p in rest if key(sheet.header[p]) not in ("notes", "note", "comment", "source")]
+    numeric = [
+        place
+        for place in rest
+        if not sheet.mostly(place, lambda t: not (looks_like_number(t) or t.lower() in UNKNOWN))
+    ]
+    words = [place for place in rest if place not in numeric and not holds_dates(sheet, place)]
+    plausible = all(could_be_region(sheet.header[place]) for place in numeric)
+    return numeric if plausible and len(words) <= len(numeric) // 4 else []
+
+
+def _label_column(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
+    """In a wide table, the only column of words names the regions, whatever its header."""
+    rest = (place for place in range(len(sheet.header)) if place not in taken)
+    labels = [p for p in rest if sheet.mostly(p, lambda text: not looks_like_number(text))]
+    if len(labels) > 1:
+        raise ReadError(
+            f"{sheet.name}: {listed(sheet.header[place] for place in labels)} could each name "
+            f"the region. Choose with {column_setting('region')}."
+        )
+    return labels
+
+
+def _refuse_without_cases(sheet: Sheet, chosen: list[Choice], options: ReadOptions) -> None:
+    """A file of deaths alone is fine; one whose cases went unrecognised is not."""
+    if chosen[0].name.measure == "cases" or options.columns.keys() & set(MEASURES):
+        return
+    used = {choice.place for choice in chosen}
+    for place, text in enumerate(sheet.header):
+        other = place not in used and not _is_index(sheet, place) and not measures_mentioned(text)
+        unknown = other and key(text) not in (*vocabulary.CODE, *vocabulary.DATE, "population")
+        if measures_mentioned(text) == ["cases"] or (
+            unknown and sheet.mostly(place, looks_like_number)
+        ):
+            raise _no_counts(sheet)
+
+
+def _no_counts(sheet: Sheet) -> ReadError:
+    rates = {"per", "rate", "ratio", "percent", "pct", "share", "average", "avg", "smoothed"}
+    has_rates = any(rates & set(vocabulary.words(text)) for text in sheet.header)
+    return ReadError(
+        f"{sheet.name}: found no column of case counts"
+        f"{' (rates and averages are not counts)' if has_rates else ''}. {sheet.columns_are()}\n"
+        f"Name it with {column_setting('cases')}, or if each row is one case "
+        f"pass {setting('line_list')}."
+    )

@@ -1,0 +1,17 @@
+"""How much is read before a file is refused."""
+
+from .errors import ReadError
+
+FILE_BYTES = 1_000_000_000
+UNPACKED_BYTES = 1_000_000_000
+COLUMNS = 20_000
+CELLS = 200_000_000
+WORKBOOK_CELLS = 30_000_000
+REGION_DAYS = 50_000_000
+SPAN_DAYS = 18_263  # 50 years
+ARCHIVE_MEMBERS = 5_000
+
+
+def refuse_above(limit: int, amount: int, what: str, name: str) -> None:
+    if amount > limit:
+        raise ReadError(f"{name}: more than the limit of {limit:,} {what}. Split or trim the file.")

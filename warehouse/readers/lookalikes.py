@@ -1,0 +1,74 @@
+"""Finds regions that are probably one region under two spellings."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import combinations
+
+import numpy as np
+import pandas as pd
+
+from .remarks import Finding, Remarks
+from .vocabulary import key, words
+
+# As covid19india.org wrote them: TT is the whole country and UN the unassigned cases.
+_INDIAN_CODES = frozenset(
+    """AN AP AR AS BR CH CT DD DL DN GA GJ HP HR JH JK KA KL LA LD MH ML MN MP MZ NL OR PB PY RJ
+    SK TG TN TR TT UN UP UT WB""".split()  # noqa: SIM905
+)
+_SHORTEST_WORD = 5
+"""In shorter words one letter makes another name: Iran and Iraq, Ward A and Ward B."""
+
+
+def report_lookalikes(table: pd.DataFrame, remarks: Remarks) -> None:
+    """`table` is sorted by its categorical region."""
+    names = list(table["region"].cat.categories)
+    bounds = np.searchsorted(table["region"].cat.codes.to_numpy(), np.arange(len(names) + 1))
+    dates = table["date"].to_numpy()
+    days = {name: dates[bounds[code] : bounds[code + 1]] for code, name in enumerate(names)}
+    names = [name for name in names if len(days[name])]
+    found = []
+    for pair in sorted(set(_near_pairs(names))):
+        rare, usual = sorted(pair, key=lambda name: len(days[name]))
+        # Niger and Nigeria report side by side; a misspelling stands in for the real name.
+        shared = len(np.intersect1d(days[rare], days[usual], assume_unique=True))
+        if _plain(rare) == _plain(usual) or shared <= len(days[rare]) // 10:
+            detail = f"{rare!r} nearly matches {usual!r}. {_how_to_join(rare, usual)}"
+            found.append(Finding("similar_region", "warning", "kept apart", detail, rare))
+    remarks.add_many(found, len(found))
+    _report_unknown_codes(names, remarks)
+
+
+def _plain(name: str) -> str:
+    return "".join(word for word in words(name) if word not in ("and", "the")) or name
+
+
+def _near_pairs(names: Sequence[str]) -> Iterator[tuple[str, str]]:
+    """Names that are the same but for case, accents and punctuation, or for one slip in a word."""
+    groups: defaultdict[tuple[str, ...], set[str]] = defaultdict(set)
+    for name in names:
+        groups[(_plain(name),)].add(name)
+        parts = words(name) if len(name) < 100 else ()
+        for place, word in enumerate(parts):
+            if len(word) >= _SHORTEST_WORD and not word.isdecimal():
+                # The first letter is rarely the slip: Gambia and Zambia.
+                for slip in {word[:cut] + word[cut + 1 :] for cut in range(1, len(word) + 1)}:
+                    groups[(*parts[:place], slip, *parts[place + 1 :], "")].add(name)
+    for group in groups.values():
+        yield from combinations(sorted(group), 2) if len(group) < 6 else ()
+
+
+def _report_unknown_codes(names: Sequence[str], remarks: Remarks) -> None:
+    unknown = [name for name in names if name not in _INDIAN_CODES]
+    if len(names) < 10 or len(unknown) > len(names) / 5:
+        return
+    for name in unknown:
+        meant = key(name)[:2].upper()
+        advice = f" {_how_to_join(name, meant)}" if meant in _INDIAN_CODES - set(names) else ""
+        detail = f"{name!r} is not one of India's state codes, as the other regions are.{advice}"
+        remarks.add(Finding("unknown_code", "warning", "kept", detail, name))
+
+
+def _how_to_join(old: str, new: str) -> str:
+    quoted_old, quoted_new = (json.dumps(name, ensure_ascii=False) for name in (old, new))
+    return f"If they are one region, set aliases = {{ {quoted_old} = {quoted_new} }}"

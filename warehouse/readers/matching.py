@@ -1,0 +1,65 @@
+"""Matches the regions of a reference file, such as Country/Province, to a source's own."""
+
+from collections import Counter
+from collections.abc import Collection
+
+from .vocabulary import words
+
+_SAME_COUNTRY = (
+    "United States|US|USA|United States of America",
+    "United Kingdom|UK",
+    "South Korea|Korea, South|Republic of Korea",
+    "North Korea|Korea, North",
+    "Czechia|Czech Republic",
+    "Slovakia|Slovak Republic",
+    "Kyrgyzstan|Kyrgyz Republic",
+    "Myanmar|Burma",
+    "Cabo Verde|Cape Verde",
+    "Turkey|Türkiye",
+    "Russia|Russian Federation",
+    "Timor-Leste|East Timor|Timor",
+    "Congo (Brazzaville)|Congo",
+    "Congo (Kinshasa)|Democratic Republic of Congo",
+    "Palestine|West Bank and Gaza",
+    "District of Columbia|Washington DC",
+)
+
+
+def _plain(name: str) -> str:
+    return "".join(word for word in words(name) if word not in ("and", "the")) or name
+
+
+_USUAL_NAME = {
+    _plain(name): _plain(names.split("|")[0])
+    for names in _SAME_COUNTRY
+    for name in names.split("|")
+}
+
+
+def _path(name: str) -> tuple[str, ...]:
+    return tuple(_USUAL_NAME.get(part, part) for part in map(_plain, name.split("/")))
+
+
+def match_regions(regions: Collection[str], names: Collection[str]) -> dict[str, str]:
+    """For each of `regions` that has one, its name among `names`.
+
+    A source of one country's states leaves the country out. That country is the one under which
+    most regions are found, which tells Georgia among states from Georgia among countries.
+    """
+    known = {_path(name): name for name in names}
+    paths = {region: _path(region) for region in regions}
+    wanted = set(paths.values())
+    homes = Counter(p[:cut] for p in known for cut in range(len(p)) if p[cut:] in wanted)
+    ranked = sorted(homes, key=lambda home: (-homes[home], len(home)))
+    # Punjab alone may be India's or Pakistan's.
+    tied = [
+        home for home in ranked if (homes[home], len(home)) == (homes[ranked[0]], len(ranked[0]))
+    ]
+    home = tied[0] if len(tied) == 1 else ()
+    exact = set(names)
+    matches = {}
+    for region, path in paths.items():
+        within = known.get(home + path) if home else None
+        if name := within or (region if region in exact else known.get(path)):
+            matches[region] = name
+    return matches

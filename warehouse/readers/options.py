@@ -1,0 +1,76 @@
+"""What a user can say about a source when its files do not say it themselves."""
+
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator
+
+Counts = Literal["daily", "cumulative"]
+DateOrder = Literal["dmy", "mdy"]
+Decimal = Literal["point", "comma"]
+Measure = Literal["cases", "deaths", "recovered"]
+Role = Literal["date", "region", "cases", "deaths", "recovered", "status", "value"]
+
+MEASURES: tuple[Measure, ...] = ("cases", "deaths", "recovered")
+
+
+class ReadOptions(BaseModel):
+    """How to read a source's files. Whatever is left out is detected, or asked for."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", use_attribute_docstrings=True, coerce_numbers_to_str=True
+    )
+
+    counts: Counts | None = None
+    """Whether the numbers are each day's own or running totals."""
+    dates: DateOrder | None = None
+    """Whether 01/02/2021 has the day or the month first."""
+    year: int | None = Field(default=None, ge=1900, le=2199)
+    """The year of the earliest date, for dates written without one."""
+    columns: dict[Role, str | list[str]] = {}
+    """The file's own name for a column. A list for region gives names like State/County."""
+    where: dict[str, str | list[str]] = {}
+    """Read only the rows that have this value, or one of these, in each column named."""
+    aliases: dict[str, str] = {}
+    """Regions to rename, as the file's spelling = the name to use."""
+    region: str = Field(default="all", min_length=1)
+    """The name of the one region of a file that has no region column."""
+    measure: Measure | None = None
+    """What the numbers count, where neither a column nor the file's name says so."""
+    sum_rows: bool = False
+    """Add up the rows of one region and date, as in a file split by age or sex."""
+    line_list: bool = False
+    """Each row is one case."""
+    sheet: str | None = None
+    """The one sheet of a workbook, or file of a zip archive, to read."""
+    encoding: str | None = None
+    """The code page of a text file that is not Unicode, such as cp1251."""
+    decimal: Decimal | None = None
+    """The decimal mark. With comma, 1.234 is one thousand two hundred and thirty-four."""
+
+    @field_validator("columns")
+    @classmethod
+    def _one_name_each(cls, columns: dict[Role, str | list[str]]) -> dict[Role, str | list[str]]:
+        for role, names in columns.items():
+            if not names or (role != "region" and isinstance(names, list) and len(names) > 1):
+                raise ValueError(f"{role} takes the name of one column")
+        return columns
+
+    @field_validator("aliases")
+    @classmethod
+    def _no_empty_name(cls, aliases: dict[str, str]) -> dict[str, str]:
+        if not all(name.strip() for name in aliases.values()):
+            raise ValueError("a region cannot be renamed to nothing")
+        return aliases
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, encoding: str | None) -> str | None:
+        try:
+            "a".encode(encoding or "ascii")
+        except (LookupError, ValueError):
+            raise ValueError("not a known encoding; try cp1252, cp1251, gbk or cp932") from None
+        return encoding
+
+
+def as_list(value: str | list[str]) -> list[str]:
+    return [value] if isinstance(value, str) else value

@@ -1,0 +1,42 @@
+"""Reads a Parquet file."""
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet
+
+from . import limits
+from .grid import Grid, table_of
+from .raw_file import RawFile
+from .unpacking import damaged
+
+
+def parquet_grid(file: RawFile) -> Grid:
+    try:
+        source = pyarrow.parquet.ParquetFile(pa.BufferReader(file.content))
+        shape = source.metadata
+        size = sum(shape.row_group(group).total_byte_size for group in range(shape.num_row_groups))
+        limits.refuse_above(limits.COLUMNS, shape.num_columns, "columns", file.name)
+        limits.refuse_above(limits.CELLS, shape.num_columns * shape.num_rows, "cells", file.name)
+        limits.refuse_above(limits.UNPACKED_BYTES, size, "unpacked bytes", file.name)
+        table = source.read(use_threads=False)
+        table.validate(full=True)
+        columns = [
+            pa.chunked_array([[name], *_as_text(column).chunks], pa.string())
+            for name, column in zip(table.column_names, table.columns, strict=True)
+        ]
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise damaged(file.name, "Parquet file", error) from None
+    return Grid(file.name, table_of(columns))
+
+
+def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    if pa.types.is_timestamp(column.type):
+        column = pc.local_timestamp(column).cast(pa.date32())
+    try:
+        text = column.cast(pa.string())
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # lists, geometry and the like
+        return pa.chunked_array([pa.repeat("", len(column))])
+    if pa.types.is_floating(column.type) or pa.types.is_decimal(column.type):
+        # A typed 1.234 is a fraction; the extra zero keeps it from being read as thousands.
+        text = pc.replace_substring_regex(text, r"(\.\d{3})$", r"\10")
+    return text.fill_null("")

@@ -1,0 +1,51 @@
+"""Reads populations."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from .cells import parse_block
+from .errors import ReadError, shown
+from .matching import match_regions
+from .options import ReadOptions
+from .raw_file import RawFile
+from .reference_tables import reference_sheet, refuse_rows, regions_of, required_column
+from .vocabulary import keys
+
+_POPULATION = keys("""
+    population pop total_population population_total pop_total inhabitants residents people
+    einwohner bevölkerung población população popolazione habitants
+""")
+_EXPECTED = "region,population"
+
+
+def read_population(file: RawFile, regions: Collection[str] = ()) -> dict[str, float]:
+    """Populations under the file's names, and under those of the `regions` that match them."""
+    sheet = reference_sheet(file, _POPULATION)
+    # As in popData2020 and POPESTIMATE2019.
+    dated = [k for k in keys(" ".join(sheet.header)) if k.startswith("pop") and k[-4:].isdigit()]
+    column = required_column(sheet, (*_POPULATION, *(dated if len(dated) == 1 else ())), _EXPECTED)
+    if not len(sheet.rows) or (names := regions_of(sheet, [column])) is None:
+        raise ReadError(f"{sheet.name}: no regions. {sheet.columns_are()} Expected: {_EXPECTED}.")
+    try:
+        block = parse_block(sheet, [column], ReadOptions())
+    except ReadError as error:
+        problem = str(error).partition(" If it means")[0]
+        raise ReadError(f"{problem} Write populations as plain digits.") from None
+    values = block.values[:, 0]
+    named = names.where([bool(name) for name in names.texts])
+    no_number = block.unreadable[:, 0] & named
+    no_number[0] &= not len(values[1:]) or any(map(str.isdigit, sheet.cell(0, column)))  # units
+    refuse_rows(sheet, no_number | (values < 0), column, "is not a number of people")
+    in_millions = (values % 1 > 0) & (values < 2000)
+    refuse_rows(sheet, in_millions, column, "is not whole: give people, not thousands or millions")
+    people: dict[str, float] = {}
+    for row in np.flatnonzero(named & (values > 0)):
+        if people.setdefault(names[row], float(values[row])) != values[row]:
+            raise ReadError(
+                f"{sheet.place(row)}: {shown(names[row])} has two populations, "
+                f"{people[names[row]]:.0f} and {values[row]:.0f}. Keep one."
+            )
+    matches = match_regions(regions, [name for name in names.texts if name])
+    others = {name: size for name, size in people.items() if name not in matches}
+    return others | {region: people[name] for region, name in matches.items() if name in people}

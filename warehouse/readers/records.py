@@ -1,0 +1,156 @@
+"""Turns one table, in any layout, into records of region, date and counts."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from .cells import parse_block, whole_counts
+from .dates import parse_dates
+from .errors import WHERE_SETTING, ReadError, listed, shown
+from .grid import Coded, Mask, Numbers
+from .layouts import Layout, find_layout
+from .options import Counts, Measure, ReadOptions
+from .region_names import Namer, Regions, name_regions
+from .remarks import Finding, Remarks
+from .screening import Labels, usable_dates, usable_regions
+from .sheet import Sheet
+from .vocabulary import CountName, is_all_groups
+
+
+@dataclass(frozen=True)
+class Records:
+    name: str
+    frame: pd.DataFrame
+    """region (categorical), date, row, and a column for each measure that the table has."""
+    names: dict[Measure, CountName]
+    parents: dict[str, str]
+
+
+def read_records(sheet: Sheet, options: ReadOptions, wanted: Counts, remarks: Remarks) -> Records:
+    layout = find_layout(sheet, options, wanted)
+    if layout.row_measures is not None and (layout.row_measures < 0).any():
+        sheet, layout = _without_other_statuses(sheet, layout, remarks)
+    remarks.note(_described(sheet, layout, options))
+    regions = _regions(sheet, layout, options, remarks)
+    region_labels = Labels(regions.names, across=layout.regions is None)
+    date_labels = Labels(_date_texts(sheet, layout), across=not layout.dates)
+    series = None if date_labels.across or region_labels.across else regions.names.codes
+    days = parse_dates(date_labels.texts, options, sheet.name, remarks, series)
+
+    block = parse_block(sheet, layout.values, options) if layout.values else None
+    filled = _filled_rows(sheet) if block is None else ~np.isnan(block.values).all(axis=1)
+    used = date_labels.spread(
+        usable_dates(sheet, date_labels, days, region_labels, filled, remarks)
+    )
+    live = used.any(axis=1) & np.ones(len(filled), dtype=bool)
+    used = used & region_labels.spread(usable_regions(sheet, region_labels, filled, live, remarks))
+    if options.sum_rows:
+        _refuse_totals_among_parts(sheet, layout, used.any(axis=1))
+
+    def locate(row: int, column: int) -> tuple[str, np.datetime64]:
+        region = regions.names[column if region_labels.across else row]
+        return region, days[column if date_labels.across else row]
+
+    by_column = not (date_labels.across or region_labels.across)
+    values: Numbers = np.ones(used.shape)
+    if block is not None:
+        values = whole_counts(sheet, layout.values, block, used, by_column, locate, remarks)
+        if block.note:
+            remarks.note(block.note)
+    codes = _flat(region_labels.spread(regions.names.codes), used)
+    frame = pd.DataFrame(
+        {
+            "region": pd.Categorical.from_codes(codes, pd.Index(regions.names.texts, dtype="str")),
+            "date": _flat(date_labels.spread(days), used).astype("datetime64[us]"),
+            "row": _flat(sheet.rows[:, np.newaxis], used),
+            **_measure_columns(layout, values, used),
+        },
+        copy=False,
+    )
+    names = {choice.name.measure: choice.name for choice in layout.measures}
+    return Records(sheet.name, frame, names, regions.parents)
+
+
+def _flat(labels: NDArray[Any], used: Mask) -> NDArray[Any]:
+    flat: NDArray[Any] = np.broadcast_to(labels, used.shape)[used]
+    return flat
+
+
+def _measure_columns(layout: Layout, values: Numbers, used: Mask) -> dict[str, Numbers]:
+    measures = [choice.name.measure for choice in layout.measures]
+    if layout.row_measures is not None:
+        places, flat = _flat(layout.row_measures[:, np.newaxis], used), values[used]
+        # Infinity marks the measures that a row is not about, as opposed to does not know.
+        return {m: np.where(places == place, flat, np.inf) for place, m in enumerate(measures)}
+    if len(measures) == 1:
+        return {measures[0]: values[used]}
+    return {measure: values[used[:, 0], place] for place, measure in enumerate(measures)}
+
+
+def _without_other_statuses(sheet: Sheet, layout: Layout, remarks: Remarks) -> tuple[Sheet, Layout]:
+    assert layout.status is not None
+    assert layout.row_measures is not None
+    known = layout.row_measures >= 0
+    status = sheet.coded(layout.status)
+    if others := [status.texts[c] for c in np.unique(status.codes[~known]) if status.texts[c]]:
+        detail = f"{sheet.name}: rows whose status is {listed(others)} are not read"
+        remarks.add(Finding("other_status", "info", "set aside", detail))
+    return sheet.keep(known), replace(layout, row_measures=layout.row_measures[known])
+
+
+def _described(sheet: Sheet, layout: Layout, options: ReadOptions) -> str:
+    def headers(places: list[int]) -> str:
+        return " + ".join(shown(sheet.header[place]) for place in places)
+
+    parts = [f"date from {headers(layout.dates)}"] if layout.dates else []
+    if layout.regions:
+        parts.append(f"region from {headers(layout.regions)}")
+    elif layout.regions is not None:
+        parts.append(f"one region, called {shown(options.region)}")
+    for choice in layout.measures:
+        source = f"from {shown(choice.label)}" if choice.label else "only"
+        parts.append(f"{choice.name.measure} {source}")
+    return f"Layout: {layout.description}; {', '.join(parts)}."
+
+
+def _across(sheet: Sheet, layout: Layout, texts: list[str] | None = None) -> Coded:
+    texts = texts or [sheet.header[place] for place in layout.values]
+    return Coded(texts, np.arange(len(texts))).renamed(texts)
+
+
+def _regions(sheet: Sheet, layout: Layout, options: ReadOptions, remarks: Remarks) -> Regions:
+    if layout.regions is not None:
+        return name_regions(sheet, layout.regions, options, remarks)
+    namer = Namer(options, sheet.name, remarks)
+    names = [namer.lineage([sheet.header[place]])[0] for place in layout.values]
+    return Regions(_across(sheet, layout, names))
+
+
+def _date_texts(sheet: Sheet, layout: Layout) -> Coded:
+    if not layout.dates:
+        return _across(sheet, layout)
+    parts = [sheet.body.column(place) for place in layout.dates]
+    return Coded.of(pc.binary_join_element_wise(*parts, " ") if parts[1:] else parts[0])
+
+
+def _filled_rows(sheet: Sheet) -> Mask:
+    """Rows with more in them than a title or a footnote has."""
+    cells = sum(np.asarray(pc.not_equal(column, "")).astype(int) for column in sheet.body.columns)
+    return np.asarray(cells) >= min(2, sum(map(bool, sheet.header)))
+
+
+def _refuse_totals_among_parts(sheet: Sheet, layout: Layout, rows: Mask) -> None:
+    """Adding an `All ages` row to the age groups would count everyone twice."""
+    taken = {*layout.values, *layout.dates, *(layout.regions or []), layout.status}
+    for place in set(range(len(sheet.header))) - taken:
+        texts = pc.unique(sheet.body.column(place).filter(rows))
+        groups = texts.to_pylist() if 1 < len(texts) < 200 else []
+        if total := next(filter(is_all_groups, groups), None):
+            raise ReadError(
+                f"{sheet.name}: column {shown(sheet.header[place])} has {shown(total)} beside its "
+                f"parts, so a sum would count twice. Choose rows with {WHERE_SETTING}."
+            )

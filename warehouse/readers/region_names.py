@@ -1,0 +1,111 @@
+"""Names each row's region from the columns that describe it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from . import vocabulary
+from .grid import Coded, Indices, tidy
+from .options import ReadOptions, as_list
+from .remarks import Finding, Remarks
+from .sheet import Sheet
+from .vocabulary import is_total, key
+
+_FOOTNOTE = re.compile(r"(?<=[^\s*†‡#]) ?(?:[*†‡#¹²³⁰⁴-⁹]+|\[\w{1,2}\])$")
+_NULL_WORDS = ("NA", "N/A", "NaN", "nan", "NULL", "null", "None", "-")
+
+
+@dataclass(frozen=True)
+class Regions:
+    names: Coded
+    """Empty for a row without a region."""
+    parents: dict[str, str] = field(default_factory=dict)
+    """In a file of countries, the region that each Country/Province belongs to."""
+
+
+def region_columns(sheet: Sheet, options: ReadOptions, taken: Sequence[int] = ()) -> list[int]:
+    """The columns that make up a region's name, the largest area first."""
+    if "region" in options.columns:
+        return [sheet.named(name, "columns") for name in as_list(options.columns["region"])]
+
+    def first(names: Sequence[str]) -> list[int]:
+        return [p for p in sheet.known_as(names) if p not in taken and sheet.sample(p)][:1]
+
+    country, state, county = map(first, (vocabulary.COUNTRY, vocabulary.STATE, vocabulary.COUNTY))
+    levels, place = country + state + county, first(vocabulary.PLACE)
+    if not (levels and place):
+        return levels or place or first(vocabulary.CODE)
+    # A column called region may hold provinces, continents, or the same places again.
+    with_place, without = (len(_paths(sheet, columns)[0]) for columns in (levels + place, levels))
+    if with_place > without:
+        return country + state + place + county
+    own = sheet.coded(place[0]).texts
+    is_part = levels == country and len(own) == without and own != sheet.coded(country[0]).texts
+    return levels + place if is_part else levels
+
+
+def name_regions(
+    sheet: Sheet, columns: Sequence[int], options: ReadOptions, remarks: Remarks
+) -> Regions:
+    if not columns:
+        return Regions(Coded([options.region], np.zeros(len(sheet.rows), dtype=np.intp)))
+    paths, codes = _paths(sheet, columns)
+    paths = _without_null_words(paths)
+    namer = Namer(options, sheet.name, remarks)
+    names, parents = [], {}
+    for path in paths:
+        parts = [path[0], *(part for part in path[1:] if part and not is_total(part))]
+        lineage = namer.lineage(parts) if path[0] else [""]
+        names.append(lineage[-1])
+        parents |= {part: whole for whole, part in pairwise(lineage) if part != whole}
+    of_countries = key(sheet.header[columns[0]]) in vocabulary.COUNTRY
+    return Regions(Coded(names, codes).renamed(names), parents if of_countries else {})
+
+
+class Namer:
+    """Drops footnote marks, saying so once for each, and applies the aliases."""
+
+    def __init__(self, options: ReadOptions, file: str, remarks: Remarks) -> None:
+        self._aliases = {tidy(old): tidy(new) for old, new in options.aliases.items()}
+        self._file, self._remarks = file, remarks
+        self._reported: set[str] = set()
+
+    def lineage(self, parts: Sequence[str]) -> list[str]:
+        """The names of a region's ancestors, then its own."""
+        names: list[str] = []
+        for depth, part in enumerate(parts):
+            bare = _FOOTNOTE.sub("", part)
+            built = "/".join([*names[-1:], bare])
+            spellings = ("/".join(parts[: depth + 1]), built)
+            names.append(next((self._aliases[s] for s in spellings if s in self._aliases), built))
+            if bare != part and part not in self._reported:
+                self._reported.add(part)
+                detail = f"{self._file}: {part!r} is read as {bare!r}"
+                self._remarks.add(Finding("footnote_mark", "info", "dropped", detail, names[-1]))
+        return names
+
+
+def _paths(sheet: Sheet, columns: Sequence[int]) -> tuple[list[tuple[str, ...]], Indices]:
+    """The distinct combinations of the columns' texts, and which one each row has."""
+    paths: list[tuple[str, ...]] = [()]
+    codes = np.zeros(len(sheet.rows), dtype=np.intp)
+    for column in map(sheet.coded, columns):
+        size = len(column.texts)
+        codes, pairs = pd.factorize(codes * size + column.codes)
+        paths = [(*paths[pair // size], column.texts[pair % size]) for pair in pairs.tolist()]
+    return paths, codes
+
+
+def _without_null_words(paths: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+    """NA is Namibia or Naples, but as a province of several countries it is R's empty cell."""
+    for depth in range(1, len(paths[0])):
+        for word in _NULL_WORDS:
+            if sum(path[depth] == word for path in paths) > 1:
+                paths = [
+                    (*p[:depth], "", *p[depth + 1 :]) if p[depth] == word else p for p in paths
+                ]
+    return paths

@@ -1,0 +1,47 @@
+"""What a reading has to say besides its table: notes on the whole, findings on parts."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+LISTED_PER_RULE = 200
+
+
+class Finding(NamedTuple):
+    rule: str
+    severity: Literal["info", "warning", "error"]
+    action: str
+    detail: str
+    region: str | None = None
+    date: np.datetime64 | None = None
+
+
+@dataclass
+class Remarks:
+    notes: list[str] = field(default_factory=list)
+    findings: list[Finding] = field(default_factory=list)
+
+    def note(self, sentence: str) -> None:
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+    def add(self, finding: Finding) -> None:
+        self.findings.append(finding)
+
+    def add_many(self, findings: Iterable[Finding], total: int) -> None:
+        """List the first findings of one rule and count the rest, which are never built."""
+        first = list(islice(findings, LISTED_PER_RULE))
+        self.findings += first
+        if first and total > len(first):
+            detail = f"{total - len(first):,} more like this: {first[-1].detail}"
+            self.add(first[-1]._replace(detail=detail, region=None, date=None))
+
+    def table(self) -> pd.DataFrame:
+        frame = pd.DataFrame(self.findings, columns=list(Finding._fields))
+        texts = dict.fromkeys(["region", "rule", "severity", "action", "detail"], "str")
+        frame = frame.astype({**texts, "date": "datetime64[us]"})
+        return frame[["region", "date", "rule", "severity", "action", "detail"]]

@@ -1,0 +1,119 @@
+"""Decodes bytes as text."""
+
+import codecs
+import re
+from typing import NamedTuple
+
+from .errors import ReadError, setting
+from .raw_file import RawFile
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WESTERN = ("àâæçéèêëîïôœùûü", "äöüßé", "áéíóúñüç", "áàâãçéêíóôõú", "àèéìòù", "åäöæøé")
+# Latin code pages share their bytes, so the right one is the one that spells a single language.
+_ALPHABETS = {
+    "cp1252": (*_WESTERN, "áðéíóúýþæö", "àçèéíïòóúüáñ", "äöõüšž"),
+    "cp1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýžäĺľôŕ", "áéíóöőúüű", "ăâîşţ", "čćđšž"),
+    "cp1254": ("çğıöşüâİ",),
+    "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
+    "mac_roman": _WESTERN,
+    "cp850": _WESTERN,
+}
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "gbk", "big5", "cp932", "cp949"]
+_PUNCTUATION = set("\xa0\u2018\u2019\u201c\u201d\u2013\u2014…†‡•°©®§€£±µ·«»ºª")
+_WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+
+
+class Decoded(NamedTuple):
+    text: str
+    guessed: str | None = None
+    """The code page that was assumed, where the file is not Unicode."""
+
+
+def decode_text(file: RawFile) -> str:
+    """A file's text, from UTF-8, UTF-16, UTF-32 or a legacy code page."""
+    return decode(file).text
+
+
+def decode(file: RawFile, encoding: str | None = None) -> Decoded:
+    content = file.content.removeprefix(codecs.BOM_UTF8)
+    if content == file.content and (encoding := _wide_encoding(content) or encoding):
+        try:
+            return Decoded(content.decode(encoding).lstrip("\ufeff"))
+        except UnicodeError:
+            raise ReadError(f"{file.name}: not valid {encoding}. Save it as UTF-8.") from None
+    head = content[:4096].rstrip(b"\x00")
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19\x1c-\x1e]", head)) > 2 + len(head) / 100:
+        raise ReadError(f"{file.name}: binary data of an unknown kind. Export the data as CSV.")
+    try:
+        return Decoded(content.decode().lstrip("\ufeff"))
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+    if decoded := _decode_legacy(content):
+        return decoded
+    raise ReadError(
+        f"{file.name}: line {line} is not UTF-8, and its code page cannot be told. Save the file "
+        f"as UTF-8 or, for counts, name the encoding, as in {setting('encoding', 'cp1251')}."
+    )
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    if marked := next((name for mark, name in _MARKS.items() if content.startswith(mark)), None):
+        return marked
+    head = content[:2000]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 5 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _decode_legacy(content: bytes) -> Decoded | None:
+    words = sorted(word for word in set(_WORD.findall(content)) if not word.isascii())[:2000]
+    foreign = [word for word in words if _try_decode(word, "utf-8") is None]
+    sample = b" ".join(foreign)
+    page = _latin_code_page(sample)
+    if page and len(foreign) < len(words):  # UTF-8 with lines pasted in from elsewhere
+        lines = content.splitlines(keepends=True)
+        texts = (_try_decode(line, "utf-8") or line.decode(page, "replace") for line in lines)
+        return Decoded("".join(texts), page)
+    page = page or _other_code_page(sample)
+    text = _try_decode(content, page) if page else None
+    return Decoded(text, page) if text else None
+
+
+def _latin_code_page(sample: bytes) -> str | None:
+    if re.search(rb"[\x80-\xff]{4}", sample):
+        return None
+    texts = {page: text for page in _ALPHABETS if (text := _try_decode(sample, page))}
+    letters = {page: _accented_letters(text) for page, text in texts.items()}
+    for page, used in letters.items():
+        if any(used <= set(alphabet + alphabet.upper()) for alphabet in _ALPHABETS[page]):
+            return page
+    western = "".join(_ALPHABETS["cp1252"])  # names from many countries in one file
+    return "cp1252" if letters.get("cp1252", {"?"}) <= set(western + western.upper()) else None
+
+
+def _accented_letters(text: str) -> set[str]:
+    """What must be a letter of the language. A sign or a capital inside a word is none."""
+    if re.search(r"[a-z](?:[À-Þ]|[\x80-\x9f†‡•…°§€£±«»\u201c\u201d][a-z]|[ŠŽŒŸ])", text):
+        return {"?"}
+    return {character for character in text if not character.isascii()} - _PUNCTUATION
+
+
+def _other_code_page(sample: bytes) -> str | None:
+    from charset_normalizer import from_bytes
+
+    matches = list(from_bytes(sample, cp_isolation=_OTHER_SCRIPTS))
+    plausible = [match for match in matches if match.coherence >= 0.3 and match.chaos < 0.1]
+    return plausible[0].encoding if len(plausible) == 1 else None
+
+
+def _try_decode(content: bytes, encoding: str) -> str | None:
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError:
+        return None

@@ -1,0 +1,167 @@
+"""The names that publishers give their columns."""
+
+import re
+import unicodedata
+from functools import lru_cache
+from typing import NamedTuple
+
+from .options import Counts, Measure
+
+
+@lru_cache(maxsize=65_536)
+def words(text: str) -> tuple[str, ...]:
+    """Lower-case words without accents, whether written new_cases, NewCases or New Cases."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
+    letters = unicodedata.normalize("NFKD", spaced.casefold())
+    bare = unicodedata.normalize("NFC", re.sub(r"[\u0300-\u036f]", "", letters))
+    return tuple(re.findall(r"\d+|[^\s\d!-/:-@\[-`{-~\u2010-\u2027]+", bare))
+
+
+def key(text: str) -> str:
+    """A name without its case, accents, spaces and punctuation."""
+    return "".join(words(text))
+
+
+def keys(names: str) -> tuple[str, ...]:
+    return tuple(map(key, names.split()))
+
+
+# Where a file has several, the first listed wins.
+DATE = keys("""
+    date dates date_ymd date_reported report_date reported_date reporting_date date_of_report
+    date_rep submission_date observation_date as_of_date as_of time_value datum meldedatum fecha
+    data dato jour dia tarih tanggal дата 日期 日付 날짜 일자 day datetime timestamp time ds dt
+    week_ending week_end week_ending_date
+""")
+COUNTRY = keys("""
+    country country_region country_name countries countries_and_territories country_territory
+    country_area nation pais pays paese страна 国家
+""")
+STATE = keys("""
+    province_state state_province state state_name states province province_name prname
+    state_union_territory state_ut prefecture canton bundesland estado uf provincia provincie
+    denominazione_regione regione departement ccaa wojewodztwo kraj admin1 省份 都道府県
+""")
+COUNTY = keys("""
+    county county_name admin2 district district_name municipality municipio landkreis gemeente
+    denominazione_provincia city city_name
+""")
+PLACE = keys("""
+    region region_name regions location location_name area area_name entity place geography
+    territory regiao regio регион область 地区 地域 지역
+""")
+# Used only where no column above is found.
+CODE = keys("""
+    jurisdiction combined_key geo_value fips iso_code iso3 iso2 iso country_code state_code
+    region_code area_code location_key geo_id geo code zip zip_code postcode land name
+""")
+STATUS = keys("status type case_type measure metric indicator variable category series")
+VALUE = keys("value values count counts n number total anzahl valor valeur incidence i")
+ROW_NUMBER = ("", *keys("index id no sno sl_no sr_no row unnamed_0 x x1 index_level_0 level_0"))
+CALENDAR = keys("year month day week weekday day_of_week epiweek dow")
+
+_TOTALS = keys("""
+    total totals grand_total subtotal sum overall gesamt insgesamt summe totale totaal totalt
+    total_general total_geral razem итого всего 合计 合計 总计 합계
+""")
+_ALL_GROUPS = keys("all all_ages all_age_groups both both_sexes all_sexes persons alle todos tous")
+_MEASURE_WORDS: dict[Measure, tuple[str, ...]] = {
+    "deaths": keys("""
+        deaths death deceased dead died fatalities todesfalle todesfaelle todesfall tote deces
+        muertes fallecidos defunciones obitos mortes deceduti decessi zgony смерти умерло 死亡
+        死亡者数 사망자
+    """),
+    "recovered": keys("""
+        recovered recoveries recovery cured genesen genesene gueris recuperados guariti
+        выздоровело 治愈
+    """),
+    "cases": keys("""
+        cases case confirmed confirm positive positives infected infections falle faelle fall
+        fallzahl neuinfektionen cas confirmes casos confirmados casi gevallen przypadki случаи
+        заражений 确诊 感染者数 陽性者数 확진자
+    """),
+}
+_DAILY = keys("""
+    new daily incident increase today neu neue nouveaux nuevos novos nuovi nieuwe diarios 新增
+""")
+_CUMULATIVE = keys("""
+    cumulative cum cumul cumulated accumulated running kumuliert kumulativ cumules acumulado
+    acumulados 累计
+""")
+_TOTAL = keys("total totals tot totale totali totales gesamt")
+_FILLER = keys("""
+    number num no n of count counts reported covid 19 lab laboratory anzahl nombre numero de by
+    publish specimen date per day
+""")
+_NOT_A_PLACE = keys("""
+    test tests tested testing hospital hospitalized hospitalised hospitalizations admissions icu
+    vaccinated vaccinations doses active population rate rates ratio percent pct per share average
+    avg mean smoothed age sex male female males females id value count incidence prevalence
+    probable suspected temperature rt lower upper
+""")
+
+
+class CountName(NamedTuple):
+    measure: Measure
+    counts: Counts | None
+    firm: bool
+    """False for `total`, which may as well mean the total of one day."""
+
+
+def count_name(text: str) -> CountName | None:
+    """What a header such as `New deaths` counts. None for one with any other word in it."""
+    parts = _split_compounds(words(text))
+    measure = next((m for m, names in _MEASURE_WORDS.items() if set(parts) & set(names)), None)
+    if measure is None or "%" in text:
+        return None
+    allowed = {*_MEASURE_WORDS[measure], *_MEASURE_WORDS["cases"], *_FILLER}
+    if not set(parts) <= allowed.union(_DAILY, _CUMULATIVE, _TOTAL):
+        return None
+    if "per" in parts and "day" not in parts:
+        return None
+    if set(parts) & set(_CUMULATIVE):
+        return CountName(measure, "cumulative", True)
+    if set(parts) & {*_DAILY, "per"}:
+        return CountName(measure, "daily", True)
+    return CountName(measure, "cumulative" if set(parts) & set(_TOTAL) else None, False)
+
+
+def counts_named(text: str) -> Counts | None:
+    """What any header, such as `cum_hosp`, says of daily or cumulative."""
+    parts = set(words(text))
+    return "cumulative" if parts & set(_CUMULATIVE) else "daily" if parts & set(_DAILY) else None
+
+
+def _split_compounds(parts: tuple[str, ...]) -> list[str]:
+    return [word for part in parts for word in _COMPOUNDS.get(part, (part,))]
+
+
+_COMPOUNDS = {
+    "".join(pair): pair
+    for qualifier in (*_DAILY, *_CUMULATIVE, *_TOTAL, "num", "confirmed", "anzahl", "count")
+    for names in _MEASURE_WORDS.values()
+    for name in names
+    for pair in ((qualifier, name), (name, qualifier))
+}
+
+
+def measures_mentioned(text: str) -> list[Measure]:
+    """The measures in a file's or a sheet's name. `confirmed deaths` are deaths only."""
+    parts = set(_split_compounds(words(text)))
+    found = [measure for measure, names in _MEASURE_WORDS.items() if parts & set(names)]
+    return found[:1] if len(found) == 2 and "cases" in found and "cases" not in parts else found
+
+
+def could_be_region(header: str) -> bool:
+    return not (set(words(header)) & set(_NOT_A_PLACE) or measures_mentioned(header)) or (
+        len(header) == 2 and header.isupper()  # ID is Idaho
+    )
+
+
+def is_total(text: str) -> bool:
+    parts = words(text)
+    return key(text) in _TOTALS or (len(parts) > 1 and parts[0] in ("total", "subtotal"))
+
+
+def is_all_groups(text: str) -> bool:
+    return is_total(text) or key(text) in _ALL_GROUPS
