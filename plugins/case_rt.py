@@ -12,6 +12,9 @@ from epitide.plugins.summaries import LEVELS, Floats, named_values, summarise_qu
 
 # Above any known disease's R0: such a ratio comes from imported cases or from a backlog.
 HIGHEST_RT = 20.0
+COLLAPSED_RT = 0.1
+SURGE_FLAG = "The newest cases rose too suddenly for transmission: imports or a backlog, perhaps."
+COLLAPSE_FLAG = "The newest cases fell as if transmission had ceased: reports may have stopped."
 
 
 class GenerationSettings(Estimator.Settings):
@@ -24,7 +27,7 @@ class GenerationSettings(Estimator.Settings):
         if self.delay is None:
             return report_dates
         delay = self.delay.probabilities()
-        return report_dates - pd.Timedelta(days=round(delay @ np.arange(len(delay))))
+        return report_dates - pd.Timedelta(days=round(float(delay @ np.arange(len(delay)))))
 
 
 def infectiousness(cases: Floats, generation: Floats) -> Floats:
@@ -62,15 +65,12 @@ def rt_result(
     columns: dict[str, Floats],
     provisional: Mask,
     implausible: Mask,
-    *,
-    flag: str | None = None,
     parameters: pd.DataFrame | None = None,
 ) -> Result:
     """Rows of `rt`, less the days on which cases rose faster than transmission explains."""
     if implausible.all():
         raise NotEnoughData("cases appear too suddenly to have come from earlier ones")
-    if implausible[-1]:
-        flag = "The newest cases rose too suddenly for transmission: imports or a backlog, perhaps."
+    collapse = COLLAPSE_FLAG if columns["upper"][-1] < COLLAPSED_RT else None
     kinds = np.where(provisional, "provisional", "estimate")
     kept = {
         name: column[~implausible]
@@ -80,5 +80,5 @@ def rt_result(
         estimates=pd.DataFrame({"quantity": "rt", **kept}),
         parameters=pd.DataFrame() if parameters is None else parameters,
         diagnostics=named_values({"implausible_days": implausible.sum()}),
-        flag=flag,
+        flag=SURGE_FLAG if implausible[-1] else collapse,
     )

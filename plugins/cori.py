@@ -2,7 +2,6 @@
 
 from typing import ClassVar
 
-import numpy as np
 from pydantic import Field
 
 from epitide.plugins.case_rt import (
@@ -69,4 +68,4 @@ class Cori(Estimator):
 
 def _usable_days(known: Mask, generation: Floats) -> Mask:
     """Known days whose infectors mostly fell on known days too."""
-    return known & (infectiousness(~known * np.float64(1), generation) < 0.5)
+    return known & (infectiousness((~known).astype(float), generation) < 0.5)

@@ -11,11 +11,15 @@ import pandas as pd
 from epitide.plugins.contract import Estimator, NotEnoughData, PluginError, Result, Series
 from epitide.plugins.registry import contract_breach, load_estimator, parse_settings
 from epitide.plugins.results import check_result
+from epitide.plugins.summaries import Floats
 
 COUNT_COLUMNS = [
     "cases", "deaths", "recovered", "cumulative_cases", "active",
     "report_days", "completeness", "reported_total",
 ]  # fmt: skip
+NO_PHASES = pd.DataFrame(columns=["start", "name", "strictness"]).astype(
+    {"start": "datetime64[us]", "name": "str", "strictness": float}
+)
 Day = date | str
 
 
@@ -109,6 +113,30 @@ def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:
     """A user's table as `Series.counts`: every day present, and every column."""
     if "cases" not in counts:
         raise ValueError("counts needs a 'cases' column of daily counts")
+    dates = _dates_of(counts)
+    days = pd.date_range(dates.min(), dates.max(), name="date") if len(dates) else dates
+    rows = days.get_indexer(dates)
+    table = {name: np.full(len(days), np.nan) for name in COUNT_COLUMNS}
+    for name in counts.columns.intersection(COUNT_COLUMNS):
+        table[name][rows] = counts[name].to_numpy(dtype=float, na_value=np.nan)
+    unusable = (table["cases"] < 0) | np.isinf(table["cases"])
+    if unusable.any():
+        raise ValueError(
+            f"cases is negative or infinite on {days[unusable][0].date()}; set unknown days to NaN"
+        )
+    if "cumulative_cases" not in counts:
+        table["cumulative_cases"] = _running_total(table["cases"])
+    if "active" not in counts:
+        removed = _running_total(table["recovered"]) + np.nancumsum(table["deaths"])
+        table["active"] = np.maximum(table["cumulative_cases"] - removed, 0)
+    if "reported_total" not in counts:
+        table["reported_total"] = table["cumulative_cases"]
+    for name in ("report_days", "completeness"):
+        table[name] = np.nan_to_num(table[name], nan=1)
+    return pd.DataFrame(table, index=days)
+
+
+def _dates_of(counts: pd.DataFrame) -> pd.DatetimeIndex:
     if len(counts) and pd.api.types.is_numeric_dtype(counts.index.dtype):
         raise ValueError("counts needs dates as its index")
     dates = pd.DatetimeIndex(counts.index, name="date").tz_localize(None).normalize()
@@ -116,22 +144,11 @@ def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:
         raise ValueError("counts has a row with no date")
     if dates.has_duplicates:
         raise ValueError(f"counts has more than one row for {dates[dates.duplicated()][0].date()}")
-    table = counts.set_axis(dates).sort_index().asfreq("D")
-    table = table.reindex(columns=COUNT_COLUMNS).astype(float)
-    unusable = (table["cases"] < 0) | np.isinf(table["cases"])
-    if unusable.any():
-        raise ValueError(
-            f"cases is negative or infinite on {table.index[unusable][0].date()}; "
-            "set unknown days to NaN"
-        )
-    if "cumulative_cases" not in counts:
-        table["cumulative_cases"] = table["cases"].cumsum()
-    if "active" not in counts:
-        removed = table["recovered"].cumsum() + table["deaths"].fillna(0).cumsum()
-        table["active"] = (table["cumulative_cases"] - removed).clip(lower=0)
-    if "reported_total" not in counts:
-        table["reported_total"] = table["cumulative_cases"]
-    return table.fillna({"report_days": 1.0, "completeness": 1.0})
+    return dates
+
+
+def _running_total(daily: Floats) -> Floats:
+    return np.where(np.isnan(daily), np.nan, np.nancumsum(daily))
 
 
 def _timestamp(day: Day | None) -> pd.Timestamp | None:
@@ -139,7 +156,10 @@ def _timestamp(day: Day | None) -> pd.Timestamp | None:
 
 
 def _phases(interventions: pd.DataFrame | None, last_day: pd.Timestamp) -> pd.DataFrame:
-    given = pd.DataFrame() if interventions is None else interventions
-    phases = given.reindex(columns=["start", "name", "strictness"])
+    if interventions is None:
+        return NO_PHASES.copy()
+    if len(interventions) and "start" not in interventions:
+        raise ValueError("interventions needs a 'start' column of dates")
+    phases = interventions.reindex(columns=NO_PHASES.columns)
     phases = phases.assign(start=pd.to_datetime(phases["start"])).astype({"strictness": float})
     return phases[phases["start"] <= last_day].sort_values("start").reset_index(drop=True)

@@ -55,7 +55,9 @@ class Incidence:
         The days of a shared report were observed once between them.
         """
         worth = np.where(self.known, self.completeness / self.report_length, 0)
-        return trailing_sum(worth, days) / np.maximum(trailing_sum(self.known * 1.0, days), 1)
+        return trailing_sum(worth, days) / np.maximum(
+            trailing_sum(self.known.astype(float), days), 1
+        )
 
 
 def trailing_sum(values: Floats, days: int) -> Floats:
@@ -88,7 +90,7 @@ def along_trend(cases: Floats, lengths: NDArray[np.intp]) -> Floats:
     totals = np.append(0, np.cumsum(filled))
 
     def level(first: NDArray[np.intp], last: NDArray[np.intp]) -> tuple[Floats, Floats]:
-        """The middle day and the log of the mean; a report at an end stands in for its neighbour."""
+        """The middle day and the log mean. A report at an end stands in for its neighbour."""
         first, last = np.maximum(first, 0), np.minimum(last, len(cases))
         first, last = np.where(last > first, (first, last), (starts, ends))
         return (first + last) / 2, np.log((totals[last] - totals[first] + 0.5) / (last - first))

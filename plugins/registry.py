@@ -13,6 +13,11 @@ from pydantic import ValidationError
 from epitide.plugins.contract import Estimator, PluginError
 
 GROUP = "epitide.estimators"
+# A model in the config, or `fit`, would take a setting of such a name for itself.
+MODEL_KEYS = {
+    "estimator", "source", "regions", "start", "end", "window_days", "timeout_seconds", "inputs",
+    "seed", "region", "counts", "population", "interventions",
+}  # fmt: skip
 
 
 def installed_estimators() -> dict[str, list[EntryPoint]]:
@@ -81,8 +86,13 @@ def contract_breach(estimator: Any) -> str | None:
         "window_days must be a positive whole number or None": window is None
         or (isinstance(window, int) and window > 0),
         "quantities must map names to descriptions": isinstance(estimator.quantities, Mapping),
+        "priority must be a whole number": isinstance(estimator.priority, int),
     }
-    return next((demand for demand, met in demands.items() if not met), None)
+    if unmet := [demand for demand, met in demands.items() if not met]:
+        return unmet[0]
+    if taken := MODEL_KEYS & settings.model_fields.keys():
+        return f"no setting may be named {min(taken)!r}, which is a key of every model"
+    return None
 
 
 def parse_settings(estimator: type[Estimator], given: Mapping[str, Any]) -> Estimator.Settings:

@@ -18,7 +18,7 @@ from epitide.plugins.summaries import Floats
 
 FEWEST_DAYS = 7
 SETTLED_SHARE = 0.99
-# A day's cases, times the share of their offspring that could be seen, below which nothing is known.
+# Exposure is a day's cases times the share of their offspring that could have been seen.
 LEAST_EXPOSURE = 0.5
 JEFFREYS_OFFSPRING = 0.5
 RECENT_DAYS = 14
@@ -36,7 +36,7 @@ class WallingaTeunis(Estimator):
 
     def fit(self, series: Series, settings: Settings) -> Result:
         incidence = Incidence.of(series.counts)
-        known = incidence.known * 1.0
+        known = incidence.known.astype(float)
         if known.sum() < FEWEST_DAYS:
             raise NotEnoughData(f"needs {FEWEST_DAYS} days of counts, and has {known.sum():.0f}")
         cases = interpolated(incidence.cases)
@@ -47,14 +47,17 @@ class WallingaTeunis(Estimator):
             raise NotEnoughData("no cases are followed by known days on which they could infect")
 
         def moments(generation: Floats) -> tuple[Floats, Floats]:
-            mean, variance = case_reproduction_number(cases, known, generation)
+            mean, variance = eventual_rt(cases, known, generation)
             return mean[shown], variance[shown]
 
-        rt, variance = over_generation_times(moments, settings.generation_time)
+        rt = case_reproduction_number(cases, known, generation)[shown]
+        centre, variance = over_generation_times(moments, settings.generation_time)
         # Offspring are a Poisson count, so none seen still leaves room above zero.
         exposure = exposure[shown]
-        centre = rt + JEFFREYS_OFFSPRING / exposure
+        centre += JEFFREYS_OFFSPRING / exposure
         variance += centre / exposure / incidence.information(FEWEST_DAYS)[shown]
+        # A gamma much wider than its mean has all its quantiles at zero, which reads as certainty.
+        centre = np.maximum(centre, np.sqrt(JEFFREYS_OFFSPRING * variance))
         return rt_result(
             settings.dated(incidence.dates[shown]),
             summarise_gamma(rt, centre, variance),
@@ -68,23 +71,26 @@ def over_later_days(values: Floats, generation: Floats) -> Floats:
     return infectiousness(values[::-1], generation)[::-1]
 
 
-def case_reproduction_number(
-    cases: Floats, known: Floats, generation: Floats
-) -> tuple[Floats, Floats]:
-    """Rt, corrected for offspring not seen, and the variance that the correction adds.
+def case_reproduction_number(cases: Floats, known: Floats, generation: Floats) -> Floats:
+    """Offspring for each case, scaled up for those that fall on days not seen."""
+    ratio = _divide(cases * known, infectiousness(cases, generation))
+    return _divide(over_later_days(ratio, generation), over_later_days(known, generation))
 
-    The correction takes unseen days to be like the seen ones, so it errs by as much as the daily
-    ratio of cases to infectiousness has lately varied.
+
+def eventual_rt(cases: Floats, known: Floats, generation: Floats) -> tuple[Floats, Floats]:
+    """The mean and variance of what Rt will be once every day is seen.
+
+    Scaling up takes unseen days to be like the seen ones, which may be a single Sunday. They are
+    as likely to be like the weeks before, and to vary as those did.
     """
-    pressure = infectiousness(cases, generation)
-    ratio = _divide(cases * known, pressure)
-    seen = over_later_days(known, generation)
-    rt = _divide(over_later_days(ratio, generation), seen)
-
-    weight = trailing_sum(pressure * known, RECENT_DAYS)
+    rt = case_reproduction_number(cases, known, generation)
+    unseen = 1 - over_later_days(known, generation)
+    pressure = infectiousness(cases, generation) * known
+    ratio, weight = _divide(cases, pressure), trailing_sum(pressure, RECENT_DAYS)
     recent = _divide(trailing_sum(pressure * ratio, RECENT_DAYS), weight)
     spread = _divide(trailing_sum(pressure * ratio**2, RECENT_DAYS), weight) - recent**2
-    return rt, (1 - seen) ** 2 * (np.maximum(spread, 0) + (rt - recent) ** 2)
+    shift = unseen * (recent - rt)
+    return rt + shift / 2, unseen**2 * np.maximum(spread, 0) + shift**2
 
 
 def _divide(top: Floats, bottom: Floats) -> Floats:

@@ -12,8 +12,6 @@ from epitide.plugins.contract import Estimator, NotEnoughData, Result, Series
 from epitide.plugins.incidence import Incidence, trailing_sum
 from epitide.plugins.summaries import Floats, named_values
 
-COLLAPSED_RT = 0.1
-
 
 class BayesRt(Estimator):
     """Whether reported cases are growing today: Rt from each day's count given the day before."""
@@ -65,19 +63,16 @@ class BayesRt(Estimator):
             sums = [(worth * trailing_sum(count, memory))[shown] for count in (today, yesterday)]
             columns = window_summary(Likelihoods(sums[0], sums[1], interval))
         else:
-            daily = Likelihoods(worth * today, worth * yesterday, interval)
+            begun = slice(informative.argmax(), None)
+            daily = Likelihoods((worth * today)[begun], (worth * yesterday)[begun], interval)
             sd = likeliest_drift(daily) if settings.drift == "auto" else settings.drift
-            columns = drift_summary(daily, sd, shown)
+            columns = drift_summary(daily, sd, shown[begun])
             parameters = named_values({"drift": sd})
-        collapsed = columns["upper"][-1] < COLLAPSED_RT
         return rt_result(
             incidence.dates[shown],
             columns,
             provisional=np.flatnonzero(shown) >= len(shown) - settings.smoothing_days // 2,
             implausible=columns["value"] == GRID[-1],
-            flag="The newest cases fell faster than Rt = 0 allows: reports may have stopped."
-            if collapsed
-            else None,
             parameters=parameters,
         )
 
@@ -88,4 +83,4 @@ def smooth(cases: Floats, days: int, sd: float) -> Floats:
     weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sd) ** 2)
     centred = slice(reach, reach + len(cases))
     total = np.convolve(np.where(known, cases, 0), weights)[centred]
-    return total / np.where(known, np.convolve(known, weights)[centred], np.nan)
+    return np.asarray(total / np.where(known, np.convolve(known, weights)[centred], np.nan))

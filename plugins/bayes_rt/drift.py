@@ -32,7 +32,7 @@ def likeliest_drift(daily: Likelihoods) -> float:
 
 def _densities(daily: Likelihoods) -> Floats:
     logs = daily.log_density(np.arange(len(daily.today)))
-    return np.exp(np.maximum(logs, 2 * np.log(FLOOR)))
+    return np.asarray(np.exp(np.maximum(logs, 2 * np.log(FLOOR))))
 
 
 def forward_filter(likelihoods: Floats, sd: float) -> tuple[Floats, float]:

@@ -1,5 +1,6 @@
 """Posteriors of Rt on a grid, and their summaries."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +13,9 @@ STEP = 0.01
 GRID: Floats = np.arange(1201) / 100
 INTERVAL_MASS = 0.9
 COLUMNS = ["value", "lower", "upper", *QUANTILES]
-BAND_WIDTHS = np.array([32, 96, 256, 600, len(GRID)])
+BAND_WIDTHS = np.array([48, 128, 256, 400, 700, len(GRID)])
 BAND_SDS = 12
+BATCH_POINTS = 30_000
 Indices = NDArray[np.intp]
 
 
@@ -44,12 +46,19 @@ def window_summary(likelihoods: Likelihoods) -> dict[str, Floats]:
     needed = np.minimum(BAND_SDS * interval / np.sqrt(today) / STEP, len(GRID))
     widths = BAND_WIDTHS[np.searchsorted(BAND_WIDTHS, needed)]
     summary = np.empty((len(COLUMNS), len(today)))
-    for width in np.unique(widths):
-        rows = np.flatnonzero(widths == width)
+    for width, rows in _batches(widths):
         first = (mode[rows] - width / 2).clip(0, len(GRID) - width).astype(np.intp)
         logs = likelihoods.log_density(rows, first[:, None] + np.arange(width))
         summary[:, rows] = summarise(np.exp(np.maximum(logs, -100)), first)
     return dict(zip(COLUMNS, summary, strict=True))
+
+
+def _batches(widths: Indices) -> Iterator[tuple[int, Indices]]:
+    """Rows of one width, few enough at a time to stay in the processor's cache."""
+    for width in np.unique(widths).tolist():
+        rows, size = np.flatnonzero(widths == width), BATCH_POINTS // width
+        for first in range(0, len(rows), size):
+            yield width, rows[first : first + size]
 
 
 def summarise(density: Floats, first: Indices | int = 0) -> Floats:
@@ -67,7 +76,9 @@ def summarise(density: Floats, first: Indices | int = 0) -> Floats:
 
     # Each point's mass is spread over its step, so that P(Rt > 1) does not jump.
     wanted = LEVELS[:, None] * total
-    cells = np.array([(below >= mass[:, None]).argmax(axis=1) for mass in wanted])
+    passed = np.cumsum(total) - total
+    found = np.searchsorted((below + passed[:, None]).ravel(), wanted + passed)
+    cells = found - rows * density.shape[1]
     overshoot = (below[rows, cells] - wanted) / density[rows, cells]
     quantiles = GRID[first + cells] + STEP * (0.5 - overshoot)
     return np.vstack([GRID[points], quantiles.clip(GRID[0], GRID[-1])])

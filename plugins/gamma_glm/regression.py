@@ -17,10 +17,11 @@ from epitide.plugins.gamma_glm.design import COVARIATES, Design, week_of
 from epitide.plugins.summaries import Floats, named_values
 
 LINKS = {"inverse": links.InversePower, "log": links.Log}
-NEWTON_STEPS = 200
+NEWTON_STEPS = 1000
 LEAST_VARIATION = 1e-4
 # A prediction whose standard error is larger than itself says nothing.
 LARGEST_RELATIVE_ERROR = 1.0
+MOST_UNPREDICTED = 0.05
 ASSOCIATION_NOTE = "The coefficients show association, not cause; trust the clustered errors."
 MODELLED_ACTIVE_NOTE = "Recoveries are not reported, so active cases are the SEIR model's E + I."
 
@@ -62,7 +63,7 @@ def regress(design: Design, link: str) -> Result:
             [_coefficients(plain, units, ""), _coefficients(clustered, units, "_clustered")]
         ),
         diagnostics=named_values(diagnostics),
-        flag=_flag(design, plain.converged, np.sum(~shown & (rows["train"] | rows["test"]))),
+        flag=_flag(design, plain.converged, np.mean(~shown[rows["train"] | rows["test"]])),
         notes=(trained, ASSOCIATION_NOTE, *[MODELLED_ACTIVE_NOTE] * (not design.active_reported)),
     )
 
@@ -83,16 +84,16 @@ def _fit(covariates: Floats, train: pd.DataFrame, link: str) -> tuple[Any, Any]:
 
 
 def _maximum_likelihood(covariates: Floats, beta: Floats, link: str) -> Floats:
-    """Damped Newton steps to the optimum: statsmodels' own full steps can jump to a negative mean."""
+    """Damped Newton steps to the optimum: statsmodels' full steps can reach a negative mean."""
     if link == "log":
         coefficients = np.linalg.lstsq(covariates, np.log(beta))[0]
     else:
-        positive = linprog(covariates.sum(axis=0), -covariates, -1 / beta, bounds=(None, None))
+        positive = linprog(beta @ covariates, -covariates, -np.ones_like(beta), bounds=(None, None))
         if not positive.success:
             raise NotEnoughData(
                 'no coefficients keep beta above 0 on every training day; set link = "log"'
             )
-        coefficients = positive.x
+        coefficients = positive.x * len(beta) / positive.fun
     for _ in range(NEWTON_STEPS):
         linear = covariates @ coefficients
         if link == "log":
@@ -141,12 +142,12 @@ def _welch(first: "pd.Series[float]", second: "pd.Series[float]") -> float:
     return float(ttest_ind(first, second, equal_var=False).pvalue)
 
 
-def _flag(design: Design, converged: bool, unpredicted: int) -> str | None:
+def _flag(design: Design, converged: bool, unpredicted: float) -> str | None:
     constant = design.rows.loc[design.rows["train"], "strictness"].nunique() == 1
     faults = {
         f"Its seir_beta input is flagged: {design.beta_flag}": design.beta_flag,
         "The regression did not converge.": not converged,
         "Strictness never changes in the training set, so it acts as an intercept.": constant,
-        f"On {unpredicted} days the covariates give no usable beta.": unpredicted,
+        f"It predicts no usable beta on {unpredicted:.0%} of days.": unpredicted > MOST_UNPREDICTED,
     }
     return " ".join(fault for fault, found in faults.items() if found) or None

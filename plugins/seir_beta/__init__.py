@@ -8,7 +8,7 @@ from epitide.plugins.contract import Estimator, Result, Series
 
 
 class SeirBeta(Estimator):
-    """How fast the disease spread in each week and each intervention phase: an SEIR model's beta."""
+    """How fast the disease spread in each week and intervention phase: an SEIR model's beta."""
 
     quantities: ClassVar = {
         "beta": "Transmission rate: infections a day for each infectious person, by week",

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
-from epitide.plugins.case_rt import HIGHEST_RT
+from epitide.plugins.case_rt import COLLAPSE_FLAG, HIGHEST_RT, SURGE_FLAG
 from epitide.plugins.contract import NotEnoughData, Result, Series
 from epitide.plugins.incidence import Mask, trailing_sum
 from epitide.plugins.seir_beta.dynamics import E, I, Problem, R, S
@@ -53,13 +53,16 @@ def analyse(series: Series, sigma: float, gamma: float) -> Result:
     if not converged:
         flags.append("The search for the best fit did not settle.")
     if solution.betas[-1] == problem.highest[-1] and not beta.shown[-1]:
-        flags.append("The newest cases rose too suddenly for transmission: a backlog, perhaps.")
+        flags.append(SURGE_FLAG)
+    # A beta held at zero says that the cases fell faster than the model can follow.
+    if solution.betas[-1] == 0 and SPREAD[-1] * _norm(errors.betas)[-1] < problem.neutral[-1]:
+        flags.append(COLLAPSE_FLAG)
 
     start = _summary(solution.states[:1, I], _norm(errors.states[:1, I]))
     initial = pd.DataFrame({"name": "initial_infectious", "date": dates[:1], **start})
     diagnostics = _residual_diagnostics(problem, solution) | {
-        "population_known": population is not None,
-        "days_without_beta": np.sum(~beta.shown),
+        "population_known": float(population is not None),
+        "days_without_beta": float(np.sum(~beta.shown)),
     }
     return Result(
         estimates=_estimates(curves, dates, min(problem.edges[-2], len(dates) - WEEK)),
@@ -86,7 +89,7 @@ def _curves(
     rt = beta.values * share / problem.gamma
     running = np.cumsum(beta.loadings * beta.shown[:, None], axis=0)
     running[WEEK:] = running[WEEK:] - running[:-WEEK]
-    whole_week = trailing_sum(beta.shown * 1.0, WEEK) == WEEK
+    whole_week = trailing_sum(beta.shown.astype(float), WEEK) == WEEK
     curves = {
         "beta": beta,
         "beta_7d": Curve(trailing_sum(beta.values, WEEK) / WEEK, running / WEEK, whole_week),

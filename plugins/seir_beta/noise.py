@@ -35,10 +35,12 @@ def daily_variance(
     long = incidence.report_length >= LONG_REPORT
     squares = np.where(known, np.where(long, np.fmax(squares, _roughness(incidence)), squares), 0)
 
-    mean = np.maximum(np.fmax(fitted, _local_mean(incidence.cases, known * 1.0, 7)), LEAST_MEAN)
+    mean = np.maximum(
+        np.fmax(fitted, _local_mean(incidence.cases, known.astype(float), 7)), LEAST_MEAN
+    )
     excess = max(np.sum(((squares - mean) / mean)[known]) / np.sum(mean[known]), 0)
     shape = mean / incidence.completeness + excess * mean**2
-    scale = _local_mean(squares / shape, known * 1.0, LOCAL_DAYS)
+    scale = _local_mean(squares / shape, known.astype(float), LOCAL_DAYS)
     return np.where(known, np.maximum(shape * scale, mean), 0)
 
 

@@ -83,7 +83,7 @@ def seen_weeks(known: Floats, edges: NDArray[np.intp]) -> Mask:
 
 def pose(observed: Observed, sigma: float, gamma: float, per_capita: float) -> Problem:
     edges, totals = week_edges(observed.incidence.dates), observed.totals
-    known = observed.incidence.known * 1.0
+    known = observed.incidence.known.astype(float)
     starts = edges[:-1]
     neutral = gamma / (1 - totals[starts] * per_capita)
     level = 1 + observed.level[starts]

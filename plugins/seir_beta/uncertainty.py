@@ -50,7 +50,7 @@ def propagate_noise(problem: Problem, observed: Observed, solution: Solution) ->
     )
 
     scale = 1 / np.sqrt(np.diag(hessian))
-    root = np.linalg.qr(scores * scale, mode="r").T
+    root = np.transpose(np.linalg.qr(scores * scale, mode="r"))
     loadings = scale[:, None] * np.linalg.solve(hessian * np.outer(scale, scale), root)
     states = (by_state.reshape(-1, size) @ loadings).reshape(by_state.shape)
     return Errors(states, by_beta @ loadings)

@@ -1,0 +1,102 @@
+import numpy as np
+import pandas as pd
+import pytest
+from reference_inputs import indian_state
+from scipy import stats
+from shared_data import shared_file
+from simulated_seir import daily, values
+
+from epitide.plugins import NotEnoughData, PluginError, fit
+from epitide.plugins.bayes_rt import smooth
+
+GRID = np.linspace(0, 12, 1201)
+SUMMARY = ["value", "lower", "upper"]
+
+
+def log_likelihoods(cases):
+    return stats.poisson.logpmf(cases[1:, None], cases[:-1, None] * np.exp((GRID - 1) / 5))
+
+
+def plain_summary(density):
+    densest = np.argsort(-density)
+    kept = densest[: np.searchsorted(np.cumsum(density[densest]) / density.sum(), 0.9) + 1]
+    return GRID[[densest[0], kept.min(), kept.max()]]
+
+
+def poisson_chain(rt, first, rng):
+    cases = [first]
+    for value in rt:
+        cases.append(rng.poisson(cases[-1] * np.exp((value - 1) / 5)))
+    return np.array(cases)
+
+
+def test_matches_the_reference_file():
+    reference = pd.read_csv(shared_file("reference/bayes_rt.csv"), parse_dates=["date"])
+    for (region, through), rows in reference.groupby(["region", "data_through"]):
+        ours = fit("bayes_rt", indian_state(region), end=through).estimates.set_index("date")
+        found = ours.loc[rows["date"], SUMMARY].to_numpy()
+        assert found == pytest.approx(rows[SUMMARY].to_numpy(), abs=0.02)
+
+
+@pytest.mark.parametrize("first", [6, 40, 500, 20_000, 3_000_000])
+def test_the_window_is_the_product_of_its_likelihoods(first):
+    cases = poisson_chain(np.linspace(2, 0.5, 25), first, np.random.default_rng(1))
+    logs = log_likelihoods(cases)
+    windows = [logs[max(day - 6, 0) : day + 1].sum(axis=0) for day in range(len(logs))]
+    expected = [plain_summary(np.exp(window - window.max())) for window in windows]
+    ours = fit("bayes_rt", daily(cases), smoothing_days=1).estimates
+    assert ours[SUMMARY].to_numpy() == pytest.approx(np.array(expected))
+
+
+def test_quantiles_are_those_of_the_log_gamma_posterior():
+    newest = fit("bayes_rt", daily([100] * 20)).estimates.iloc[-1]
+    expected = 1 + 5 * np.log(stats.gamma(700, scale=1 / 700).ppf([0.025, 0.5, 0.9]))
+    assert newest[["q025", "q50", "q90"]].tolist() == pytest.approx(expected, abs=1e-3)
+
+
+@pytest.mark.parametrize("first", [30, 50_000])
+def test_drift_is_the_filter_with_a_full_transition_matrix(first):
+    cases = poisson_chain(np.repeat([1.8, 0.6], 10), first, np.random.default_rng(2))
+    transition = stats.norm.pdf(GRID[:, None], GRID, 0.15)
+    transition /= transition.sum(axis=0)
+    prior, expected = np.ones(len(GRID)), []
+    for logs in log_likelihoods(cases):
+        posterior = prior * np.exp(logs - logs.max())
+        expected.append(plain_summary(posterior))
+        prior = transition @ posterior / posterior.sum()
+    ours = fit("bayes_rt", daily(cases), smoothing_days=1, drift=0.15).estimates
+    assert ours[SUMMARY].to_numpy() == pytest.approx(np.array(expected))
+
+
+@pytest.mark.parametrize("sd", [0.03, 0.1])
+def test_the_marginal_likelihood_recovers_the_walks_sd(sd):
+    rng = np.random.default_rng(3)
+    walk = rng.normal(0, sd, 100).cumsum()
+    cases = poisson_chain(1.2 + walk - walk.mean(), 10**7, rng)
+    result = fit("bayes_rt", daily(cases), smoothing_days=1, drift="auto")
+    assert values(result.parameters)["drift"] == pytest.approx(sd, rel=0.25)
+
+
+def test_smoothing_is_a_gaussian_window_renormalised_over_known_days():
+    cases = pd.Series([3, 9, np.nan, 20, 14, 40, 35, 60, 41, 90])
+    window = cases.rolling(7, win_type="gaussian", center=True, min_periods=1)
+    expected = window.mean(std=2).where(cases.notna())
+    assert smooth(cases.to_numpy(), 7, 2) == pytest.approx(expected, nan_ok=True)
+
+
+def test_the_days_whose_smoothing_is_unfinished_are_provisional():
+    kinds = fit("bayes_rt", daily([50] * 20)).estimates["kind"]
+    assert kinds.tolist() == ["estimate"] * 16 + ["provisional"] * 3
+
+
+@pytest.mark.parametrize("drift", [None, 0.15])
+def test_the_prior_is_never_shown(drift):
+    ended = fit("bayes_rt", daily([20] * 20 + [0] * 60), drift=drift).estimates
+    assert ended["date"].max() < pd.Timestamp("2021-02-04")
+    with pytest.raises(NotEnoughData, match="rounds to 1"):
+        fit("bayes_rt", daily([0] * 20 + [1] + [0] * 20), drift=drift)
+
+
+def test_an_even_window_is_refused():
+    with pytest.raises(PluginError, match="smoothing_days: must be odd"):
+        fit("bayes_rt", daily([50] * 20), smoothing_days=6)

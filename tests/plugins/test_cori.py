@@ -1,0 +1,35 @@
+import pandas as pd
+import pytest
+from reference_inputs import simulated_cases, true_generation_time
+from scipy import stats
+from shared_data import shared_file
+from simulated_seir import daily
+
+from epitide.plugins import QUANTILES, NotEnoughData, fit
+
+
+@pytest.mark.parametrize("region", ["step_medium", "wave_small"])
+def test_matches_epiestim(region):
+    reference = pd.read_csv(shared_file("reference/cori_EpiEstim.csv"), parse_dates=["date"])
+    reference = reference[reference["region"] == region]
+    ours = fit("cori", simulated_cases(region), generation_time=true_generation_time()).estimates
+    assert ours["date"].tolist() == reference["date"].tolist()
+    assert ours[["value", "q025", "q50", "q975"]].to_numpy() == pytest.approx(
+        reference[["mean", "q025", "q50", "q975"]].to_numpy(), abs=1e-5
+    )
+
+
+def test_the_posterior_is_the_conjugate_gamma():
+    settings = {"memory_days": 2, "prior_mean": 2, "prior_sd": 1}
+    result = fit("cori", daily([4, 6, 9]), generation_time={"pmf": [0, 1]}, **settings)
+    posterior = stats.gamma(4 + 6 + 9, scale=1 / (2 + 4 + 6))
+    (row,) = result.estimates.to_dict("records")
+    assert row["value"] == pytest.approx(posterior.mean())
+    assert [row[name] for name in QUANTILES] == pytest.approx(posterior.ppf([*QUANTILES.values()]))
+
+
+def test_the_prior_is_never_shown():
+    ended = fit("cori", daily([20] * 20 + [0] * 60)).estimates
+    assert ended["date"].max() < pd.Timestamp("2021-02-15")
+    with pytest.raises(NotEnoughData, match="follow enough known cases"):
+        fit("cori", daily([0] * 30 + [3]))

@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pydantic import TypeAdapter, ValidationError
+
+from epitide.plugins.distributions import Distribution, GenerationTime
+
+
+def moments(probabilities):
+    days = np.arange(len(probabilities))
+    mean = probabilities @ days
+    return mean, probabilities @ (days - mean) ** 2
+
+
+@given(st.floats(1.5, 20), st.floats(0.05, 1), st.sampled_from([0, 1]))
+def test_a_gamma_keeps_its_mean(mean, variation, first_day):
+    probabilities = Distribution(mean=mean, sd=mean * variation).probabilities(first_day)
+    assert probabilities.sum() == pytest.approx(1)
+    assert not probabilities[:first_day].any()
+    assert moments(probabilities)[0] == pytest.approx(mean, rel=1e-3)
+
+
+def test_rounding_to_days_adds_a_sixth_to_the_variance():
+    variance = moments(Distribution(mean=8, sd=3).probabilities())[1]
+    assert variance == pytest.approx(9 + 1 / 6, abs=0.02)
+
+
+def test_a_pmf_loses_its_early_days_and_is_rescaled():
+    distribution = Distribution(pmf=[0.2, 0.2, 0.6, 0])
+    assert distribution.probabilities() == pytest.approx([0.2, 0.2, 0.6])
+    assert distribution.probabilities(first_day=1) == pytest.approx([0, 0.25, 0.75])
+
+
+def test_variants_have_the_stated_uncertainty():
+    weights, variants = zip(*Distribution(mean=5, sd=2, mean_sd=0.5).variants(), strict=True)
+    means = np.array([variant.mean for variant in variants])
+    assert weights @ means == pytest.approx(5)
+    assert np.sqrt(weights @ (means - 5) ** 2) == pytest.approx(0.5, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"mean": 5}, "both mean and sd"),
+        ({"mean": 5, "sd": 2, "pmf": [0, 1]}, "pmf alone"),
+        ({"pmf": [0, 0.5]}, "sum to 1"),
+        ({"pmf": [-1, 2]}, "greater than or equal to 0"),
+        ({"pmf": [1]}, "probability after it"),
+        ({"mean": 0.5, "sd": 1}, "at least 1 day"),
+    ],
+)
+def test_a_bad_generation_time_is_refused(fields, message):
+    with pytest.raises(ValidationError, match=message):
+        TypeAdapter(GenerationTime).validate_python(fields)

@@ -1,0 +1,94 @@
+import numpy as np
+import pandas as pd
+import pytest
+from simulated_seir import daily
+
+from epitide.plugins import Estimator, NotEnoughData, PluginError, Result, fit
+
+COUNTS = daily(np.arange(1, 31))
+
+
+def series_seen(counts=COUNTS, attributes=(), **arguments):
+    seen = []
+
+    def record(self, series, settings):
+        seen.append(series)
+        return Result(diagnostics=pd.DataFrame({"name": ["days"], "value": len(series.counts)}))
+
+    fit(type("Recorder", (Estimator,), {"fit": record, **dict(attributes)}), counts, **arguments)
+    return seen[0]
+
+
+def test_days_are_sorted_and_missing_ones_are_unknown():
+    given = pd.DataFrame(
+        {"cases": [5, 10], "recovered": [2, 1], "deaths": [1, None]}, ["2021-01-06", "2021-01-04"]
+    )
+    counts = series_seen(given).counts
+    assert counts.index.equals(pd.date_range("2021-01-04", "2021-01-06"))
+    expected = {
+        "cases": [10, np.nan, 5],
+        "cumulative_cases": [10, np.nan, 15],
+        "active": [9, np.nan, 11],
+        "report_days": [1, 1, 1],
+        "completeness": [1, 1, 1],
+    }
+    for name, column in expected.items():
+        np.testing.assert_array_equal(counts[name], column)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "first", "last"),
+    [
+        ({}, 21, 30),
+        ({"window_days": 5}, 26, 30),
+        ({"end": "2021-01-23"}, 11, 20),
+        ({"start": "2021-01-06", "end": "2021-01-23"}, 3, 20),
+    ],
+)
+def test_the_window_cuts_the_days_but_not_the_running_total(arguments, first, last):
+    counts = series_seen(attributes={"window_days": 10}, **arguments).counts
+    assert counts["cases"].tolist() == list(range(first, last + 1))
+    assert counts["cumulative_cases"].iloc[-1] == last * (last + 1) / 2
+
+
+def test_nothing_after_the_end_is_seen():
+    phases = pd.DataFrame({"start": ["2021-02-01", "2021-01-10"], "name": ["later", "sooner"]})
+    series = series_seen(attributes={"needs": ("cori",)}, interventions=phases, end="2021-01-20")
+    assert series.interventions["name"].tolist() == ["sooner"]
+    assert series.inputs["cori"].estimates["date"].max() == pd.Timestamp("2021-01-20")
+
+
+def test_a_given_input_is_not_refitted():
+    given = Result(flag="mine")
+    series = series_seen(attributes={"needs": ("cori",)}, inputs={"cori": given})
+    assert series.inputs["cori"] is given
+
+
+def test_draws_depend_on_the_seed_and_the_region_alone():
+    def draw(**arguments):
+        return series_seen(**arguments).rng.random()
+
+    assert draw(region="Goa") == draw(region="Goa", window_days=3)
+    assert len({draw(region="Goa"), draw(region="Delhi"), draw(region="Goa", seed=1)}) == 3
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        ({"counts": COUNTS.rename(columns={"cases": "n"})}, ValueError, "'cases' column"),
+        ({"counts": COUNTS.reset_index(drop=True)}, ValueError, "dates as its index"),
+        ({"counts": pd.concat([COUNTS, COUNTS[:1]])}, ValueError, "one row for 2021-01-04"),
+        ({"counts": COUNTS[:2].set_axis(["2021-01-04", None])}, ValueError, "no date"),
+        ({"counts": daily([1, -1])}, ValueError, "negative or infinite on 2021-01-05"),
+        ({"counts": pd.DataFrame({"cases": []})}, NotEnoughData, "no days"),
+        ({"start": "2022-01-01"}, NotEnoughData, "no days"),
+        ({"population": 0}, ValueError, "population must be above 0"),
+        ({"window_days": -3}, ValueError, "window_days must be at least 1"),
+        ({"interventions": pd.DataFrame({"date": ["2021-01-05"]})}, ValueError, "'start' column"),
+        ({"memory_day": 3}, PluginError, "did you mean 'memory_days'"),
+        ({"memory_days": 0}, PluginError, "memory_days: .*greater than or equal to 1"),
+    ],
+)
+def test_bad_input_says_what_is_wrong(arguments, error, message):
+    with pytest.raises(error, match=message):
+        fit("cori", **{"counts": COUNTS} | arguments)

@@ -1,0 +1,38 @@
+import pandas as pd
+import pytest
+from reference_inputs import simulated_cases, true_generation_time
+from shared_data import shared_file
+from simulated_seir import daily
+
+from epitide.plugins import fit
+
+
+def test_matches_the_r0_package():
+    path = shared_file("reference/wallinga_teunis_R0.csv")
+    reference = pd.read_csv(path, parse_dates=["date"])[:-1]
+    counts = simulated_cases("step_medium")
+    ours = fit("wallinga_teunis", counts, generation_time=true_generation_time()).estimates
+    assert ours["date"].tolist() == reference["date"].tolist()
+    assert ours["value"].to_numpy() == pytest.approx(reference["rt"], abs=1e-4)
+    # R0 simulates its intervals, and its first days have few possible infectors.
+    for bound in ("q025", "q975"):
+        assert ours[bound][2:85].to_numpy() == pytest.approx(reference[bound][2:85], rel=0.08)
+
+
+def test_each_case_is_shared_among_its_possible_infectors():
+    counts = daily([10, 30, 40, 0, 0, 0, 0])
+    result = fit("wallinga_teunis", counts, generation_time={"pmf": [0, 0.5, 0.5]})
+    assert result.estimates["value"].tolist() == pytest.approx([(30 + 10) / 10, 30 / 30, 0])
+    assert result.estimates["upper"].iloc[-1] > 0
+
+
+def test_days_whose_offspring_are_still_to_come_are_provisional():
+    generation_time = {"pmf": [0, 0.3, 0.4, 0.3]}
+    rt = fit("wallinga_teunis", daily([100] * 20), generation_time=generation_time).estimates
+    assert rt["kind"].tolist() == ["estimate"] * 17 + ["provisional"] * 2
+
+
+@pytest.mark.parametrize("last_day", [0, 300, 2000])
+def test_one_odd_last_day_does_not_decide_the_trend(last_day):
+    newest = fit("wallinga_teunis", daily([1000] * 40 + [last_day])).estimates.iloc[-1]
+    assert newest["q10"] < 1 < newest["q90"]
