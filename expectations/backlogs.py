@@ -4,21 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from epitide.expectations.days import WEEK, Days, Floats, Levels, ratio
+from epitide.expectations.days import WEEK, Days, Floats, Levels
 from epitide.expectations.findings import counted
 from epitide.expectations.reports import SHARED, UNKNOWN, Reports
 from epitide.expectations.rules import Backlog
+from epitide.expectations.spikes import find_spikes
 
-NOISE_ALLOWANCE = 10
-"""In Poisson standard deviations. Small outbreaks come in clusters."""
-PEAK_MARGIN = 2
-"""How far a backlog stands above the region's usual peaks, such as its busiest weekday."""
 REPLACED = "replaced by the expected count"
 
 
 def mend_backlogs(reports: Reports, rule: Backlog) -> None:
     cases = reports.cases
-    starts, stops = _backlogs(reports, rule)
+    starts, stops = find_spikes(reports, rule)
     if not len(starts):
         return
     ordinary = cases.copy()
@@ -33,7 +30,8 @@ def mend_backlogs(reports: Reports, rule: Backlog) -> None:
             f"{counted(cases[start:stop].sum(), 'case')} were reported for "
             f"{counted(days, 'day')}, where about {level * days:,.0f} were expected."
         )
-        if lull := _lull(ordinary[:start], usual, (cases[start] - usual) * days):
+        lull = _lull(ordinary[:start], usual, (cases[start] - usual) * days)
+        if lull and not np.isnan(ordinary[start - lull : start]).any():
             reports.joined[start - lull : start] = True
             action = SHARED
             detail += f" They make up for the {counted(lull, 'low day')} before."
@@ -67,58 +65,11 @@ def replace_falls(reports: Reports, falls: Mapping[int, float]) -> None:
         reports.note(day, "negative_count", "warning", action, detail)
 
 
-def _backlogs(reports: Reports, rule: Backlog) -> tuple[Days, Days]:
-    """The reports that tower over the days on both sides. A surge has no such far side."""
-    cases = reports.cases
-    starts, stops = reports.spans()
-    rates, days = cases[starts], stops - starts
-    before, _ = _trimmed_week(cases, starts - WEEK)
-    after, days_after = _trimmed_week(cases, stops)
-    level = np.fmax(before, after)
-    # Near the end little can vouch for a surge, so it gets the benefit of the doubt.
-    for last in np.flatnonzero(days_after < 3):
-        doubt = 1.5 if days_after[last] else 2.0
-        level[last] = doubt * np.fmax(level[last], _projected(cases[: starts[last]], days[last]))
-    towering = (rates > rule.min_ratio * level + NOISE_ALLOWANCE * np.sqrt(level / days)) & (
-        (rates - level) * days >= rule.min_cases
-    )
-    heights = np.full(len(cases), np.nan)
-    heights[starts] = rates / (level + 1)
-    for report in np.flatnonzero(towering):
-        start = starts[report]
-        others = np.delete(heights[max(start - 3 * WEEK, 0) :][: 6 * WEEK], min(start, 3 * WEEK))
-        peaks = np.sort(others[~np.isnan(others)])
-        # The highest may be another backlog.
-        stands_alone = len(peaks) > 2 and heights[start] > PEAK_MARGIN * peaks[-2]
-        opens_outbreak = before[report] < 2 and np.nansum(cases[:start]) < rates[report]
-        towering[report] = stands_alone and not opens_outbreak
-    return starts[towering], stops[towering]
-
-
-def _trimmed_week(cases: Floats, starts: Days) -> tuple[Floats, Days]:
-    """The mean of the week from each start without its highest day, and how many are known."""
-    padded = np.concatenate((np.full(WEEK, np.nan), cases, np.full(WEEK, np.nan)))
-    week = padded[np.arange(WEEK)[:, None] + starts + WEEK]
-    known = ~np.isnan(week)
-    week[~known] = 0
-    days = known.sum(axis=0)
-    trimmed = days > 3
-    return ratio(week.sum(axis=0) - trimmed * week.max(axis=0), days - trimmed), days
-
-
-def _projected(earlier: Floats, days: int) -> float:
-    """The daily count of the next `days` if the latest report and the latest growth hold."""
-    known = earlier[~np.isnan(earlier)]
-    if not len(known):
-        return np.nan
-    week = known[-WEEK:].mean()
-    growth = (week + 1) / (known[-2 * WEEK :][:WEEK].mean() + 1)
-    return float(max(known[-1], week * np.clip(growth, 1, 4) ** ((days + WEEK) / (2 * WEEK))))
-
-
 def _expected(levels: Levels, starts: Days, stops: Days) -> Floats:
-    """The mean of the known days in the week on either side."""
-    return levels.mean(starts - WEEK, stops + WEEK)
+    """Midway between the week before and the week after, on the log scale on which cases move."""
+    before, after = levels.mean(starts - WEEK, starts), levels.mean(stops, stops + WEEK)
+    midway = np.sqrt((before + 1) * (after + 1)) - 1
+    return np.where(np.isnan(midway), np.fmax(before, after), midway)
 
 
 def _lull(earlier: Floats, usual: float, excess: float) -> int:

@@ -30,6 +30,6 @@ def refusal(rule: str, detail: str) -> Finding:
     return Finding(None, None, rule, "error", REFUSED, detail)
 
 
-def counted(number: float, noun: str) -> str:
+def counted(number: float | np.integer, noun: str) -> str:
     """Such as `1 day` or `1,200 days`."""
     return f"{number:,.0f} {noun}{'' if round(number) == 1 else 's'}"

@@ -8,6 +8,8 @@ from epitide.expectations.days import WEEK, Days, Floats, Mask, interpolated
 from epitide.expectations.findings import Finding, Severity
 
 SMOOTHING_PASSES = 4
+MIN_SHARE = 0.25
+"""Of an even share, roughly: the trend may not empty a day."""
 UNKNOWN = "set to unknown"
 SHARED = "shared over the days covered"
 
@@ -52,8 +54,9 @@ class Reports:
     def share_smoothly(self) -> None:
         """Follow the trend within each report, since even shares would make a staircase."""
         if self.joined.any() and not np.isnan(self.cases).all():
+            floor = MIN_SHARE * np.nan_to_num(self.cases) + 1e-9
             for _ in range(SMOOTHING_PASSES):
-                self._share(_weekly_mean(interpolated(self.cases)) + 1e-9)
+                self._share(np.maximum(_weekly_mean(interpolated(self.cases)), floor))
 
     def report_days(self) -> Floats:
         starts, stops = self.spans()

@@ -17,33 +17,26 @@ from epitide.expectations.days import (
 from epitide.expectations.findings import counted
 from epitide.expectations.reports import SHARED, UNKNOWN, Reports
 from epitide.expectations.rules import BatchedReports, StaleFeed
+from epitide.expectations.zeros import silent_days
 
-TRICKLE = 0.1
-"""A day with less than this share of the usual count may be a day without a report."""
-DISPERSION = 4
-"""Of the negative binomial that honest counts follow. Low, to give zeros the benefit of doubt."""
-# Surprise is minus the log of the chance that honest counts would be so low.
-SURPRISE_ALONE = 12.0
-SURPRISE_AT_END = 9.0
-SURPRISE_AMONG_OTHERS = 2.5
-WEEKDAY_ALLOWANCE = 2.0
-"""Taken off each week's surprise, because a low weekday also gives zeros a week apart."""
+LOW = 0.5
+"""Next to silent days, a day with less than this share of the usual count is no report either."""
 
 
 def mend_silences(reports: Reports, rule: BatchedReports, stale: StaleFeed | None) -> None:
     """Join silent days to the report that catches up on them. Without one they are unknown."""
     cases, length = reports.cases, len(reports.cases)
     levels = Levels(cases)
-    starts, stops = runs(_quiet(cases, levels))
-    if not len(starts):
+    days = np.arange(length)
+    usual = np.fmin(levels.typical(days - 3 * WEEK), levels.typical(days + 1))
+    silent = silent_days(cases, levels, usual, rule.min_cases)
+    if not silent.any():
         return
-    silent = _silent(cases, levels, starts, stops, rule)
-    starts, stops = starts[silent], stops[silent]
-    if not len(starts):
-        return
+    starts, stops = runs(_with_low_days(cases, usual, silent))
     batched = _caught_up(cases, levels, starts, stops)
-    for start, stop in zip(starts[~batched], stops[~batched], strict=True):
-        _note_unreported(reports, levels, start, stop, stale)
+    before = np.nan_to_num(levels.typical(starts - 3 * WEEK))
+    for start, stop, level in zip(starts[~batched], stops[~batched], before[~batched], strict=True):
+        _note_unreported(reports, level, start, stop, stale)
         cases[start:stop] = np.nan
     starts, stops = starts[batched], stops[batched]
     if len(starts):
@@ -52,72 +45,37 @@ def mend_silences(reports: Reports, rule: BatchedReports, stale: StaleFeed | Non
         _mend_first_report(reports, starts, stops)
 
 
-def _quiet(cases: Floats, levels: Levels) -> Mask:
-    days = np.arange(len(cases))
-    typical = np.fmin(levels.typical(days - 3 * WEEK), levels.typical(days + 1))
-    return (cases == 0) | (cases < TRICKLE * typical)
-
-
-def _level_before(cases: Floats, levels: Levels, starts: Days) -> Floats:
-    """The lowest reading of the recent level, so that an outbreak may die out quickly."""
-    positive = np.concatenate(([-1] * 3, np.flatnonzero(cases > 0)))
-    last_two_reports = levels.mean(positive[np.searchsorted(positive, starts) - 3] + 1, starts)
-    weeks = np.fmin(levels.mean(starts - WEEK, starts), levels.typical(starts - 3 * WEEK))
-    return np.nan_to_num(np.fmin(weeks, 2 * last_two_reports))
-
-
-def _surprise(level: Floats, seen: Floats, days: Days) -> Floats:
-    """From the lower tail of the negative binomial: exact for zeros, close for a trickle."""
-    per_day = DISPERSION * np.log((DISPERSION + level) / (DISPERSION + 2 * seen))
-    return np.minimum(days, 2 * WEEK) * np.maximum(per_day, 0)
-
-
-def _silent(cases: Floats, levels: Levels, starts: Days, stops: Days, rule: BatchedReports) -> Mask:
-    """Which runs of quiet days are too quiet to believe."""
-    days, seen = stops - starts, levels.mean(starts, stops)
-    before = _level_before(cases, levels, starts)
-    onward = levels.mean(starts, np.maximum(starts + 2 * WEEK, stops + 1))
-    at_end = stops == len(cases)
-    # With nothing after it to go by, a run may be a decline: the longer, the deeper.
-    onward = np.where(at_end, before / (1 + days / 3), onward)
-    level = np.clip(onward, before / 6, before)
-    alone = np.where(level * days >= rule.min_cases, _surprise(level, seen, days), 0.0)
-    surprise = alone + _weekly_echo(alone, starts, len(cases))
-    sure = (alone > 0) & (surprise > np.where(at_end, SURPRISE_AT_END, SURPRISE_ALONE))
-
-    # Where a region is known to skip days, far less evidence will do.
-    sure_starts = starts[sure]
-    others = np.searchsorted(sure_starts, stops + 3 * WEEK) - np.searchsorted(
-        sure_starts, starts - 3 * WEEK
+def _with_low_days(cases: Floats, usual: Floats, silent: Mask) -> Mask:
+    """Between a state's weekly reports, a county or two may still send theirs."""
+    starts, stops = runs(silent | (cases < LOW * usual))
+    has_silence = np.add.reduceat(silent, starts) > 0
+    closing = around(cases, stops, np.arange(1))[:, 0]
+    days = stops - starts
+    made_up = closing > usual[starts] * (1 + days / 2)
+    widened = silent | within(
+        starts[has_silence & made_up], stops[has_silence & made_up], len(cases)
     )
-    level = np.maximum(np.where(at_end, before, level), levels.mean(starts, stops + 1))
-    likely = (_surprise(level, seen, days) > SURPRISE_AMONG_OTHERS) & (starts > 0)
-    silent: Mask = sure | (likely & (others >= 2) & (level * days >= rule.min_cases))
-    return silent
-
-
-def _weekly_echo(surprise: Floats, starts: Days, length: int) -> Floats:
-    """The surprise of the runs that start on the same weekday in unbroken weeks on either side."""
-    by_day = np.zeros(length)
-    by_day[starts] = np.maximum(surprise - WEEKDAY_ALLOWANCE, 0)
-    echo = np.zeros(len(starts))
-    for step in (-WEEK, WEEK):
-        weeks = np.nan_to_num(around(by_day, starts, step * np.arange(1, 5)))
-        echo += (weeks * np.cumprod(weeks > 0, axis=1)).sum(axis=1)
-    return echo
+    # The report that would make up for the last days is yet to come, so go by last week.
+    last = starts[-1]
+    if stops[-1] == len(cases) and last >= WEEK and widened[last - WEEK : -WEEK].all():
+        widened[last:] = True
+    return widened
 
 
 def _caught_up(cases: Floats, levels: Levels, starts: Days, stops: Days) -> Mask:
     """Which silences the next report covers: it makes up for them, or they are a habit."""
     days = stops - starts
-    level = np.fmin(levels.mean(starts - WEEK, starts), levels.mean(stops + 1, stops + 1 + WEEK))
+    before, after = levels.mean(starts - WEEK, starts), levels.mean(stops + 1, stops + 1 + WEEK)
+    level = np.fmin(before, after)
     following = around(cases, stops, np.arange(2))
     excess = np.fmax(following[:, 0] - level, following.sum(axis=1) - 2 * level)
     close = starts[1:] - stops[:-1] <= 2 * WEEK
     habit = np.zeros(len(starts), bool)
     habit[1:] |= close & (days[1:] <= 2 * days[:-1] + 2)
     habit[:-1] |= close & (days[:-1] <= 2 * days[1:] + 2)
-    caught_up: Mask = ~np.isnan(following[:, 0]) & (habit | (excess >= days * level / 4))
+    new_outbreak = (days >= WEEK) & (following[:, 0] < 1.5 * after)
+    makes_up = (excess >= days * level / 4) & ~new_outbreak
+    caught_up: Mask = ~np.isnan(following[:, 0]) & (habit | makes_up)
     return caught_up
 
 
@@ -135,12 +93,11 @@ def _mend_first_report(reports: Reports, starts: Days, stops: Days) -> None:
 
 
 def _note_unreported(
-    reports: Reports, levels: Levels, start: np.intp, stop: np.intp, stale: StaleFeed | None
+    reports: Reports, level: float, start: np.intp, stop: np.intp, stale: StaleFeed | None
 ) -> None:
-    usual = levels.mean(np.array([start - WEEK]), np.array([start]))[0]
     detail = (
         f"{counted(reports.cases[start:stop].sum(), 'case')} in {counted(stop - start, 'day')}, "
-        f"after {usual:,.0f} a day the week before"
+        f"after about {level:,.0f} a day"
     )
     if stop < len(reports.cases):
         reports.note(start, "batched_reports", "warning", UNKNOWN, f"{detail}, and no catch-up.")

@@ -64,7 +64,7 @@ def _quiet_gx() -> Iterator[None]:
 
 
 def _batch(table: pd.DataFrame) -> Any:
-    from great_expectations.data_context import get_context
+    from great_expectations import get_context
     from great_expectations.data_context.types import base
 
     config = base.DataContextConfig(
