@@ -35,6 +35,8 @@ class Renewal(Estimator):
         """Days from an infection to its report. The default is for COVID-19."""
         horizon_days: int = Field(28, ge=0, le=56)
         """How many days to forecast."""
+        slowdown: float = Field(0.2, ge=0, le=10)
+        """In forecasts, the mean fall in log Rt when infections rise by as much as their peak."""
         method: Literal["laplace", "nuts"] = "laplace"
         """`nuts` samples the same model in PyMC: hundreds of times slower, and a check."""
         draws: int = Field(2000, ge=200, le=100_000)

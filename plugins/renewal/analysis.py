@@ -1,16 +1,21 @@
-"""Fits one series and puts what was found into rows."""
+"""Fits one series: reports, a posterior for each plausible timing, then rows."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from epitide.plugins.contract import Result, Series
-from epitide.plugins.renewal.forecast import forecast_cases
-from epitide.plugins.renewal.laplace import draw_laplace, solve
-from epitide.plugins.renewal.model import Model
+from epitide.plugins.distributions import COVID_DELAY, COVID_GENERATION_TIME
+from epitide.plugins.renewal.forecast import Brakes, forecast_cases
+from epitide.plugins.renewal.laplace import Solution, draw_laplace, solve
+from epitide.plugins.renewal.misfit import misfits
+from epitide.plugins.renewal.model import LONGEST_SILENCE_DAYS, Model, Posterior
 from epitide.plugins.renewal.reports import read_reports
-from epitide.plugins.summaries import summarise_draws
+from epitide.plugins.renewal.rows import forecast_rows, history_rows, parameter_rows
+from epitide.plugins.renewal.timings import plausible_timings
+from epitide.plugins.summaries import NO_POPULATION_NOTE, named_values
 
 if TYPE_CHECKING:
     from epitide.plugins.renewal import Renewal
@@ -18,25 +23,79 @@ if TYPE_CHECKING:
 
 def analyse(series: Series, settings: "Renewal.Settings") -> Result:
     reports = read_reports(series.counts)
-    model = Model(
-        reports, settings.generation_time.probabilities(1), settings.delay.probabilities()
+    timings = plausible_timings(settings.generation_time, settings.delay)
+    models = [Model(reports, *timing) for timing in timings]
+    solutions = [solve(model) for model in models]
+    draw = draw_laplace
+    if settings.method == "nuts":
+        from epitide.plugins.renewal.nuts import draw_nuts as draw
+    posteriors = [
+        draw(model, solution, settings.draws // len(models), series.rng)
+        for model, solution in zip(models, solutions, strict=True)
+    ]
+
+    estimates = history_rows(posteriors)
+    rt = estimates.loc[estimates["quantity"] == "rt", "value"]
+    susceptible, notes = _susceptible(series)
+    notes += _default_notes(settings)
+    if unshown := len(reports.dates) - len(rt):
+        notes.append(f"Rt is left out on {unshown} days that have too few cases near them.")
+    last_day = series.counts.index[-1]
+    silence = (last_day - reports.dates[-1]).days
+    if settings.horizon_days and silence > LONGEST_SILENCE_DAYS:
+        notes.append(f"There is no forecast, as the last report is {silence} days old.")
+    elif settings.horizon_days:
+        days, brakes = silence + settings.horizon_days, Brakes(settings.slowdown, susceptible)
+        daily = np.vstack([forecast_cases(each, days, brakes, series.rng) for each in posteriors])
+        estimates = pd.concat(
+            [estimates, forecast_rows(daily[:, silence:], last_day)], ignore_index=True
+        )
+
+    typical = sorted(solutions, key=lambda solution: solution.noise.sd)[len(solutions) // 2]
+    faults = [each.fault for each in posteriors if each.fault][:1]
+    faults += misfits(reports, typical, (rt.min(), rt.max()))
+    diagnostics = _diagnostics(posteriors, typical)
+    diagnostics["population_known"] = series.population is not None
+    return Result(
+        estimates,
+        parameter_rows(posteriors),
+        named_values(diagnostics),
+        flag="; ".join(faults) or None,
+        notes=tuple(notes),
     )
-    posterior = draw_laplace(model, solve(model), settings.draws, series.rng)
-    rt = np.exp(posterior.log_rt(slice(model.report_days)))
-    kinds = np.where(np.arange(len(rt.T))[::-1] < model.lead_days, "provisional", "estimate")
-    rows = [{"quantity": "rt", "date": reports.dates, "kind": kinds, **summarise_draws(rt)}]
-    gap = (series.counts.index[-1] - reports.dates[-1]).days
-    if gap <= 28:
-        daily = forecast_cases(posterior, gap + 28, series.population, series.rng)[:, gap:]
-        dates = pd.date_range(series.counts.index[-1], periods=29)[1:]
-        weekly = daily.reshape(-1, 4, 7).sum(axis=2)
-        rows += [
-            {"quantity": "cases", "date": dates, "kind": "forecast", **summarise_draws(daily)},
-            {
-                "quantity": "weekly_cases",
-                "date": dates[6::7],
-                "kind": "forecast",
-                **summarise_draws(weekly),
-            },
+
+
+def _susceptible(series: Series) -> tuple[float, list[str]]:
+    """How many people have not been a case, and a note if that cannot be known."""
+    if series.population is None:
+        return np.inf, [NO_POPULATION_NOTE]
+    so_far = np.fmax(series.counts["cumulative_cases"].max(), series.counts["cases"].sum())
+    if so_far >= series.population:
+        return np.inf, [
+            "More cases were reported than there are people, so susceptibles are assumed not to "
+            "run out. Check the population."
         ]
-    return Result(pd.concat(map(pd.DataFrame, rows), ignore_index=True), flag=posterior.fault)
+    return float(series.population - so_far), []
+
+
+def _default_notes(settings: "Renewal.Settings") -> list[str]:
+    defaults = {"generation_time": COVID_GENERATION_TIME, "delay": COVID_DELAY}
+    return [
+        f"`{name}` is the default, for COVID-19; another disease needs its own."
+        for name, default in defaults.items()
+        if getattr(settings, name) == default
+    ]
+
+
+def _diagnostics(posteriors: Sequence[Posterior], typical: Solution) -> dict[str, float]:
+    worst = {
+        name: (min if name.startswith("min_") else max)(
+            each.diagnostics[name] for each in posteriors
+        )
+        for name in posteriors[0].diagnostics
+    }
+    return worst | {
+        "reports": len(typical.outlier_chance),
+        "outliers": np.sum(typical.outlier_chance > 0.5),
+        "noise_sd": np.median(np.concatenate([each.noise_sd for each in posteriors])),
+    }

@@ -1,40 +1,69 @@
 """Runs each draw of the epidemic forward, and reports it with noise."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from epitide.plugins.renewal.dynamics import convolution_matrix
+from epitide.plugins.renewal.dynamics import convolution_matrix, mean_days
 from epitide.plugins.renewal.model import Posterior
 from epitide.plugins.renewal.noise import draw_counts
 from epitide.plugins.summaries import Floats
 
-CEILING = 10
-"""Growth slows as infections near this many times the busiest day so far."""
+SURPRISE = 1.2
+"""Real epidemics stray further from a forecast of log R than their own past suggests."""
+SMALL_OUTBREAK = 100
+"""Daily infections added to the peak when judging a rise: a few cases change no one's habits."""
+CEILING = 30
+"""No day has more infections than this many times the busiest so far."""
 
 
-def project_infections(posterior: Posterior, days: int, susceptible: float | None) -> Floats:
-    """Each draw's infections, followed by `days` more."""
+@dataclass(frozen=True)
+class Brakes:
+    """What stops a forecast from growing for ever."""
+
+    slowdown: float
+    susceptible: float = np.inf
+
+
+def project_infections(
+    posterior: Posterior, days: int, brakes: Brakes, rng: np.random.Generator
+) -> Floats:
+    """Each draw's infections, followed by `days` more.
+
+    Waves end sooner than a random walk in R would have it, as people take care or become immune.
+    So R falls as infections rise past the last level that the reports have seen, by an amount
+    that differs between draws and is near zero in some.
+    """
     model = posterior.model
     infections = np.pad(np.exp(posterior.log_infections.T), ((0, days), (0, 0)))
-    rt = np.exp(posterior.log_rt(slice(model.report_days, model.report_days + days))).T
-    ceiling = CEILING * np.exp(model.rough_log_infections.max())
-    lags = model.generation[:0:-1]
-    infected = np.zeros(infections.shape[1])
-    for day in range(model.days, model.days + days):
-        new = rt[day - model.days] * (lags @ infections[day - len(lags) : day])
-        new = np.minimum(new, ceiling)
-        if susceptible:
-            new = (susceptible - infected) * -np.expm1(-new / susceptible)
-        infections[day] = new
-        infected += new
+    log_rt = posterior.log_rt(slice(model.report_days, model.report_days + days)).T
+    log_rt += (SURPRISE - 1) * (log_rt - log_rt.mean(axis=1, keepdims=True))
+    weights = model.generation[:0:-1]
+
+    def infectiousness(day: int) -> Floats:
+        return weights @ infections[day - len(weights) : day]
+
+    last_seen = infectiousness(model.days - round(mean_days(model.delay)))
+    busiest = model.busiest_day
+    slowdown = brakes.slowdown * rng.standard_exponential(len(last_seen))
+    slowdown /= np.maximum(busiest, last_seen) + SMALL_OUTBREAK
+    remaining = np.ones(len(last_seen))
+    for day, today in enumerate(log_rt, model.days):
+        pressure = infectiousness(day)
+        rt = np.exp(today - slowdown * np.maximum(pressure - last_seen, 0))
+        infections[day] = np.minimum(rt * remaining * pressure, CEILING * busiest)
+        remaining *= np.exp(-infections[day] / np.maximum(remaining * brakes.susceptible, 1))
     return infections.T
 
 
 def forecast_cases(
-    posterior: Posterior, days: int, susceptible: float | None, rng: np.random.Generator
+    posterior: Posterior, days: int, brakes: Brakes, rng: np.random.Generator
 ) -> Floats:
     """Each draw's reports on the `days` after the last one."""
     model = posterior.model
     delay = convolution_matrix(model.delay, model.days + days)[model.days :]
-    due = project_infections(posterior, days, susceptible) @ delay.T
+    due = project_infections(posterior, days, brakes, rng) @ delay.T
     means = due * posterior.reporting(slice(model.report_days, model.report_days + days))
-    return draw_counts(means.clip(max=1e15), posterior.noise_sd, posterior.outlier_share, rng)
+    means = np.minimum(means, CEILING * model.reports.daily_rates.max())
+    cases = draw_counts(means, posterior.noise_sd, posterior.outlier_share, rng)
+    return np.diff(np.minimum(cases.cumsum(axis=1), brakes.susceptible), prepend=0)

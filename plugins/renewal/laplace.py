@@ -14,7 +14,7 @@ from epitide.plugins.renewal.prior import LOG_SCALE_MEAN, LOG_SCALE_SD, Prior
 from epitide.plugins.summaries import Floats
 
 MOST_ITERATIONS = 150
-TOLERANCE = 0.03
+TOLERANCE = 0.05
 """Converged when nothing moves by more than this many of its own posterior sds."""
 LOG_INFECTIONS_RANGE = (-40, 40)
 SCALE_POINTS = 40

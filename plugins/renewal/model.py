@@ -11,7 +11,9 @@ from epitide.plugins.renewal.prior import Prior, build_prior
 from epitide.plugins.renewal.reports import Reports
 from epitide.plugins.summaries import Floats
 
-FUTURE_DAYS = 84
+LONGEST_SILENCE_DAYS = 28
+"""A forecast starts no longer than this after the last report."""
+FUTURE_DAYS = LONGEST_SILENCE_DAYS + 56
 """How far past the last report the prior reaches, whatever the horizon."""
 MOST_REPORTED = 0.95
 
@@ -61,13 +63,18 @@ class Model:
     @cached_property
     def rough_log_infections(self) -> Floats:
         """Smoothed reports, moved back by the mean delay: a place for a solver to start."""
-        exposure = self.reports.exposure
-        rates = self.reports.counts / exposure.sum(axis=1)
-        daily = np.interp(np.arange(self.report_days), exposure.argmax(axis=1), rates)
+        first_days = self.reports.exposure.argmax(axis=1)
+        daily = np.interp(np.arange(self.report_days), first_days, self.reports.daily_rates)
         weekly = pd.Series(daily).rolling(7, center=True, min_periods=1).mean()
         smooth = np.log(weekly.rolling(15, center=True, min_periods=1).median().to_numpy() + 0.2)
         due = np.arange(self.days) - self.seed_days - self.lead_days + mean_days(self.delay)
         return np.asarray(np.interp(due, np.arange(self.report_days), smooth))
+
+    @cached_property
+    def busiest_day(self) -> float:
+        """The most cases a day that lasted over a few reports, and at least 1."""
+        lasting = pd.Series(self.reports.daily_rates).rolling(3).median().max()
+        return float(max(lasting, np.exp(self.rough_log_infections.max()), 1))
 
     @property
     def log_seed(self) -> float:

@@ -14,6 +14,7 @@ from epitide.plugins.summaries import Floats
 
 NOISE_MEDIAN, NOISE_LOG_SD = 0.15, 1.2
 """The log-normal prior of a day's relative scatter beyond Poisson noise."""
+SMALLEST_NOISE = 0.002
 OUTLIER_PRIOR = (1.0, 100.0)
 """The beta prior of the share of reports that are outliers."""
 OUTLIER_FLOOR = 0.5
@@ -91,7 +92,7 @@ def _better_sd(reports: Reports, means: Floats, weights: Floats, noise: Noise) -
     score -= np.log(noise.sd / NOISE_MEDIAN) / NOISE_LOG_SD**2
     information = 2 * weights @ (own_part * (NODE_WEIGHTS @ (means / (means + sizes)))) ** 2
     step = score / (information + NOISE_LOG_SD**-2)
-    return float(noise.sd * np.exp(np.clip(step, -0.5, 0.5)))
+    return max(float(noise.sd * np.exp(np.clip(step, -0.5, 0.5))), SMALLEST_NOISE)
 
 
 def draw_counts(

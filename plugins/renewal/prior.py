@@ -14,8 +14,8 @@ from epitide.plugins.summaries import Floats
 
 SCALES = {
     # name: the median and the log sd of its log-normal prior
-    "rt_rough_sd": (0.04, 1.0),
-    "rt_quick_sd": (0.05, 1.0),
+    "rt_rough_sd": (0.065, 1.0),
+    "rt_quick_sd": (0.04, 1.0),
     "rt_slow_sd": (0.15, 0.7),
     "reporting_sd": (0.02, 1.2),
     "weekday_sd": (0.15, 1.2),

@@ -1,6 +1,7 @@
 """What was really observed: one count for each report, whatever days it covers."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ FEWEST_REPORTS = 4
 FEWEST_CASES = 12
 FEWEST_REPORTS_WITH_CASES = 3
 QUIET_DAYS_KEPT = 7
+COMPLETE = 0.95
 # The part of a day that is still to come is itself an estimate, good to about this fraction.
 CORRECTION_ERROR = 0.3
 
@@ -25,12 +27,22 @@ class Reports:
     exposure: Floats
     """For each report, the share of each day's cases that it holds."""
 
-    @property
+    @cached_property
     def days(self) -> Floats:
         """How many days each report covers."""
         return np.count_nonzero(self.exposure, axis=1).astype(float)
 
+    @cached_property
+    def daily_rates(self) -> Floats:
+        return np.asarray(self.counts / self.exposure.sum(axis=1))
+
     @property
+    def complete_days(self) -> int:
+        """The days up to the last one that is fully reported."""
+        complete = np.flatnonzero(self.exposure.max(axis=0) >= COMPLETE)
+        return int(complete.max(initial=-1)) + 1
+
+    @cached_property
     def correction_variance(self) -> Floats:
         """The squared relative error of each report's completeness."""
         return np.square(CORRECTION_ERROR * (1 - self.exposure.sum(axis=1) / self.days))

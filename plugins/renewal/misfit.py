@@ -1,0 +1,33 @@
+"""Says when the model cannot describe the reports."""
+
+from epitide.plugins.renewal.laplace import Solution
+from epitide.plugins.renewal.reports import Reports
+
+MOST_NOISE = 1.5
+MOST_OUTLIERS = 0.2
+MOST_CASES_IN_OUTLIERS = 0.5
+NEWEST_REPORTS = 3
+PLAUSIBLE_RT = (0.02, 20.0)
+
+
+def misfits(reports: Reports, solution: Solution, rt: tuple[float, float]) -> list[str]:
+    """Why not to trust a fit whose lowest and highest median Rt are `rt`."""
+    outliers = solution.outlier_chance > 0.5
+    set_aside = reports.counts[outliers].sum() / reports.counts.sum()
+    lone = outliers.sum() == 1 and not outliers[-1]
+    checks = {
+        f"reports scatter by {solution.noise.sd:.0%} of their mean, too much to follow": (
+            solution.noise.sd > MOST_NOISE
+        ),
+        f"{outliers.mean():.0%} of reports are outliers": outliers.mean() > MOST_OUTLIERS,
+        f"{set_aside:.0%} of cases are in reports that the model treats as outliers": (
+            set_aside > MOST_CASES_IN_OUTLIERS and not lone
+        ),
+        f"the newest {NEWEST_REPORTS} reports are far from the fit, which ignores them": (
+            outliers[-NEWEST_REPORTS:].all()
+        ),
+        f"Rt runs from {rt[0]:.2g} to {rt[1]:.2g}, which suggests a change in reporting": (
+            rt[0] < PLAUSIBLE_RT[0] or rt[1] > PLAUSIBLE_RT[1]
+        ),
+    }
+    return [fault for fault, found in checks.items() if found]

@@ -1,0 +1,106 @@
+"""The same model in PyMC, with no approximation: a check on the fast form."""
+
+from typing import Any
+
+import numpy as np
+
+from epitide.plugins.changepoint import libraries
+from epitide.plugins.renewal import noise
+from epitide.plugins.renewal.dynamics import convolution_matrix
+from epitide.plugins.renewal.laplace import Solution
+from epitide.plugins.renewal.model import Model, Posterior
+from epitide.plugins.renewal.prior import LOG_SCALE_MEAN, LOG_SCALE_SD
+from epitide.plugins.summaries import Floats
+
+pm = libraries.quiet_import("pymc")
+pt = libraries.quiet_import("pytensor.tensor")
+
+CHAINS, MOST_TUNING = 2, 300
+MAX_RHAT, MIN_ESS, MAX_DIVERGENT_SHARE = 1.05, 100, 0.0075
+
+
+def define(model: Model, start: Solution) -> Any:
+    """The PyMC model. `start` shapes the sampler's coordinates, not the posterior."""
+    prior, reports = model.prior, model.reports
+    with pm.Model() as definition:
+        log_scales = pm.Normal("log_scales", LOG_SCALE_MEAN, LOG_SCALE_SD)
+        log_noise = pm.Normal("log_noise", np.log(noise.NOISE_MEDIAN), noise.NOISE_LOG_SD)
+        outlier_share = pm.Beta("outlier_share", *noise.OUTLIER_PRIOR)
+        variances = pt.dot(prior.variance_shares, pt.exp(2 * log_scales)) + prior.fixed_variances
+        coefficients = pm.Deterministic("coefficients", _coefficients(variances, start))
+        infections = _infections(model, coefficients[: prior.log_rt_part.stop])
+        pm.Deterministic("log_infections", pt.log(infections) + model.log_seed)
+
+        curves = prior.reporting_curves[: model.report_days]
+        reporting = pt.exp(model.log_seed + pt.dot(curves, coefficients[prior.reporting_part]))
+        means = pt.dot(reports.exposure, reporting * pt.dot(model.delay_matrix, infections))
+        noise_sd = pt.maximum(pt.exp(log_noise), noise.SMALLEST_NOISE)
+        sizes = 1 / (noise_sd**2 / reports.days + reports.correction_variance)
+        ordinary = pm.logp(
+            pm.NegativeBinomial.dist(mu=means, alpha=sizes), reports.counts.astype(int)
+        )
+        scale = means + noise.OUTLIER_FLOOR
+        outlier = pt.log(scale / (scale + reports.counts) / (scale + reports.counts + 1))
+        either = pt.logaddexp(pt.log1p(-outlier_share) + ordinary, pt.log(outlier_share) + outlier)
+        pm.Potential("reports", either.sum())
+    return definition
+
+
+def _coefficients(variances: Any, start: Solution) -> Any:
+    """Normal(0, variances), in coordinates where the posterior is nearly a standard normal."""
+    standard = pm.Flat("standard", shape=len(start.shift))
+    root = pt.linalg.cholesky(start.precision + pt.diag(1 / variances))
+    centre = pt.linalg.solve_triangular(root, start.shift, lower=True)
+    coefficients = pt.linalg.solve_triangular(root.T, centre + standard, lower=False)
+    log_prior = -(coefficients**2 / variances + pt.log(variances)).sum() / 2
+    pm.Potential("prior", log_prior - pt.log(pt.diag(root)).sum())
+    return coefficients
+
+
+def _infections(model: Model, coefficients: Any) -> Any:
+    """The renewal equation as one triangular system, relative to the seed."""
+    driven = pt.exp(pt.dot(model.drivers, coefficients))
+    seeded = 1.0 * (np.arange(model.days) < model.seed_days)
+    earlier = convolution_matrix(model.generation, model.days) * (1 - seeded[:, None])
+    system = np.eye(model.days) - driven[:, None] * earlier
+    return pt.linalg.solve_triangular(system, driven * seeded, lower=True)
+
+
+def draw_nuts(model: Model, start: Solution, draws: int, rng: np.random.Generator) -> Posterior:
+    each = max(draws // CHAINS, 100)
+    starts = {"log_scales": start.log_scales, "log_noise": np.log(start.noise.sd)}
+    with libraries.quiet():
+        compiled = libraries.nutpie.compile_pymc_model(define(model, start), initial_points=starts)
+        chains, stats = libraries.run_nuts(
+            compiled, chains=CHAINS, draws=each, tune=min(each, MOST_TUNING),
+            seed=int(rng.integers(2**63)), maxdepth=8,
+        )  # fmt: skip
+        weekly = chains["log_infections"][..., ::-7]
+        watched = np.concatenate([weekly, chains["log_scales"], chains["log_noise"]], axis=2)
+        columns = np.moveaxis(watched, 2, 0)
+        diagnostics = {
+            "max_rhat": float(np.max([libraries.rhat(column) for column in columns])),
+            "min_ess": float(np.min([libraries.bulk_ess(column) for column in columns])),
+            "divergences": float(stats["diverging"].sum()),
+        }
+    pooled: dict[str, Floats] = {name: np.concatenate(values) for name, values in chains.items()}
+    return Posterior(
+        model,
+        pooled["coefficients"],
+        pooled["log_infections"],
+        np.exp(pooled["log_scales"]),
+        np.exp(pooled["log_noise"][:, 0]).clip(min=noise.SMALLEST_NOISE),
+        pooled["outlier_share"][:, 0],
+        diagnostics,
+        _fault(diagnostics, CHAINS * each),
+    )
+
+
+def _fault(diagnostics: dict[str, float], draws: int) -> str | None:
+    rhat, ess, divergences = diagnostics.values()
+    if rhat <= MAX_RHAT and ess >= MIN_ESS and divergences <= MAX_DIVERGENT_SHARE * draws:
+        return None
+    return (
+        f"the chains did not converge (R-hat {rhat:.3f}, effective sample size {ess:.0f}, "
+        f"{divergences:.0f} divergences): raise `draws`"
+    )

@@ -1,0 +1,101 @@
+"""Turns posterior draws into rows of estimates and parameters."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from epitide.plugins.renewal.dynamics import growth_rate, mean_days
+from epitide.plugins.renewal.model import Model, Posterior
+from epitide.plugins.renewal.prior import LOG_SCALE_MEAN, LOG_SCALE_SD, SCALES
+from epitide.plugins.summaries import LEVELS, Floats, summarise_quantiles
+
+FEWEST_CASES_NEARBY = 3
+Z_95 = 1.6449
+WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+
+
+def quantiles(draws: Floats) -> Floats:
+    """One row for each of LEVELS. Sorting first is several times quicker than selecting."""
+    return np.quantile(np.sort(draws.T), LEVELS, axis=1, overwrite_input=True)
+
+
+def history_rows(posteriors: Sequence[Posterior]) -> pd.DataFrame:
+    """Every quantity on the days of reports."""
+    model = max((posterior.model for posterior in posteriors), key=lambda model: model.lead_days)
+    drawn = [_history(posterior) for posterior in posteriors]
+    found = {name: quantiles(np.vstack([each[name] for each in drawn])) for name in drawn[0]}
+    informed, growth = informed_days(model), found["growth_rate"]
+    shown = dict.fromkeys(found, informed) | {"cases": np.ones(model.report_days, dtype=bool)}
+    # A time to double is finite, with an interval in one piece, only while the sign is sure.
+    found["doubling_days"] = np.log(2) / np.abs(growth[::-1]).clip(min=1e-9)
+    found["halving_days"] = np.log(2) / np.abs(growth).clip(min=1e-9)
+    shown["doubling_days"] = informed & (growth[0] > 0)
+    shown["halving_days"] = informed & (growth[-1] < 0)
+
+    unsettled = np.arange(model.report_days) >= model.reports.complete_days - model.lead_days
+    kinds = np.where(unsettled, "provisional", "estimate")
+    days = np.concatenate([np.flatnonzero(shown[name]) for name in found])
+    return pd.DataFrame(
+        {
+            "quantity": np.repeat(list(found), [shown[name].sum() for name in found]),
+            "date": model.reports.dates[days],
+            "kind": kinds[days],
+            **summarise_quantiles(np.hstack([found[name][:, shown[name]] for name in found])),
+        }
+    )
+
+
+def _history(posterior: Posterior) -> dict[str, Floats]:
+    model = posterior.model
+    days = slice(model.report_days)
+    rt, infections = np.exp(posterior.log_rt(days)), np.exp(posterior.log_infections)
+    # Weekday effects multiply to 1, so the reports of a week exceed its infections by their mean.
+    level = model.prior.weekday_effects(posterior.coefficients).mean(axis=1, keepdims=True)
+    return {
+        "rt": rt,
+        "growth_rate": growth_rate(rt, model.generation),
+        "infections": level * infections[:, -model.report_days :],
+        "cases": infections @ model.delay_matrix.T * posterior.reporting(days),
+    }
+
+
+def informed_days(model: Model) -> np.ndarray:
+    """The days with enough cases near them that Rt is more than its prior."""
+    reports = model.reports
+    running = np.concatenate([[0], (reports.daily_rates @ reports.exposure).cumsum()])
+    days, reach = np.arange(model.report_days), max(model.lead_days, 7)
+    first = (days - reach - round(mean_days(model.generation))).clip(min=0)
+    nearby = running[(days + reach + 1).clip(max=model.report_days)] - running[first]
+    return np.asarray(nearby.round() >= FEWEST_CASES_NEARBY)
+
+
+def forecast_rows(daily: Floats, last_day: pd.Timestamp) -> pd.DataFrame:
+    """From each draw's reports on the days after `last_day`."""
+    days = daily.shape[1]
+    weekly = daily[:, : days - days % 7].reshape(len(daily), days // 7, 7).sum(axis=2)
+    ahead = np.concatenate([np.arange(1, days + 1), np.arange(7, days + 1, 7)])
+    return pd.DataFrame(
+        {
+            "quantity": np.repeat(["cases", "weekly_cases"], [days, days // 7]),
+            "date": last_day + pd.to_timedelta(ahead, unit="D"),
+            "kind": "forecast",
+            **summarise_quantiles(quantiles(np.hstack([daily, weekly]))),
+        }
+    )
+
+
+def parameter_rows(posteriors: Sequence[Posterior]) -> pd.DataFrame:
+    """The prior's scales, and the factor on each weekday's reports."""
+    scales = np.vstack([each.scales for each in posteriors])
+    effects = np.vstack(
+        [each.model.prior.weekday_effects(each.coefficients) for each in posteriors]
+    )
+    from_monday = np.roll(effects, posteriors[0].model.reports.dates[0].dayofweek, axis=1)
+    draws = np.hstack([scales, from_monday / from_monday.mean(axis=1, keepdims=True)])
+    priors = {
+        column: np.pad(np.exp(LOG_SCALE_MEAN + z * LOG_SCALE_SD), (0, 7), constant_values=np.nan)
+        for column, z in {"prior_lower": -Z_95, "prior_median": 0, "prior_upper": Z_95}.items()
+    }
+    names = [*SCALES, *(f"{weekday}_effect" for weekday in WEEKDAYS)]
+    return pd.DataFrame({"name": names, **summarise_quantiles(quantiles(draws)), **priors})
