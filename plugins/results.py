@@ -36,7 +36,10 @@ class CheckedResult:
     notes: tuple[str, ...] = ()
 
     def to_result(self) -> Result:
-        frames = {name: rows.to_pandas(date_as_object=False) for name, rows in self.tables.items()}
+        frames = {
+            name: rows.to_pandas(date_as_object=False, use_threads=False)
+            for name, rows in self.tables.items()
+        }
         return Result(**frames, flag=self.flag, notes=self.notes)
 
 

@@ -1,6 +1,8 @@
 """Fits the model and lays out what it found."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -37,6 +39,15 @@ class Curve:
     highest: float = np.inf
 
 
+class Parameter(NamedTuple):
+    name: str
+    label: str | None
+    date: pd.Timestamp
+    value: float
+    std_error: float
+    lowest: float
+
+
 def analyse(series: Series, sigma: float, gamma: float) -> Result:
     observed = observe(series.counts)
     dates, population, flags = observed.incidence.dates, series.population, []
@@ -58,15 +69,15 @@ def analyse(series: Series, sigma: float, gamma: float) -> Result:
     if solution.betas[-1] == 0 and SPREAD[-1] * _norm(errors.betas)[-1] < problem.neutral[-1]:
         flags.append(COLLAPSE_FLAG)
 
-    start = _summary(solution.states[:1, I], _norm(errors.states[:1, I]))
-    initial = pd.DataFrame({"name": "initial_infectious", "date": dates[:1], **start})
+    seed, seed_error = solution.states[0, I], float(_norm(errors.states[0, I]))
+    initial = Parameter("initial_infectious", None, dates[0], seed, seed_error, lowest=0)
     diagnostics = _residual_diagnostics(problem, solution) | {
         "population_known": float(population is not None),
         "days_without_beta": float(np.sum(~beta.shown)),
     }
     return Result(
         estimates=_estimates(curves, dates, min(problem.edges[-2], len(dates) - WEEK)),
-        parameters=pd.concat([initial, *_phase_rows(series.interventions, dates, beta)]),
+        parameters=_parameters([initial, *_phase_parameters(series.interventions, dates, beta)]),
         diagnostics=named_values(diagnostics),
         flag=" ".join(flags) or None,
         notes=() if population else (NO_POPULATION_NOTE,),
@@ -107,24 +118,27 @@ def _curves(
 def _estimates(
     curves: dict[str, Curve], dates: pd.DatetimeIndex, first_provisional: int
 ) -> pd.DataFrame:
-    kinds = np.where(np.arange(len(dates)) >= first_provisional, "provisional", "estimate")
-    return pd.concat(
-        pd.DataFrame(
-            {"quantity": name, "date": dates, "kind": kinds}
-            | _summary(curve.values, _norm(curve.loadings), highest=curve.highest)
-        )[curve.shown]
-        for name, curve in curves.items()
-    )
+    which, day = np.nonzero([curve.shown for curve in curves.values()])
+    parts = [(curve.values, _norm(curve.loadings)) for curve in curves.values()]
+    values, errors = np.array(parts)[which, :, day].T
+    highest = np.array([curve.highest for curve in curves.values()])[which]
+    keys = {
+        "quantity": pd.Index(list(curves))[which],
+        "date": dates[day],
+        "kind": np.where(day >= first_provisional, "provisional", "estimate"),
+    }
+    return pd.DataFrame(keys | _summary(values, errors, highest=highest))
 
 
-def _phase_rows(phases: pd.DataFrame, dates: pd.DatetimeIndex, beta: Curve) -> list[pd.DataFrame]:
+def _phase_parameters(
+    phases: pd.DataFrame, dates: pd.DatetimeIndex, beta: Curve
+) -> Iterator[Parameter]:
     """Each phase's mean beta, and its change from the phase, or the days, just before."""
     phase_of_day = np.searchsorted(phases["start"].to_numpy(), dates.to_numpy(), side="right")
     weights = {}
     for number in np.unique(phase_of_day[beta.shown]):
         days = beta.shown & (phase_of_day == number)
         weights[number] = days / days.sum()
-    rows = []
     for number, (start, label) in enumerate(zip(phases["start"], phases["name"], strict=True), 1):
         if number not in weights:
             continue
@@ -132,11 +146,15 @@ def _phase_rows(phases: pd.DataFrame, dates: pd.DatetimeIndex, beta: Curve) -> l
         if number - 1 in weights:
             contrasts["phase_change"] = (weights[number] - weights[number - 1], -np.inf)
         for name, (contrast, lowest) in contrasts.items():
-            error = _norm(contrast[None] @ beta.loadings)
-            summary = _summary(contrast[None] @ beta.values, error, lowest)
-            keys = {"name": f"{name}_{number}", "label": label, "date": start}
-            rows.append(pd.DataFrame({**keys, "std_error": error, **summary}))
-    return rows
+            value, error = float(contrast @ beta.values), float(_norm(contrast @ beta.loadings))
+            yield Parameter(f"{name}_{number}", label, start, value, error, lowest)
+
+
+def _parameters(parameters: list[Parameter]) -> pd.DataFrame:
+    names, labels, dates, *numbers = zip(*parameters, strict=True)
+    values, errors, lowest = np.array(numbers)
+    keys = {"name": names, "label": labels, "date": dates, "std_error": errors}
+    return pd.DataFrame(keys | _summary(values, errors, lowest))
 
 
 def _residual_diagnostics(problem: Problem, solution: Solution) -> dict[str, float]:
@@ -153,10 +171,10 @@ def _residual_diagnostics(problem: Problem, solution: Solution) -> dict[str, flo
 
 
 def _norm(loadings: Floats) -> Floats:
-    return np.asarray(np.sqrt(np.einsum("ij,ij->i", loadings, loadings)))
+    return np.asarray(np.sqrt(np.einsum("...j,...j->...", loadings, loadings)))
 
 
 def _summary(
-    values: Floats, errors: Floats, lowest: float = 0.0, highest: float = np.inf
+    values: Floats, errors: Floats, lowest: Floats | float = 0, highest: Floats | float = np.inf
 ) -> dict[str, Floats]:
     return summarise_quantiles((values + SPREAD[:, None] * errors).clip(lowest, highest))

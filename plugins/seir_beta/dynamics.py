@@ -74,6 +74,25 @@ def simulate(
 
 
 @compiled
+def steer(problem: Problem, start: Floats, targets: Floats) -> Floats:
+    """Betas that bring the infectious near each of `targets` as the week of that number begins."""
+    sigma, gamma, betas = problem.sigma, problem.gamma, np.empty(len(targets) - 1)
+    left, exposed, infectious = start[S], start[E], start[I]
+    for week in range(len(betas)):
+        days = problem.edges[week + 1] - problem.edges[week]
+        settled = max((exposed + infectious) / (1 + gamma / sigma), 1e-300)
+        growth = max((targets[week + 1] / settled) ** (1 / days) - 1, -min(sigma, gamma))
+        share = max(1 - left * problem.per_capita, 1e-9)
+        wanted = (growth + sigma) * (growth + gamma) / sigma / share
+        betas[week] = min(wanted, problem.highest[week])
+        for _ in range(days):
+            infected, onset = betas[week] * share * infectious, sigma * exposed
+            left, exposed = left + infected, exposed + infected - onset
+            infectious += onset - gamma * infectious
+    return betas
+
+
+@compiled
 def sensitivities(problem: Problem, states: Floats, betas: Floats) -> tuple[Floats, Floats]:
     """Derivatives by a week's first state and beta: of its days' states, and of the next week's."""
     daily, weekly = np.empty((len(states), 4, 5)), np.empty((len(betas), 4, 5))
@@ -110,22 +129,37 @@ def riccati_sweep(
         slope, curvature = _week_cost(problem, states, daily, week)
         slope[BETA] += problem.ridge[week] * (betas[week] - problem.neutral[week])
         curvature[BETA, BETA] += problem.ridge[week]
-        slope += later_slope @ weekly[week]
-        curvature += weekly[week].T @ later_curvature @ weekly[week]
+        _add_chain_rule(slope, curvature, later_slope, later_curvature, weekly[week])
 
         stiffness = max(curvature[BETA, BETA], 0.0) + damping * problem.ridge[week]
         free_step = step = -slope[BETA] / stiffness
         if bounded:
             step = min(max(step, -betas[week]), problem.highest[week] - betas[week])
         steps[week] = step
-        closed_loop = np.eye(5, 4)
-        if step == free_step:
-            for part in range(4):
-                feedback[week, part] = closed_loop[BETA, part] = -curvature[BETA, part] / stiffness
-        curvature[BETA, BETA] = stiffness
-        later_slope = (slope + step * curvature[BETA]) @ closed_loop
-        later_curvature = closed_loop.T @ curvature @ closed_loop
+        # A beta held at a bound cannot answer a change in the state.
+        answer = (step == free_step) / stiffness
+        for row in range(4):
+            feedback[week, row] = -answer * curvature[BETA, row]
+            later_slope[row] = slope[row] + step * curvature[BETA, row]
+            for column in range(4):
+                eased = feedback[week, row] * curvature[BETA, column]
+                later_curvature[row, column] = curvature[row, column] + eased
     return steps, feedback, later_slope, later_curvature
+
+
+@compiled
+def _add_chain_rule(
+    slope: Floats, curvature: Floats, later_slope: Floats, later_curvature: Floats, jacobian: Floats
+) -> None:
+    """Add what later weeks cost. At this size, loops beat calls to BLAS."""
+    for row in range(5):
+        for part in range(4):
+            slope[row] += later_slope[part] * jacobian[part, row]
+            carried = 0.0
+            for other in range(4):
+                carried += jacobian[other, row] * later_curvature[other, part]
+            for column in range(5):
+                curvature[row, column] += carried * jacobian[part, column]
 
 
 @compiled
@@ -134,8 +168,9 @@ def _week_cost(problem: Problem, states: Floats, daily: Floats, week: int) -> tu
     slope, curvature = np.zeros(5), np.zeros((5, 5))
     for day in range(problem.edges[week], problem.edges[week + 1]):
         fitted, observed = states[day, R], problem.totals[day]
-        residual = (observed - fitted) / np.sqrt(fitted)
-        by_total = -problem.known[day] * (observed + fitted) / (2 * fitted**1.5)
+        root = np.sqrt(fitted)
+        residual = (observed - fitted) / root
+        by_total = -problem.known[day] * (observed + fitted) / (2 * fitted * root)
         for row in range(5):
             slope[row] += residual * by_total * daily[day, R, row]
             for column in range(5):

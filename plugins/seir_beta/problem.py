@@ -1,6 +1,7 @@
 """Turns a region's counts into the least-squares problem, and a first guess at its answer."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -30,7 +31,7 @@ class Observed:
     incidence: Incidence
     opening: float
 
-    @property
+    @cached_property
     def totals(self) -> Floats:
         return self.opening + np.nancumsum(self.incidence.cases)
 
@@ -38,7 +39,7 @@ class Observed:
     def mid_epidemic(self) -> bool:
         return self.opening > LARGEST_SEED
 
-    @property
+    @cached_property
     def level(self) -> Floats:
         """Smooth daily cases."""
         weights = np.hanning(15)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epitide.plugins.seir_beta.dynamics import E, I, Problem, R, S, riccati_sweep, simulate
+from epitide.plugins.seir_beta.dynamics import E, I, Problem, R, S, riccati_sweep, simulate, steer
 from epitide.plugins.seir_beta.problem import Observed
 from epitide.plugins.summaries import Floats
 
@@ -69,7 +69,7 @@ def _start_step(start: Floats, slope: Floats, curvature: Floats, free: list[int]
 
 
 def first_guess(problem: Problem, observed: Observed) -> Solution:
-    """Steer the infectious along the smoothed counts, a week at a time."""
+    """Steer the infectious along the smoothed counts."""
     sigma, gamma, edges = problem.sigma, problem.gamma, problem.edges
     infectious = np.maximum(observed.level, 0.02) / gamma
     target = infectious[np.minimum(edges + 1, len(infectious) - 1)]
@@ -78,19 +78,6 @@ def first_guess(problem: Problem, observed: Observed) -> Solution:
     start[E] = infectious[0] * gamma / sigma * observed.mid_epidemic
     start[S] = start.sum()
 
-    betas = np.empty(len(edges) - 1)
-    left, exposed, current = start[:R].tolist()
-    for week, days in enumerate(np.diff(edges).tolist()):
-        settled = (exposed + current) / (1 + gamma / sigma)
-        growth = max(
-            (target[week + 1] / max(settled, 1e-300)) ** (1 / days) - 1, -min(sigma, gamma)
-        )
-        share = max(1 - left * problem.per_capita, 1e-9)
-        beta = min((growth + sigma) * (growth + gamma) / sigma / share, problem.highest[week])
-        betas[week] = beta
-        for _ in range(days):
-            infected, onset = beta * share * current, sigma * exposed
-            left, exposed = left + infected, exposed + infected - onset
-            current += onset - gamma * current
+    betas = steer(problem, start, target)
     no_feedback, anywhere = np.zeros((len(betas), 4)), np.zeros((len(problem.totals), 4))
     return Solution(*simulate(problem, start, betas, no_feedback, anywhere))
