@@ -1,0 +1,33 @@
+"""Public data sets, read and cleaned as the flow does it."""
+
+from datetime import date
+from functools import cache
+
+import pandas as pd
+
+from benchmarks.figures import SHARED
+from epitide.expectations import Rules, as_reported, clean
+from epitide.warehouse.readers import ReadOptions, fetch, read_counts
+
+FILES = {
+    "india": "india/states.csv",
+    "nyt": "nyt/us-states.csv",
+    "jhu": "jhu/time_series_covid19_*_global.csv",
+    "truth": "truth/cases.csv",
+}
+
+
+@cache
+def reported(name: str) -> pd.DataFrame:
+    reading = read_counts(fetch([str(SHARED / "data" / FILES[name])]), ReadOptions())
+    return as_reported(reading.table, reading.counts)
+
+
+def cleaned_regions(name: str, through: date | str | None = None) -> dict[str, pd.DataFrame]:
+    """Each region's `Series.counts`, cleaned with nothing after `through`."""
+    cutoff = None if through is None else pd.Timestamp(through).date()
+    counts = clean(reported(name), Rules(), cutoff=cutoff).counts
+    return {
+        str(region): rows.drop(columns="region").set_index("date")
+        for region, rows in counts.groupby("region")
+    }
