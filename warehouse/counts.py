@@ -80,12 +80,17 @@ def _pin_later_loads(connection: Connection, load: Load, load_id: int) -> None:
                 USING (source, region, date)
             WHERE date BETWEEN $first_date AND $last_date AND list_contains($regions, region)
             EXCEPT FROM {PRIVATE}.count_versions WHERE load_id = $load_id""",
-            {key: other[key] for key in ("load_id", "known_at", "first_date", "last_date", "regions")}
+            {
+                key: other[key]
+                for key in ("load_id", "known_at", "first_date", "last_date", "regions")
+            }
             | {"archived": load_id},
         )
 
 
-def last_load(connection: Connection, source: str, moment: Moment = NEWEST) -> dict[str, Any] | None:
+def last_load(
+    connection: Connection, source: str, moment: Moment = NEWEST
+) -> dict[str, Any] | None:
     loads = records(
         connection,
         f"""FROM {PRIVATE}.ordered_loads WHERE source = ? AND known_at <= ?::TIMESTAMPTZ
@@ -117,11 +122,13 @@ def region_spans(connection: Connection, source: str, moment: Moment = NEWEST) -
 
 def reported_counts(connection: Connection, source: str, moment: Moment = NEWEST) -> pd.DataFrame:
     """The `cases` view at a moment, with every running total, as floats."""
-    numbers = ", ".join(f"{m}::DOUBLE AS {m}, cumulative_{m}::DOUBLE AS cumulative_{m}" for m in MEASURES)
-    rows = connection.execute(
+    numbers = ", ".join(
+        f"{m}::DOUBLE AS {m}, cumulative_{m}::DOUBLE AS cumulative_{m}" for m in MEASURES
+    )
+    rows = connection.sql(
         f"""SELECT region, date::TIMESTAMP AS date, {numbers}, is_cumulative
         FROM {PRIVATE}.reported_as_of(?) WHERE source = ? ORDER BY region, date""",
-        [moment, source],
+        params=[moment, source],
     ).to_arrow_table()
     frame: pd.DataFrame = rows.to_pandas()
     return frame
@@ -135,7 +142,8 @@ def recent_versions(
         f"""CREATE OR REPLACE TEMP TABLE recent AS
         SELECT v.region, v.date, v.cases, l.known_at, l.position
         FROM {PRIVATE}.count_versions v JOIN {PRIVATE}.ordered_loads l USING (load_id)
-        WHERE v.source = ? AND v.date >= ? AND l.known_at <= ?::TIMESTAMPTZ AND v.cases IS NOT NULL""",
+        WHERE v.source = ? AND v.date >= ? AND l.known_at <= ?::TIMESTAMPTZ
+            AND v.cases IS NOT NULL""",
         [source, last_day - timedelta(RECENT_DAYS), moment],
     )
     revised = "SELECT 1 FROM recent GROUP BY region, date HAVING min(cases) < max(cases) LIMIT 1"
@@ -158,8 +166,15 @@ def recent_versions(
     ).df()
 
 
-def replace_source_rows(connection: Connection, table: str, source: str, rows: pd.DataFrame) -> None:
+def replace_source_rows(
+    connection: Connection, table: str, source: str, rows: pd.DataFrame
+) -> None:
     """For the tables that hold only the present: model_input, regions and interventions."""
     connection.execute(f"DELETE FROM {PRIVATE}.{table} WHERE source = ?", [source])
     if len(rows):
         append(connection, table, rows, source=source)
+
+
+def known_regions(connection: Connection, source: str) -> list[str]:
+    query = f"SELECT DISTINCT unnest(regions) FROM {PRIVATE}.loads WHERE source = ? ORDER BY 1"
+    return [region for (region,) in connection.execute(query, [source]).fetchall()]

@@ -68,8 +68,8 @@ class FitStore:
         """A stored fit's tables, in the order that they were written, and its notes."""
         self._flush()
         tables = {
-            name: self._connection.execute(
-                f"SELECT * EXCLUDE (fit_id) FROM {PRIVATE}.{name} WHERE fit_id = ?", [fit_id]
+            name: self._connection.sql(
+                f"SELECT * EXCLUDE (fit_id) FROM {PRIVATE}.{name} WHERE fit_id = ?", params=[fit_id]
             ).to_arrow_table()
             for name in RESULT_TABLES
         }

@@ -50,7 +50,9 @@ def snapshot(database: Path, copy: Path) -> str:
         if signature(database) == before:
             return before
         time.sleep(POLL_SECONDS)
-    raise WarehouseError(f"{database} cannot be copied while {_users(database)} keeps writing to it")
+    raise WarehouseError(
+        f"{database} cannot be copied while {_users(database)} keeps writing to it"
+    )
 
 
 @contextmanager
@@ -64,13 +66,15 @@ def writers_kept_out(database: Path, wait_seconds: float, say: Say) -> Iterator[
         if not _try_read_lock(file.fileno()):
             say(
                 f"{database.name} is open for writing in {_users(database)}. Publishing waits up "
-                f"to {wait_seconds:g} s for that session to close; `duckdb -readonly` never delays it."
+                f"to {wait_seconds:g} s for that session to close; "
+                "`duckdb -readonly` never delays it."
             )
         while not _try_read_lock(file.fileno()):
             if time.monotonic() > deadline:
                 raise WarehouseError(
                     f"{database} is still open for writing in {_users(database)}. The results are "
-                    "kept: close that session, then `epitide publish` or the next run publishes them."
+                    "kept: close that session, then `epitide publish` or the next run "
+                    "publishes them."
                 )
             time.sleep(POLL_SECONDS)
         yield
@@ -95,7 +99,9 @@ def _users(database: Path) -> str:
     found = []
     for process in psutil.process_iter():
         with suppress(psutil.Error):
-            if any(file.path == str(database) and file.mode != "r" for file in process.open_files()):
+            if any(
+                file.path == str(database) and file.mode != "r" for file in process.open_files()
+            ):
                 found.append(f"{process.name()} (process {process.pid}, user {process.username()})")
     return ", ".join(found) or "another process"
 

@@ -60,7 +60,8 @@ def _merge_analysts_work(workspace: Workspace, say: Say) -> None:
             connection.execute(f"ATTACH {literal(workspace.finished)} AS finished (READ_ONLY)")
             tables = connection.execute(
                 """SELECT table_name FROM duckdb_tables()
-                WHERE database_name = 'finished' AND schema_name = ? AND table_name <> 'migrations'""",
+                WHERE database_name = 'finished' AND schema_name = ?
+                    AND table_name <> 'migrations'""",
                 [PRIVATE],
             ).fetchall()
             for (table,) in tables:

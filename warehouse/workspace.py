@@ -49,13 +49,16 @@ class Workspace:
                 f"process {os.getpid()} on {socket.gethostname()}, since {now:%Y-%m-%d %H:%M:%S %Z}"
             )
             # Written first, because a run that is killed cannot write it.
-            self.record_failure(f"the run that began at {now:%Y-%m-%d %H:%M %Z} was interrupted")
+            self._record_failure(f"the run that began at {now:%Y-%m-%d %H:%M %Z} was interrupted")
             yield
             self._failure.unlink(missing_ok=True)
+        except Exception as error:
+            self._record_failure(str(error) or type(error).__name__)
+            raise
         finally:
             lock.release()
 
-    def record_failure(self, reason: str) -> None:
+    def _record_failure(self, reason: str) -> None:
         with suppress(OSError):  # the disk may be the reason
             self._failure.write_text(reason, encoding="utf-8")
 

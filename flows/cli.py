@@ -1,0 +1,63 @@
+"""The `epitide` command."""
+
+import os
+import signal
+import sys
+from types import FrameType
+from typing import Annotated
+
+import typer
+
+from epitide.flows.commands import plugins, project, query, read, run, status
+from epitide.flows.errors import explain_failure
+
+app = typer.Typer(
+    help="Turns daily case counts into Rt, transmission rates and forecasts, queried with SQL.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+COMMANDS = (
+    project.init, run.run, read.read, query.sql, query.export, query.report, query.schema,
+    status.status, run.serve, run.backfill, run.backtest, run.publish,
+    plugins.plugins, project.new_plugin,
+)  # fmt: skip
+for command in COMMANDS:
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"epitide {version('epitide')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _stop(number: int, _: FrameType | None) -> None:
+    """Unwind, so that servers and workers are stopped on the way out."""
+    raise SystemExit(128 + number)
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, _stop)
+    # Only workers do linear algebra, and idle BLAS threads slow every start.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="epitide")
+    except Exception as error:
+        expected = explain_failure(error)
+        if expected is None:
+            raise
+        print(f"epitide: {expected[0]}", file=sys.stderr)
+        sys.exit(expected[1])

@@ -1,0 +1,47 @@
+"""`epitide plugins`: what is installed, and what each estimator takes and gives."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from epitide.flows.errors import ConfigError, RunError
+
+
+def plugins(
+    name: Annotated[str | None, typer.Argument(help="Show this one's settings too.")] = None,
+) -> None:
+    """List the installed estimators, or describe one."""
+    from epitide.flows.console import plain_console
+    from epitide.flows.execution.workers import POOL
+    from epitide.flows.tables import grid
+    from epitide.plugins.registry import installed_estimators, package_of, suggestion
+
+    installed, console = installed_estimators(), plain_console()
+    if name and name not in installed:
+        raise ConfigError(f"no estimator named {name!r}; {suggestion(name, installed)}")
+    found = {each: POOL.describe(each, {}) for each in ([name] if name else installed)}
+    rows = [
+        [each, about.version, package_of(installed[each][0]), ", ".join(about.needs), about.summary]
+        for each, about in found.items()
+        if not about.load_error
+    ]
+    if rows:
+        console.print(grid(["estimator", "version", "package", "needs", "what it does"], rows))
+    if broken := [about.load_error for about in found.values() if about.load_error]:
+        raise RunError("\n".join(broken))
+    if not name:
+        return
+    about = found[name]
+    defaults = json.loads(about.settings_json)
+    settings = []
+    for key, keys in about.settings_schema["properties"].items():
+        required = key in about.settings_schema.get("required", [])
+        default = "(required)" if required else json.dumps(defaults.get(key, keys.get("default")))
+        settings.append([key, default, " ".join(keys.get("description", "").split())])
+    window = f"the last {about.window_days} days" if about.window_days else "every day"
+    console.print(f"\nBy default it sees {window}.")
+    if settings:
+        console.print("", grid(["setting", "default", "meaning"], settings))
+    if about.quantities:
+        console.print("", grid(["quantity", "meaning"], list(about.quantities.items())))

@@ -1,0 +1,29 @@
+"""The commands that write something to start from."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from epitide.flows.errors import ConfigError
+
+
+def init(folder: Annotated[Path, Argument(metavar="DIR", help="Made if it is missing.")]) -> None:
+    """Write a commented config and a simulated outbreak to start from."""
+    from epitide.flows.starter import write_starter
+
+    config = write_starter(folder)
+    print(f"Wrote {config} and a SIMULATED outbreak beside it.")
+    print(f"Next: epitide run --config {shlex.quote(str(config))}")
+
+
+def new_plugin(name: Annotated[str, Argument(help="The estimator's name.")]) -> None:
+    """Write an installable estimator package, with tests, in ./NAME."""
+    from epitide.flows.scaffold import write_plugin
+
+    try:
+        folder = write_plugin(name, Path())
+    except ValueError as error:
+        raise ConfigError(str(error)) from error
+    print(f"Wrote ./{folder}. Next: pip install -e ./{folder} && pytest {folder}")

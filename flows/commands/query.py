@@ -1,0 +1,104 @@
+"""The commands that read the warehouse."""
+
+import csv
+import json
+import math
+import sys
+from datetime import date
+from decimal import Decimal
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Argument, Option
+
+from epitide.flows.commands import flags
+from epitide.flows.config_file import find_config, find_warehouse
+
+TABLE_ROWS = 1000
+
+
+def sql(
+    query: Annotated[str, Argument(help='For example "FROM rt_latest". Use - to read stdin.')],
+    warehouse: flags.WarehousePath = None,
+    config: flags.ConfigPath = None,
+    output_format: Annotated[Literal["table", "csv", "json"], Option("--format")] = "table",
+) -> None:
+    """Run a read-only query."""
+    from epitide.warehouse.connection import connect_for_reading
+    from epitide.warehouse.queries import select
+
+    with connect_for_reading(find_warehouse(warehouse, config)) as connection:
+        names, rows = select(connection, sys.stdin.read() if query == "-" else query)
+    if output_format == "csv":
+        csv.writer(sys.stdout, lineterminator="\n").writerows([names, *rows])
+    elif output_format == "json":
+        objects = [dict(zip(names, map(_as_json, row), strict=True)) for row in rows]
+        print(json.dumps(objects, ensure_ascii=False, default=str))
+    else:
+        from epitide.flows.console import plain_console
+        from epitide.flows.tables import grid
+
+        plain_console().print(grid(names, rows[:TABLE_ROWS]))
+        if len(rows) > TABLE_ROWS:
+            print(f"... and {len(rows) - TABLE_ROWS:,} more rows; --format csv gives them all")
+
+
+def _as_json(cell: object) -> object:
+    if isinstance(cell, float | Decimal):
+        return float(cell) if math.isfinite(cell) else None
+    return cell.isoformat() if isinstance(cell, date) else cell
+
+
+def export(
+    what: Annotated[str, Argument(metavar="VIEW_OR_QUERY", help="A view's name, or a query.")],
+    output: Annotated[Path, Option("--output", "-o", help="The file to write.")],
+    output_format: Annotated[
+        Literal["csv", "parquet", "hubverse"] | None,
+        Option("--format", help="hubverse is for forecasts. [default: by the file's ending]"),
+    ] = None,
+    model: Annotated[str | None, Option(help="Only this model's rows.")] = None,
+    source: Annotated[str | None, Option(help="Only this source's rows.")] = None,
+    origin: Annotated[
+        date | None,
+        Option(parser=flags.parse_day, metavar="DATE", help="Only forecasts made from this day."),
+    ] = None,
+    warehouse: flags.WarehousePath = None,
+    config: flags.ConfigPath = None,
+) -> None:
+    """Write a view or a query to CSV or Parquet, or forecasts in the hubverse format."""
+    from epitide.warehouse.connection import connect_for_reading
+    from epitide.warehouse.export import export_rows
+
+    filters = {"model": model, "source": source, "origin": origin}
+    with connect_for_reading(find_warehouse(warehouse, config)) as connection:
+        rows = export_rows(
+            connection, what, output, output_format,
+            {column: value for column, value in filters.items() if value is not None},
+        )  # fmt: skip
+    print(f"Wrote {rows:,} rows to {output}", file=sys.stderr)
+
+
+def report(
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="[default: NAME-report beside the warehouse]")
+    ] = None,
+    warehouse: flags.WarehousePath = None,
+    config: flags.ConfigPath = None,
+) -> None:
+    """Build the report again from the warehouse."""
+    from epitide.flows.config import load_config
+    from epitide.flows.report import write_report
+    from epitide.warehouse.connection import connect_for_reading
+
+    settings = load_config(find_config(config), warehouse)
+    with connect_for_reading(settings.warehouse) as connection:
+        print(write_report(connection, output or settings.report_folder, rebuild=True))
+
+
+def schema(warehouse: flags.WarehousePath = None, config: flags.ConfigPath = None) -> None:
+    """Describe every view and column, as Markdown."""
+    from epitide.warehouse.connection import connect_for_reading
+    from epitide.warehouse.schema import schema_reference
+
+    with connect_for_reading(find_warehouse(warehouse, config)) as connection:
+        print(schema_reference(connection), end="")

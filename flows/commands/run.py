@@ -1,0 +1,139 @@
+"""The commands that run the flow."""
+
+import sys
+from collections.abc import Callable
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from epitide.flows.commands import flags
+from epitide.flows.config_file import find_config, find_warehouse
+from epitide.flows.errors import ConfigError
+
+
+def run(
+    files: flags.Files = None,
+    config: flags.ConfigPath = None,
+    warehouse: flags.WarehousePath = None,
+    source: flags.Source = None,
+    model: flags.Models = None,
+    region: flags.Regions = None,
+    through: Annotated[
+        date | None,
+        typer.Option(parser=flags.parse_day, metavar="DATE", help="Fits see nothing later."),
+    ] = None,
+    force: flags.Force = False,
+    known_at: Annotated[
+        datetime | None,
+        typer.Option(
+            parser=flags.parse_moment, metavar="TIME", help="Load an archived file as of this time."
+        ),
+    ] = None,
+    counts: flags.Counts = None,
+    dates: flags.Dates = None,
+    year: flags.Year = None,
+) -> None:
+    """Load the counts, fit the models and publish, once.
+
+    Exit status: 0 published; 3 published, but a fit or a source failed; 1 nothing published;
+    2 wrong usage or config.
+    """
+    _run_flow(
+        config, files=files, warehouse=warehouse, source=source, models=model, regions=region,
+        through=through, force=force, known_at=known_at, counts=counts, dates=dates, year=year,
+    )  # fmt: skip
+
+
+def _over_past_days(purpose: str, default_every: int, help_text: str) -> Callable[..., None]:
+    def command(
+        first: flags.FirstOrigin,
+        last: flags.LastOrigin,
+        files: flags.Files = None,
+        every: flags.Every = default_every,
+        config: flags.ConfigPath = None,
+        warehouse: flags.WarehousePath = None,
+        source: flags.Source = None,
+        model: flags.Models = None,
+        region: flags.Regions = None,
+        force: flags.Force = False,
+    ) -> None:
+        if first > last:
+            raise ConfigError(f"--from {first} is after --to {last}")
+        origins = [first + timedelta(days) for days in range(0, (last - first).days + 1, every)]
+        _run_flow(
+            config, files=files, warehouse=warehouse, source=source, models=model, regions=region,
+            force=force, purpose=purpose, origins=origins,
+        )  # fmt: skip
+
+    command.__name__, command.__doc__ = purpose, help_text
+    return command
+
+
+backfill = _over_past_days("backfill", 1, "Fit past days as they were known then; newer fits stay.")
+backtest = _over_past_days("backtest", 7, "Forecast from past days and score the forecasts.")
+
+
+def _run_flow(config: Path | None, **given: Any) -> None:
+    from epitide.flows.prefect_server import connected, starting_server
+
+    with starting_server() as server:
+        from epitide.flows.options import RunOptions
+        from epitide.flows.plan import make_plan
+
+        options = RunOptions(**{key: value for key, value in given.items() if value is not None})
+        plan = make_plan(config, options)  # here too, so that a mistake is told at once
+        if options.files and plan.sources.keys() <= plan.config.sources.keys():
+            _note(
+                f"Loading the files as source {next(iter(plan.sources))} of {find_config(config)}."
+            )
+        from epitide.flows.nightly import nightly
+
+        with connected(server):
+            summary = nightly(config and str(config), options)
+    summary.print()
+    raise typer.Exit(summary.exit_status)
+
+
+def serve(
+    config: flags.ConfigPath = None,
+    port: Annotated[int, typer.Option(min=1, max=65535, help="For the local server.")] = 4200,
+) -> None:
+    """Run the config's schedule until stopped.
+
+    Starts a Prefect server on 127.0.0.1 unless PREFECT_API_URL names one.
+    """
+    from epitide.flows.prefect_server import connected, starting_server
+
+    path = find_config(config)
+    if path is None:
+        raise ConfigError("serve needs a config file; `epitide init DIR` writes one")
+    with starting_server(port) as server:
+        from epitide.flows.serving import check_schedule, serve_schedule
+
+        schedule = check_schedule(path)
+        with connected(server) as url:
+            _note(
+                f"Running {path} on the schedule {schedule.cron!r} ({schedule.timezone}). "
+                f"Prefect's UI: {url.removesuffix('/api')}. Stop with Ctrl-C."
+            )
+            serve_schedule(path, schedule, server)
+
+
+def publish(config: flags.ConfigPath = None, warehouse: flags.WarehousePath = None) -> None:
+    """Publish a finished run that had to wait for the warehouse."""
+    from epitide.warehouse import publishing
+    from epitide.warehouse.workspace import Workspace
+
+    workspace = Workspace(find_warehouse(warehouse, config))
+    if not workspace.finished.exists():
+        _note("Nothing is waiting to be published.")
+        return
+    with workspace.exclusive(0, _note):
+        publishing.publish(workspace, 0, _note)
+    _note(f"Published {workspace.warehouse}. `epitide report` brings the report up to date.")
+
+
+def _note(message: str) -> None:
+    print(message, file=sys.stderr)

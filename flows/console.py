@@ -1,0 +1,80 @@
+"""Notes and progress on stderr: bars on a terminal, plain lines in a log."""
+
+import logging
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+
+LOG_EVERY_SECONDS = 60
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def plain_console(stderr: bool = False) -> Console:
+    """Prints users' text as it is, and does not fold lines when nobody is watching."""
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 10_000
+    return console
+
+
+class Narrator:
+    """Tells the operator, and Prefect's log, what a run is doing."""
+
+    def __init__(self, log: "logging.Logger | logging.LoggerAdapter[Any]") -> None:
+        self._log = log
+        self._console = plain_console(stderr=True)
+        self.bars = Progress(
+            TextColumn("{task.description}", markup=False),
+            BarColumn(),
+            MofNCompleteColumn(),
+            TimeElapsedColumn(),
+            console=self._console,
+            transient=True,
+            disable=not self._console.is_terminal,
+        )
+
+    def say(self, message: str) -> None:
+        self._log.info("%s", message)
+        self._console.print(message, soft_wrap=True)
+
+    def warn(self, message: str) -> None:
+        self._log.warning("%s", message)
+        self._console.print(message, style="yellow", soft_wrap=True)
+
+    @contextmanager
+    def showing_bars(self) -> Iterator[None]:
+        if self.bars.disable:
+            yield
+        else:
+            with self.bars:
+                yield
+
+
+class Tally:
+    """One model's progress through its regions."""
+
+    def __init__(self, narrator: Narrator, title: str, total: int) -> None:
+        self._narrator, self._title, self._total = narrator, title, total
+        self._bar = narrator.bars.add_task(title, total=total)
+        self._endings: Counter[str] = Counter()
+        self._last_line = time.monotonic()
+
+    def count(self, ending: str) -> None:
+        self._endings[ending] += 1
+        done = self._endings.total()
+        self._narrator.bars.advance(self._bar)
+        if done == self._total:
+            self._narrator.bars.remove_task(self._bar)
+            endings = ", ".join(f"{n:,} {name}" for name, n in self._endings.most_common())
+            self._narrator.say(f"{self._title}: {endings}")
+        elif self._narrator.bars.disable and time.monotonic() > self._last_line + LOG_EVERY_SECONDS:
+            self._last_line = time.monotonic()
+            self._narrator.say(f"{self._title}: {done:,} of {self._total:,} regions")

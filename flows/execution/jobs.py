@@ -1,0 +1,73 @@
+"""What travels to and from a worker. A job holds all its data: workers open no warehouse."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from epitide.plugins.results import CheckedResult
+
+USABLE = ("ok", "flagged")
+Phase = tuple[date, str | None, float]
+
+
+@dataclass(frozen=True)
+class Description:
+    """What the flow needs to know of an estimator, learnt without importing it here."""
+
+    version: str | None = None
+    summary: str = ""
+    needs: tuple[str, ...] = ()
+    window_days: int | None = None
+    quantities: dict[str, str] = field(default_factory=dict)
+    priority: int = 0
+    is_baseline: bool = False
+    settings_json: str = "{}"
+    settings_schema: dict[str, Any] = field(default_factory=dict)
+    load_error: str | None = None
+    bad_settings: str | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    input_hash: str
+    estimator: str
+    version: str | None
+    settings: dict[str, Any]
+    seed: int
+    timeout_seconds: float
+    region: str
+    first_day: date
+    counts: NDArray[np.float64]
+    """One row a day, with the columns of COUNT_COLUMNS."""
+    population: float | None
+    phases: list[Phase]
+    inputs: dict[str, CheckedResult]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: str
+    reason: str | None = None
+    seconds: float = 0.0
+    cpu_seconds: float = 0.0
+    result: CheckedResult | None = None
+    newest_rt: dict[str, Any] = field(default_factory=dict)
+    timed_out: bool = False
+
+
+class Batch:
+    """A plain class, because Prefect would walk through every field of a dataclass or list."""
+
+    def __init__(self, jobs: list[Job], memory_limit_mb: int) -> None:
+        self.jobs = jobs
+        self.memory_limit_mb = memory_limit_mb
+
+
+class Outcomes:
+    """A batch's outcomes by input hash; a plain class for the same reason."""
+
+    def __init__(self, by_hash: dict[str, Outcome]) -> None:
+        self.by_hash = by_hash

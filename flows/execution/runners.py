@@ -1,0 +1,69 @@
+"""Where batches run: on threads here, or on a Dask cluster."""
+
+import os
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
+
+from epitide.flows.config import Execution
+from epitide.flows.errors import ConfigError, RunError
+from epitide.flows.execution.workers import POOL, stop_idle_workers
+from epitide.warehouse.readers import redact
+
+WAIT_FOR_DASK_SECONDS = 60
+
+
+@dataclass(frozen=True)
+class Runner:
+    tasks: TaskRunner[Any]
+    slots: int
+    batch_seconds: float
+    """How much work makes a task's own cost negligible."""
+    check_alive: Callable[[], None] = lambda: None
+
+
+def open_runner(execution: Execution) -> AbstractContextManager[Runner]:
+    return _dask(execution.dask_address) if execution.dask_address else _local(execution.workers)
+
+
+@contextmanager
+def _local(workers: int | None) -> Iterator[Runner]:
+    affinity = getattr(os, "sched_getaffinity", None)
+    slots = workers or (len(affinity(0)) if affinity else os.cpu_count()) or 1
+    tasks: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(max_workers=slots)
+    with tasks:
+        try:
+            yield Runner(tasks, slots, batch_seconds=2)
+        except BaseException:
+            # Leaving the runner waits for its threads, so queued batches must not start.
+            with POOL.closed():
+                tasks.cancel_all()
+            raise
+
+
+@contextmanager
+def _dask(address: str) -> Iterator[Runner]:
+    try:
+        from prefect_dask import DaskTaskRunner
+    except ImportError:
+        raise ConfigError('dask_address needs the extra: pip install ".[dask]"') from None
+
+    def check_alive() -> None:
+        try:
+            tasks.client.wait_for_workers(1, timeout=WAIT_FOR_DASK_SECONDS)
+        except Exception as error:
+            raise RunError(
+                f"no Dask worker answers at {redact(address)} ({redact(str(error))}); "
+                "start the cluster, or remove execution.dask_address"
+            ) from None
+
+    with DaskTaskRunner(address=address) as tasks:
+        check_alive()
+        try:
+            yield Runner(tasks, sum(tasks.client.nthreads().values()), 10, check_alive)
+        finally:
+            with suppress(Exception):  # a worker that is gone has none left
+                tasks.client.run(stop_idle_workers, on_error="ignore")

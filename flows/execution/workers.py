@@ -1,0 +1,186 @@
+"""Supervised worker processes. A hang, a crash or a memory hog costs one fit and one process.
+
+Prefect's own pools cannot do this: one crash breaks them, and their time-outs cannot stop native
+code. These are plain subprocesses, so Dask's daemon workers may start them too.
+"""
+
+import atexit
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from multiprocessing import Pipe
+from typing import Any
+
+import psutil
+
+from epitide.flows.execution.jobs import Batch, Description, Job, Outcome, Outcomes
+from epitide.flows.processes import Child
+from epitide.plugins.registry import installed_estimators, package_of
+
+IMPORT_SECONDS = 120
+WATCH_SECONDS = 0.05
+MEGABYTE = 2**20
+ONE_THREAD = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1"
+)
+
+
+class WorkerLost(Exception):
+    """The worker died or had to be ended."""
+
+
+class TimedOut(WorkerLost):
+    pass
+
+
+class Worker:
+    def __init__(self) -> None:
+        self._pipe, far_end = Pipe()
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            "epitide.flows.execution.child",
+            str(far_end.fileno()),
+        ]
+        self.child = Child(command, ONE_THREAD | os.environ, [far_end.fileno()])
+        far_end.close()
+        self._usage = psutil.Process(self.child.process.pid)
+        self._loaded: set[str] = set()
+        self.alive = True
+
+    def load(self, estimator: str, memory_limit_mb: float) -> None:
+        """Import the estimator first, so that importing does not use up a fit's time."""
+        if estimator in self._loaded:
+            return
+        try:
+            error = self.call("load", (estimator,), IMPORT_SECONDS, memory_limit_mb)
+        except WorkerLost as lost:
+            packages = " or ".join(map(package_of, installed_estimators().get(estimator, [])))
+            error = f"estimator {estimator!r} of package {packages} failed at import: {lost}"
+        if error:
+            raise WorkerLost(error)
+        self._loaded.add(estimator)
+
+    def call(self, request: str, arguments: object, seconds: float, memory_limit_mb: float) -> Any:
+        self.child.forget_output()
+        deadline, ceiling = time.monotonic() + seconds, self.memory_mb() + memory_limit_mb
+        try:
+            self._pipe.send((request, arguments))
+            while not self._pipe.poll(WATCH_SECONDS):
+                if time.monotonic() > deadline:
+                    raise TimedOut(f"timed out after {seconds:g} s")
+                if self.memory_mb() > ceiling:
+                    raise WorkerLost(f"used more than the memory limit of {memory_limit_mb:g} MB")
+                if self.child.process.poll() is not None:
+                    raise EOFError  # its own children may still hold the pipe open
+            return self._pipe.recv()
+        except (EOFError, OSError):
+            self.child.kill()
+            cause = self._cause_of_death()
+            self.stop()
+            raise WorkerLost(cause) from None
+        except BaseException:
+            self.stop()
+            raise
+
+    def memory_mb(self) -> float:
+        with suppress(psutil.Error):
+            return self._usage.memory_info().rss / MEGABYTE
+        return 0
+
+    def _cause_of_death(self) -> str:
+        status, words = self.child.process.wait(), self.child.last_words()
+        how = f"exit status {status}"
+        if status < 0:
+            how = signal.strsignal(-status) or f"signal {-status}"
+        return f"the process crashed ({how})" + (f": {words}" if words else "")
+
+    def stop(self) -> None:
+        self.alive = False
+        self.child.stop()
+        self._pipe.close()
+
+
+class WorkerPool:
+    """Lends each calling thread a worker, and keeps it warm for the next."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._idle: list[Worker] = []
+        self._busy: set[Worker] = set()
+        self._closed = False
+
+    def describe(self, estimator: str, settings: dict[str, Any]) -> Description:
+        try:
+            with self._worker() as worker:
+                worker.load(estimator, float("inf"))
+                about: Description = worker.call(
+                    "describe", (estimator, settings), IMPORT_SECONDS, float("inf")
+                )
+                return about
+        except WorkerLost as lost:
+            return Description(load_error=str(lost))
+
+    def fit_batch(self, batch: Batch) -> Outcomes:
+        limit = batch.memory_limit_mb
+        return Outcomes({job.input_hash: self._fit(job, limit) for job in batch.jobs})
+
+    def _fit(self, job: Job, memory_limit_mb: int) -> Outcome:
+        started = time.monotonic()
+        try:
+            with self._worker() as worker:
+                worker.load(job.estimator, max(memory_limit_mb, 1024))
+                outcome: Outcome = worker.call("fit", (job,), job.timeout_seconds, memory_limit_mb)
+                if worker.memory_mb() > memory_limit_mb + 1024:  # a leak, over many fits
+                    worker.stop()
+                return outcome
+        except WorkerLost as lost:
+            seconds = time.monotonic() - started
+            return Outcome("failed", str(lost), seconds, timed_out=isinstance(lost, TimedOut))
+
+    @contextmanager
+    def _worker(self) -> Iterator[Worker]:
+        with self._lock:
+            if self._closed:
+                raise WorkerLost("the run was stopped")
+            worker = self._idle.pop() if self._idle else Worker()
+            self._busy.add(worker)
+        try:
+            yield worker
+        finally:
+            with self._lock:
+                self._busy.discard(worker)
+                if worker.alive:
+                    self._idle.append(worker)
+
+    def stop_idle(self) -> None:
+        with self._lock:
+            while self._idle:
+                self._idle.pop().stop()
+
+    @contextmanager
+    def closed(self) -> Iterator[None]:
+        """End every worker, and lend none until the block ends."""
+        with self._lock:
+            self._closed = True
+            for worker in self._busy:
+                worker.child.kill()
+        try:
+            yield
+        finally:
+            self.stop_idle()
+            self._closed = False
+
+
+POOL = WorkerPool()
+atexit.register(POOL.stop_idle)
+
+
+def stop_idle_workers() -> None:
+    """A plain function, so that Dask can call it in each of its own processes."""
+    POOL.stop_idle()

@@ -1,0 +1,140 @@
+"""Turns `[models]` into checked models, in an order that puts inputs first."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from graphlib import CycleError, TopologicalSorter
+
+from epitide.flows.config import Config, ModelConfig
+from epitide.flows.errors import ConfigError
+from epitide.flows.execution.jobs import Description
+from epitide.flows.execution.workers import POOL
+from epitide.flows.options import RunOptions
+from epitide.plugins.registry import installed_estimators, suggestion
+
+
+@dataclass
+class Model:
+    name: str
+    estimator: str
+    config: ModelConfig
+    sources: list[str]
+    about: Description
+    inputs: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For each source, the model that serves each estimator that this one needs."""
+
+    @property
+    def upstream(self) -> set[str]:
+        return {name for served in self.inputs.values() for name in served.values()}
+
+
+def resolve_models(config: Config, sources: list[str], options: RunOptions) -> list[Model]:
+    installed = installed_estimators()
+    configured = dict(config.models) or {name: ModelConfig() for name in installed}
+    for name in options.models:
+        if name not in configured and name not in installed:
+            hint = suggestion(name, {*configured, *installed})
+            raise ConfigError(f"--model: no model or estimator is named {name!r}; {hint}")
+        configured.setdefault(name, ModelConfig())
+    headline = config.trend.headline_model
+    if headline and headline not in configured:
+        hint = suggestion(headline, configured)
+        raise ConfigError(f"trend.headline_model: no model is named {headline!r}; {hint}")
+    models = {
+        name: _describe(name, keys, sources, listed=name in config.models)
+        for name, keys in configured.items()
+    }
+    chosen = list(options.models or models)
+    if options.purpose == "backtest":
+        chosen += _baselines(models, sources)
+    # Listed models are checked even when --model leaves them out.
+    for name in _with_upstream([*chosen, *config.models], models):
+        _check_cut(models[name], models)
+    return _in_order(_with_upstream(chosen, models), models)
+
+
+def _describe(name: str, keys: ModelConfig, sources: list[str], listed: bool) -> Model:
+    estimator, installed = keys.estimator or name, installed_estimators()
+    if estimator not in installed:
+        hint = suggestion(estimator, installed)
+        raise ConfigError(f"models.{name}: no estimator named {estimator!r} is installed; {hint}")
+    if keys.source is not None and keys.source not in sources:
+        hint = suggestion(keys.source, sources)
+        raise ConfigError(f"models.{name}.source: there is no source {keys.source!r}; {hint}")
+    about = POOL.describe(estimator, keys.model_extra or {})
+    if about.bad_settings and listed:
+        raise ConfigError(f"models.{name}: {about.bad_settings}")
+    return Model(name, estimator, keys, [keys.source] if keys.source else sources, about)
+
+
+def _baselines(models: dict[str, Model], sources: list[str]) -> list[str]:
+    """The baseline models; an installed one is added to `models` if the config has none."""
+    if not any(model.about.is_baseline for model in models.values()):
+        for name in installed_estimators().keys() - models.keys():
+            if (model := _describe(name, ModelConfig(), sources, listed=False)).about.is_baseline:
+                models[name] = model
+    return [name for name, model in models.items() if model.about.is_baseline]
+
+
+def _with_upstream(names: list[str], models: dict[str, Model]) -> list[str]:
+    """`names` and every model that they read, each with its inputs filled in."""
+    found = list(dict.fromkeys(names))
+    for name in found:
+        model = models[name]
+        unused = model.config.inputs.keys() - set(model.about.needs)
+        if unused and not model.about.load_error:
+            raise ConfigError(
+                f"models.{name}.inputs: {model.estimator} needs no {min(unused)!r}; "
+                + suggestion(min(unused), model.about.needs)
+            )
+        model.inputs = {
+            source: {need: _serving(model, need, source, models) for need in model.about.needs}
+            for source in model.sources
+        }
+        found += sorted(model.upstream - set(found))
+    return found
+
+
+def _serving(model: Model, need: str, source: str, models: dict[str, Model]) -> str:
+    regions = model.config.regions
+    able = [
+        other.name
+        for other in models.values()
+        if other.estimator == need
+        and source in other.sources
+        and (not regions or not other.config.regions or set(regions) & set(other.config.regions))
+    ]
+    named = model.config.inputs.get(need)
+    if named and named not in able:
+        raise ConfigError(
+            f"models.{model.name}.inputs: {named!r} is not a {need} model of the same source and "
+            f"regions; {suggestion(named, able)}"
+        )
+    if not able:
+        raise ConfigError(
+            f"models.{model.name} needs the results of {need} for source {source!r} and its "
+            f"regions; add [models.{need}]"
+        )
+    if not named and len(able) > 1:
+        raise ConfigError(
+            f"models.{model.name} could read {' or '.join(able)}; "
+            f'choose one with inputs = {{ {need} = "{able[0]}" }}'
+        )
+    return named or able[0]
+
+
+def _check_cut(model: Model, models: dict[str, Model]) -> None:
+    end = model.config.end
+    for name in model.upstream:
+        if end and (models[name].config.end or date.max) > end:
+            raise ConfigError(
+                f"models.{model.name} ends on {end}, but its input {name} sees later data; "
+                f"give {name} the same end"
+            )
+
+
+def _in_order(names: list[str], models: dict[str, Model]) -> list[Model]:
+    sorter = TopologicalSorter({name: sorted(models[name].upstream) for name in names})
+    try:
+        return [models[name] for name in sorter.static_order()]
+    except CycleError as error:
+        raise ConfigError(f"models need each other: {' -> '.join(error.args[1])}") from None

@@ -1,0 +1,43 @@
+"""The nightly flow: read, validate, store, clean, fit, publish, report."""
+
+from pathlib import Path
+
+from prefect import flow, get_run_logger
+
+from epitide.flows.cleaning import clean_source
+from epitide.flows.closing import announce, announcing_failure, build_report, publish_run
+from epitide.flows.console import Narrator
+from epitide.flows.fitting import fit_models, keep_forecasting_models
+from epitide.flows.loading import load_source, sources_with_data
+from epitide.flows.options import RunOptions
+from epitide.flows.plan import make_plan
+from epitide.flows.run import drafting, finish
+from epitide.flows.summary import Summary
+from epitide.warehouse.workspace import Workspace
+
+
+@flow(name="epitide", persist_result=False)
+def nightly(config: str | None = None, options: RunOptions | None = None) -> Summary:
+    """Load every source, fit every model that needs it, and publish all of it or none."""
+    plan = make_plan(Path(config) if config else None, options or RunOptions())
+    workspace, narrator = Workspace(plan.config.warehouse), Narrator(get_run_logger())
+    with (
+        announcing_failure(plan.config, narrator),
+        workspace.exclusive(plan.config.execution.lock_wait_seconds, narrator.warn),
+    ):
+        with drafting(plan, workspace, narrator) as run:
+            for source in plan.sources:
+                load_source(run, source)
+            sources = sources_with_data(run)
+            known_regions = {region for regions in sources.values() for region in regions}
+            for cutoff in plan.cutoffs:
+                for source, regions in sources.items():
+                    if data := clean_source(run, source, regions, cutoff):
+                        fit_models(run, data, cutoff, known_regions)
+                if plan.options.purpose == "backtest":
+                    keep_forecasting_models(run)
+            summary = finish(run)
+        publish_run(run)
+        summary.report = build_report(run)
+    announce(run, summary)
+    return summary

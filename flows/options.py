@@ -1,0 +1,35 @@
+"""What one run is asked to do, beyond its config."""
+
+from datetime import date, datetime
+from pathlib import Path
+from typing import Literal
+
+from pydantic import BaseModel, ConfigDict, Field, field_serializer
+
+from epitide.warehouse.readers import redact
+
+
+class RunOptions(BaseModel):
+    """The flags of `epitide run`, `backfill` and `backtest`."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    files: list[str] = Field(default_factory=list)
+    source: str | None = None
+    warehouse: Path | None = None
+    models: list[str] = Field(default_factory=list)
+    regions: list[str] = Field(default_factory=list)
+    through: date | None = None
+    force: bool = False
+    known_at: datetime | None = None
+    counts: Literal["daily", "cumulative"] | None = None
+    dates: Literal["dmy", "mdy"] | None = None
+    year: int | None = None
+    purpose: Literal["nightly", "backfill", "backtest"] = "nightly"
+    origins: list[date] = Field(default_factory=list)
+    """For a backfill or backtest: the past days to fit, each on the data as it was then."""
+
+    @field_serializer("files")
+    def _without_credentials(self, files: list[str]) -> list[str]:
+        # Prefect stores and shows a flow's parameters.
+        return [redact(file) for file in files]

@@ -1,0 +1,92 @@
+"""Joins the config and the options into a plan, and checks all of it before any work starts."""
+
+import glob
+import os
+import re
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from pydantic import ValidationError
+
+from epitide.expectations import check_suite
+from epitide.flows.config import Config, SourceConfig, is_url, load_config
+from epitide.flows.config_file import find_config
+from epitide.flows.errors import ConfigError
+from epitide.flows.models import Model, resolve_models
+from epitide.flows.options import RunOptions
+from epitide.plugins.registry import explain, suggestion
+
+DATE_STAMP = re.compile(r"\d{4}-?\d\d-?\d\d|\d\d-\d\d-\d{4}")
+
+
+@dataclass(frozen=True)
+class Plan:
+    config: Config
+    options: RunOptions
+    sources: dict[str, SourceConfig]
+    models: list[Model]
+    """Each after the models whose results it reads."""
+
+    @property
+    def cutoffs(self) -> list[date | None]:
+        return [*self.options.origins] or [self.options.through]
+
+
+def make_plan(config_path: Path | None, options: RunOptions) -> Plan:
+    path = find_config(config_path)
+    config = load_config(path, options.warehouse)
+    if config.warehouse.is_dir():
+        raise ConfigError(f"the warehouse {config.warehouse} is a folder; name a file")
+    if options.known_at and options.known_at.astimezone() > datetime.now(UTC):
+        raise ConfigError(f"--known-at {options.known_at} is in the future")
+    sources = _chosen_sources(config, options)
+    for source in sources.values():
+        for suite in source.suites:
+            check_suite(suite)
+    try:
+        models = resolve_models(config, [*(config.sources | sources)], options)
+    except ConfigError as error:
+        raise ConfigError(f"{path}: {error}" if path else str(error)) from None
+    return Plan(config, options, sources, models)
+
+
+def _chosen_sources(config: Config, options: RunOptions) -> dict[str, SourceConfig]:
+    flags = options.model_dump(include={"counts", "dates", "year"}, exclude_none=True)
+    try:
+        SourceConfig.model_validate({"path": "any", **flags})
+    except ValidationError as error:
+        raise ConfigError("--" + explain(error, {})) from None
+    sources = config.sources
+    if options.files:
+        name = options.source or _source_for_files(config, options.files)
+        for file in options.files:
+            if not (is_url(file) or Path(file).exists() or glob.glob(file, recursive=True)):  # noqa: PTH207
+                raise ConfigError(f"there is no file {file}")
+        source = sources.get(name) or SourceConfig(path=["any"])
+        sources = {name: source.model_copy(update={"path": options.files})}
+    elif options.source:
+        if options.source not in sources:
+            hint = suggestion(options.source, sources)
+            raise ConfigError(f"--source: the config has no source {options.source!r}; {hint}")
+        sources = {options.source: sources[options.source]}
+    if not sources:
+        raise ConfigError(
+            "nothing to load: name a file of case counts, or a config with [sources.NAME] "
+            "(`epitide init DIR` writes one)"
+        )
+    return {name: source.model_copy(update=flags) for name, source in sources.items()}
+
+
+def _source_for_files(config: Config, files: list[str]) -> str:
+    if len(config.sources) > 1:
+        names = ", ".join(config.sources)
+        raise ConfigError(f"say with --source which source the files belong to: {names}")
+    if config.sources:
+        return next(iter(config.sources))
+    # Without its date stamp, so that each day's copy of a file belongs to one source.
+    names_only = [Path(urlsplit(file).path if is_url(file) else file).name for file in files]
+    stems = [DATE_STAMP.sub("", name.partition(".")[0]) for name in names_only]
+    shared_start = os.path.commonprefix(stems)  # noqa: RUF071 (these are names, not paths)
+    return shared_start.partition("*")[0].strip("-_ ") or "cases"

@@ -1,0 +1,148 @@
+"""What a run did, for the terminal, Prefect's UI and notifications."""
+
+import re
+import shlex
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from epitide.flows.config import Event
+from epitide.flows.console import plain_console, plural
+from epitide.flows.plan import Plan
+from epitide.flows.tables import text_table
+from epitide.warehouse.connection import PRIVATE, Connection, records
+
+MOST_ROWS = 40
+NEXT_QUERY = "SELECT region, model, date, value, lower, upper, trend FROM rt_latest ORDER BY ALL"
+Rows = list[dict[str, Any]]
+
+
+@dataclass
+class Summary:
+    warehouse: Path
+    run: dict[str, Any]
+    """This run's row of `runs`."""
+    table: Rows
+    """Each region's headline Rt; for a backtest, the forecasts' skill."""
+    failures: list[str]
+    newly_stale: list[str]
+    newly_growing: list[str]
+    cautions: list[str]
+    report: Path | None = None
+
+    @property
+    def exit_status(self) -> int:
+        return 3 if self.run["status"] == "partial" else 0
+
+    def events(self) -> dict[Event, list[str]]:
+        return {"failure": self.failures, "stale": self.newly_stale, "growing": self.newly_growing}
+
+    def totals(self) -> str:
+        counts = ", ".join(
+            f"{self.run[n]:,} {n}" for n in ("fitted", "reused", "skipped", "failed")
+        )
+        return f"Run {self.run['run_id']} published: {counts}."
+
+    def print(self) -> None:
+        out, notes = plain_console(), plain_console(stderr=True)
+        notes.print()
+        if self.table:
+            out.print(text_table(self.table[:MOST_ROWS]))
+        if len(self.table) > MOST_ROWS:
+            out.print(f"... and {len(self.table) - MOST_ROWS:,} more")
+        out.print("\n" + self.totals())
+        for line in self.failures:
+            notes.print(f"Failed: {line}", style="red", soft_wrap=True)
+        for line in self.cautions:
+            notes.print(line, style="yellow", soft_wrap=True)
+        if self.report:
+            out.print(f"Report: {self.report}", soft_wrap=True)
+        query = "FROM forecast_skill" if self.run["purpose"] == "backtest" else NEXT_QUERY
+        where = shlex.quote(str(self.warehouse))
+        out.print(f'Try next: epitide sql --warehouse {where} "{query}"', soft_wrap=True)
+
+    def as_markdown(self) -> str:
+        lines = [
+            self.totals(),
+            "",
+            *(f"- {_escaped(n)}" for n in self.failures + self.cautions),
+            "",
+        ]
+        if self.table:
+            names = list(self.table[0])
+            rows = [names, *([_escaped(cell) for cell in row.values()] for row in self.table[:500])]
+            rows.insert(1, ["---"] * len(names))
+            lines += ["| " + " | ".join(row) + " |" for row in rows]
+        return "\n".join(lines)
+
+
+def _escaped(cell: object) -> str:
+    return re.sub(
+        r"([\\`*_\[\]<>|!&#])", r"\\\1", " ".join(str("" if cell is None else cell).split())
+    )
+
+
+def summarise(
+    connection: Connection, run_id: int, plan: Plan, failed_sources: dict[str, str]
+) -> Summary:
+    def rows(query: str) -> Rows:
+        return records(connection, query, {"run": run_id})
+
+    def lines(query: str) -> list[str]:
+        return [next(iter(row.values())) for row in rows(query)]
+
+    used = f"(SELECT fit_id FROM {PRIVATE}.fits WHERE used_run_id = $run)"
+    scope = f"(SELECT DISTINCT source, region FROM fits WHERE fit_id IN {used})"
+    if plan.options.purpose == "backtest":
+        table = rows(
+            f"""SELECT source, model, quantity, horizon_days AS "days ahead", forecasts,
+                printf('%.1f', wis) AS WIS, printf('%.2f', relative_wis) AS "relative WIS",
+                printf('%.0f%%', 100 * coverage_90) AS "90% coverage"
+            FROM forecast_skill SEMI JOIN (FROM fits WHERE fit_id IN {used}) USING (model, source)
+            WHERE horizon_days % 7 = 0
+            QUALIFY quantity = max(quantity) OVER (PARTITION BY source, model)
+            ORDER BY source, model, horizon_days"""
+        )
+    else:
+        table = rows(
+            f"""SELECT source, region, date, printf('%.2f', value) AS Rt,
+                printf('%.2f to %.2f', lower, upper) AS "90% interval", trend,
+                model || CASE WHEN latest_status <> 'ok' THEN ' (' || latest_status || ')'
+                    ELSE '' END AS model
+            FROM rt_latest SEMI JOIN {scope} USING (source, region) WHERE is_headline
+            ORDER BY trend = 'not estimated', round(p_growing, 2) DESC, value DESC, region"""
+        )
+    failed_fits = rows(
+        """SELECT model, source, count(*) AS regions, min(region) AS region,
+            arg_min(reason, region) AS reason
+        FROM fits WHERE run_id = $run AND status = 'failed' GROUP BY ALL ORDER BY ALL"""
+    )
+    stale = "FROM data_issues WHERE rule = 'stale_feed' AND region IS NULL"
+    return Summary(
+        warehouse=plan.config.warehouse,
+        run=rows("FROM runs WHERE run_id = $run")[0],
+        table=table,
+        failures=[f"source {name}: {reason}" for name, reason in failed_sources.items()]
+        + [
+            f"{row['model']} on {plural(row['regions'], 'region')} of {row['source']} "
+            f"({row['region']}: {row['reason']})"
+            for row in failed_fits
+        ],
+        newly_stale=lines(
+            f"""SELECT source || ': ' || detail {stale} AND run_id = $run
+            AND source NOT IN (SELECT source {stale} AND cleared_run_id = $run)"""
+        ),
+        newly_growing=lines(
+            """SELECT printf('%s (%s) is now growing: Rt %.2f on %s, by %s', region, source, value,
+                date::VARCHAR, model)
+            FROM trend_changes WHERE run_id = $run AND is_headline AND trend = 'growing'
+            ORDER BY value DESC"""
+        ),
+        cautions=lines(
+            f"""SELECT source || ': ' || detail {stale} AND cleared_run_id IS NULL
+            UNION ALL SELECT 'Flagged fits: ' || count(*) || '; fits_latest gives the reasons.'
+            FROM fits WHERE status = 'flagged' AND fit_id IN {used} HAVING count(*) > 0
+            UNION ALL SELECT 'New findings about the data: ' || count(*) || '; see data_issues.'
+            FROM data_issues WHERE run_id = $run AND severity <> 'info' HAVING count(*) > 0"""
+        ),
+    )

@@ -1,0 +1,87 @@
+"""What an operator or a monitor needs to know about a warehouse."""
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from epitide.warehouse.connection import (
+    PRIVATE,
+    Connection,
+    WarehouseError,
+    connect_for_reading,
+    records,
+)
+from epitide.warehouse.workspace import Workspace
+
+LAST_NIGHT = "(SELECT max(run_id) FROM runs WHERE purpose = 'nightly')"
+
+
+@dataclass
+class Health:
+    notes: list[str] = field(default_factory=list)
+    problems: list[str] = field(default_factory=list)
+    sources: list[dict[str, Any]] = field(default_factory=list)
+    bad_fits: list[dict[str, Any]] = field(default_factory=list)
+
+
+def check_health(warehouse: Path, max_age_hours: float) -> Health:
+    health, workspace = Health(), Workspace(warehouse)
+    if running := workspace.running():
+        health.notes.append(f"A run is in progress: {running}.")
+    if failure := workspace.last_failure():
+        health.problems.append(f"the last run did not finish: {failure}")
+    try:
+        with connect_for_reading(warehouse) as connection:
+            _check_last_run(connection, health, max_age_hours)
+            _check_sources(connection, health)
+            _check_fits(connection, health)
+    except WarehouseError as error:
+        health.problems.append(str(error))
+    return health
+
+
+def _check_last_run(connection: Connection, health: Health, max_age_hours: float) -> None:
+    runs = records(connection, f"FROM runs WHERE run_id = {LAST_NIGHT}")
+    if not runs:
+        health.problems.append("there has been no nightly run")
+        return
+    run = runs[0]
+    hours = (datetime.now(UTC) - run["finished_at"]) / timedelta(hours=1)
+    counts = ", ".join(
+        f"{run[name]:,} {name}" for name in ("fitted", "reused", "skipped", "failed")
+    )
+    health.notes.append(
+        f"Run {run['run_id']} finished {run['finished_at']:%Y-%m-%d %H:%M %Z}, "
+        f"{hours:.1f} hours ago: {counts}."
+    )
+    if hours > max_age_hours:
+        health.problems.append(f"the last run is more than {max_age_hours:g} hours old")
+
+
+def _check_sources(connection: Connection, health: Health) -> None:
+    health.sources = records(
+        connection,
+        """SELECT source, count(*) AS regions, max(last_date) AS "data through",
+            current_date - max(last_date) AS "days old"
+        FROM regions GROUP BY source ORDER BY source""",
+    )
+    findings = records(
+        connection,
+        f"""SELECT source, detail FROM {PRIVATE}.findings WHERE cleared_run_id IS NULL AND (
+            (stage IN ('refusal', 'side files') AND severity = 'error')
+            OR (stage = 'freshness' AND region IS NULL)
+        ) QUALIFY row_number() OVER (PARTITION BY source, stage ORDER BY region NULLS FIRST) = 1
+        ORDER BY source""",
+    )
+    health.problems += [f"{row['source']}: {row['detail']}" for row in findings]
+
+
+def _check_fits(connection: Connection, health: Health) -> None:
+    health.bad_fits = records(
+        connection,
+        f"""SELECT status, model, source, region, reason FROM fits_latest
+        WHERE status IN ('failed', 'flagged') AND last_run_id >= {LAST_NIGHT} ORDER BY ALL""",
+    )
+    if failed := sum(fit["status"] == "failed" for fit in health.bad_fits):
+        health.problems.append(f"failed fits: {failed:,}")
