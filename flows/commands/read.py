@@ -1,10 +1,11 @@
 """`epitide read`: shows what a file means."""
 
-import io
 import sys
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
+
+from epitide.flows.commands.flags import Counts, Dates, Year
 
 if TYPE_CHECKING:
     from epitide.warehouse.readers import Reading, ReadOptions
@@ -18,17 +19,9 @@ def read(
     files: Annotated[
         list[str], typer.Argument(metavar="FILE...", help="Files, globs or URLs of one source.")
     ],
-    counts: Annotated[
-        Literal["daily", "cumulative"] | None,
-        typer.Option(help="Whether the numbers are each day's own or running totals."),
-    ] = None,
-    dates: Annotated[
-        Literal["dmy", "mdy"] | None,
-        typer.Option(help="Whether 01/02/2021 has the day or the month first."),
-    ] = None,
-    year: Annotated[
-        int | None, typer.Option(help="The year of the earliest date, for dates without one.")
-    ] = None,
+    counts: Counts = None,
+    dates: Dates = None,
+    year: Year = None,
     column: Annotated[
         list[str] | None,
         typer.Option(
@@ -122,9 +115,21 @@ def _print_remarks(reading: "Reading") -> None:
 
 
 def _print_counts(reading: "Reading") -> None:
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
     from epitide.warehouse.readers import daily_counts
 
-    table = daily_counts(reading).astype(dict.fromkeys(["cases", "deaths", "recovered"], "Int64"))
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8")  # the same bytes in every locale
-    table.to_csv(sys.stdout, index=False, lineterminator="\n")
+    # By Arrow, which is far faster than pandas, and in UTF-8 whatever the locale.
+    table = pa.Table.from_pandas(daily_counts(reading), preserve_index=False)
+    sys.stdout.buffer.write(",".join(table.column_names).encode() + b"\n")
+    for batch in table.to_batches(max_chunksize=100_000):
+        date, region, *counts = batch.columns
+        region = region.dictionary_encode()
+        names = pc.replace_substring(region.dictionary, '"', '""')
+        region = pc.replace_substring_regex(names, '^(.*[,"].*)$', r'"\1"').take(region.indices)
+        cells = [date.cast(pa.date32()), region, *(count.cast(pa.int64()) for count in counts)]
+        texts = [cell.cast(pa.string()).fill_null("") for cell in cells]
+        lines = pc.binary_join_element_wise(*texts, ",").to_pylist()
+        sys.stdout.buffer.write("\n".join([*lines, ""]).encode())
+    sys.stdout.buffer.flush()

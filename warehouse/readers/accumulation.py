@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .errors import ReadError, setting
-from .grid import Numbers
+from .grid import Indices, Numbers
 from .options import MEASURES, Counts, Measure, ReadOptions
 from .records import Records
 from .remarks import Finding, Remarks
@@ -16,9 +16,7 @@ from .vocabulary import CountName
 DAILY_FALLS = 0.2
 """Daily counts fall in about half of their changes; totals only when they are corrected."""
 CUMULATIVE_FALLS = 0.1
-SLOW_RISE = 0.15
-"""Daily counts can outgrow their noise for a while, but only at a faster pace than this."""
-TELLING_RISES = 6
+TELLING_STEPS = 6
 CERTAIN_CHANGES = 28
 
 _ASK = f"{setting('counts', 'daily')} or {setting('counts', 'cumulative')}"
@@ -35,28 +33,40 @@ def judge(table: pd.DataFrame, measure: Measure) -> Verdict:
     known = np.isfinite(values)
     values, regions = values[known], table["region"].cat.codes.to_numpy()[known]
     same = regions[1:] == regions[:-1]
-    steps = np.where(same, np.diff(values), 0)
-    before, steps = values[:-1][steps != 0], steps[steps != 0]
-    pace = steps / np.maximum(np.abs(before), 1)
-    falls = steps < 0
-    if not len(steps):
+    steps = np.diff(values)
+    changed = same & (steps != 0)
+    if not changed.any():
         return Verdict(None)
-    enough = len(steps) >= CERTAIN_CHANGES
+    pace = steps[changed] / np.maximum(np.abs(values[:-1][changed]), 1)
+    falls = pace < 0
     if falls.mean() >= DAILY_FALLS:
         # One or two small falls may be corrections of a total.
-        telling = falls.sum() > 2 or falls.mean() >= 0.5 or pace.min() <= -SLOW_RISE
-        return Verdict("daily", enough) if telling else Verdict(None)
+        telling = falls.sum() > 2 or falls.mean() >= 0.5 or pace.min() <= -0.15
+        return Verdict("daily", len(pace) >= CERTAIN_CHANGES) if telling else Verdict(None)
     # A total that is corrected rises again; a smooth wave past its peak keeps falling.
     declines = (falls[2:] & falls[1:-1] & falls[:-2]).sum()
-    if falls.mean() > CUMULATIVE_FALLS or declines > len(steps) / 500:
+    if falls.mean() > CUMULATIVE_FALLS or declines > len(pace) / 500:
         return Verdict(None)
-    slow = pace[(pace > 0) & (pace <= SLOW_RISE)]
-    plateaus = (same & (values[1:] == values[:-1]) & (values[1:] > 5)).sum()
-    # Steady exponential growth has the same shape as its own running total.
-    steady = pace.min() > 0.02 and pace.max() < 1.25 * pace.min()
-    if steady or len(slow) + min(plateaus, len(steps)) < TELLING_RISES + 3 * falls.sum():
+    plateaus = (same & (steps == 0) & (values[1:] > 0)).sum()
+    evidence = _slow_rises(pace, regions[1:][changed]) + min(plateaus, 2 * len(pace))
+    evidence -= 3 * falls.sum()
+    if evidence < TELLING_STEPS:
         return Verdict(None)
-    return Verdict("cumulative", enough and len(slow) >= CERTAIN_CHANGES)
+    return Verdict("cumulative", evidence >= CERTAIN_CHANGES)
+
+
+def _slow_rises(pace: Numbers, regions: Indices) -> float:
+    """How many rises speak for a total.
+
+    Daily counts can outgrow their noise and never fall, but only at a high and steady pace.
+    A total's pace is low, or has dropped well below that of its first days.
+    """
+    if pace.min() > 0.02 and pace.max() < 1.25 * pace.min():
+        return 0.0
+    by_region = pd.Series(pace, index=regions).groupby(level=0)
+    early = by_region.head(3).groupby(level=0).median().reindex(regions).to_numpy()
+    slow = (pace <= 0.03) | (pace <= np.minimum(early / 2, 0.25))
+    return float(np.where(slow, 1, 0.15 * (pace <= 0.15))[pace > 0].sum())
 
 
 def settle_counts(
@@ -77,9 +87,10 @@ def settle_counts(
     lead = measures[0]
     counts, reason = _leading_kind(names[lead], verdicts[lead], options.counts, usual, file)
     remarks.note(f"Counts are {counts}, {reason}.")
-    if options.counts and verdicts[lead].certain and verdicts[lead].counts != counts:
-        detail = f"{file}: the {lead} look {verdicts[lead].counts}, but `counts` says {counts}"
-        remarks.add(Finding("counts_setting", "warning", "kept", detail))
+    looks, certain = verdicts[lead]
+    if looks not in (None, counts) and (certain or not options.counts):
+        detail = f"{file}: the {lead} look {looks}, but are read as {counts}, {reason}"
+        remarks.add(Finding("doubtful_counts", "warning", "kept", detail))
     kinds = {lead: counts}
     for measure in measures[1:]:
         name, verdict = names[measure], verdicts[measure]

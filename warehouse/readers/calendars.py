@@ -27,7 +27,7 @@ _NAME = keys("name intervention phase measure policy label description")
 _STRICTNESS = keys("strictness stringency strength intensity")
 _INDEX = keys("StringencyIndex_Average StringencyIndex stringency_index")
 _REASON = keys("reason note notes comment why description")
-_PHASE_TYPES = {"region": "str", "start": "datetime64[us]", "name": "str", "strictness": float}
+_PHASE_TYPES = {"region": "str", "start": "datetime64[us]", "name": "str", "strictness": "float64"}
 _EXCLUSION_TYPES = {"region": "str", "date": "datetime64[us]", "reason": "str"}
 
 
@@ -126,7 +126,7 @@ def _strictness(sheet: Sheet) -> Numbers:
     # No strictness is in the thousands, so a comma is a decimal mark.
     bare = [text.removesuffix("%").replace(",", ".") for text in texts]
     parsed = parse_numbers(pa.chunked_array([bare], pa.string()), "point", "", sheet.name)
-    values = parsed.values / np.array([100 if text.endswith("%") else 1 for text in texts])
+    values: Numbers = parsed.values / np.array([100 if text.endswith("%") else 1 for text in texts])
     for column in sheet.known_as(_STRICTNESS)[:1]:
         bad = parsed.unreadable | (values < 0) | (values > 1)
         refuse_rows(sheet, bad, column, "is not a strictness from 0 to 1")
@@ -167,7 +167,7 @@ def _phases_of(region: str, days: Days, strictness: Numbers) -> list[tuple[objec
     if not known.any():
         return []
     daily = pd.Series(strictness[known]).groupby(days[known]).mean().asfreq("D").ffill()
-    starts = phase_starts(daily.to_numpy())
+    starts = phase_starts(np.asarray(daily, dtype=np.float64))
     levels = [part.mean() for part in np.split(daily.to_numpy(), starts[1:])]
     return [
         (

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from . import vocabulary
 from .date_spellings import is_written_date, spelling
-from .errors import ReadError, column_setting, listed
+from .errors import ReadError, column_setting, listed, shown
 from .options import MEASURES, Counts, Measure, ReadOptions, Role, as_list
 from .sheet import HeaderScore, Sheet
-from .vocabulary import CountName, count_name, counts_named, key, measures_mentioned
+from .vocabulary import CountName, count_name, counts_named, is_rate, key, measures_mentioned
 
 REGION_KEYS = {*vocabulary.COUNTRY, *vocabulary.STATE, *vocabulary.COUNTY, *vocabulary.PLACE}
 
@@ -47,6 +47,8 @@ def date_columns(sheet: Sheet, options: ReadOptions) -> list[int]:
     """The column of dates; or those of year, month and day; or none, as in a wide file."""
     if (given := given_column(sheet, options, "date")) is not None:
         return [given]
+    if sum(map(is_written_date, sheet.header)) > 2:
+        return []
     named = sheet.known_as(vocabulary.DATE)
     if dated := [place for place in named if sheet.mostly(place, spelling)]:
         return dated[:1]
@@ -76,8 +78,13 @@ def status_column(sheet: Sheet, options: ReadOptions) -> int | None:
     """The column that says of each row whether it holds cases, deaths or recoveries."""
     if (given := given_column(sheet, options, "status")) is not None:
         return given
-    named = sheet.known_as(vocabulary.STATUS)
-    return next((place for place in named if any(map(count_name, sheet.coded(place).texts))), None)
+    for place in sheet.known_as(vocabulary.STATUS):
+        if any(map(count_name, sheet.coded(place).texts)):
+            return place
+    # What an indicator that is not known measures is for the user to say, here or in `where`.
+    chosen = {sheet.named(name, "where") for name in options.where}
+    unsettled = [place for place in sheet.known_as(vocabulary.INDICATOR) if place not in chosen]
+    return unsettled[0] if unsettled and not any(map(count_name, sheet.header)) else None
 
 
 def choose_counts(
@@ -89,6 +96,11 @@ def choose_counts(
     for measure in MEASURES:
         if measure in given:
             label = labels[given[measure]]
+            if is_rate(label):
+                raise ReadError(
+                    f"{file}: {shown(label)} is a rate or an average, not a count. "
+                    f"Choose a column of counts with {column_setting(measure)}."
+                )
             name = count_name(label) or CountName(measure, counts_named(label), False)
             rivals = [Choice(given[measure], label, name._replace(measure=measure))]
         else:
@@ -117,11 +129,13 @@ def _best(rivals: list[Choice], wanted: Counts | None, file: str) -> Choice:
 
 
 def measure_of_file(sheet: Sheet, options: ReadOptions) -> Measure:
-    """What a table of bare numbers counts, by the setting, the sheet's name or the file's."""
+    """What a table of bare numbers counts, by the setting, a name, or the heading."""
     if options.measure:
         return options.measure
     file = re.split(r"[/\\]", sheet.name.partition("?")[0].partition(", sheet ")[0])[-1]
-    found = measures_mentioned(sheet.title) or measures_mentioned(file) or ["cases"]
+    heading = measures_mentioned(f"{sheet.preamble} {sheet.header[0]}")
+    found = measures_mentioned(sheet.title) or measures_mentioned(file)
+    found = found or (heading if len(heading) == 1 else ["cases"])
     if len(found) > 1:
         raise ReadError(
             f"{sheet.name}: by its name it may hold {' or '.join(found)}. "

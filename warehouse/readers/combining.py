@@ -7,7 +7,7 @@ import pandas as pd
 
 from . import limits
 from .errors import WHERE_SETTING, ReadError, listed, setting, shown
-from .grid import Indices, Numbers
+from .grid import Indices, Mask, Numbers
 from .options import MEASURES, Counts, Measure, ReadOptions
 from .records import Records
 from .remarks import Finding, Remarks
@@ -81,9 +81,11 @@ def _merged(
     return merged
 
 
-def _report(table: pd.DataFrame, rows: np.ndarray, template: Finding, remarks: Remarks) -> None:
+def _report(table: pd.DataFrame, rows: Mask, template: Finding, remarks: Remarks) -> None:
     regions, dates = table["region"], table["date"].to_numpy()
-    found = (template._replace(region=regions.iat[r], date=dates[r]) for r in rows.nonzero()[0])
+    found = (
+        template._replace(region=regions.iat[int(r)], date=dates[r]) for r in rows.nonzero()[0]
+    )
     remarks.add_many(found, int(rows.sum()))
 
 

@@ -41,10 +41,12 @@ def read_counts(
     wanted = options.counts or usual_counts or "daily"
     parts = [part for file in files for part in _records(file, options, wanted, remarks)]
     table = combine(parts, options, remarks)
+    if options.year and parts[1:]:
+        _refuse_files_of_two_years(table, options.year, files[0].name)
     table, counts = settle_counts(table, parts, options, usual_counts, remarks)
-    report_lookalikes(table, remarks)
     parents = {part: whole for records in parts for part, whole in records.parents.items()}
     table = with_country_sums(table, parents, counts, remarks)
+    report_lookalikes(table, remarks)
     regions = table["region"].cat
     table["region"] = regions.categories.astype("str").take(regions.codes.to_numpy())
     return Reading(table, counts, remarks.table(), tuple(remarks.notes))
@@ -64,6 +66,13 @@ def _records(
         if sheets[1:]:
             raise ReadError(f"{error} The file has several tables. {choose}") from None
         raise
+
+
+def _refuse_files_of_two_years(table: pd.DataFrame, year: int, name: str) -> None:
+    """Each file is dated alone, so January's would land eleven months before December's."""
+    days = table["date"].drop_duplicates().sort_values()
+    if (days.dt.year == year).all() and days.diff().max() > pd.Timedelta(days=180):
+        raise ReadError(f"{name}: these files seem to run past {year}. Add the year to the dates.")
 
 
 def daily_counts(reading: Reading) -> pd.DataFrame:

@@ -40,7 +40,7 @@ _WEEKDAYS = keys("""
     zondag
 """)
 _FILLER = {name[:length] for name in _WEEKDAYS for length in range(2, len(name) + 1)} | set(
-    keys("st nd rd th er of the de del x г r 年 月 日 년 월 일")
+    keys("st nd rd th er of the de del x \u0433 r 年 月 日 년 월 일")
 )
 _TIME = re.compile(
     r"(?:(?<=\d)t|[ ,_]+|(?<=\d{4}):)(?:\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)?"
@@ -72,6 +72,8 @@ def spelling(text: str) -> Spelling | None:
     text = unicodedata.normalize("NFKC", text).lower().strip("'*†‡ ")
     if number := re.fullmatch(r"(\d+)(?:[.,]0+|(?<=^\d{5})[.,]\d+)?", text):
         found = _from_number(number[1])
+    elif week := re.fullmatch(r"(\d{4})-?w(\d\d)(?:-?(\d))?", text):
+        found = _from_week(int(week[1]), int(week[2]), int(week[3] or 7))
     else:
         found = _from_parts(_TIME.sub("", text))
     return found if found and (found.dmy or found.mdy or found.ymd) else None
@@ -97,6 +99,13 @@ def _from_number(digits: str) -> Spelling | None:
         day = _EPOCH + dt.timedelta(seconds=int(digits[:10]))
         day = day if day.year < 2100 else None
     return Spelling(day, day, form="number")
+
+
+def _from_week(year: int, week: int, weekday: int) -> Spelling | None:
+    try:
+        return _fixed(dt.date.fromisocalendar(year, week, weekday))
+    except ValueError:
+        return None
 
 
 def _from_parts(text: str) -> Spelling | None:

@@ -71,7 +71,7 @@ def _order(spellings: Spellings, options: ReadOptions, name: str) -> str | None:
         return "ymd"
     if not open_:
         return None
-    order = options.dates or max(proofs, key=lambda order: len(proofs[order]))
+    order: str = options.dates or ("dmy" if len(proofs["dmy"]) > len(proofs["mdy"]) else "mdy")
     other = "mdy" if order == "dmy" else "dmy"
     if len(proofs[other]) > len(proofs[order]) / 10:
         if proofs[order]:
@@ -166,4 +166,4 @@ def _years_passed(places: Indices, series: Indices, name: str) -> Indices:
     starts = (passed * 366 + places).groupby(series).min()
     if passed.any() and not (in_order and starts.nunique() == 1):
         raise ReadError(f"{name}: which year each date is in cannot be told. Add it to the dates.")
-    return passed.to_numpy(dtype=np.intp)
+    return np.asarray(passed, dtype=np.intp)

@@ -14,7 +14,7 @@ from .raw_file import RawFile
 from .text import decode
 from .unpacking import decompress, is_data_member, refuse_foreign, zip_members
 
-_JSON_START = re.compile(r'\s*(?:\{\s*["}]|\[\s*[\[{\]"])')
+_JSON_START = re.compile(r'(?:\s|(?:```|//|#).*[\r\n])*+(?:\{\s*["}]|\[\s*[\[{\]"])')
 
 
 def grids_of(file: RawFile, options: ReadOptions) -> list[Grid]:

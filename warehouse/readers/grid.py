@@ -4,7 +4,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
@@ -23,6 +23,7 @@ Days = NDArray[np.datetime64]
 _INVISIBLE = re.compile(
     r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f\xad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]"
 )
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(0x21, 0x7F)}
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Grid:
     """For delimited text, the number of cells that each row was written with."""
     unterminated: bool = False
     """Whether the text stops without a line end, as it does when it is cut off."""
-    guessed_encoding: str | None = field(default=None, kw_only=True)
+    guessed_encoding: str | None = None
 
 
 @dataclass(frozen=True)
@@ -50,7 +51,8 @@ class Coded:
     @classmethod
     def of(cls, column: pa.ChunkedArray) -> "Coded":
         distinct, codes = encode(column)
-        return cls(distinct.to_pylist(), codes).renamed(list(map(tidy, distinct.to_pylist())))
+        texts = distinct.to_pylist()
+        return cls(texts, codes).renamed(list(map(tidy, texts)))
 
     def renamed(self, texts: Sequence[str]) -> "Coded":
         """With a new text for each old one; those that become equal are merged."""
@@ -70,14 +72,14 @@ class Coded:
 
 
 def encode(column: pa.ChunkedArray) -> tuple[pa.Array, Indices]:
-    distinct = pc.unique(column)
-    return distinct, np.asarray(pc.index_in(column, distinct)).astype(np.intp)
+    coded = pc.dictionary_encode(column).combine_chunks()
+    return coded.dictionary, np.asarray(coded.indices).astype(np.intp)
 
 
 def tidy(text: str) -> str:
     """One spelling for text that looks the same: composed accents, single plain spaces."""
     if not (text.isascii() and text.isprintable()):
-        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text).translate(_FULL_WIDTH))
     text = " ".join(text.split())
     # Spreadsheets keep a code's leading zeros by writing it as ="007".
     return text[2:-1] if text.startswith('="') and text.endswith('"') else text

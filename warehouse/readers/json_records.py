@@ -1,6 +1,7 @@
 """Finds the table in JSON or JSON Lines."""
 
 import json
+import re
 from typing import Any
 
 from .errors import ReadError
@@ -8,8 +9,11 @@ from .grid import Grid, cells_of
 
 Record = dict[str, Any]
 
+_NOT_JSON = re.compile(r"^(?:```|//|#).*", re.MULTILINE)
+
 
 def json_grid(text: str, name: str) -> Grid:
+    text = _NOT_JSON.sub("", text.replace("\r\n", "\n").replace("\r", "\n"))
     try:
         rows = _rows(_parse(text, name))
     except (RecursionError, ValueError):
@@ -35,7 +39,9 @@ def _parse(text: str, name: str) -> Any:
 
 
 def _invalid(name: str, line: int, error: json.JSONDecodeError) -> ReadError:
-    return ReadError(f"{name}: line {line} is not valid JSON ({error.msg}). Is the file cut off?")
+    return ReadError(
+        f"{name}: line {line} is not valid JSON ({error.msg}). Mend or export it again."
+    )
 
 
 def _rows(document: Any) -> list[list[Any]]:

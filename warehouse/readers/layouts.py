@@ -1,7 +1,8 @@
 """Recognises a table's layout. Each one comes down to a block of cells and their labels."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -19,10 +20,10 @@ from .columns import (
 from .errors import ReadError, column_setting, listed, setting, shown
 from .grid import Indices
 from .numbers import UNKNOWN, looks_like_number
-from .options import MEASURES, Counts, ReadOptions, as_list
+from .options import MEASURES, Counts, Measure, ReadOptions, as_list
 from .region_names import region_columns
 from .sheet import Sheet
-from .vocabulary import CountName, could_be_region, key, measures_mentioned
+from .vocabulary import CountName, could_be_region, counts_named, is_rate, key, measures_mentioned
 
 
 @dataclass(frozen=True)
@@ -40,48 +41,62 @@ class Layout:
     status: int | None = None
     row_measures: Indices | None = None
     """With a status column, each row's place in `measures`, or -1."""
+    passed_over: Sequence[int] = ()
+    """Where the headers are the regions, the columns that are none."""
 
 
 def find_layout(sheet: Sheet, options: ReadOptions, wanted: Counts) -> Layout:
     dates = date_columns(sheet, options)
-    status = None if options.line_list else status_column(sheet, options)
     regions = region_columns(sheet, options, dates)
+    if options.line_list and dates:
+        return _line_list(sheet, options, dates, regions)
+    status = status_column(sheet, options)
+    labelled = partial(_labelled, sheet, options, wanted)
     if not dates:
-        values = dated_headers(sheet)
-        if not values or options.line_list:
+        if options.line_list or not (values := dated_headers(sheet)):
             raise ReadError(
                 f"{sheet.name}: found no dates. {sheet.columns_are()}\n"
                 f"Name the column of dates with {column_setting('date')}."
             )
         regions = regions or _label_column(sheet, [*values, status])
-        return _labelled("dates as columns", sheet, options, wanted, values, [], regions, status)
-    if options.line_list:
-        cases = Choice(0, "", CountName(options.measure or "cases", "daily", True))
-        return Layout("a line list, one row a case", [], dates, regions, [cases])
-    if status is not None and (values := _value_column(sheet, options, with_status=True)):
-        return _labelled("long", sheet, options, wanted, values, dates, regions, status)
-    given = (
-        {m: p for m in MEASURES if (p := given_column(sheet, options, m)) is not None}
-        if (status is None or "status" not in options.columns)
-        else {}
-    )
-    if "value" not in options.columns and (
-        chosen := choose_counts(sheet.header, given, wanted, sheet.name)
-    ):
+        return labelled("dates as columns", values, [], regions, status)
+    values = _value_column(sheet, options, with_status=status is not None)
+    if values and (status is not None or "value" in options.columns):
+        return labelled("long", values, dates, regions, status)
+    if chosen := choose_counts(sheet.header, _given(sheet, options, status), wanted, sheet.name):
         _refuse_without_cases(sheet, chosen, options)
         return Layout("long", [choice.place for choice in chosen], dates, regions, chosen)
-    if values := _value_column(sheet, options, with_status=False):
-        return _labelled("long", sheet, options, wanted, values, dates, regions, None)
-    if not regions and (values := _region_headers(sheet, [*dates, status])):
-        return _labelled("regions as columns", sheet, options, wanted, values, dates, None, status)
-    raise _no_counts(sheet)
+    if values:
+        return labelled("long", values, dates, regions, None)
+    values, others = _region_headers(sheet, [*dates, status])
+    if regions or len(others) > len(values) / 2 or not values:
+        raise _no_counts(sheet)
+    return replace(labelled("regions as columns", values, dates, None, status), passed_over=others)
+
+
+def _given(sheet: Sheet, options: ReadOptions, status: int | None) -> dict[Measure, int]:
+    """The columns that `columns` names for measures. It may name values of the status instead."""
+    statuses = [] if status is None else list(map(key, sheet.coded(status).texts))
+    names = {m: as_list(options.columns[m])[0] for m in MEASURES if m in options.columns}
+    return {m: sheet.named(n, "columns") for m, n in names.items() if key(n) not in statuses}
+
+
+def _line_list(sheet: Sheet, options: ReadOptions, dates: list[int], regions: list[int]) -> Layout:
+    for place in sheet.known_as(("cases", "count", "n")):
+        if any(looks_like_number(text) and text != "1" for text in sheet.coded(place).texts):
+            raise ReadError(
+                f"{sheet.name}: column {shown(sheet.header[place])} has counts, so a row is not "
+                f"one case. Pass {setting('sum_rows')} in place of --line-list."
+            )
+    cases = Choice(0, "", CountName(options.measure or "cases", "daily", True))
+    return Layout("a line list, one row a case", [], dates, regions, [cases])
 
 
 def _labelled(
-    description: str,
     sheet: Sheet,
     options: ReadOptions,
     wanted: Counts,
+    description: str,
     values: list[int],
     dates: list[int],
     regions: list[int] | None,
@@ -89,7 +104,9 @@ def _labelled(
 ) -> Layout:
     """A layout whose measure comes from a status column, or else from the file as a whole."""
     if status is None:
-        only = Choice(0, "", CountName(measure_of_file(sheet, options), None, False))
+        header = sheet.header[values[0]] if dates and regions is not None else ""
+        name = CountName(measure_of_file(sheet, options), counts_named(header), False)
+        only = Choice(0, header, name)
         return Layout(description, values, dates, regions, [only])
     column = sheet.coded(status)
     labels = column.renamed([" ".join(vocabulary.words(text)) for text in column.texts])
@@ -114,7 +131,8 @@ def _value_column(sheet: Sheet, options: ReadOptions, *, with_status: bool) -> l
     found = sheet.known_as(vocabulary.VALUE)
     if with_status:
         counts = [p for p, text in enumerate(sheet.header) if vocabulary.count_name(text)]
-        found += counts if len(counts) == 1 else []
+        only_cases = [measures_mentioned(sheet.header[p]) for p in counts] == [["cases"]]
+        found += counts if only_cases else []
     # Beside other columns of numbers, Total is the sum of regions.
     if found and key(sheet.header[found[0]]) in ("total", "i", "n"):
         others = (p for p in range(len(sheet.header)) if p != found[0] and not _is_index(sheet, p))
@@ -129,18 +147,19 @@ def _is_index(sheet: Sheet, place: int) -> bool:
     return key(text) in (*vocabulary.ROW_NUMBER, *vocabulary.CALENDAR) and not is_code
 
 
-def _region_headers(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
-    """The remaining columns, if they all hold numbers under what may be a region's name."""
-    rest = [p for p in range(len(sheet.header)) if p not in taken and not _is_index(sheet, p)]
-    rest = [p for p in rest if key(sheet.header[p]) not in ("notes", "note", "comment", "source")]
-    numeric = [
-        place
-        for place in rest
-        if not sheet.mostly(place, lambda t: not (looks_like_number(t) or t.lower() in UNKNOWN))
-    ]
-    words = [place for place in rest if place not in numeric and not holds_dates(sheet, place)]
-    plausible = all(could_be_region(sheet.header[place]) for place in numeric)
-    return numeric if plausible and len(words) <= len(numeric) // 4 else []
+def _region_headers(sheet: Sheet, taken: Sequence[int | None]) -> tuple[list[int], list[int]]:
+    """The remaining columns that hold numbers under what may be a region's name, and the others."""
+    regions, others = [], []
+    for place, header in enumerate(sheet.header):
+        if place in taken or _is_index(sheet, place) or holds_dates(sheet, place):
+            continue
+        sample = [text for text in sheet.sample(place) if text.lower() not in UNKNOWN]
+        numeric = sum(looks_like_number(text.lstrip("<")) for text in sample) >= len(sample) / 2
+        if numeric and could_be_region(header):
+            regions.append(place)
+        elif sample:
+            others.append(place)
+    return regions, others
 
 
 def _label_column(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
@@ -170,8 +189,7 @@ def _refuse_without_cases(sheet: Sheet, chosen: list[Choice], options: ReadOptio
 
 
 def _no_counts(sheet: Sheet) -> ReadError:
-    rates = {"per", "rate", "ratio", "percent", "pct", "share", "average", "avg", "smoothed"}
-    has_rates = any(rates & set(vocabulary.words(text)) for text in sheet.header)
+    has_rates = any(map(is_rate, sheet.header))
     return ReadError(
         f"{sheet.name}: found no column of case counts"
         f"{' (rates and averages are not counts)' if has_rates else ''}. {sheet.columns_are()}\n"

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .remarks import Finding, Remarks
-from .vocabulary import key, words
+from .vocabulary import key, plain_name, words
 
 # As covid19india.org wrote them: TT is the whole country and UN the unassigned cases.
 _INDIAN_CODES = frozenset(
@@ -29,25 +29,25 @@ def report_lookalikes(table: pd.DataFrame, remarks: Remarks) -> None:
     names = [name for name in names if len(days[name])]
     found = []
     for pair in sorted(set(_near_pairs(names))):
-        rare, usual = sorted(pair, key=lambda name: len(days[name]))
+        # The spelling that is still in use is the one to keep.
+        rare, usual = sorted(pair, key=lambda name: (days[name][-1], len(days[name])))
         # Niger and Nigeria report side by side; a misspelling stands in for the real name.
         shared = len(np.intersect1d(days[rare], days[usual], assume_unique=True))
-        if _plain(rare) == _plain(usual) or shared <= len(days[rare]) // 10:
+        if (
+            plain_name(rare) == plain_name(usual)
+            or shared <= min(len(days[rare]), len(days[usual])) // 10
+        ):
             detail = f"{rare!r} nearly matches {usual!r}. {_how_to_join(rare, usual)}"
             found.append(Finding("similar_region", "warning", "kept apart", detail, rare))
     remarks.add_many(found, len(found))
     _report_unknown_codes(names, remarks)
 
 
-def _plain(name: str) -> str:
-    return "".join(word for word in words(name) if word not in ("and", "the")) or name
-
-
 def _near_pairs(names: Sequence[str]) -> Iterator[tuple[str, str]]:
     """Names that are the same but for case, accents and punctuation, or for one slip in a word."""
     groups: defaultdict[tuple[str, ...], set[str]] = defaultdict(set)
     for name in names:
-        groups[(_plain(name),)].add(name)
+        groups[(plain_name(name),)].add(name)
         parts = words(name) if len(name) < 100 else ()
         for place, word in enumerate(parts):
             if len(word) >= _SHORTEST_WORD and not word.isdecimal():

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection
 
-from .vocabulary import words
+from .vocabulary import plain_name
 
 _SAME_COUNTRY = (
     "United States|US|USA|United States of America",
@@ -25,19 +25,15 @@ _SAME_COUNTRY = (
 )
 
 
-def _plain(name: str) -> str:
-    return "".join(word for word in words(name) if word not in ("and", "the")) or name
-
-
 _USUAL_NAME = {
-    _plain(name): _plain(names.split("|")[0])
+    plain_name(name): plain_name(names.split("|")[0])
     for names in _SAME_COUNTRY
     for name in names.split("|")
 }
 
 
 def _path(name: str) -> tuple[str, ...]:
-    return tuple(_USUAL_NAME.get(part, part) for part in map(_plain, name.split("/")))
+    return tuple(_USUAL_NAME.get(part, part) for part in map(plain_name, name.split("/")))
 
 
 def match_regions(regions: Collection[str], names: Collection[str]) -> dict[str, str]:

@@ -13,20 +13,26 @@ from .grid import Indices, Mask, Numbers, encode, tidy
 from .options import Decimal
 
 LARGEST = 1e13
-UNKNOWN = {"", "-", "--", "\u2013", "\u2014", ".", "..", "...", ":", "?", "\\n", "<na>"} | set(
-    ["na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "nr", "k.a.", "missing", "unknown"]
-)
+UNKNOWN = {
+    *("", "-", "--", "\u2013", "\u2014", ".", "..", "...", ":", "?", "\\n", "<na>", "na", "n/a"),
+    *("n.a.", "nan", "null", "none", "nd", "n.d.", "nr", "k.a.", "missing", "unknown"),
+}
 
 _PLAIN = r"^-?[0-9]{1,12}(\.00?)?$"
 _FOOTNOTE = re.compile(r"(?<=\d) ?(?:[*†‡§#^¹²³⁰⁴-⁹]+|\[\w{1,3}\]|\([a-z]\))$")
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ '\u2019\u066c]\d{2,3})*[ '\u2019\u066c]\d{3}(?:[.,]\d+)?")
-_NOTATION: dict[Decimal, re.Pattern[str]] = {
-    decimal: re.compile(
-        rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}})"
-        rf"(?:{mark}\d*)?|{mark}\d+)(?:e[-+]?\d{{1,3}})?"
-    )
-    for decimal, mark, group in (("point", r"\.", ","), ("comma", ",", r"\."))
-}
+_LONGEST_NUMBER = 40
+_SEVENTHS = ("143", "286", "429", "571", "714", "857")
+
+
+def _notation(mark: str, group: str) -> re.Pattern[str]:
+    western = rf"[1-9]\d{{0,2}}(?:{group}\d{{3}})+"
+    indian = rf"[1-9]\d{{0,2}}(?:{group}\d\d)+{group}\d{{3}}"
+    digits = rf"(?:\d+|{western}|{indian})(?:{mark}\d*)?|{mark}\d+"
+    return re.compile(rf"[-+]?(?:{digits})(?:e[-+]?\d{{1,3}})?")
+
+
+_NOTATION = {"point": _notation(r"\.", ","), "comma": _notation(",", r"\.")}
 
 
 @dataclass(frozen=True)
@@ -44,15 +50,16 @@ def parse_numbers(
     distinct, codes = encode(cells)
     plain = np.asarray(pc.match_substring_regex(distinct, _PLAIN))
     values = np.full(len(distinct), np.nan)
-    values[plain] = np.asarray(distinct.filter(plain).cast(pa.float64()))
+    simple = distinct.filter(plain)
+    values[plain] = np.asarray(simple.cast(pa.float64()))
     others: Indices = np.flatnonzero(~plain)
     written = [tidy(text).lower() for text in distinct.take(others).to_pylist()]
     texts = [_bare(text) for text in written]
-    mark = decimal or _decimal_mark(texts, values[plain], delimiter, name)
+    mark = decimal or _decimal_mark(texts, simple, delimiter, name)
     values[others] = [_value(text, mark) for text in texts]
     unreadable, footnoted = np.isnan(values), np.zeros(len(values), dtype=bool)
     unreadable[others] &= np.array([text not in UNKNOWN for text in written], dtype=bool)
-    footnoted[others] = [_FOOTNOTE.search(text) is not None for text in written]
+    footnoted[others] = [bool(_FOOTNOTE.search(text[-_LONGEST_NUMBER:])) for text in written]
     note = "Numbers have a decimal comma: 1.234 is 1234." if mark == "comma" else None
     return ParsedNumbers(values[codes], unreadable[codes], (footnoted & ~unreadable)[codes], note)
 
@@ -63,10 +70,12 @@ def looks_like_number(text: str) -> bool:
 
 
 def _bare(text: str) -> str:
+    if len(text) > _LONGEST_NUMBER:
+        return ""
     text = _FOOTNOTE.sub("", text).removeprefix("'")
     if not text.isascii():
         digits = "".join(str(unicodedata.decimal(character, character)) for character in text)
-        text = digits.translate(str.maketrans("\u2212\u2013\uff0d\uff0c\uff0e", "---,."))
+        text = digits.translate(str.maketrans("\u2212\u2013", "--"))
     return re.sub("[ '\u2019\u066c]", "", text) if _SPACED.fullmatch(text) else text
 
 
@@ -77,37 +86,40 @@ def _value(text: str, decimal: Decimal) -> float:
     return number if abs(number) < LARGEST else np.nan
 
 
-def _decimal_mark(texts: list[str], plain: Numbers, delimiter: str, name: str) -> Decimal:
+def _decimal_mark(texts: list[str], plain: pa.Array, delimiter: str, name: str) -> Decimal:
     """Cells such as 1.234.567 or 12,5 settle it. With only the likes of 1.234, context must."""
     marked = [text for text in texts if "." in text or "," in text]
-    point, comma = (
-        {text for text in marked if form.fullmatch(text)} for form in _NOTATION.values()
-    )
-    doubtful = sorted(text for text in point & comma)
-    commas = [text for text in doubtful if "," in text]
-    points = [text for text in doubtful if "." in text]
-    for_point, for_comma = len(point - comma), len(comma - point)
+    point, comma = ({t for t in marked if form.fullmatch(t)} for form in _NOTATION.values())
+    doubtful = sorted(point & comma)
+    for_point = len(point - comma) + (pc.sum(pc.match_substring(plain, ".")).as_py() or 0)
+    for_comma = len(comma - point)
     # One mistyped cell must not turn every 1,234 into a fraction.
-    if abs(for_point - for_comma) > len(doubtful) / 20:
-        return "point" if for_point > for_comma else "comma"
-    if not doubtful:
-        return "point"
-    as_thousands: Decimal = "point" if len(commas) >= len(points) else "comma"
-    usual: Decimal | None = {";": "comma", ",": "point"}.get(delimiter)  # type: ignore[assignment]
-    size = np.abs(plain)
-    ungrouped = bool((size >= 10_000).any())
-    padded = all(text.endswith("000") for text in doubtful) and not len(size)
-    if as_thousands == "point" and delimiter != ";" and not points:
-        return "point"
-    if not (ungrouped or padded or (commas and points)) and (
-        usual == as_thousands
-        or (size >= 100).any()
-        or any(text.count(".") > 1 or text.count(",") > 1 for text in point ^ comma)
-    ):
+    if not doubtful or abs(for_point - for_comma) > len(doubtful) / 20:
+        return "comma" if for_comma > for_point else "point"
+    as_thousands: Decimal = "point" if "," in doubtful[0] else "comma"
+    if len(doubtful) > 2 and all(text.endswith(_SEVENTHS) for text in doubtful):  # weekly means
+        return "comma" if as_thousands == "point" else "point"
+    sizes = np.abs(np.asarray(plain.cast(pa.float64())))
+    if _are_thousands(doubtful, point ^ comma, sizes, delimiter):
         return as_thousands
-    example = doubtful[0]
     raise ReadError(
-        f"{name}: {shown(example)} may be a fraction, which is no count, or have a thousands "
-        f"separator. If it means {re.sub('[.,]', '', example)}, "
-        f"pass {setting('decimal', 'comma' if '.' in example else 'point')}."
+        f"{name}: {shown(doubtful[0])} may be a fraction, which is no count, or have a thousands "
+        f"separator. If it means {re.sub('[.,]', '', doubtful[0])}, "
+        f"pass {setting('decimal', as_thousands)}."
     )
+
+
+def _are_thousands(doubtful: list[str], certain: set[str], plain: Numbers, delimiter: str) -> bool:
+    separators = {text[-4] for text in doubtful if "e" not in text}
+    if separators == {","} and delimiter != ";":
+        return True
+    shortest, longest = min(map(len, doubtful)), max(map(len, doubtful))
+    # Some locales leave four digits ungrouped, but then they do so everywhere.
+    ungrouped = (plain >= (1000 if shortest == 5 else 10_000)).any()
+    padded = not len(plain) and all(text.endswith("000") for text in doubtful)
+    if len(separators) != 1 or ungrouped or padded:
+        return False
+    millions = any(text.count(mark) > 1 for text in certain for mark in separators)
+    # A rate that reaches a whole 100 also has fractions above 100.
+    hundreds_are_whole = bool((plain >= 100).any()) and longest < len("100.000")
+    return millions or hundreds_are_whole or (separators == {"."} and delimiter == ";")

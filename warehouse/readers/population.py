@@ -10,7 +10,7 @@ from .matching import match_regions
 from .options import ReadOptions
 from .raw_file import RawFile
 from .reference_tables import reference_sheet, refuse_rows, regions_of, required_column
-from .vocabulary import keys
+from .vocabulary import is_total, keys
 
 _POPULATION = keys("""
     population pop total_population population_total pop_total inhabitants residents people
@@ -33,7 +33,7 @@ def read_population(file: RawFile, regions: Collection[str] = ()) -> dict[str, f
         problem = str(error).partition(" If it means")[0]
         raise ReadError(f"{problem} Write populations as plain digits.") from None
     values = block.values[:, 0]
-    named = names.where([bool(name) for name in names.texts])
+    named = names.where([bool(name) and not is_total(name) for name in names.texts])
     no_number = block.unreadable[:, 0] & named
     no_number[0] &= not len(values[1:]) or any(map(str.isdigit, sheet.cell(0, column)))  # units
     refuse_rows(sheet, no_number | (values < 0), column, "is not a number of people")

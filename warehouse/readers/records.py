@@ -35,6 +35,10 @@ def read_records(sheet: Sheet, options: ReadOptions, wanted: Counts, remarks: Re
     if layout.row_measures is not None and (layout.row_measures < 0).any():
         sheet, layout = _without_other_statuses(sheet, layout, remarks)
     remarks.note(_described(sheet, layout, options))
+    if layout.passed_over:
+        headers = listed(sheet.header[place] for place in layout.passed_over)
+        detail = f"{sheet.name}: the columns {headers} are not read as regions"
+        remarks.add(Finding("other_column", "info", "set aside", detail))
     regions = _regions(sheet, layout, options, remarks)
     region_labels = Labels(regions.names, across=layout.regions is None)
     date_labels = Labels(_date_texts(sheet, layout), across=not layout.dates)
@@ -42,14 +46,13 @@ def read_records(sheet: Sheet, options: ReadOptions, wanted: Counts, remarks: Re
     days = parse_dates(date_labels.texts, options, sheet.name, remarks, series)
 
     block = parse_block(sheet, layout.values, options) if layout.values else None
-    filled = _filled_rows(sheet) if block is None else ~np.isnan(block.values).all(axis=1)
-    used = date_labels.spread(
-        usable_dates(sheet, date_labels, days, region_labels, filled, remarks)
-    )
-    live = used.any(axis=1) & np.ones(len(filled), dtype=bool)
-    used = used & region_labels.spread(usable_regions(sheet, region_labels, filled, live, remarks))
+    filled = _filled_rows(sheet) if block is None else _any_in_row(~np.isnan(block.values))
+    dated = usable_dates(sheet, date_labels, days, region_labels, filled, remarks)
+    dated_rows = np.ones_like(filled) if date_labels.across else dated
+    named = usable_regions(sheet, region_labels, filled, dated_rows, remarks)
+    used = date_labels.spread(dated) & region_labels.spread(named)
     if options.sum_rows:
-        _refuse_totals_among_parts(sheet, layout, used.any(axis=1))
+        _refuse_totals_among_parts(sheet, layout, _any_in_row(used))
 
     def locate(row: int, column: int) -> tuple[str, np.datetime64]:
         region = regions.names[column if region_labels.across else row]
@@ -75,6 +78,10 @@ def read_records(sheet: Sheet, options: ReadOptions, wanted: Counts, remarks: Re
     return Records(sheet.name, frame, names, regions.parents)
 
 
+def _any_in_row(cells: Mask) -> Mask:
+    return np.asarray(cells.any(axis=1))
+
+
 def _flat(labels: NDArray[Any], used: Mask) -> NDArray[Any]:
     flat: NDArray[Any] = np.broadcast_to(labels, used.shape)[used]
     return flat
@@ -98,7 +105,9 @@ def _without_other_statuses(sheet: Sheet, layout: Layout, remarks: Remarks) -> t
     status = sheet.coded(layout.status)
     if others := [status.texts[c] for c in np.unique(status.codes[~known]) if status.texts[c]]:
         detail = f"{sheet.name}: rows whose status is {listed(others)} are not read"
-        remarks.add(Finding("other_status", "info", "set aside", detail))
+        # A status on only a few rows is more likely mistyped than another measure.
+        rare = (~known).sum() < known.sum() / len(layout.measures) / 2
+        remarks.add(Finding("other_status", "warning" if rare else "info", "set aside", detail))
     return sheet.keep(known), replace(layout, row_measures=layout.row_measures[known])
 
 

@@ -56,14 +56,18 @@ def name_regions(
     paths, codes = _paths(sheet, columns)
     paths = _without_null_words(paths)
     namer = Namer(options, sheet.name, remarks)
-    names, parents = [], {}
+    names: list[str] = []
+    parents: dict[str, str] = {}
     for path in paths:
         parts = [path[0], *(part for part in path[1:] if part and not is_total(part))]
         lineage = namer.lineage(parts) if path[0] else [""]
         names.append(lineage[-1])
         parents |= {part: whole for whole, part in pairwise(lineage) if part != whole}
     of_countries = key(sheet.header[columns[0]]) in vocabulary.COUNTRY
-    return Regions(Coded(names, codes).renamed(names), parents if of_countries else {})
+    # The provinces that `where` leaves do not add up to their country.
+    partial = {sheet.named(name, "where") for name in options.where} & set(columns[1:])
+    summed = of_countries and not partial
+    return Regions(Coded(names, codes).renamed(names), parents if summed else {})
 
 
 class Namer:

@@ -1,7 +1,6 @@
 """Finds the header in a grid, and gives the rows below it by column."""
 
 import re
-from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 
@@ -29,6 +28,8 @@ HeaderScore = Callable[[Sequence[str]], int]
 class Sheet:
     name: str
     title: str
+    preamble: str
+    """The text above the header."""
     delimiter: str
     header: list[str]
     body: pa.Table
@@ -86,7 +87,7 @@ def sheets_of(
     grids = [grid for grid in grids_of(file, options) if len(grid.cells)]
     if not grids:
         raise ReadError(f"{file.name}: the file is empty. Check the export or the download.")
-    found = [(grid, *_find_header(grid, score)) for grid in grids]
+    found = [(grid, *_find_header(_top_rows(grid), score)) for grid in grids]
     tables = [(grid, row) for grid, row, points in found if points >= CONVINCING]
     tables = tables or [max(found, key=lambda entry: len(entry[0].cells))[:2]]
     for grid in grids:
@@ -106,33 +107,39 @@ def _rows(cells: pa.Table) -> list[list[str]]:
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def _find_header(grid: Grid, score: HeaderScore) -> tuple[int, int]:
-    """The header's row and its score. Without a convincing one, the first full row."""
-    rows = _rows(grid.cells.slice(0, HEADER_WITHIN_ROWS))
-    filled = [sum(map(bool, row)) for row in rows]
-    ranks, data_rows = [], 0
-    for place, row in enumerate(rows):
-        # `Date:` labels a line of export details, not a column.
-        points = score([text for text in row if text and not text.endswith(":")])
-        values = sum(looks_like_number(text) or is_written_date(text) for text in row[:30])
-        ranks.append((points if filled[place] > 1 else min(points, 2), filled[place], -place))
-        data_rows += values > 1 and filled[place] > max(filled) / 2
-        if data_rows > 5:
+def _top_rows(grid: Grid) -> list[list[str]]:
+    """The rows down to where the data is well under way."""
+    rows: list[list[str]] = []
+    for start in range(0, HEADER_WITHIN_ROWS, 10):
+        rows += _rows(grid.cells.slice(start, 10))
+        values = (
+            [t for t in row[:30] if looks_like_number(t) or is_written_date(t)] for row in rows
+        )
+        if sum(len(found) > 1 for found in values) > 5:
             break
-    points, _, place = max(ranks)
-    if points >= CONVINCING:
-        return -place, points
-    usual = Counter(filter(None, filled)).most_common(1) or [(0, 0)]
-    return next(
-        p for p, count in enumerate(filled) if count >= max(usual[0][0] - 1, min(2, usual[0][0]))
-    ), 0
+    return rows
+
+
+def _find_header(rows: list[list[str]], score: HeaderScore) -> tuple[int, int]:
+    """The header's row and its score. Without a convincing one, the first full row."""
+    filled = [sum(map(bool, row)) for row in rows]
+    # `Date:` labels a line of export details, not a column.
+    points = [score([text for text in row if text and not text.endswith(":")]) for row in rows]
+    points = [p if n > 1 else min(p, CONVINCING) for p, n in zip(points, filled, strict=True)]
+    best = max(range(len(rows)), key=lambda place: (points[place], filled[place]))
+    if points[best] >= CONVINCING:
+        return best, points[best]
+    usual = max(filled, key=lambda count: (count > 0, filled.count(count)))
+    full = max(usual - 1, min(usual, 2))  # the corner may be empty
+    return next(place for place, count in enumerate(filled) if count >= full), 0
 
 
 def _below_header(grid: Grid, row: int, remarks: Remarks) -> Sheet:
     header = _rows(grid.cells.slice(row, 1))[0]
     body = grid.cells.slice(row + 1)
     numbers = np.arange(row + 2, row + 2 + len(body))
-    sheet = Sheet(grid.name, grid.title, grid.delimiter, header, body, numbers)
+    above = " ".join(text for cells in _rows(grid.cells.slice(0, row)) for text in cells)
+    sheet = Sheet(grid.name, grid.title, above, grid.delimiter, header, body, numbers)
     if grid.widths is not None and len(body):
         sheet = _without_ragged_rows(sheet, grid, int(grid.widths[row]), remarks)
     # Files that were pasted together repeat their header.

@@ -25,6 +25,8 @@ _ALPHABETS = {
 }
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "gbk", "big5", "cp932", "cp949"]
 _PUNCTUATION = set("\xa0\u2018\u2019\u201c\u201d\u2013\u2014…†‡•°©®§€£±µ·«»ºª")
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
+_WELL_FORMED = re.compile(r"[^\x00-\x7f\udc80-\udcff]")
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
 
 
@@ -72,21 +74,25 @@ def _wide_encoding(content: bytes) -> str | None:
 
 
 def _decode_legacy(content: bytes) -> Decoded | None:
-    words = sorted(word for word in set(_WORD.findall(content)) if not word.isascii())[:2000]
-    foreign = [word for word in words if _try_decode(word, "utf-8") is None]
-    sample = b" ".join(foreign)
-    page = _latin_code_page(sample)
-    if page and len(foreign) < len(words):  # UTF-8 with lines pasted in from elsewhere
-        lines = content.splitlines(keepends=True)
-        texts = (_try_decode(line, "utf-8") or line.decode(page, "replace") for line in lines)
-        return Decoded("".join(texts), page)
-    page = page or _other_code_page(sample)
+    escaped = content.decode(errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(escaped))
+    if len(_WELL_FORMED.findall(escaped)) > 2 * strays:  # UTF-8 with a few letters pasted in
+        mended = _STRAY_BYTE.sub(lambda byte: _as_western(byte[0]), escaped)
+        return Decoded(mended, "UTF-8 mixed with cp1252")
+    words = sorted(word for word in set(_WORD.findall(content)) if not word.isascii())
+    sample = b" ".join(words[:2000])
+    page = _latin_code_page(sample) or _other_code_page(sample)
     text = _try_decode(content, page) if page else None
     return Decoded(text, page) if text else None
 
 
+def _as_western(escaped_byte: str) -> str:
+    return escaped_byte.encode(errors="surrogateescape").decode("cp1252", "replace")
+
+
 def _latin_code_page(sample: bytes) -> str | None:
-    if re.search(rb"[\x80-\xff]{4}", sample):
+    accented = len(re.findall(rb"[\x80-\xff]", sample))
+    if accented > 4 and accented > 0.6 * len(sample.replace(b" ", b"")):  # another script
         return None
     texts = {page: text for page in _ALPHABETS if (text := _try_decode(sample, page))}
     letters = {page: _accented_letters(text) for page, text in texts.items()}

@@ -22,6 +22,11 @@ def key(text: str) -> str:
     return "".join(words(text))
 
 
+def plain_name(region: str) -> str:
+    """The same for `Jammu & Kashmir` and `JAMMU AND KASHMIR`."""
+    return "".join(word for word in words(region) if word not in ("and", "the")) or region
+
+
 def keys(names: str) -> tuple[str, ...]:
     return tuple(map(key, names.split()))
 
@@ -55,8 +60,11 @@ CODE = keys("""
     jurisdiction combined_key geo_value fips iso_code iso3 iso2 iso country_code state_code
     region_code area_code location_key geo_id geo code zip zip_code postcode land name
 """)
-STATUS = keys("status type case_type measure metric indicator variable category series")
-VALUE = keys("value values count counts n number total anzahl valor valeur incidence i")
+INDICATOR = keys("measure metric indicator variable")
+STATUS = (*keys("status type case_type category series"), *INDICATOR)
+VALUE = keys(
+    "value values count counts n number new daily cumulative total anzahl valor valeur incidence i"
+)
 ROW_NUMBER = ("", *keys("index id no sno sl_no sr_no row unnamed_0 x x1 index_level_0 level_0"))
 CALENDAR = keys("year month day week weekday day_of_week epiweek dow")
 
@@ -93,11 +101,11 @@ _FILLER = keys("""
     number num no n of count counts reported covid 19 lab laboratory anzahl nombre numero de by
     publish specimen date per day
 """)
-_NOT_A_PLACE = keys("""
+_RATE = keys("per rate rates ratio percent percentage pct share average avg mean smoothed")
+_OTHER_QUANTITIES = keys("""
     test tests tested testing hospital hospitalized hospitalised hospitalizations admissions icu
-    vaccinated vaccinations doses active population rate rates ratio percent pct per share average
-    avg mean smoothed age sex male female males females id value count incidence prevalence
-    probable suspected temperature rt lower upper
+    vaccinated vaccinations doses active population age sex male female males females id value
+    incidence prevalence probable suspected temperature rt lower upper
 """)
 
 
@@ -112,18 +120,23 @@ def count_name(text: str) -> CountName | None:
     """What a header such as `New deaths` counts. None for one with any other word in it."""
     parts = _split_compounds(words(text))
     measure = next((m for m, names in _MEASURE_WORDS.items() if set(parts) & set(names)), None)
-    if measure is None or "%" in text:
+    if measure is None:
         return None
     allowed = {*_MEASURE_WORDS[measure], *_MEASURE_WORDS["cases"], *_FILLER}
     if not set(parts) <= allowed.union(_DAILY, _CUMULATIVE, _TOTAL):
         return None
-    if "per" in parts and "day" not in parts:
+    if is_rate(text) or set(parts) - {"no", "number", "num"} == {"case"}:  # a line list's serial
         return None
     if set(parts) & set(_CUMULATIVE):
         return CountName(measure, "cumulative", True)
     if set(parts) & {*_DAILY, "per"}:
         return CountName(measure, "daily", True)
     return CountName(measure, "cumulative" if set(parts) & set(_TOTAL) else None, False)
+
+
+def is_rate(text: str) -> bool:
+    parts = set(words(re.sub(r"per[ _]day", "", text, flags=re.IGNORECASE)))
+    return "%" in text or bool(parts & set(_RATE))
 
 
 def counts_named(text: str) -> Counts | None:
@@ -153,9 +166,13 @@ def measures_mentioned(text: str) -> list[Measure]:
 
 
 def could_be_region(header: str) -> bool:
-    return not (set(words(header)) & set(_NOT_A_PLACE) or measures_mentioned(header)) or (
-        len(header) == 2 and header.isupper()  # ID is Idaho
-    )
+    """False for `Tests`, `New` and `Delhi cases`; true for `New York` and `Fall River`."""
+    parts = set(words(header))
+    if not parts or is_total(header) or (len(header) == 2 and header.isupper()):  # ID is Idaho
+        return True
+    names_measure = parts & {"cases", "deaths", "confirmed", "recovered", "tests", "age"}
+    quantities = {*_OTHER_QUANTITIES, *_DAILY, *_CUMULATIVE, *_TOTAL, *_FILLER}
+    return not (names_measure or is_rate(header) or parts <= quantities)
 
 
 def is_total(text: str) -> bool:
