@@ -24,9 +24,14 @@ class Levels:
 
     def typical(self, start: Days) -> Floats:
         """The median of the three weeks from `start`, which one odd report cannot move."""
-        first, second, third = (self.mean(start + lag, start + lag + WEEK) for lag in (0, 7, 14))
+        first, second, third = (self._whole_week(start + lag) for lag in (0, WEEK, 2 * WEEK))
         median = np.maximum(np.minimum(first, second), np.minimum(np.maximum(first, second), third))
         return np.where(np.isnan(median), np.fmin(np.fmin(first, second), third), median)
+
+    def _whole_week(self, start: Days) -> Floats:
+        """Part of a week could miss the one day on which a region reports."""
+        inside = (start >= 0) & (start + WEEK < len(self._sums))
+        return np.where(inside, self.mean(start, start + WEEK), np.nan)
 
 
 def ratio(top: Floats, bottom: Floats | Days) -> Floats:

@@ -39,9 +39,8 @@ def estimate_completeness(
         return {}
     regions, first_day, counts, newest = _cube(versions)
     seen = np.ones(len(newest), bool) if cutoff is None else first_day + newest <= cutoff
-    # An archived file loaded late tells nothing new, and of several loads of a day the last holds.
-    latest = np.maximum.accumulate(newest)
-    loads = np.flatnonzero(seen & (newest == latest) & (np.diff(latest, append=latest[-1] + 1) > 0))
+    last_of_its_day = np.append(np.diff(newest) > 0, True)
+    loads = np.flatnonzero(seen & last_of_its_day)
     if len(loads) <= rule.min_loads:
         return {}
     current = _load_shown(reported, regions, first_day, counts, int(loads[-1]))

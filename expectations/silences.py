@@ -34,7 +34,9 @@ def mend_silences(reports: Reports, rule: BatchedReports, stale: StaleFeed | Non
         return
     starts, stops = runs(_with_low_days(cases, usual, silent))
     batched = _caught_up(cases, levels, starts, stops)
-    before = np.nan_to_num(levels.typical(starts - 3 * WEEK))
+    before = np.nan_to_num(
+        np.fmin(levels.typical(starts - 3 * WEEK), levels.mean(starts - WEEK, starts))
+    )
     for start, stop, level in zip(starts[~batched], stops[~batched], before[~batched], strict=True):
         _note_unreported(reports, level, start, stop, stale)
         cases[start:stop] = np.nan

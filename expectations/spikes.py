@@ -55,7 +55,8 @@ def _shoulders(cases: Floats, starts: Days, stops: Days) -> Floats:
     """The mean of the two days on a report's lower side: high at the top of a sharp wave."""
     padded = np.concatenate(([np.nan] * 2, cases, [np.nan] * 2))
     pairs = (padded[:-1] + padded[1:]) / 2
-    return np.minimum(pairs[starts], pairs[stops + 2])
+    lower_side: Floats = np.minimum(pairs[starts], pairs[stops + 2])
+    return lower_side
 
 
 def _usual_peak(values: Floats, days: Days, reach: int) -> Floats:
