@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
+from epitide.plugins.changepoint.problem import pose
 from epitide.plugins.changepoint.settings import ChangepointSettings
 from epitide.plugins.contract import Estimator, Result, Series
 
@@ -28,6 +29,8 @@ class Changepoint(Estimator):
         pass
 
     def fit(self, series: Series, settings: Settings) -> Result:
+        problem = pose(series, settings)
+        # Only now, so that a series with too little data is skipped without loading the sampler.
         from epitide.plugins.changepoint.analysis import analyse
 
-        return analyse(series, settings)
+        return analyse(problem, series)

@@ -1,30 +1,29 @@
 """One fit, from a series to a Result."""
 
-from dataclasses import replace
-
+import numpy as np
 import pandas as pd
 
 from epitide.plugins.changepoint import checks, courses, libraries, search
 from epitide.plugins.changepoint.estimates import Estimates
+from epitide.plugins.changepoint.misfit import describe_misfit
 from epitide.plugins.changepoint.parameters import parameter_rows
-from epitide.plugins.changepoint.problem import UNLIMITED_POPULATION, Change, Problem
-from epitide.plugins.changepoint.reports import read_reports
+from epitide.plugins.changepoint.problem import UNLIMITED_POPULATION, Problem
 from epitide.plugins.changepoint.sampling import Posterior, sample_posterior
-from epitide.plugins.changepoint.settings import ChangepointSettings
 from epitide.plugins.contract import Result, Series
 from epitide.plugins.summaries import NO_POPULATION_NOTE, named_values
 
 
 @libraries.quiet()
-def analyse(series: Series, settings: ChangepointSettings) -> Result:
-    problem = pose(series, settings)
+def analyse(problem: Problem, series: Series) -> Result:
+    settings = problem.settings
     searching = settings.change_points is None and not problem.changes
     peak = (search.find_changes if searching else search.highest_peak)(problem, series.rng)
     problem = peak.problem
     posterior = sample_posterior(peak, series.rng)
     p, reports = posterior.draws, problem.reports
 
-    fitted = courses.simulate(problem, p)
+    drift = courses.unseen_drift(problem, p, series.rng)
+    fitted = courses.simulate(problem, p, drift)
     expected = reports.totals(fitted.cases)
     loo = checks.leave_one_out(checks.log_likelihood(reports, p, expected))
     estimates = Estimates(problem, p, fitted, series.counts)
@@ -38,47 +37,28 @@ def analyse(series: Series, settings: ChangepointSettings) -> Result:
                 f"Scenario {scenario.name!r} is left out: the fit has no such change point."
             )
             continue
-        course = courses.simulate(problem, courses.under_scenario(problem, p, scenario))
+        course = courses.simulate(problem, courses.under_scenario(problem, p, scenario), drift)
         rows += estimates.of_scenario(scenario.name, course)
 
-    flags = []
-    if posterior.faults:
-        flags.append(f"The sampler did not converge: {', '.join(posterior.faults)}.")
     return Result(
         estimates=pd.concat(rows, ignore_index=True),
         parameters=parameter_rows(problem, p, series.counts),
         diagnostics=_diagnostics(problem, posterior, loo),
-        flag=" ".join(flags) or None,
+        flag=_flag(posterior, describe_misfit(reports, np.median(expected, axis=1))),
         notes=tuple(notes),
     )
 
 
-def pose(series: Series, settings: ChangepointSettings) -> Problem:
-    """The problem with the change points that are given, or else the window's interventions."""
-    reports, population = read_reports(series.counts), series.population
-    if population is None or not population > reports.cases.sum():
-        population = UNLIMITED_POPULATION
-    problem = Problem(reports, float(population), settings)
-    if settings.change_points is None:
-        phases = series.interventions.drop_duplicates("start", keep="last")
-        phases = phases[phases["start"] >= series.counts.index[0]]
-        changes = [
-            Change(
-                problem.day_of(start.date()), settings.date_sd, name=None if pd.isna(name) else name
-            )
-            for start, name in zip(phases["start"], phases["name"], strict=True)
-        ]
-    else:
-        changes = [
-            Change(
-                problem.day_of(given.date),
-                given.date_sd or settings.date_sd,
-                given.rate,
-                given.name,
-            )
-            for given in settings.change_points
-        ]
-    return replace(problem, changes=tuple(sorted(changes, key=lambda change: change.day)))
+def _flag(posterior: Posterior, misfit: str | None) -> str | None:
+    flags = []
+    if posterior.faults:
+        flags.append(f"The sampler did not converge: {', '.join(posterior.faults)}.")
+    if misfit:
+        flags.append(
+            f"The model does not describe the data: {misfit}. "
+            "Its change points may be wrong or too few."
+        )
+    return " ".join(flags) or None
 
 
 def _assumptions(series: Series, problem: Problem, searched: bool) -> list[str]:
@@ -91,7 +71,7 @@ def _assumptions(series: Series, problem: Problem, searched: bool) -> list[str]:
             "so susceptibles are assumed not to run out."
         )
     if (series.counts["cases"].loc[: problem.first_date].iloc[:-1] == 0).any():
-        notes.append(f"The fit starts with the first cases, on {problem.first_date.date()}.")
+        notes.append(f"The fit starts on {problem.first_date.date()}, after a run of mostly zeros.")
     if searched:
         notes.append(
             f"Change points were sought in the data ({len(problem.changes)} found); "

@@ -21,10 +21,21 @@ class Course:
     """Expected reports."""
 
 
-def simulate(problem: Problem, p: Draws) -> Course:
-    lead = problem.lead_days
-    days = np.arange(-lead, problem.days + problem.settings.horizon_days, dtype=float)[:, None]
-    rates = equations.transmission_rate(np, p, days)
+def unseen_drift(problem: Problem, p: Draws, rng: np.random.Generator) -> Floats:
+    """A factor on lambda for changes too recent to show in any report, or yet to come.
+
+    It starts after the last day on which a report depends, so its posterior is its prior.
+    """
+    unseen = _simulated_days(problem) > np.ceil(problem.reports.last[-1] - p["delay"])
+    steps = np.zeros(unseen.shape)
+    steps[unseen] = rng.normal(0, problem.settings.drift, unseen.sum())
+    drift: Floats = np.exp(steps.cumsum(axis=0))
+    return drift
+
+
+def simulate(problem: Problem, p: Draws, drift: Floats | float = 1.0) -> Course:
+    lead, days = problem.lead_days, _simulated_days(problem)
+    rates = equations.transmission_rate(np, p, days) * drift
     susceptible, onsets = np.empty(rates.shape), np.empty(rates.shape)
     state = equations.initial_state(np, p, problem.population)
     for t, rate in enumerate(rates):
@@ -36,6 +47,11 @@ def simulate(problem: Problem, p: Draws) -> Course:
     weekdays = (np.arange(len(days)) + problem.first_date.weekday()) % 7
     cases = equations.delayed(np, onsets, days + lead - p["delay"]) * week[weekdays]
     return Course(rates, rates - p["mu"], rates * susceptible[lead:] / p["mu"], cases)
+
+
+def _simulated_days(problem: Problem) -> Floats:
+    end = problem.days + problem.settings.horizon_days
+    return np.arange(-problem.lead_days, end, dtype=float)[:, None]
 
 
 def with_noise(p: Draws, expected: Floats, rng: np.random.Generator) -> Floats:

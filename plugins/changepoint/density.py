@@ -16,12 +16,22 @@ import math
 
 import numpy as np
 
-from epitide.plugins.changepoint import recursion, terms
+from epitide.plugins.changepoint import layout, recursion, terms
 from epitide.plugins.changepoint.layout import (
-    AMPLITUDE, DAY, DAYS, DELAY, EXPOSED, HEADER, INCUBATION, INFECTIOUS, LEAD, LENGTH, MU,
-    PER_CHANGE, PHASE, PHASE_CENTRE, POPULATION, RATE, REPORTS, SEIR, SIGMA, WEEKDAY, WEEKLY,
+    AMPLITUDE,
+    DAY,
+    DELAY,
+    EXPOSED,
+    INCUBATION,
+    INFECTIOUS,
+    LENGTH,
+    MU,
+    PER_CHANGE,
+    PHASE,
+    RATE,
+    SIGMA,
     kernel,
-)  # fmt: skip
+)
 from epitide.plugins.summaries import Floats
 
 # Below about this share of mu, lambda bends away from mu + growth so as to stay positive.
@@ -32,11 +42,12 @@ TURN_EDGE = 0.3
 @kernel
 def log_density(x: Floats, packed: Floats, p: Floats, d_x: Floats) -> float:
     """Also writes the parameters to `p` and the gradient to `d_x`."""
-    lead, days, population = int(packed[LEAD]), int(packed[DAYS]), packed[POPULATION]
-    seir, weekly = packed[SEIR] > 0, packed[WEEKLY] > 0
-    reports_at = HEADER + 4 * len(x)
-    priors = packed[HEADER:reports_at]
-    reports = packed[reports_at : reports_at + 4 * int(packed[REPORTS])]
+    lead, days = int(packed[layout.LEAD]), int(packed[layout.DAYS])
+    population = packed[layout.POPULATION]
+    seir, weekly = packed[layout.SEIR] > 0, packed[layout.WEEKLY] > 0
+    reports_at = layout.HEADER + 4 * len(x)
+    priors = packed[layout.HEADER : reports_at]
+    reports = packed[reports_at : reports_at + 4 * int(packed[layout.REPORTS])]
 
     total = _constrain(x, seir, weekly, p)
     if not (p[MU] < 1 and p[INCUBATION] > 1 and 1e-6 < p[DELAY] < 1e3):
@@ -60,7 +71,7 @@ def log_density(x: Floats, packed: Floats, p: Floats, d_x: Floats) -> float:
     d_p, d_daily, d_rate = np.zeros(len(x)), np.zeros(days), np.zeros(lead + days)
     states = recursion.spread(p, rate, seir, population, p[EXPOSED], p[INFECTIOUS])
     daily = recursion.delayed(p, lead, states)
-    total += terms.log_likelihood(p, int(packed[WEEKDAY]), reports, daily, d_daily, d_p)
+    total += terms.log_likelihood(p, int(packed[layout.WEEKDAY]), reports, daily, d_daily, d_p)
     total += terms.log_prior(p, priors, d_p)
 
     d_onsets = recursion.delayed_adjoint(p, lead, states, d_daily, d_p)
@@ -79,7 +90,7 @@ def log_density(x: Floats, packed: Floats, p: Floats, d_x: Floats) -> float:
     recursion.transmission_rates_adjoint(p, lead, rates, d_rate, d_p)
     _constrain_adjoint(x, seir, p, d_p, d_x)
     if weekly:
-        total += _one_turn(x[PHASE] - packed[PHASE_CENTRE], d_x)
+        total += _one_turn(x[PHASE] - packed[layout.PHASE_CENTRE], d_x)
     return total
 
 

@@ -13,7 +13,9 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+from scipy import special
 
+from epitide.plugins.changepoint.problem import Draws
 from epitide.plugins.summaries import Floats
 
 
@@ -61,6 +63,8 @@ _stats = arviz if OLD_ARVIZ else quiet_import("arviz_stats.base").array_stats
 
 def rhat(chains: Floats) -> float:
     """Rank-normalised split R-hat, from one row for each chain."""
+    if len(chains) == 1:  # ArviZ wants two.
+        chains = chains[:, chains.size % 2 :].reshape(2, -1)
     return float(_stats.rhat(chains))
 
 
@@ -70,7 +74,10 @@ def bulk_ess(chains: Floats) -> float:
 
 def leave_one_out_weights(log_likelihood: Floats) -> tuple[Floats, Floats]:
     """Pareto-smoothed log weights and each row's Pareto k, from one row for each observation."""
-    weights, pareto_k = _stats.psislw(-log_likelihood if OLD_ARVIZ else log_likelihood)
+    try:
+        weights, pareto_k = _stats.psislw(-log_likelihood if OLD_ARVIZ else log_likelihood)
+    except ValueError:  # ArviZ 1 refuses a tail of equal values, which stuck chains leave.
+        return special.log_softmax(-log_likelihood, axis=1), np.full(len(log_likelihood), np.inf)
     return weights, pareto_k
 
 
@@ -92,9 +99,9 @@ def native_model(
     return model(**fields)
 
 
-def run_nuts(model: Any, **options: Any) -> tuple[dict[str, Floats], dict[str, Floats]]:
+def run_nuts(model: Any, low_rank: bool, **options: Any) -> tuple[Draws, Draws]:
     """Each variable's draws, and `diverging` and `n_steps`, as arrays of chains by draws."""
-    if options.pop("low_rank", False):
+    if low_rank:
         if "adaptation" in inspect.signature(nutpie.sample).parameters:
             options["adaptation"] = "low_rank"
         else:

@@ -1,7 +1,7 @@
 """The compiled entry points. They take any model's shape as data, so one compilation serves all.
 
-Callers work with a vector `z` of the parameters that the model has, each of about unit size.
-The packed problem ends with the `origin` and `axes` that make it `x = origin + z @ axes`.
+Callers work with a vector `z` of the parameters that the model has, each of about unit size. The
+packed problem ends with each coordinate's origin and spread; a spread of 0 holds it still.
 """
 
 import math
@@ -22,35 +22,26 @@ MAX_STRIDE = 3.0
 @kernel
 def _scaled_density(z: Floats, packed: Floats, p: Floats, d_z: Floats) -> float:
     size = len(p)
-    origin_at = HEADER + 4 * size + 4 * int(packed[REPORTS])
-    x, d_x = np.empty(size), np.zeros(size)
+    origin, spread = packed[len(packed) - 2 * size :], packed[len(packed) - size :]
+    x, d_x, i = np.empty(size), np.zeros(size), 0
     for j in range(size):
-        x[j] = packed[origin_at + j]
-    for i in range(len(z)):
-        axis = packed[origin_at + size * (i + 1) :]
-        for j in range(size):
-            x[j] += z[i] * axis[j]
-    total = log_density(x, packed, p, d_x)
-    for i in range(len(z)):
-        axis, slope = packed[origin_at + size * (i + 1) :], 0.0
-        for j in range(size):
-            slope += d_x[j] * axis[j]
-        d_z[i] = slope
-        total += 0 * slope  # Not a number if the slope is not finite.
+        x[j] = origin[j]
+        if spread[j] > 0:
+            x[j] += spread[j] * z[i]
+            i += 1
+    total, i = log_density(x, packed, p, d_x), 0
+    for j in range(size):
+        if spread[j] > 0:
+            d_z[i] = spread[j] * d_x[j]
+            total += 0 * d_z[i]  # Not a number if the slope is not finite.
+            i += 1
     return total if math.isfinite(total) else -math.inf
-
-
-@kernel
-def _unpack(address: Any, dimension: int) -> Floats:
-    header = numba.carray(address, HEADER)
-    length = HEADER + 4 * int(header[REPORTS]) + (5 + dimension) * int(header[SIZE])
-    packed: Floats = numba.carray(address, length)
-    return packed
 
 
 def _logp(dimension: int, z: Any, d_z: Any, total: Any, address: Any) -> int:
     """The log density, as nutpie calls it."""
-    packed = _unpack(address, dimension)
+    header = numba.carray(address, HEADER)
+    packed = numba.carray(address, HEADER + 4 * int(header[REPORTS]) + 6 * int(header[SIZE]))
     p = np.empty(int(packed[SIZE]))
     total[0] = _scaled_density(numba.carray(z, dimension), packed, p, numba.carray(d_z, dimension))
     return 0 if math.isfinite(total[0]) else RECOVERABLE_ERROR
@@ -72,7 +63,7 @@ def _evaluate(z: Floats, packed: Floats, totals: Floats, p: Floats, d_z: Floats)
 def _maximise(z: Floats, packed: Floats, steps: int) -> float:
     """Move `z` uphill by BFGS, and return the log density there.
 
-    SciPy's optimisers spend far longer in Python than the density takes, and a search runs hundreds.
+    A search climbs hundreds of times, and SciPy's overhead is many times the density's cost.
     """
     n, p = len(z), np.empty(int(packed[SIZE]))
     slope, trial, trial_slope = np.zeros(n), np.zeros(n), np.zeros(n)

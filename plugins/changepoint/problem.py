@@ -2,12 +2,12 @@
 
 import datetime
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import pandas as pd
 
-from epitide.plugins.changepoint.reports import Reports
+from epitide.plugins.changepoint.reports import Reports, read_reports
 from epitide.plugins.changepoint.settings import (
     Beta,
     ChangepointSettings,
@@ -15,6 +15,7 @@ from epitide.plugins.changepoint.settings import (
     LogNormal,
     VonMises,
 )
+from epitide.plugins.contract import Series
 from epitide.plugins.summaries import Floats
 
 MIN_LEAD_DAYS = 16
@@ -96,6 +97,34 @@ class Problem:
         names += ["weekly_amplitude", "weekly_phase"] if self.weekly else []
         names += ["incubation", "initial_exposed"] if self.seir else []
         return priors | {name: getattr(given, name) for name in names}
+
+
+def pose(series: Series, settings: ChangepointSettings) -> Problem:
+    """The problem with the change points that are given, or else the window's interventions."""
+    reports, population = read_reports(series.counts), series.population
+    if population is None or not population > reports.cases.sum():
+        population = UNLIMITED_POPULATION
+    problem = Problem(reports, float(population), settings)
+    if settings.change_points is None:
+        phases = series.interventions.drop_duplicates("start", keep="last")
+        phases = phases[phases["start"] >= series.counts.index[0]]
+        changes = [
+            Change(
+                problem.day_of(start.date()), settings.date_sd, name=None if pd.isna(name) else name
+            )
+            for start, name in zip(phases["start"], phases["name"], strict=True)
+        ]
+    else:
+        changes = [
+            Change(
+                problem.day_of(given.date),
+                given.date_sd or settings.date_sd,
+                given.rate,
+                given.name,
+            )
+            for given in settings.change_points
+        ]
+    return replace(problem, changes=tuple(sorted(changes, key=lambda change: change.day)))
 
 
 def beta_shapes(prior: Beta) -> tuple[float, float]:

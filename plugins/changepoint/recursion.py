@@ -9,8 +9,15 @@ import math
 import numpy as np
 
 from epitide.plugins.changepoint.layout import (
-    DAY, DELAY, INCUBATION, LENGTH, MU, PER_CHANGE, RATE, kernel,
-)  # fmt: skip
+    DAY,
+    DELAY,
+    INCUBATION,
+    LENGTH,
+    MU,
+    PER_CHANGE,
+    RATE,
+    kernel,
+)
 from epitide.plugins.summaries import Floats
 
 S, E, I, ONSETS = range(4)  # noqa: E741

@@ -12,7 +12,6 @@ from epitide.plugins.summaries import Floats
 MIN_DAYS = 14
 MIN_REPORTS_WITH_CASES = 8
 MIN_CASES = 50
-MAX_SHARE_OF_ZEROS = 0.6
 
 
 @dataclass(frozen=True)
@@ -33,7 +32,7 @@ class Reports:
 
 
 def read_reports(counts: pd.DataFrame) -> Reports:
-    """The reports from the first one with cases on, or NotEnoughData."""
+    """The reports since the outbreak began, or NotEnoughData."""
     daily = counts["cases"].to_numpy(float)
     spans = counts["report_days"].fillna(1).to_numpy().astype(np.int64)
     last = np.flatnonzero(spans > 0)
@@ -41,28 +40,38 @@ def read_reports(counts: pd.DataFrame) -> Reports:
     # The part of a report that lies inside the window was never observed.
     first, last = first[first >= 0], last[first >= 0]
     cases = np.array([daily[a : b + 1].sum() for a, b in zip(first, last, strict=True)])
-    # Days before an outbreak say nothing about its transmission rate.
-    kept = np.isfinite(cases) & np.logical_or.accumulate(cases > 0)
-    first, last, cases = first[kept], last[kept], cases[kept]
-    _require_enough(cases, first, last)
+    first, last, cases = (column[np.isfinite(cases)] for column in (first, last, cases))
+    if shortage := _shortage(first, last, cases):
+        raise NotEnoughData(shortage)
+    outbreak = slice(_outbreak_start(cases), None)
+    if _shortage(first[outbreak], last[outbreak], cases[outbreak]):
+        raise NotEnoughData(
+            f"{(cases == 0).sum()} of {len(cases)} reports are zero; needs {MIN_CASES} cases in a "
+            f"last stretch of {MIN_DAYS} days or more, with at most half of its reports zero"
+        )
+    first, last, cases = first[outbreak], last[outbreak], cases[outbreak]
     completeness = counts["completeness"].fillna(1).clip(0.01, 1).to_numpy(float)[last]
     start = first[0]
     dates = pd.DatetimeIndex(counts.index[start:])
     return Reports(dates, first - start, last - start, cases, completeness)
 
 
-def _require_enough(cases: Floats, first: NDArray[np.int64], last: NDArray[np.int64]) -> None:
+def _outbreak_start(cases: Floats) -> int:
+    """The first report with cases from which on at most half are zero.
+
+    Days before an outbreak say nothing about its transmission rate. And zeros can all be met
+    exactly, so too many of them shrink a continuous likelihood's noise to nothing.
+    """
+    surplus = np.where(cases > 0, 1, -1)[::-1].cumsum()[::-1]
+    starts = np.flatnonzero((cases > 0) & (surplus >= 0))
+    return int(starts[0]) if len(starts) else len(cases)
+
+
+def _shortage(first: NDArray[np.int64], last: NDArray[np.int64], cases: Floats) -> str | None:
     if cases.sum() < MIN_CASES:
-        raise NotEnoughData(f"needs {MIN_CASES} cases in the window; it has {int(cases.sum())}")
-    if (with_cases := int((cases > 0).sum())) < MIN_REPORTS_WITH_CASES:
-        raise NotEnoughData(
-            f"needs {MIN_REPORTS_WITH_CASES} reports with cases in the window; it has {with_cases}"
-        )
-    if (days := last[-1] - first[0] + 1) < MIN_DAYS:
-        raise NotEnoughData(f"needs {MIN_DAYS} days from the first case on; the window has {days}")
-    # Zeros can all be met exactly, so enough of them shrink a continuous likelihood's noise to 0.
-    if (zeros := len(cases) - with_cases) > MAX_SHARE_OF_ZEROS * len(cases):
-        raise NotEnoughData(
-            f"{zeros} of {len(cases)} reports are zero; "
-            f"the Student-t likelihood allows at most {MAX_SHARE_OF_ZEROS:.0%}"
-        )
+        return f"needs {MIN_CASES} cases in the window; it has {int(cases.sum())}"
+    if (positive := (cases > 0).sum()) < MIN_REPORTS_WITH_CASES:
+        return f"needs {MIN_REPORTS_WITH_CASES} reports with cases in the window; it has {positive}"
+    if (days := last[-1] - first[cases > 0][0] + 1) < MIN_DAYS:
+        return f"needs {MIN_DAYS} days from the window's first case on; it has {days}"
+    return None

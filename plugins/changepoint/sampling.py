@@ -1,5 +1,6 @@
 """Draws from the posterior with nutpie, and says whether the chains converged."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -7,12 +8,15 @@ from typing import Any
 import numpy as np
 
 from epitide.plugins.changepoint import libraries, native
+from epitide.plugins.changepoint.layout import EXPOSED
 from epitide.plugins.changepoint.problem import Draws, Problem
 from epitide.plugins.changepoint.search import Peak
 from epitide.plugins.changepoint.target import Target
 from epitide.plugins.summaries import Floats
 
 MAX_RHAT, MIN_ESS, MAX_DIVERGENT_SHARE = 1.05, 100, 0.0075
+GOOD_RHAT, GOOD_ESS = 1.01, 400
+NEGLIGIBLE_HEIGHT = 6.0
 
 
 @dataclass(frozen=True)
@@ -63,39 +67,68 @@ class Posterior:
 
 
 def sample_posterior(peak: Peak, rng: np.random.Generator) -> Posterior:
-    """Sample, and if that does not converge, once more for longer and in smaller steps."""
+    """Sample, and unless that converges well, once more for longer and in smaller steps."""
     settings = peak.problem.settings
     effort = Effort(settings.tune, settings.draws)
+    target = Target(peak.problem, peak.x)
     if settings.backend == "pymc":
-        return sample_definition(compile_definition(peak), peak.problem, effort, rng)
-    target = Target.around(peak.problem, peak.x)
-    first = sample_compiled(target, effort, rng)
-    if not first.faults:
+        return sample_definition(compile_definition(target), peak.problem, effort, rng)
+    scattered = rng.standard_normal((100, target.dimension))
+    heights, _, _ = target.evaluate(scattered)
+    starts = scattered[np.isfinite(heights)] if np.isfinite(heights).any() else scattered * 0
+    first, visited = sample_compiled(target, starts, effort, rng)
+    if first.max_rhat <= GOOD_RHAT and first.min_ess >= GOOD_ESS and not first.faults:
         return first
-    harder = Effort(2 * effort.tune, 3 * effort.draws, target_accept=0.95)
-    return replace(sample_compiled(target, harder, rng), retried=True)
+    harder = Effort(2 * effort.tune, 3 * effort.draws, 0.95 if first.divergences else 0.85)
+    second, _ = sample_compiled(target, visited, harder, rng)
+    return replace(second, retried=True)
 
 
-def sample_compiled(target: Target, effort: Effort, rng: np.random.Generator) -> Posterior:
+def sample_compiled(
+    target: Target, starts: Floats, effort: Effort, rng: np.random.Generator
+) -> tuple[Posterior, Floats]:
+    """The posterior, and points from which to try again."""
+
     def start(seed: int) -> Floats:
-        return np.random.default_rng(seed).standard_normal(target.dimension)
+        point: Floats = starts[seed % len(starts)].copy()
+        return point
 
-    model = libraries.native_model(native.logp, native.copy, target.pack(), target.dimension, start)
+    model = libraries.native_model(native.logp, native.copy, target.packed, target.dimension, start)
     variables, stats = _run(model, target.problem, effort, rng, low_rank=True)
     z = variables["z"]
-    _, draws, _ = target.evaluate(z.reshape(-1, target.dimension))
-    return _posterior({name: flat.reshape(z.shape[:2]) for name, flat in draws.items()}, stats)
+    points = z.reshape(-1, target.dimension)
+    if target.problem.seir:
+        points = _redraw_start(target, points, rng)
+    heights, draws, _ = target.evaluate(points)
+    chains = {name: flat.reshape(z.shape[:2]) for name, flat in draws.items()}
+    # A chain that was caught on a far lower peak has found nothing worth returning to.
+    typical = heights.reshape(z.shape[:2]).mean(axis=1)
+    visited = z[typical >= typical.max() - NEGLIGIBLE_HEIGHT].reshape(-1, target.dimension)
+    return _posterior(chains, stats), visited
 
 
-def compile_definition(peak: Peak) -> Any:
-    """The PyMC model as written, for nutpie, with chains that start at the peak."""
+def _redraw_start(target: Target, z: Floats, rng: np.random.Generator) -> Floats:
+    """A Gibbs step between each point and its mirror, where exposed and infectious change roles.
+
+    A large epidemic may start from either compartment and give the same reports. Their half-Cauchy
+    priors make starting from both very unlikely, and NUTS seldom crosses that valley.
+    """
+    priors, x = target.problem.settings.priors, target.to_x(z)
+    usual_ratio = priors.initial_exposed.scale / priors.initial_infectious.scale
+    x[:, EXPOSED] = math.log(usual_ratio) - x[:, EXPOSED]
+    mirror = target.to_z(x)
+    log_odds = target.evaluate(mirror)[0] - target.evaluate(z)[0]
+    return np.where((rng.logistic(size=len(z)) < log_odds)[:, None], mirror, z)
+
+
+def compile_definition(target: Target) -> Any:
+    """The PyMC model as written, for nutpie, with chains that start at the target's origin."""
     from epitide.plugins.changepoint.model import build_model
 
-    target = Target.around(peak.problem, peak.x)
-    _, at_peak, _ = target.evaluate(np.zeros((1, target.dimension)))
-    starts = {name: float(value[0]) for name, value in _on_the_circle(at_peak).items()}
+    _, at_origin, _ = target.evaluate(np.zeros((1, target.dimension)))
+    starts = {name: float(values[0]) for name, values in _on_the_circle(at_origin).items()}
     return libraries.nutpie.compile_pymc_model(
-        build_model(peak.problem), initial_points=starts, jitter_rvs=set()
+        build_model(target.problem), initial_points=starts, jitter_rvs=set()
     )
 
 

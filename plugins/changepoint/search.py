@@ -11,9 +11,9 @@ from epitide.plugins.changepoint.problem import Change, Problem
 from epitide.plugins.changepoint.target import Target
 from epitide.plugins.summaries import Floats
 
-# The rise in log posterior that earns a change point. About 5.5 of it pays for trying every date
+# The rise in log posterior that earns a change point. About 5 of it pays for trying every date
 # and rate; the rest makes a false one rare.
-MIN_GAIN = 7.5
+MIN_GAIN = 6.5
 MIN_REGIME_DAYS = 7
 MIN_REPORTS_PER_REGIME = 3
 CANDIDATE_SPACING_DAYS = 4
@@ -40,8 +40,8 @@ def highest_peak(problem: Problem, rng: np.random.Generator) -> Peak:
 
 def polish(peak: Peak, rng: np.random.Generator) -> Peak:
     """The highest peak reached from this one and from points scattered about it."""
-    axes = Target.around(peak.problem, peak.x).axes
-    scattered = peak.x + 2 * rng.standard_normal((RESTARTS, len(axes))) @ axes
+    target = Target(peak.problem, peak.x)
+    scattered = target.to_x(2 * rng.standard_normal((RESTARTS, target.dimension)))
     return _best(peak.problem, np.vstack([_around_the_week(peak.problem, peak.x), scattered]))
 
 
@@ -53,7 +53,7 @@ def find_changes(problem: Problem, rng: np.random.Generator) -> Peak:
         trials = [_centred(_with_change(peak, day)) for day in _candidates(peak)]
         spaced = [trial for trial in trials if _well_spaced(trial.problem, trial.seen_days)]
         best = max(spaced, key=lambda trial: trial.height, default=peak)
-        if not best.height > peak.height + MIN_GAIN:
+        if not (best.height - peak.height) * _spare_share(best.problem) > MIN_GAIN:
             break
         polished = _centred(polish(best, rng))
         peak = polished if _well_spaced(polished.problem, polished.seen_days) else best
@@ -61,8 +61,13 @@ def find_changes(problem: Problem, rng: np.random.Generator) -> Peak:
 
 
 def _best(problem: Problem, starts: Floats) -> Peak:
-    heights, peaks = Target.around(problem, starts[0]).climb(starts)
+    heights, peaks = Target(problem, starts[0]).climb(starts)
     return Peak(problem, heights.max(), peaks[heights.argmax()])
+
+
+def _spare_share(problem: Problem) -> float:
+    """The share of reports not used up by the curve: among a few, any bend gains much by chance."""
+    return 1 - 2 * (len(problem.changes) + 1) / len(problem.reports.cases)
 
 
 def _lag(problem: Problem) -> float:
@@ -77,7 +82,7 @@ def _first_guess(problem: Problem) -> Floats:
     total = min(reports.cases.sum() * problem.days / covered, problem.population / 2)
     x = np.zeros(len(layout.NAMES))
     x[layout.INFECTIOUS] = math.log(total)
-    x[layout.EXPOSED] = math.log(priors.initial_exposed.scale / (total / problem.days + 10))
+    x[layout.EXPOSED] = -math.log1p(total / problem.days / priors.initial_infectious.scale)
     x[layout.SIGMA] = math.log(reports.cases.std() / math.sqrt(reports.cases.mean()) + 1)
     x[layout.AMPLITUDE] = math.log(
         priors.weekly_amplitude.mean / (1 - priors.weekly_amplitude.mean)
@@ -92,7 +97,7 @@ def _first_guess(problem: Problem) -> Floats:
 
 
 def _around_the_week(problem: Problem, x: Floats) -> Floats:
-    """Copies of `x` with the weekly dip on each day: the density may have a peak between any two."""
+    """Copies of `x` with the weekly dip on each day: each may lead to its own peak."""
     shifts = np.array([0, 1, -1, 2, -2, 3, -3] if problem.weekly else [0])
     copies = np.tile(x, (len(shifts), 1))
     copies[:, PHASE] += shifts * 2 * np.pi / 7

@@ -7,6 +7,8 @@ from pydantic import Field, field_validator, model_validator
 
 from epitide.plugins.contract import Estimator
 
+DEFAULT_DRIFT_SD = 0.05
+
 
 class LogNormal(Estimator.Settings):
     median: float = Field(ge=1e-3, le=100)
@@ -147,17 +149,20 @@ class ChangepointSettings(Estimator.Settings):
     """How many days a change point's date may be off, unless it has its own `date_sd`."""
     max_change_points: int = Field(default=4, ge=0, le=30)
     """The most change points to find from the data."""
+    drift_sd: float | None = Field(default=None, ge=0, le=0.5)
+    """The daily sd of a random walk in log lambda over the days that no report shows yet.
+    Left out: 0 if `change_points` are given, as they are then taken to be all, else 0.05."""
     horizon_days: int = Field(default=28, ge=0, le=365)
     """Days to forecast."""
     scenarios: tuple[Scenario, ...] = ()
     """Other courses of transmission, run from the same draws."""
     priors: Priors = Priors()
     """The prior of each parameter."""
-    chains: int = Field(default=4, ge=2, le=32)
+    chains: int = Field(default=4, ge=1, le=32)
     """Markov chains, run one after another."""
-    draws: int = Field(default=1000, ge=20, le=100_000)
+    draws: int = Field(default=1000, ge=10, le=100_000)
     """Draws kept from each chain."""
-    tune: int = Field(default=400, ge=20, le=100_000)
+    tune: int = Field(default=400, ge=10, le=100_000)
     """Draws that each chain spends on tuning first."""
     backend: Literal["compiled", "pymc"] = "compiled"
     """`pymc` samples the PyMC definition as written, which takes minutes. It is for checks."""
@@ -178,6 +183,12 @@ class ChangepointSettings(Estimator.Settings):
                     f"but change_points has {len(self.change_points)}"
                 )
         return self
+
+    @property
+    def drift(self) -> float:
+        if self.drift_sd is not None:
+            return self.drift_sd
+        return DEFAULT_DRIFT_SD if self.change_points is None else 0
 
     def log_normal_prior(self, name: str) -> LogNormal:
         """The prior as set, or else the default for the compartments."""

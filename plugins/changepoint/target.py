@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from functools import cached_property
 
 import numpy as np
 
@@ -16,27 +16,37 @@ TYPICAL_SPREAD = {
     "initial_infectious": 0.03, "initial_exposed": 1.0, "sigma": 0.12, "weekly_amplitude": 0.3,
     "weekly_phase": 0.3, "lambda": 0.005, "change_day": 1.5,
 }  # fmt: skip
+MAX_CLIMB_STEPS = 200
 
 
 @dataclass(frozen=True)
 class Target:
-    """The log density over `z`, where the coordinates of `density.py` are `origin + z @ axes`."""
+    """The log density over `z`: the coordinates of `density.py` that this model has, measured from
+    `origin` in units of their typical spread."""
 
     problem: Problem
     origin: Floats
-    axes: Floats
 
-    @classmethod
-    def around(cls, problem: Problem, origin: Floats) -> Self:
-        """With one axis for each parameter that the model has."""
-        spreads = np.array([_spread(name, problem.priors.get(name)) for name in names(problem)])
-        return cls(problem, origin, np.diag(spreads)[spreads > 0])
+    @cached_property
+    def spreads(self) -> Floats:
+        priors = self.problem.priors
+        return np.array([_spread(name, priors.get(name)) for name in names(self.problem)])
 
     @property
     def dimension(self) -> int:
-        return len(self.axes)
+        return len(self.problem.priors)
 
-    def pack(self) -> Floats:
+    def to_x(self, z: Floats) -> Floats:
+        x, free = np.tile(self.origin, (len(z), 1)), self.spreads > 0
+        x[:, free] += z * self.spreads[free]
+        return x
+
+    def to_z(self, x: Floats) -> Floats:
+        free = self.spreads > 0
+        return np.ascontiguousarray((x - self.origin)[:, free] / self.spreads[free])
+
+    @cached_property
+    def packed(self) -> Floats:
         problem, reports = self.problem, self.problem.reports
         header = np.empty(layout.HEADER)
         header[layout.SIZE], header[layout.REPORTS] = len(self.origin), len(reports.cases)
@@ -47,22 +57,21 @@ class Target:
         header[layout.PHASE_CENTRE] = self.origin[layout.PHASE]
         priors = [_pack_prior(problem.priors.get(name)) for name in names(problem)]
         rows = np.column_stack([reports.first, reports.last, reports.cases, reports.completeness])
-        return np.concatenate([header, priors, rows, self.origin, self.axes], axis=None)
+        return np.concatenate([header, priors, rows, self.origin, self.spreads], axis=None)
 
     def evaluate(self, z: Floats) -> tuple[Floats, Draws, Floats]:
         """The log density, the parameters and the gradient at each row of `z`."""
         totals, gradients = np.empty(len(z)), np.zeros(z.shape)
         values = np.zeros((len(z), len(self.origin)))
-        native.evaluate(np.ascontiguousarray(z), self.pack(), totals, values, gradients)
+        native.evaluate(np.ascontiguousarray(z), self.packed, totals, values, gradients)
         columns = dict(zip(names(self.problem), values.T.copy(), strict=True))
         return totals, {name: columns[name] for name in self.problem.priors}, gradients
 
-    def climb(self, starts: Floats, steps: int = 200) -> tuple[Floats, Floats]:
+    def climb(self, starts: Floats) -> tuple[Floats, Floats]:
         """From each row of coordinates, the height and the coordinates of a peak near it."""
-        packed = self.pack()
-        z = np.ascontiguousarray((starts - self.origin) @ np.linalg.pinv(self.axes))
-        heights = np.array([native.maximise(row, packed, steps) for row in z])
-        return heights, self.origin + z @ self.axes
+        z = self.to_z(starts)
+        heights = np.array([native.maximise(row, self.packed, MAX_CLIMB_STEPS) for row in z])
+        return heights, self.to_x(z)
 
 
 def names(problem: Problem) -> list[str]:
