@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epitide.plugins.renewal.dynamics import convolution_matrix, mean_days
-from epitide.plugins.renewal.prior import Prior, build_prior
+from epitide.plugins.renewal.prior import UNSEEN_ROUGHNESS, Prior, build_prior
 from epitide.plugins.renewal.reports import Reports
 from epitide.plugins.summaries import Floats
 
@@ -100,6 +100,13 @@ class Posterior:
         prior = self.model.prior
         curves = prior.log_rt_curves[self.model.lead_days :][days]
         return self.coefficients[:, prior.log_rt_part] @ curves.T
+
+    def rt(self) -> Floats:
+        """On the days of reports, widened for the wiggles that are too quick to be fitted."""
+        log_rt = self.log_rt(slice(self.model.report_days))
+        unseen = UNSEEN_ROUGHNESS * np.mean(self.scales[:, 0] ** 2)
+        centre, widening = log_rt.mean(axis=0), np.sqrt(1 + unseen / log_rt.var(axis=0))
+        return np.asarray(np.exp(centre + widening * (log_rt - centre)))
 
     def reporting(self, days: slice) -> Floats:
         """The factor on the cases that fall due on `days`, counted likewise."""

@@ -14,10 +14,10 @@ from epitide.plugins.summaries import Floats
 
 SCALES = {
     # name: the median and the log sd of its log-normal prior
-    "rt_rough_sd": (0.065, 1.0),
+    "rt_rough_sd": (0.07, 0.9),
     "rt_quick_sd": (0.04, 1.0),
     "rt_slow_sd": (0.15, 0.7),
-    "reporting_sd": (0.02, 1.2),
+    "reporting_sd": (0.006, 1.2),
     "weekday_sd": (0.15, 1.2),
 }
 LOG_SCALE_MEAN: Floats = np.log([median for median, _ in SCALES.values()])
@@ -25,6 +25,8 @@ LOG_SCALE_SD: Floats = np.array([sd for _, sd in SCALES.values()])
 MATERN_PARTS = [(0.5, 30.0), (1.5, 12.0), (2.5, 25.0)]
 """The smoothness and the length in days of the three parts of log R."""
 SHORTEST_PERIOD_DAYS = 6
+UNSEEN_ROUGHNESS = 1 - 2 / np.pi * np.arctan(2 * np.pi * MATERN_PARTS[0][1] / SHORTEST_PERIOD_DAYS)
+"""The share of the rough part's variance in shorter periods, which reports cannot reveal."""
 # Sines repeat, so the end of a forecast must lie well short of the next period's start.
 PERIOD_PADDING_DAYS = 140
 REPORTING_SPACING_DAYS = 4

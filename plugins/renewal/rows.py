@@ -49,7 +49,7 @@ def history_rows(posteriors: Sequence[Posterior]) -> pd.DataFrame:
 def _history(posterior: Posterior) -> dict[str, Floats]:
     model = posterior.model
     days = slice(model.report_days)
-    rt, infections = np.exp(posterior.log_rt(days)), np.exp(posterior.log_infections)
+    rt, infections = posterior.rt(), np.exp(posterior.log_infections)
     # Weekday effects multiply to 1, so the reports of a week exceed its infections by their mean.
     level = model.prior.weekday_effects(posterior.coefficients).mean(axis=1, keepdims=True)
     return {
