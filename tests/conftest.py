@@ -1,7 +1,46 @@
 import os
+import shutil
+import tempfile
 
+import pytest
 from hypothesis import settings
 
+# Before Prefect or numpy is imported: tests touch neither the user's Prefect home nor their server.
+os.environ["PREFECT_HOME"] = PREFECT_HOME = tempfile.mkdtemp(prefix="epitide-prefect-")
+os.environ.pop("PREFECT_API_URL", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_unconfigure():
+    shutil.rmtree(PREFECT_HOME, ignore_errors=True)
+
+
+@pytest.fixture(scope="session")
+def prefect_api():
+    """One real Prefect server for all tests, found by commands through the environment."""
+    from epitide.flows.prefect_server import connected, starting_server
+
+    with starting_server() as server, connected(server) as url:
+        os.environ["PREFECT_API_URL"] = url
+        yield url
+        del os.environ["PREFECT_API_URL"]
+
+
+@pytest.fixture
+def project(tmp_path, prefect_api):
+    from project import Project
+
+    return Project(tmp_path)
+
+
+@pytest.fixture
+def plugin_site(tmp_path, monkeypatch):
+    """A folder that this process and its children treat as installed packages."""
+    site = tmp_path / "site"
+    site.mkdir()
+    monkeypatch.syspath_prepend(site)
+    monkeypatch.setenv("PYTHONPATH", str(site))
+    return site

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import cast
 
 import duckdb
 
@@ -74,7 +75,7 @@ def _as_hubverse(forecasts: Rows) -> Rows:
             raise WarehouseError("there are no forecasts; run a model that makes them")
         if len(names) > 1:
             raise WarehouseError(f"choose one with --{column}: {', '.join(names)}")
-    return forecasts.query("chosen", HUBVERSE)
+    return cast(Rows, forecasts.query("chosen", HUBVERSE))
 
 
 def _safe_for_spreadsheets(rows: Rows) -> Rows:

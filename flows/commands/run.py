@@ -91,7 +91,7 @@ def _run_flow(config: Path | None, **given: Any) -> None:
         from epitide.flows.nightly import nightly
 
         with connected(server):
-            summary = nightly(config and str(config), options)
+            summary = nightly(str(config) if config else None, options)
     summary.print()
     raise typer.Exit(summary.exit_status)
 
