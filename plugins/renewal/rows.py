@@ -91,7 +91,7 @@ def parameter_rows(posteriors: Sequence[Posterior]) -> pd.DataFrame:
     effects = np.vstack(
         [each.model.prior.weekday_effects(each.coefficients) for each in posteriors]
     )
-    from_monday = np.roll(effects, posteriors[0].model.reports.dates[0].dayofweek, axis=1)
+    from_monday = np.roll(effects, posteriors[0].model.reports.dates[0].day_of_week, axis=1)
     draws = np.hstack([scales, from_monday / from_monday.mean(axis=1, keepdims=True)])
     priors = {
         column: np.pad(np.exp(LOG_SCALE_MEAN + z * LOG_SCALE_SD), (0, 7), constant_values=np.nan)
