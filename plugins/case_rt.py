@@ -12,8 +12,9 @@ from epitide.plugins.summaries import LEVELS, Floats, named_values, summarise_qu
 
 # Above any known disease's R0: such a ratio comes from imported cases or from a backlog.
 HIGHEST_RT = 20.0
-COLLAPSED_RT = 0.1
-SURGE_FLAG = "The newest cases rose too suddenly for transmission: imports or a backlog, perhaps."
+# A newest Rt that is surely outside these is flagged.
+COLLAPSED_RT, SURGING_RT = 0.1, 5.0
+SURGE_FLAG = "The newest cases rose very suddenly: they may be imports or a backlog."
 COLLAPSE_FLAG = "The newest cases fell as if transmission had ceased: reports may have stopped."
 
 
@@ -70,6 +71,7 @@ def rt_result(
     """Rows of `rt`, less the days on which cases rose faster than transmission explains."""
     if implausible.all():
         raise NotEnoughData("cases appear too suddenly to have come from earlier ones")
+    surging = implausible[-1] or columns["lower"][-1] > SURGING_RT
     collapse = COLLAPSE_FLAG if columns["upper"][-1] < COLLAPSED_RT else None
     kinds = np.where(provisional, "provisional", "estimate")
     kept = {
@@ -80,5 +82,5 @@ def rt_result(
         estimates=pd.DataFrame({"quantity": "rt", **kept}),
         parameters=pd.DataFrame() if parameters is None else parameters,
         diagnostics=named_values({"implausible_days": implausible.sum()}),
-        flag=SURGE_FLAG if implausible[-1] else collapse,
+        flag=SURGE_FLAG if surging else collapse,
     )

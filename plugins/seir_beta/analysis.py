@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr, stdtrit
 
-from epitide.plugins.case_rt import COLLAPSE_FLAG, HIGHEST_RT, SURGE_FLAG
+from epitide.plugins.case_rt import COLLAPSE_FLAG, HIGHEST_RT, SURGE_FLAG, SURGING_RT
 from epitide.plugins.contract import NotEnoughData, Result, Series
 from epitide.plugins.incidence import Mask, trailing_sum
 from epitide.plugins.seir_beta.dynamics import E, I, Problem, R, S
@@ -63,11 +63,7 @@ def analyse(series: Series, sigma: float, gamma: float) -> Result:
         raise NotEnoughData("no week has enough cases to bound its transmission rate")
     if not converged:
         flags.append("The search for the best fit did not settle.")
-    if solution.betas[-1] == problem.highest[-1] and not beta.shown[-1]:
-        flags.append(SURGE_FLAG)
-    # A beta held at zero says that the cases fell faster than the model can follow.
-    if solution.betas[-1] == 0 and SPREAD[-1] * _norm(errors.betas)[-1] < problem.neutral[-1]:
-        flags.append(COLLAPSE_FLAG)
+    flags.extend(_newest_week_flags(problem, solution, errors))
 
     seed, seed_error = solution.states[0, I], float(_norm(errors.states[0, I]))
     initial = Parameter("initial_infectious", None, dates[0], seed, seed_error, lowest=0)
@@ -82,6 +78,16 @@ def analyse(series: Series, sigma: float, gamma: float) -> Result:
         flag=" ".join(flags) or None,
         notes=() if population else (NO_POPULATION_NOTE,),
     )
+
+
+def _newest_week_flags(problem: Problem, solution: Solution, errors: Errors) -> Iterator[str]:
+    beta, neutral = solution.betas[-1], problem.neutral[-1]
+    margin = SPREAD[-2] * _norm(errors.betas[-1])
+    if beta == problem.highest[-1] or beta - margin > SURGING_RT * neutral:
+        yield SURGE_FLAG
+    # A beta held at zero says that the cases fell faster than the model can follow.
+    if beta == 0 and margin < neutral:
+        yield COLLAPSE_FLAG
 
 
 def _curves(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epitide.plugins.case_rt import HIGHEST_RT
+from epitide.plugins.contract import NotEnoughData
 from epitide.plugins.seir_beta.dynamics import (
     BETA,
     I,
@@ -51,7 +52,10 @@ def propagate_noise(problem: Problem, observed: Observed, solution: Solution) ->
 
     scale = 1 / np.sqrt(np.diag(hessian))
     root = np.transpose(np.linalg.qr(scores * scale, mode="r"))
-    loadings = scale[:, None] * np.linalg.solve(hessian * np.outer(scale, scale), root)
+    try:
+        loadings = scale[:, None] * np.linalg.solve(hessian * np.outer(scale, scale), root)
+    except np.linalg.LinAlgError:
+        raise NotEnoughData("the known days cannot tell the model's parameters apart") from None
     states = (by_state.reshape(-1, size) @ loadings).reshape(by_state.shape)
     return Errors(states, by_beta @ loadings)
 

@@ -1,8 +1,13 @@
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from simulated_seir import daily
 
-from epitide.plugins import Estimator, NotEnoughData, Result, installed_estimators
+from epitide.plugins import Estimator, NotEnoughData, Result, fit, installed_estimators
 from epitide.plugins.registry import package_of
 from epitide.plugins.testing import check_estimator
 
@@ -20,6 +25,19 @@ def test_built_in_estimators_conform(name):
 def test_the_other_forms_conform():
     check_estimator("bayes_rt", drift=0.15)
     check_estimator("gamma_glm", link="log")
+
+
+RUNS = st.tuples(st.sampled_from([np.nan, 0, 0.3, 1, 7, 200, 3e6]), st.integers(1, 25))
+
+
+@settings(max_examples=25)
+@given(st.lists(RUNS, min_size=3, max_size=12), st.sampled_from([None, 500, 1e9]))
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_any_runs_of_counts_give_a_valid_result_or_a_skip(runs, population):
+    counts = daily(np.concatenate([np.full(days, level) for level, days in runs]))
+    for name in ("bayes_rt", "cori", "seir_beta", "wallinga_teunis"):
+        with suppress(NotEnoughData):
+            assert (fit(name, counts, population).estimates["lower"] >= 0).all()
 
 
 def number(value):

@@ -71,6 +71,11 @@ def test_a_backlog_is_not_shown_as_transmission():
     assert result.estimates["value"].max() < 20
 
 
+@pytest.mark.parametrize("name", ["cori", "seir_beta"])
+def test_a_sudden_surge_is_flagged(name):
+    assert "backlog" in fit(name, daily([20] * 61 + [400, 3000])).flag
+
+
 @pytest.mark.parametrize("name", ["cori", "wallinga_teunis"])
 def test_steady_growth_gives_the_euler_lotka_rt(name):
     generation = np.array([0, 0.2, 0.5, 0.3])
