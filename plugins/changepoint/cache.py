@@ -18,7 +18,6 @@ from typing import TypeVar
 
 import numba
 import numpy as np
-from llvmlite import binding
 from platformdirs import user_cache_path
 
 SOURCES = ("density", "equations", "layout", "native", "recursion", "terms")
@@ -28,9 +27,9 @@ T = TypeVar("T")
 
 def archive_path() -> Path:
     sources = [Path(__file__).with_name(f"{name}.py") for name in SOURCES]
-    # numba looks its files up by the source's place and time stamp, and by the processor.
+    # numba looks its files up by the source's place and time stamp.
     facts = [(path, path.stat().st_mtime, path.read_bytes()) for path in sources]
-    versions = (sys.version, numba.__version__, np.__version__, binding.get_host_cpu_name())
+    versions = (sys.version, numba.__version__, np.__version__)
     digest = hashlib.sha256(repr((facts, versions)).encode()).hexdigest()
     return user_cache_path("epitide") / f"changepoint-{digest[:16]}.zip"
 

@@ -49,7 +49,7 @@ def log_density(x: Floats, packed: Floats, p: Floats, d_x: Floats) -> float:
     priors = packed[layout.HEADER : reports_at]
     reports = packed[reports_at : reports_at + 4 * int(packed[layout.REPORTS])]
 
-    total = _constrain(x, seir, weekly, p)
+    total: float = _constrain(x, seir, weekly, p)
     if not (p[MU] < 1 and p[INCUBATION] > 1 and 1e-6 < p[DELAY] < 1e3):
         return -math.inf
     rates = recursion.transmission_rates(p, lead, days)
@@ -99,7 +99,8 @@ def _constrain(x: Floats, seir: bool, weekly: bool, p: Floats) -> float:
     """Fill all of `p` but the starting numbers, and return the log Jacobian."""
     p[SIGMA], p[MU], p[DELAY] = math.exp(x[SIGMA]), math.exp(x[MU]), math.exp(x[DELAY])
     p[AMPLITUDE], p[PHASE], p[INCUBATION] = 1.0, x[PHASE], math.inf
-    log_jacobian, gain = x[SIGMA] + x[MU] + x[DELAY], 1.0
+    log_jacobian: float = x[SIGMA] + x[MU] + x[DELAY]
+    gain = 1.0
     if weekly:
         p[AMPLITUDE] = _logistic(x[AMPLITUDE])
         log_jacobian += math.log(p[AMPLITUDE] * (1 - p[AMPLITUDE]))

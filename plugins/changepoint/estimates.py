@@ -54,7 +54,7 @@ class Estimates:
             yield self._rows(quantity, draws, np.array("scenario")).assign(scenario=name)
 
     def _running_total(self, cases: Floats) -> Floats:
-        totals = self.opening + cases.cumsum(axis=0)
+        totals: Floats = self.opening + cases.cumsum(axis=0)
         fitted_closing = self.opening + self.fitted.cases[: self.days].sum(axis=0)
         totals[self.days :] += self.closing - fitted_closing
         return np.maximum(totals, self.opening)

@@ -20,16 +20,21 @@ def build_model(problem: Problem) -> Any:
     with pm.Model() as model:
         p = {name: _random_variable(name, prior) for name, prior in problem.priors.items()}
 
+        def one_day(rate: Any, *inputs: Any) -> Any:
+            state, parameters = inputs[:3], dict(zip(p, inputs[3:], strict=True))
+            return equations.step(pt, parameters, population, rate, state)
+
         rates = equations.transmission_rate(pt, p, np.arange(-lead, problem.days, dtype=float))
         start = equations.initial_state(pt, p, population)
         *_, onsets = pytensor.scan(
-            lambda rate, *state: equations.step(pt, p, population, rate, state),
+            one_day,
             sequences=[rates],
             outputs_info=[*start, None],
+            non_sequences=list(p.values()),
             return_updates=False,
         )
         # No compartment may lose more people in a day than it holds.
-        possible = (start[0] > 0) & (p["mu"] < 1) & (p.get("incubation", np.inf) > 1)
+        possible = pt.all([start[0] > 0, p["mu"] < 1, pt.gt(p.get("incubation", np.inf), 1)])
         pm.Potential("possible", pt.switch(possible, 0, -np.inf))
 
         daily = equations.delayed(pt, onsets, days + lead - p["delay"])

@@ -72,7 +72,7 @@ def parameter_rows(problem: Problem, p: Draws, counts: pd.DataFrame) -> pd.DataF
 
 
 def _derived(problem: Problem, p: Draws) -> Draws:
-    derived = {}
+    derived: Draws = {}
     for i in range(len(problem.changes) + 1):
         r0 = p[f"lambda_{i}"] / p["mu"]
         infected = attack_rate(r0)

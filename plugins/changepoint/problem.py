@@ -59,7 +59,9 @@ class Problem:
 
     @property
     def weekly(self) -> bool:
-        return self.settings.weekly
+        """Whether the model has a weekly pattern, which reports of whole weeks cannot show."""
+        spans = self.reports.last - self.reports.first + 1
+        return self.settings.weekly and bool((spans % 7).any())
 
     @property
     def days(self) -> int:

@@ -79,7 +79,7 @@ def sample_posterior(peak: Peak, rng: np.random.Generator) -> Posterior:
     first, visited = sample_compiled(target, starts, effort, rng)
     if first.max_rhat <= GOOD_RHAT and first.min_ess >= GOOD_ESS and not first.faults:
         return first
-    harder = Effort(2 * effort.tune, 3 * effort.draws, 0.95 if first.divergences else 0.85)
+    harder = Effort(2 * effort.tune, 2 * effort.draws, 0.95 if first.divergences else 0.85)
     second, _ = sample_compiled(target, visited, harder, rng)
     return replace(second, retried=True)
 
