@@ -13,6 +13,7 @@ from epitide.expectations.days import Floats, Mask
 from epitide.expectations.falls import mend_falls
 from epitide.expectations.findings import Finding, counted, findings_table
 from epitide.expectations.gaps import mend_gaps
+from epitide.expectations.lumps import mend_weekly_lumps
 from epitide.expectations.nowcast import Completeness, correct_late_reports, estimate_completeness
 from epitide.expectations.outcomes import active_cases, mend_outcome, uncounted_recoveries
 from epitide.expectations.repeats import mend_repeats
@@ -111,6 +112,7 @@ def _mend_reports(reports: Reports, excluded: Mask, rules: Rules) -> None:
     reports.cases[excluded] = np.nan
     reports.share_evenly()
     if rules.batched_reports:
+        mend_weekly_lumps(reports)
         _undate_long_reports(reports, rules.batched_reports.max_days)
     if rules.backlog:
         mend_backlogs(reports, rules.backlog)

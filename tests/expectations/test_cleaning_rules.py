@@ -134,6 +134,15 @@ def test_a_trickle_between_weekly_reports_joins_them():
     assert counts.cases[133:].isna().all()
 
 
+def test_weekly_lumps_on_top_of_daily_reports_are_no_backlogs():
+    cases = in_batches(noisy(600, 137), [6]) + noisy(400, 137, seed=1)
+    cases[[125, 126]] = cases[[126, 125]]  # a holiday
+    counts, findings = cleaned(cases)
+    assert found(findings) == [("batched_reports", 0), ("batched_reports", 133)]
+    assert_allclose(counts.cases[:133], 1000, rtol=0.3)
+    assert counts.cases[133:].isna().all()
+
+
 @pytest.mark.parametrize("estimator", ["bayes_rt", "cori"])
 @pytest.mark.parametrize("form", ["zeros", "weekly rows", "totals", "weekly totals"])
 def test_weekly_reports_give_the_daily_rt(form, estimator):
