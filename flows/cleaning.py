@@ -15,6 +15,8 @@ from epitide.warehouse import counts
 from epitide.warehouse.findings import finding, record_findings
 from epitide.warehouse.readers import ReadError
 
+LATE_REPORT_DAYS = 28
+
 
 @dataclass(frozen=True)
 class RegionCounts:
@@ -38,7 +40,7 @@ class SourceData:
     def clean(self, cutoff: date | None) -> Cleaned:
         cutoff = min(cutoff or date.max, self._last_day)
         versions = None
-        if cutoff == self._last_day:  # earlier days have had their late reports
+        if (self._last_day - cutoff).days <= LATE_REPORT_DAYS:
             versions = counts.recent_versions(
                 self._run.connection, self.name, cutoff, self.known_at
             )

@@ -1,10 +1,14 @@
 """Notes and progress on stderr: bars on a terminal, plain lines in a log."""
 
 import logging
+import shlex
+import shutil
+import sys
 import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console
@@ -15,6 +19,16 @@ LOG_EVERY_SECONDS = 60
 
 def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
+
+
+def program() -> str:
+    """How the user can call epitide, which may not be on their PATH."""
+    script = Path(sys.executable).with_name("epitide")
+    if shutil.which("epitide") or not script.exists():
+        return "epitide"
+    return shlex.quote(
+        str(script.relative_to(Path.cwd()) if script.is_relative_to(Path.cwd()) else script)
+    )
 
 
 def plain_console(stderr: bool = False) -> Console:

@@ -18,7 +18,7 @@ from epitide.flows.summary import Summary, summarise
 from epitide.warehouse.connection import Connection
 from epitide.warehouse.fits import FitStore, forget_old_fits
 from epitide.warehouse.publishing import draft
-from epitide.warehouse.runs import begin_run, finish_run
+from epitide.warehouse.runs import RunRecord, begin_run, finish_run
 from epitide.warehouse.workspace import Workspace
 
 CHOSEN_HEADLINE = 1_000_000
@@ -59,12 +59,17 @@ def drafting(plan: Plan, workspace: Workspace, narrator: Narrator) -> Iterator[R
 
 def finish(run: Run) -> Summary:
     """Record the run, and sum it up while the draft is open: analysts can lock the warehouse."""
-    config, purpose = run.plan.config, run.plan.options.purpose
-    finish_run(
-        run.connection, run.run_id, purpose, run.started_at, run.tally,
-        partial=bool(run.tally["failed"] or run.failed_sources),
+    config, options = run.plan.config, run.plan.options
+    record = RunRecord(
+        run_id=run.run_id,
+        purpose=options.purpose,
+        sources=list(run.plan.sources),
+        is_whole=not (options.source or options.models or options.regions),
+        started_at=run.started_at,
+        status="partial" if run.tally["failed"] or run.failed_sources else "ok",
         min_weekly_cases=config.trend.min_weekly_cases,
-    )  # fmt: skip
+    )
+    finish_run(run.connection, record, run.tally)
     if config.history.keep_days:
         forget_old_fits(run.connection, config.history.keep_days)
     return summarise(run.connection, run.run_id, run.plan, run.failed_sources)

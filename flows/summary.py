@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from epitide.flows.config import Event
-from epitide.flows.console import plain_console, plural
+from epitide.flows.console import plain_console, plural, program
 from epitide.flows.plan import Plan
 from epitide.flows.tables import text_table
 from epitide.warehouse.connection import PRIVATE, Connection, records
@@ -59,7 +59,7 @@ class Summary:
             out.print(f"Report: {self.report}", soft_wrap=True)
         query = "FROM forecast_skill" if self.run["purpose"] == "backtest" else NEXT_QUERY
         where = shlex.quote(str(self.warehouse))
-        out.print(f'Try next: epitide sql --warehouse {where} "{query}"', soft_wrap=True)
+        out.print(f'Try next: {program()} sql --warehouse {where} "{query}"', soft_wrap=True)
 
     def as_markdown(self) -> str:
         lines = [

@@ -16,6 +16,14 @@ from epitide.warehouse.workspace import Workspace
 
 LAST_NIGHT = "(SELECT max(run_id) FROM runs WHERE purpose = 'nightly')"
 
+# Sources and models that have left the config no longer count, but a limited run hides nothing.
+RECENT_RUNS = f"""(
+    FROM {PRIVATE}.runs WHERE run_id >= (
+        SELECT coalesce(max(run_id), 0) FROM {PRIVATE}.runs WHERE purpose = 'nightly' AND is_whole
+    )
+)"""
+IN_USE = f"source IN (SELECT unnest(sources) FROM {RECENT_RUNS})"
+
 
 @dataclass
 class Health:
@@ -62,13 +70,14 @@ def _check_last_run(connection: Connection, health: Health, max_age_hours: float
 def _check_sources(connection: Connection, health: Health) -> None:
     health.sources = records(
         connection,
-        """SELECT source, count(*) AS regions, max(last_date) AS "data through",
+        f"""SELECT source, count(*) AS regions, max(last_date) AS "data through",
             current_date - max(last_date) AS "days old"
-        FROM regions GROUP BY source ORDER BY source""",
+        FROM regions WHERE {IN_USE} GROUP BY source ORDER BY source""",
     )
     findings = records(
         connection,
-        f"""SELECT source, detail FROM {PRIVATE}.findings WHERE cleared_run_id IS NULL AND (
+        f"""SELECT source, detail FROM {PRIVATE}.findings
+        WHERE {IN_USE} AND cleared_run_id IS NULL AND (
             (stage IN ('refusal', 'side files') AND severity = 'error')
             OR (stage = 'freshness' AND region IS NULL)
         ) QUALIFY row_number() OVER (PARTITION BY source, stage ORDER BY region NULLS FIRST) = 1
@@ -81,7 +90,8 @@ def _check_fits(connection: Connection, health: Health) -> None:
     health.bad_fits = records(
         connection,
         f"""SELECT status, model, source, region, reason FROM fits_latest
-        WHERE status IN ('failed', 'flagged') AND last_run_id >= {LAST_NIGHT} ORDER BY ALL""",
+        WHERE status IN ('failed', 'flagged') AND last_run_id IN (SELECT run_id FROM {RECENT_RUNS})
+        ORDER BY ALL""",
     )
     if failed := sum(fit["status"] == "failed" for fit in health.bad_fits):
         health.problems.append(f"failed fits: {failed:,}")

@@ -1,10 +1,22 @@
 """The record of each run, and of the trends that it changed."""
 
 from collections import Counter
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from importlib.metadata import version
 
 from epitide.warehouse.connection import PRIVATE, Connection, append_row, next_id
+
+
+@dataclass(frozen=True)
+class RunRecord:
+    run_id: int
+    purpose: str
+    sources: list[str]
+    is_whole: bool
+    started_at: datetime
+    status: str
+    min_weekly_cases: float
 
 
 def begin_run(connection: Connection) -> int:
@@ -13,21 +25,12 @@ def begin_run(connection: Connection) -> int:
     return next_id(connection, "runs", "run_id")
 
 
-def finish_run(
-    connection: Connection,
-    run_id: int,
-    purpose: str,
-    started_at: datetime,
-    tally: Counter[str],
-    partial: bool,
-    min_weekly_cases: float,
-) -> None:
+def finish_run(connection: Connection, record: RunRecord, tally: Counter[str]) -> None:
     append_row(
-        connection, "runs", run_id=run_id, purpose=purpose,
-        started_at=started_at, finished_at=datetime.now(UTC), status="partial" if partial else "ok",
+        connection, "runs", **vars(record),
+        finished_at=datetime.now(UTC), epitide_version=version("epitide"),
         fitted=tally["ok"] + tally["flagged"], reused=tally["reused"],
         skipped=tally["skipped"], failed=tally["failed"],
-        min_weekly_cases=min_weekly_cases, epitide_version=version("epitide"),
     )  # fmt: skip
     connection.execute(
         f"""INSERT INTO {PRIVATE}.trend_changes BY NAME
@@ -36,5 +39,5 @@ def finish_run(
         FROM rt_latest after JOIN trends_before before USING (model, source, region)
         WHERE after.trend <> before.trend
         ORDER BY source, region, model""",
-        [run_id],
+        [record.run_id],
     )

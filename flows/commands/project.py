@@ -11,11 +11,12 @@ from epitide.flows.errors import ConfigError
 
 def init(folder: Annotated[Path, Argument(metavar="DIR", help="Made if it is missing.")]) -> None:
     """Write a commented config and a simulated outbreak to start from."""
+    from epitide.flows.console import program
     from epitide.flows.starter import write_starter
 
     config = write_starter(folder)
     print(f"Wrote {config} and a SIMULATED outbreak beside it.")
-    print(f"Next: epitide run --config {shlex.quote(str(config))}")
+    print(f"Next: {program()} run --config {shlex.quote(str(config))}")
 
 
 def new_plugin(name: Annotated[str, Argument(help="The estimator's name.")]) -> None:

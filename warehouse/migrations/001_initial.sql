@@ -8,6 +8,8 @@ CREATE TABLE epitide_private.installed_views (name VARCHAR NOT NULL);
 CREATE TABLE epitide_private.runs (
     run_id BIGINT NOT NULL,
     purpose VARCHAR NOT NULL,
+    sources VARCHAR[] NOT NULL,
+    is_whole BOOLEAN NOT NULL,  -- false when it was limited to some sources, models or regions
     started_at TIMESTAMPTZ NOT NULL,
     finished_at TIMESTAMPTZ NOT NULL,
     status VARCHAR NOT NULL,
