@@ -16,7 +16,7 @@ from .vocabulary import CountName
 DAILY_FALLS = 0.2
 """Daily counts fall in about half of their changes; totals only when they are corrected."""
 CUMULATIVE_FALLS = 0.1
-TELLING_STEPS = 6
+TELLING_STEPS = 5
 CERTAIN_CHANGES = 28
 
 _ASK = f"{setting('counts', 'daily')} or {setting('counts', 'cumulative')}"
@@ -55,18 +55,22 @@ def judge(table: pd.DataFrame, measure: Measure) -> Verdict:
     return Verdict("cumulative", evidence >= CERTAIN_CHANGES)
 
 
-def _slow_rises(pace: Numbers, regions: Indices) -> float:
+def _slow_rises(pace: Numbers, regions: Indices) -> int:
     """How many rises speak for a total.
 
     Daily counts can outgrow their noise and never fall, but only at a high and steady pace.
     A total's pace is low, or has dropped well below that of its first days.
     """
     if pace.min() > 0.02 and pace.max() < 1.25 * pace.min():
-        return 0.0
-    by_region = pd.Series(pace, index=regions).groupby(level=0)
-    early = by_region.head(3).groupby(level=0).median().reindex(regions).to_numpy()
-    slow = (pace <= 0.03) | (pace <= np.minimum(early / 2, 0.25))
-    return float(np.where(slow, 1, 0.15 * (pace <= 0.15))[pace > 0].sum())
+        return 0
+    slow = pace <= 0.03
+    if (slow & (pace > 0)).sum() < 10 * CERTAIN_CHANGES:  # else there is evidence enough
+        by_region = pd.Series(pace, index=regions).groupby(level=0)
+        early = by_region.head(3).groupby(level=0).min().reindex(regions).to_numpy()
+        # While daily counts are still small, their noise makes them fall.
+        smooth = by_region.head(7).groupby(level=0).min().reindex(regions).to_numpy() > 0
+        slow |= smooth & (pace <= np.minimum(early / 1.5, 0.25))
+    return int((slow & (pace > 0)).sum())
 
 
 def settle_counts(
@@ -87,24 +91,39 @@ def settle_counts(
     lead = measures[0]
     counts, reason = _leading_kind(names[lead], verdicts[lead], options.counts, usual, file)
     remarks.note(f"Counts are {counts}, {reason}.")
-    looks, certain = verdicts[lead]
-    if looks not in (None, counts) and (certain or not options.counts):
-        detail = f"{file}: the {lead} look {looks}, but are read as {counts}, {reason}"
-        remarks.add(Finding("doubtful_counts", "warning", "kept", detail))
     kinds = {lead: counts}
     for measure in measures[1:]:
-        name, verdict = names[measure], verdicts[measure]
-        contrast = name.counts != names[lead].counts and (name.firm or names[lead].firm)
-        if verdict.certain and verdict.counts != verdicts[lead].counts and not options.counts:
-            kinds[measure] = verdict.counts or counts
-        else:
-            kinds[measure] = (name.counts if contrast else None) or counts
+        kinds[measure] = _other_kind(measure, lead, names, verdicts, options) or counts
+    for measure, (looks, certain) in verdicts.items():
+        if looks not in (None, kinds[measure]) and (
+            certain or (measure == lead and not options.counts)
+        ):
+            detail = f"{file}: the {measure} look {looks}, but are read as {counts}, {reason}"
+            remarks.add(Finding("doubtful_counts", "warning", "kept", detail))
     if len(set(kinds.values())) == 1:
         return table, counts
     # Totals cannot be rebuilt from daily counts, whose start may be missing; the reverse is safe.
     totals = [measure for measure, kind in kinds.items() if kind == "cumulative"]
     remarks.note(f"Only the {' and '.join(totals)} are running totals; they are made daily.")
     return table.assign(**{m: differences(table, m) for m in totals}), "daily"
+
+
+def _other_kind(
+    measure: Measure,
+    lead: Measure,
+    names: dict[Measure, CountName],
+    verdicts: dict[Measure, Verdict],
+    options: ReadOptions,
+) -> Counts | None:
+    """The kind of a later measure, where it is not simply that of the first."""
+    name, verdict = names[measure], verdicts[measure]
+    if not options.counts and verdict.counts != verdicts[lead].counts:
+        # Beside `new_cases`, a plain `recovered` that never falls is a total.
+        unlabelled = names[lead].firm and not name.counts and verdict.counts == "cumulative"
+        if verdict.certain or unlabelled:
+            return verdict.counts
+    contrast = name.counts != names[lead].counts and (name.firm or names[lead].firm)
+    return name.counts if contrast else None
 
 
 def _name(parts: Sequence[Records], measure: Measure, options: ReadOptions) -> CountName:

@@ -57,7 +57,7 @@ def whole_counts(
 
     def refuse_if_common(bad: Mask, among: Mask, share: float, problem: str) -> None:
         axis = 0 if by_column else None
-        common = bad & (bad.sum(axis=axis) > np.maximum(share * among.sum(axis=axis), 0))
+        common = bad & (bad.sum(axis=axis) > share * among.sum(axis=axis))
         if common.any():
             raise ReadError(
                 f"{described(*np.argwhere(common)[0])} {problem}. "

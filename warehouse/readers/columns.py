@@ -7,6 +7,7 @@ from typing import NamedTuple
 from . import vocabulary
 from .date_spellings import is_written_date, spelling
 from .errors import ReadError, column_setting, listed, shown
+from .numbers import looks_like_number
 from .options import MEASURES, Counts, Measure, ReadOptions, Role, as_list
 from .sheet import HeaderScore, Sheet
 from .vocabulary import CountName, count_name, counts_named, is_rate, key, measures_mentioned
@@ -28,6 +29,9 @@ def header_score(options: ReadOptions) -> HeaderScore:
     def score(cells: Sequence[str]) -> int:
         keys = set(map(key, cells[:200]))
         dates = sum(map(is_written_date, cells[-20:]))
+        has_counts = any(looks_like_number(text) and not spelling(text) for text in cells[:200])
+        if has_counts and not keys & {*vocabulary.DATE, *REGION_KEYS}:
+            return 0
         return (
             3 * len(keys & set(map(key, given)))
             + 2 * (bool(keys & set(vocabulary.DATE)) or dates > max(2, len(cells[-20:]) / 2))
@@ -80,6 +84,10 @@ def status_column(sheet: Sheet, options: ReadOptions) -> int | None:
         return given
     for place in sheet.known_as(vocabulary.STATUS):
         if any(map(count_name, sheet.coded(place).texts)):
+            return place
+    for place in range(min(len(sheet.header), 4)):  # whatever its header, by what it holds
+        names = [name for text in set(sheet.sample(place)) if (name := count_name(text))]
+        if len({name.measure for name in names}) > 1:
             return place
     # What an indicator that is not known measures is for the user to say, here or in `where`.
     chosen = {sheet.named(name, "where") for name in options.where}

@@ -43,8 +43,8 @@ _FILLER = {name[:length] for name in _WEEKDAYS for length in range(2, len(name) 
     keys("st nd rd th er of the de del x \u0433 r 年 月 日 년 월 일")
 )
 _TIME = re.compile(
-    r"(?:(?<=\d)t|[ ,_]+|(?<=\d{4}):)(?:\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.?m\.?)?"
-    r"|\d{1,2}\.\d\d(?:\.\d\d)? ?[ap]m|(?<=t)\d{6})"
+    r"(?:(?<=\d)t|[ ,_]+|(?<=\d{4}):)(?:\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]\.? ?m\.?)?"
+    r"|\d{1,2}\.\d\d(?:\.\d\d)? ?[ap]m|(?<=\d{4} )\d{1,2}\.\d\d(?:\.\d\d)?|(?<=t)(?:\d\d){1,3})"
     r" ?(?:z|utc|gmt|uhr|[a-z]{1,3}[sde]t)? ?(?:[+-]\d\d:?(?:\d\d)?)?(?= \d{4}$|$)"
     r"|(?<=\d{4}-\d\d-\d\d)(?:z|[+-]\d\d:\d\d)$"
 )

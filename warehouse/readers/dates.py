@@ -115,18 +115,19 @@ def _undo_swaps(spellings: Spellings, meanings: Meanings, name: str, remarks: Re
     """A spreadsheet of the other locale converts days 1 to 12, swapped, and leaves the rest."""
     known = {text: day for text, day in meanings.items() if day}
     left = {spellings[text].shape for text, day in known.items() if day.day > 12}
-    if len(left) != 1 or left == {""}:
-        return meanings
     swapped = {
-        text: dt.date(day.year, day.day, day.month)
-        for text, day in known.items()
-        if spellings[text].shape not in left
+        text: dt.date(day.year, day.day, day.month) for text, day in known.items() if day.day <= 12
     }
-    if _gaps((known | swapped).values()) >= _gaps(known.values()):
+    if len(left) != 1 or len(known) < 5:
+        return meanings
+    # Where all are spelt alike, nothing but a perfect run of days shows that it happened.
+    respelt = not any(spellings[text].shape in left for text in swapped)
+    gaps = _gaps((known | swapped).values())
+    if gaps >= _gaps(known.values()) or gaps > (len(known) / 4 if respelt else 0):
         return meanings
     text = next(text for text in swapped if swapped[text] != known[text])
     detail = (
-        f"{name}: a spreadsheet exchanged day and month in the dates that it converted; "
+        f"{name}: day and month were exchanged in the dates up to the 12th, as spreadsheets do; "
         f"{shown(text)} is read as {swapped[text]}, which fits between the other dates"
     )
     remarks.add(Finding("swapped_dates", "warning", "swapped back", detail))
@@ -134,9 +135,9 @@ def _undo_swaps(spellings: Spellings, meanings: Meanings, name: str, remarks: Re
 
 
 def _gaps(days: Iterable[dt.date]) -> int:
-    """How uneven the days are: the number of steps that differ from the commonest one."""
+    """The number of breaks in a daily or a weekly run of days."""
     steps = np.diff(sorted({day.toordinal() for day in days}))
-    return int(len(steps) - np.bincount(steps).max()) if len(steps) else 0
+    return int(min((steps != 1).sum(), (steps != 7).sum()))
 
 
 def _with_years(days: Days, series: Indices, year: int, name: str) -> Days:

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -23,7 +24,8 @@ def delimited_grid(text: str, name: str) -> Grid:
     text = text.rstrip("\x00\x1a")
     delimiter, width = _shape(text)
     limits.refuse_above(limits.COLUMNS, width, "columns", name)
-    limits.refuse_above(limits.CELLS, width * text.count("\n"), "cells", name)
+    line_feeds = text.count("\n")
+    limits.refuse_above(limits.CELLS, width * line_feeds, "cells", name)
     if delimiter != "\t" and f'{delimiter} "' in text:
         text = re.sub(rf'("(?:[^"]|"")*")|(?<={re.escape(delimiter)}) +(?=")', r"\1", text)
     try:
@@ -32,10 +34,22 @@ def delimited_grid(text: str, name: str) -> Grid:
         raise ReadError(
             f"{name}: not valid CSV ({first_line(error)}). Look for a quote that is never closed."
         ) from None
-    if '"' in text:
+    if '"' in text and len(cells) < max(line_feeds, text.count("\r")):
         _refuse_runaway_quote(cells, delimiter, width, name)
     unterminated = not text.endswith(("\n", "\r"))
     return Grid(name, cells, delimiter=delimiter, widths=widths, unterminated=unterminated)
+
+
+def split_again(grid: Grid) -> Grid:
+    """A spreadsheet that expects another delimiter puts each whole line into the first column."""
+    first, *others = grid.cells.columns or [None]
+    if first is None or any(pc.any(pc.not_equal(column, "")).as_py() for column in others):
+        return grid
+    lines = first.to_pylist()
+    if sum(any(mark in line for mark in _DELIMITERS) for line in lines[:5]) < len(lines[:5]):
+        return grid
+    again = delimited_grid("\n".join([*lines, ""]), grid.name)
+    return replace(again, title=grid.title, guessed_encoding=grid.guessed_encoding)
 
 
 def _shape(text: str) -> tuple[str, int]:

@@ -43,8 +43,11 @@ def _redact_record(record: logging.LogRecord) -> bool:
     return True
 
 
-for _logger in ("httpx", "httpcore.http11"):
-    logging.getLogger(_logger).addFilter(_redact_record)
+logging.getLogger("httpx").addFilter(_redact_record)
+# This debug line lists a response's headers, with signed redirects and cookies among them.
+logging.getLogger("httpcore.http11").addFilter(
+    lambda record: not record.getMessage().startswith("receive_response_headers.complete")
+)
 
 
 def download(url: str, cache_dir: Path | None) -> bytes:

@@ -48,8 +48,8 @@ def _load(place: Path | str, cache_dir: Path | None) -> RawFile:
 
         return RawFile(redact(place), download(place, cache_dir))
     try:
-        limits.refuse_above(limits.FILE_BYTES, place.stat().st_size, "bytes", str(place))
         with place.open("rb") as stream:
+            limits.refuse_above(limits.FILE_BYTES, place.stat().st_size, "bytes", str(place))
             content = bytearray()
             while chunk := stream.read(1 << 24):  # a pipe has no size to check beforehand
                 content += chunk

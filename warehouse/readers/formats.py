@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 
 from . import limits
-from .delimited import delimited_grid
+from .delimited import delimited_grid, split_again
 from .errors import ReadError, listed, shown
 from .grid import Grid
 from .json_records import json_grid
@@ -56,7 +56,7 @@ def _plain_grids(file: RawFile, options: ReadOptions) -> list[Grid]:
     if _is_workbook(file.content):
         from .workbook import workbook_grids
 
-        return workbook_grids(file, options.sheet)
+        return list(map(split_again, workbook_grids(file, options.sheet)))
     if file.content.startswith(b"PAR1"):
         from .parquet import parquet_grid
 
@@ -66,4 +66,4 @@ def _plain_grids(file: RawFile, options: ReadOptions) -> list[Grid]:
     if not re.search(r"[^\s\x00\x1a]", text):
         raise ReadError(f"{file.name}: the file is empty. Check the export or the download.")
     read = json_grid if _JSON_START.match(text) else delimited_grid
-    return [replace(read(text, file.name), guessed_encoding=guessed)]
+    return [replace(split_again(read(text, file.name)), guessed_encoding=guessed)]

@@ -4,6 +4,7 @@ import json
 import re
 from typing import Any
 
+from . import vocabulary
 from .errors import ReadError
 from .grid import Grid, cells_of
 
@@ -59,21 +60,27 @@ def _rows(document: Any) -> list[list[Any]]:
 def _by_column_or_key(document: Record) -> Any:
     """Records from the shapes that keep a column, a row or a region under each key."""
     values = list(document.values())
-    if _all_are(values, list) and not any(_holds_records(value) for value in values):
+    if any(map(_holds_records, values)):
+        by_region = len(values) > 1 and all(_are_dated(_records(value)) for value in values)
+        return (
+            [{"name": key, "": item} for key, item in document.items()] if by_region else document
+        )
+    if _all_are(values, list):
         return [dict(zip(document, row, strict=True)) for row in zip(*values, strict=True)]
-    if _all_are(values, dict) and not any(map(_holds_records, values)):
-        if all(key[:1].isdigit() for key in document):
-            return [{"": key, **row} for key, row in document.items()]
+    if all(key[:1].isdigit() for key in document):
+        rows = (row if isinstance(row, dict) else {"value": row} for row in values)
+        return [{"index": key, **row} for key, row in zip(document, rows, strict=True)]
+    if _all_are(values, dict):
         index = dict.fromkeys(key for column in values for key in column)
-        return [{"": key} | {name: document[name].get(key) for name in document} for key in index]
-    by_region = _all_are(values, list) or _all_are(values, dict)
-    if by_region and len({_fields(value) for value in values}) == 1 < len(values):
-        return [{"name": key, "": value} for key, value in document.items()]
+        return [
+            {"index": key} | {name: document[name].get(key) for name in document} for key in index
+        ]
     return document
 
 
-def _fields(node: Any) -> bool | frozenset[str]:
-    return frozenset(node[0]) if _all_are(node, dict) else _holds_records(node)
+def _are_dated(records: list[Record]) -> bool:
+    names = map(vocabulary.key, records[0] if records else ())
+    return any("date" in name or name in vocabulary.DATE for name in names)
 
 
 def _records(node: Any) -> list[Record]:
@@ -88,7 +95,7 @@ def _records(node: Any) -> list[Record]:
     nested: list[Record] = []
     for key, value in node.items():
         if _holds_records(value):
-            nested = max(nested, _records(value), key=len)
+            nested = max(nested, _records(value), key=lambda found: (_are_dated(found), len(found)))
         elif isinstance(value, dict):
             prefix = "" if key in ("attributes", "properties", "fields") else f"{key} "
             plain |= {prefix + inner: item for inner, item in _records(value)[0].items()}

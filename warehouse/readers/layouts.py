@@ -17,6 +17,7 @@ from .columns import (
     measure_of_file,
     status_column,
 )
+from .date_spellings import is_written_date
 from .errors import ReadError, column_setting, listed, setting, shown
 from .grid import Indices
 from .numbers import UNKNOWN, looks_like_number
@@ -47,10 +48,12 @@ class Layout:
 
 def find_layout(sheet: Sheet, options: ReadOptions, wanted: Counts) -> Layout:
     dates = date_columns(sheet, options)
-    regions = region_columns(sheet, options, dates)
+    if dates and is_written_date(sheet.header[dates[0]]):
+        raise ReadError(f"{sheet.name}: has no header. Add a first row such as date,region,cases.")
     if options.line_list and dates:
-        return _line_list(sheet, options, dates, regions)
+        return _line_list(sheet, options, dates, region_columns(sheet, options, dates))
     status = status_column(sheet, options)
+    regions = region_columns(sheet, options, [*dates, status])
     labelled = partial(_labelled, sheet, options, wanted)
     if not dates:
         if options.line_list or not (values := dated_headers(sheet)):

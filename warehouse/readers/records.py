@@ -13,6 +13,7 @@ from .dates import parse_dates
 from .errors import WHERE_SETTING, ReadError, listed, shown
 from .grid import Coded, Mask, Numbers
 from .layouts import Layout, find_layout
+from .numbers import ParsedNumbers
 from .options import Counts, Measure, ReadOptions
 from .region_names import Namer, Regions, name_regions
 from .remarks import Finding, Remarks
@@ -46,7 +47,7 @@ def read_records(sheet: Sheet, options: ReadOptions, wanted: Counts, remarks: Re
     days = parse_dates(date_labels.texts, options, sheet.name, remarks, series)
 
     block = parse_block(sheet, layout.values, options) if layout.values else None
-    filled = _filled_rows(sheet) if block is None else _any_in_row(~np.isnan(block.values))
+    filled = _filled_rows(sheet, block)
     dated = usable_dates(sheet, date_labels, days, region_labels, filled, remarks)
     dated_rows = np.ones_like(filled) if date_labels.across else dated
     named = usable_regions(sheet, region_labels, filled, dated_rows, remarks)
@@ -146,8 +147,11 @@ def _date_texts(sheet: Sheet, layout: Layout) -> Coded:
     return Coded.of(pc.binary_join_element_wise(*parts, " ") if parts[1:] else parts[0])
 
 
-def _filled_rows(sheet: Sheet) -> Mask:
+def _filled_rows(sheet: Sheet, block: ParsedNumbers | None) -> Mask:
     """Rows with more in them than a title or a footnote has."""
+    if block is not None:
+        numbers = ~np.isnan(block.values)
+        return _any_in_row(numbers if numbers.any() else block.unreadable)
     cells = sum(np.asarray(pc.not_equal(column, "")).astype(int) for column in sheet.body.columns)
     return np.asarray(cells) >= min(2, sum(map(bool, sheet.header)))
 

@@ -27,7 +27,7 @@ class Regions:
     """In a file of countries, the region that each Country/Province belongs to."""
 
 
-def region_columns(sheet: Sheet, options: ReadOptions, taken: Sequence[int] = ()) -> list[int]:
+def region_columns(sheet: Sheet, options: ReadOptions, taken: Sequence[int | None]) -> list[int]:
     """The columns that make up a region's name, the largest area first."""
     if "region" in options.columns:
         return [sheet.named(name, "columns") for name in as_list(options.columns["region"])]
@@ -44,7 +44,7 @@ def region_columns(sheet: Sheet, options: ReadOptions, taken: Sequence[int] = ()
     if with_place > without:
         return country + state + place + county
     own = sheet.coded(place[0]).texts
-    is_part = levels == country and len(own) == without and own != sheet.coded(country[0]).texts
+    is_part = levels == country and without == 1 and own != sheet.coded(country[0]).texts
     return levels + place if is_part else levels
 
 

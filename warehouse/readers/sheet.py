@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
@@ -135,11 +136,18 @@ def _find_header(rows: list[list[str]], score: HeaderScore) -> tuple[int, int]:
 
 
 def _below_header(grid: Grid, row: int, remarks: Remarks) -> Sheet:
-    header = _rows(grid.cells.slice(row, 1))[0]
+    *above, header, below = _rows(grid.cells.slice(0, row + 2)) + [[]] * (
+        row + 1 == len(grid.cells)
+    )
+    named = list(filter(None, header))
+    if _continues(header, below):
+        header, row = _joined(header, below), row + 1
+    elif above and len(set(named)) < len(named) and sum(map(bool, above[-1])) > 1:
+        header = _joined(above.pop(), header)
     body = grid.cells.slice(row + 1)
     numbers = np.arange(row + 2, row + 2 + len(body))
-    above = " ".join(text for cells in _rows(grid.cells.slice(0, row)) for text in cells)
-    sheet = Sheet(grid.name, grid.title, above, grid.delimiter, header, body, numbers)
+    preamble = " ".join(text for cells in above for text in cells)
+    sheet = Sheet(grid.name, grid.title, preamble, grid.delimiter, header, body, numbers)
     if grid.widths is not None and len(body):
         sheet = _without_ragged_rows(sheet, grid, int(grid.widths[row]), remarks)
     # Files that were pasted together repeat their header.
@@ -148,6 +156,22 @@ def _below_header(grid: Grid, row: int, remarks: Remarks) -> Sheet:
         same = pc.equal(sheet.body.column(place), grid.cells.column(place)[row])
         repeats &= np.asarray(same)
     return sheet.keep(~repeats)
+
+
+def _continues(header: list[str], below: list[str]) -> bool:
+    """Whether the next row splits groups of columns, as `New, Total` under `Cases`."""
+    if not below or below[0] or any(looks_like_number(t) or is_written_date(t) for t in below):
+        return False
+    return any(lower and not upper for upper, lower in zip(header, below, strict=True))
+
+
+def _joined(groups: list[str], names: list[str]) -> list[str]:
+    """A header of two rows as one. A group's name stands over its first column only."""
+    spread = accumulate(groups, lambda last, group: group or last)
+    return [
+        f"{group} {name}".strip() if name else own
+        for own, group, name in zip(groups, spread, names, strict=True)
+    ]
 
 
 def _without_ragged_rows(sheet: Sheet, grid: Grid, width: int, remarks: Remarks) -> Sheet:

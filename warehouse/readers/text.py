@@ -16,14 +16,21 @@ _MARKS = {
 _WESTERN = ("àâæçéèêëîïôœùûü", "äöüßé", "áéíóúñüç", "áàâãçéêíóôõú", "àèéìòù", "åäöæøé")
 # Latin code pages share their bytes, so the right one is the one that spells a single language.
 _ALPHABETS = {
-    "cp1252": (*_WESTERN, "áðéíóúýþæö", "àçèéíïòóúüáñ", "äöõüšž"),
+    "cp1252": (*_WESTERN, "àçèéíïòóúüáñ", "äöõüšž"),
     "cp1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýžäĺľôŕ", "áéíóöőúüű", "ăâîşţ", "čćđšž"),
     "cp1254": ("çğıöşüâİ",),
     "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
     "mac_roman": _WESTERN,
     "cp850": _WESTERN,
 }
-_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "gbk", "big5", "cp932", "cp949"]
+# The bytes of everyday characters. Korean's lie within those of Chinese, so it is tried first.
+_EAST_ASIAN = {
+    "cp932": rb"[\x81-\x83\x88-\x98].",
+    "cp949": rb"[\xa1\xb0-\xc8][\xa1-\xfe]",
+    "gbk": rb"[\xa1\xa3\xb0-\xd7][\xa1-\xfe]",
+    "big5": rb"[\xa1\xa4-\xc6].",
+}
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874"]
 _PUNCTUATION = set("\xa0\u2018\u2019\u201c\u201d\u2013\u2014…†‡•°©®§€£±µ·«»ºª")
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _WELL_FORMED = re.compile(r"[^\x00-\x7f\udc80-\udcff]")
@@ -81,7 +88,7 @@ def _decode_legacy(content: bytes) -> Decoded | None:
         return Decoded(mended, "UTF-8 mixed with cp1252")
     words = sorted(word for word in set(_WORD.findall(content)) if not word.isascii())
     sample = b" ".join(words[:2000])
-    page = _latin_code_page(sample) or _other_code_page(sample)
+    page = _latin_code_page(sample) or _east_asian_code_page(content) or _other_code_page(sample)
     text = _try_decode(content, page) if page else None
     return Decoded(text, page) if text else None
 
@@ -99,15 +106,25 @@ def _latin_code_page(sample: bytes) -> str | None:
     for page, used in letters.items():
         if any(used <= set(alphabet + alphabet.upper()) for alphabet in _ALPHABETS[page]):
             return page
-    western = "".join(_ALPHABETS["cp1252"])  # names from many countries in one file
+    western = "".join(_ALPHABETS["cp1252"]) + "ðýþ"  # names from many countries in one file
     return "cp1252" if letters.get("cp1252", {"?"}) <= set(western + western.upper()) else None
 
 
 def _accented_letters(text: str) -> set[str]:
     """What must be a letter of the language. A sign or a capital inside a word is none."""
-    if re.search(r"[a-z](?:[À-Þ]|[\x80-\x9f†‡•…°§€£±«»\u201c\u201d][a-z]|[ŠŽŒŸ])", text):
+    inside = re.findall(r"[a-z]([^\x00-\x7f])(?=[a-z])", text)
+    if any(sign.isupper() or sign in "†‡•…°§€£±«»\u201c\u201d" for sign in inside):
         return {"?"}
     return {character for character in text if not character.isascii()} - _PUNCTUATION
+
+
+def _east_asian_code_page(content: bytes) -> str | None:
+    for page, everyday in _EAST_ASIAN.items():
+        signs = [sign for sign in set(_try_decode(content, page) or "") if not sign.isascii()]
+        common = sum(bool(re.fullmatch(everyday, sign.encode(page, "replace"))) for sign in signs)
+        if len(signs) >= 6 and common >= 0.9 * len(signs):
+            return page
+    return None
 
 
 def _other_code_page(sample: bytes) -> str | None:

@@ -76,8 +76,8 @@ _ALL_GROUPS = keys("all all_ages all_age_groups both both_sexes all_sexes person
 _MEASURE_WORDS: dict[Measure, tuple[str, ...]] = {
     "deaths": keys("""
         deaths death deceased dead died fatalities todesfalle todesfaelle todesfall tote deces
-        muertes fallecidos defunciones obitos mortes deceduti decessi zgony смерти умерло 死亡
-        死亡者数 사망자
+        muertes fallecidos defunciones obitos mortes verstorbene sterbefalle
+        deceduti decessi zgony смерти умерло 死亡 死亡者数 사망자
     """),
     "recovered": keys("""
         recovered recoveries recovery cured genesen genesene gueris recuperados guariti
@@ -85,8 +85,8 @@ _MEASURE_WORDS: dict[Measure, tuple[str, ...]] = {
     """),
     "cases": keys("""
         cases case confirmed confirm positive positives infected infections falle faelle fall
-        fallzahl neuinfektionen cas confirmes casos confirmados casi gevallen przypadki случаи
-        заражений 确诊 感染者数 陽性者数 확진자
+        fallzahl neuerkrankungen neuinfektionen cas confirmes casos confirmados casi gevallen
+        przypadki случаи заражений 确诊 感染者数 陽性者数 확진자
     """),
 }
 _DAILY = keys("""
