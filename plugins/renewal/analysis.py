@@ -34,12 +34,11 @@ def analyse(series: Series, settings: "Renewal.Settings") -> Result:
         for model, solution in zip(models, solutions, strict=True)
     ]
 
-    estimates = history_rows(posteriors)
-    rt = estimates.loc[estimates["quantity"] == "rt", "value"]
+    estimates, explosive_days = history_rows(posteriors)
     susceptible, notes = _susceptible(series)
     notes += _default_notes(settings)
-    if unshown := len(reports.dates) - len(rt):
-        notes.append(f"Rt is left out on {unshown} days that have too few cases near them.")
+    if unshown := len(reports.dates) - (estimates["quantity"] == "rt").sum():
+        notes.append(f"Rt is left out on {unshown} days when the reports do not determine it.")
     last_day = series.counts.index[-1]
     silence = (last_day - reports.dates[-1]).days
     if settings.horizon_days and silence > LONGEST_SILENCE_DAYS:
@@ -53,7 +52,7 @@ def analyse(series: Series, settings: "Renewal.Settings") -> Result:
 
     typical = sorted(solutions, key=lambda solution: solution.noise.sd)[len(solutions) // 2]
     faults = [each.fault for each in posteriors if each.fault][:1]
-    faults += misfits(reports, typical, (rt.min(), rt.max()))
+    faults += misfits(reports, typical, explosive_days)
     diagnostics = _diagnostics(posteriors, typical)
     diagnostics["population_known"] = series.population is not None
     return Result(

@@ -8,6 +8,9 @@ from scipy.special import logsumexp
 
 from epitide.plugins.summaries import Floats
 
+IMPORTS = 0.02
+"""Infectious people a day from elsewhere. Without them a new outbreak would need an absurd R."""
+
 
 def mean_days(probabilities: Floats) -> float:
     return float(probabilities @ np.arange(len(probabilities)))
@@ -20,19 +23,19 @@ def convolution_matrix(probabilities: Floats, days: int) -> Floats:
 
 
 def linearise_renewal(
-    log_infections: Floats, generation: Floats, seed_days: int, drivers: Floats
+    log_infections: Floats, generation: Floats, seed_days: int, log_seed: float, drivers: Floats
 ) -> tuple[Floats, Floats]:
     """`offset` and `slope` such that log infections are near `offset + slope @ coefficients`.
 
-    `drivers @ coefficients` is log infections on the seed days and log R after them. The line
-    touches at `log_infections`, which need not come from any coefficients: so a solver can move
-    the curve directly, and an early error does not compound over a long window.
+    `drivers @ coefficients` is log infections less `log_seed` on the seed days, and log R after
+    them. The line touches at `log_infections`, which need not come from any coefficients: so a
+    solver can move the curve directly, and an early error does not compound over a long window.
     """
     longest = len(generation) - 1
     earlier = sliding_window_view(np.exp(log_infections[seed_days - longest :]), longest + 1)
     infectiousness = earlier[:, ::-1] * generation
-    total = infectiousness.sum(axis=1)
-    driven = log_infections - np.pad(np.log(total), (seed_days, 0))
+    total = infectiousness.sum(axis=1) + IMPORTS
+    driven = log_infections - np.pad(np.log(total), (seed_days, 0), constant_values=log_seed)
 
     bands = np.zeros((longest + 1, len(log_infections)), order="F")
     for lag in range(1, longest + 1):

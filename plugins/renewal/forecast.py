@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epitide.plugins.renewal.dynamics import convolution_matrix, mean_days
+from epitide.plugins.renewal.dynamics import IMPORTS, convolution_matrix, mean_days
 from epitide.plugins.renewal.model import Posterior
 from epitide.plugins.renewal.noise import draw_counts
 from epitide.plugins.summaries import Floats
 
 SURPRISE = 1.2
 """Real epidemics stray further from a forecast of log R than their own past suggests."""
-SMALL_OUTBREAK = 100
+SMALL_OUTBREAK = 20
 """Daily infections added to the peak when judging a rise: a few cases change no one's habits."""
-CEILING = 30
+CEILING = 20
 """No day has more infections than this many times the busiest so far."""
 
 
@@ -41,7 +41,7 @@ def project_infections(
     weights = model.generation[:0:-1]
 
     def infectiousness(day: int) -> Floats:
-        return weights @ infections[day - len(weights) : day]
+        return weights @ infections[day - len(weights) : day] + IMPORTS
 
     last_seen = infectiousness(model.days - round(mean_days(model.delay)))
     busiest = model.busiest_day
@@ -63,7 +63,7 @@ def forecast_cases(
     model = posterior.model
     delay = convolution_matrix(model.delay, model.days + days)[model.days :]
     due = project_infections(posterior, days, brakes, rng) @ delay.T
+    due = np.minimum(due, CEILING * model.busiest_day)
     means = due * posterior.reporting(slice(model.report_days, model.report_days + days))
-    means = np.minimum(means, CEILING * model.reports.daily_rates.max())
     cases = draw_counts(means, posterior.noise_sd, posterior.outlier_share, rng)
     return np.diff(np.minimum(cases.cumsum(axis=1), brakes.susceptible), prepend=0)

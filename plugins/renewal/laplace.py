@@ -58,13 +58,15 @@ class Solution:
 def linearise(model: Model, log_infections: Floats, reporting: Floats) -> tuple[Line, Floats]:
     """The Line that touches at these values, and the reports' log expectations there."""
     offset, slope = linearise_renewal(
-        log_infections - model.log_seed, model.generation, model.seed_days, model.drivers
+        log_infections, model.generation, model.seed_days, model.log_seed, model.drivers
     )
-    offset += model.log_seed
-    curves = model.prior.reporting_curves[: model.report_days]
+    prior, days = model.prior, slice(model.report_days)
+    curves = (
+        prior.reporting_curves[days] - prior.weekday_effects(reporting) @ prior.weekday_curves / 7
+    )
     infections = np.exp(log_infections)
     due = model.delay_matrix @ infections
-    weights = model.reports.exposure * np.exp(curves @ reporting)
+    weights = model.reports.exposure * prior.reporting_factors(reporting, days)
     means = weights @ due
     weights /= means[:, None]
     by_infections = weights @ model.delay_matrix * infections

@@ -7,11 +7,10 @@ MOST_NOISE = 1.5
 MOST_OUTLIERS = 0.2
 MOST_CASES_IN_OUTLIERS = 0.5
 NEWEST_REPORTS = 3
-PLAUSIBLE_RT = (0.02, 20.0)
 
 
-def misfits(reports: Reports, solution: Solution, rt: tuple[float, float]) -> list[str]:
-    """Why not to trust a fit whose lowest and highest median Rt are `rt`."""
+def misfits(reports: Reports, solution: Solution, explosive_days: int) -> list[str]:
+    """Why not to trust the fit."""
     outliers = solution.outlier_chance > 0.5
     set_aside = reports.counts[outliers].sum() / reports.counts.sum()
     lone = outliers.sum() == 1 and not outliers[-1]
@@ -26,8 +25,8 @@ def misfits(reports: Reports, solution: Solution, rt: tuple[float, float]) -> li
         f"the newest {NEWEST_REPORTS} reports are far from the fit, which ignores them": (
             outliers[-NEWEST_REPORTS:].all()
         ),
-        f"Rt runs from {rt[0]:.2g} to {rt[1]:.2g}, which suggests a change in reporting": (
-            rt[0] < PLAUSIBLE_RT[0] or rt[1] > PLAUSIBLE_RT[1]
+        f"on {explosive_days} days, left out, cases grow too fast to come from local spread": (
+            explosive_days > 0
         ),
     }
     return [fault for fault, found in checks.items() if found]

@@ -45,7 +45,9 @@ class Model:
 
     @cached_property
     def prior(self) -> Prior:
-        return build_prior(self.lead_days, self.report_days, FUTURE_DAYS)
+        return build_prior(
+            self.lead_days, self.report_days, FUTURE_DAYS, self.reports.show_weekdays
+        )
 
     @cached_property
     def drivers(self) -> Floats:
@@ -111,4 +113,10 @@ class Posterior:
     def reporting(self, days: slice) -> Floats:
         """The factor on the cases that fall due on `days`, counted likewise."""
         prior = self.model.prior
-        return np.exp(self.coefficients[:, prior.reporting_part] @ prior.reporting_curves[days].T)
+        return prior.reporting_factors(self.coefficients[:, prior.reporting_part], days)
+
+    def weekday_effects(self) -> Floats:
+        """From Monday to Sunday."""
+        prior = self.model.prior
+        effects = prior.weekday_effects(self.coefficients[:, prior.reporting_part])
+        return np.roll(effects, self.model.reports.dates[0].day_of_week, axis=1)

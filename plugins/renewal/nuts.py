@@ -6,7 +6,7 @@ import numpy as np
 
 from epitide.plugins.changepoint import libraries
 from epitide.plugins.renewal import noise
-from epitide.plugins.renewal.dynamics import convolution_matrix
+from epitide.plugins.renewal.dynamics import IMPORTS, convolution_matrix
 from epitide.plugins.renewal.laplace import Solution
 from epitide.plugins.renewal.model import Model, Posterior
 from epitide.plugins.renewal.prior import LOG_SCALE_MEAN, LOG_SCALE_SD
@@ -29,11 +29,12 @@ def define(model: Model, start: Solution) -> Any:
         variances = pt.dot(prior.variance_shares, pt.exp(2 * log_scales)) + prior.fixed_variances
         coefficients = pm.Deterministic("coefficients", _coefficients(variances, start))
         infections = _infections(model, coefficients[: prior.log_rt_part.stop])
-        pm.Deterministic("log_infections", pt.log(infections) + model.log_seed)
+        pm.Deterministic("log_infections", pt.log(infections))
 
-        curves = prior.reporting_curves[: model.report_days]
-        reporting = pt.exp(model.log_seed + pt.dot(curves, coefficients[prior.reporting_part]))
-        means = pt.dot(reports.exposure, reporting * pt.dot(model.delay_matrix, infections))
+        reporting = coefficients[prior.reporting_part]
+        factors = pt.exp(pt.dot(prior.reporting_curves[: model.report_days], reporting))
+        factors /= pt.exp(pt.dot(prior.weekday_curves, reporting)).mean()
+        means = pt.dot(reports.exposure, factors * pt.dot(model.delay_matrix, infections))
         noise_sd = pt.maximum(pt.exp(log_noise), noise.SMALLEST_NOISE)
         sizes = 1 / (noise_sd**2 / reports.days + reports.correction_variance)
         ordinary = pm.logp(
@@ -58,12 +59,13 @@ def _coefficients(variances: Any, start: Solution) -> Any:
 
 
 def _infections(model: Model, coefficients: Any) -> Any:
-    """The renewal equation as one triangular system, relative to the seed."""
+    """The renewal equation as one triangular system."""
     driven = pt.exp(pt.dot(model.drivers, coefficients))
     seeded = 1.0 * (np.arange(model.days) < model.seed_days)
     earlier = convolution_matrix(model.generation, model.days) * (1 - seeded[:, None])
     system = np.eye(model.days) - driven[:, None] * earlier
-    return pt.linalg.solve_triangular(system, driven * seeded, lower=True)
+    from_outside = np.where(seeded, np.exp(model.log_seed), IMPORTS)
+    return pt.linalg.solve_triangular(system, driven * from_outside, lower=True)
 
 
 def draw_nuts(model: Model, start: Solution, draws: int, rng: np.random.Generator) -> Posterior:

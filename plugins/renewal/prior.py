@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag, helmert
-from scipy.special import beta
+from scipy.special import beta, softmax
 
 from epitide.plugins.summaries import Floats
 
@@ -55,12 +55,22 @@ class Prior:
     def variances(self, log_scales: Floats) -> Floats:
         return np.asarray(self.variance_shares @ np.exp(2 * log_scales) + self.fixed_variances)
 
-    def weekday_effects(self, coefficients: Floats) -> Floats:
-        """For each draw, the factor on each of the first seven days of reports."""
-        return np.exp(coefficients[:, self.reporting_part][:, :6] @ helmert(7))
+    @property
+    def weekday_curves(self) -> Floats:
+        """The reporting coefficients to log effects on the first seven days of reports."""
+        return self.reporting_curves[:7] * (np.arange(self.reporting_curves.shape[1]) < 6)
+
+    def weekday_effects(self, reporting: Floats) -> Floats:
+        """The factor on each of those days. They average 1."""
+        return np.asarray(7 * softmax(reporting @ self.weekday_curves.T, axis=-1))
+
+    def reporting_factors(self, reporting: Floats, days: slice) -> Floats:
+        """The factor on the cases that fall due on `days`, counted from the first report."""
+        level = np.exp(reporting @ self.weekday_curves.T).mean(axis=-1, keepdims=True)
+        return np.asarray(np.exp(reporting @ self.reporting_curves[days].T) / level)
 
 
-def build_prior(lead_days: int, report_days: int, future_days: int) -> Prior:
+def build_prior(lead_days: int, report_days: int, future_days: int, weekly: bool) -> Prior:
     """The prior for infections that start `lead_days` before the reports, and for the future."""
     period = lead_days + report_days + PERIOD_PADDING_DAYS
     frequencies = 2 * np.pi * np.arange(period // SHORTEST_PERIOD_DAYS + 1) / period
@@ -72,7 +82,7 @@ def build_prior(lead_days: int, report_days: int, future_days: int) -> Prior:
     spectra = np.column_stack([matern_spectrum(both, *part) for part in MATERN_PARTS])
 
     days = np.arange(report_days + future_days)
-    weekdays = helmert(7).T[days % 7]
+    weekdays = helmert(7).T[days % 7] * weekly
     swings = bumps(days - report_days, REPORTING_SPACING_DAYS)
     reporting_shares = np.repeat([[0, 1], [1, 0]], [6, swings.shape[1]], axis=0)
     shares = np.pad(block_diag(spectra * 2 / period, reporting_shares), ((1, 0), (0, 0)))

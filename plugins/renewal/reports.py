@@ -37,6 +37,11 @@ class Reports:
         return np.asarray(self.counts / self.exposure.sum(axis=1))
 
     @property
+    def show_weekdays(self) -> bool:
+        """Whether enough reports are for single days to tell weekdays apart."""
+        return bool(np.sum(self.days == 1) >= max(10, len(self.counts) / 4))
+
+    @property
     def complete_days(self) -> int:
         """The days up to the last one that is fully reported."""
         complete = np.flatnonzero(self.exposure.max(axis=0) >= COMPLETE)

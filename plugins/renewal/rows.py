@@ -5,12 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from epitide.plugins.renewal.dynamics import growth_rate, mean_days
+from epitide.plugins.renewal.dynamics import IMPORTS, growth_rate, mean_days
 from epitide.plugins.renewal.model import Model, Posterior
 from epitide.plugins.renewal.prior import LOG_SCALE_MEAN, LOG_SCALE_SD, SCALES
 from epitide.plugins.summaries import LEVELS, Floats, summarise_quantiles
 
 FEWEST_CASES_NEARBY = 3
+LEAST_INFECTIOUSNESS = 10 * IMPORTS
+"""Below this, new cases say more about imports than about Rt."""
+FASTEST_GROWTH = 0.45
+"""A day. Doubling in a day and a half comes of imports or a change in reporting, not spread."""
+WIDEST_COUNT = 100
+"""An interval that reaches this many times the largest daily report says nothing."""
+MEDIAN = len(LEVELS) // 2
 Z_95 = 1.6449
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
@@ -20,13 +27,23 @@ def quantiles(draws: Floats) -> Floats:
     return np.quantile(np.sort(draws.T), LEVELS, axis=1, overwrite_input=True)
 
 
-def history_rows(posteriors: Sequence[Posterior]) -> pd.DataFrame:
-    """Every quantity on the days of reports."""
+def history_rows(posteriors: Sequence[Posterior]) -> tuple[pd.DataFrame, int]:
+    """Every quantity where the reports pin it down, and the days left out as explosive."""
     model = max((posterior.model for posterior in posteriors), key=lambda model: model.lead_days)
     drawn = [_history(posterior) for posterior in posteriors]
     found = {name: quantiles(np.vstack([each[name] for each in drawn])) for name in drawn[0]}
-    informed, growth = informed_days(model), found["growth_rate"]
-    shown = dict.fromkeys(found, informed) | {"cases": np.ones(model.report_days, dtype=bool)}
+    growth = found["growth_rate"]
+    too_fast = growth[MEDIAN] > FASTEST_GROWTH
+    informed = informed_days(model) & (_infectiousness(posteriors[0]) >= LEAST_INFECTIOUSNESS)
+    explosive_days = int(np.sum(too_fast & informed))
+    informed &= ~too_fast & (growth[-1] < 2 * FASTEST_GROWTH)
+    most = WIDEST_COUNT * model.reports.daily_rates.max()
+    shown = {
+        "rt": informed,
+        "growth_rate": informed,
+        "infections": informed & (found["infections"][-1] < most),
+        "cases": found["cases"][-1] < most,
+    }
     # A time to double is finite, with an interval in one piece, only while the sign is sure.
     found["doubling_days"] = np.log(2) / np.abs(growth[::-1]).clip(min=1e-9)
     found["halving_days"] = np.log(2) / np.abs(growth).clip(min=1e-9)
@@ -36,7 +53,7 @@ def history_rows(posteriors: Sequence[Posterior]) -> pd.DataFrame:
     unsettled = np.arange(model.report_days) >= model.reports.complete_days - model.lead_days
     kinds = np.where(unsettled, "provisional", "estimate")
     days = np.concatenate([np.flatnonzero(shown[name]) for name in found])
-    return pd.DataFrame(
+    rows = pd.DataFrame(
         {
             "quantity": np.repeat(list(found), [shown[name].sum() for name in found]),
             "date": model.reports.dates[days],
@@ -44,20 +61,24 @@ def history_rows(posteriors: Sequence[Posterior]) -> pd.DataFrame:
             **summarise_quantiles(np.hstack([found[name][:, shown[name]] for name in found])),
         }
     )
+    return rows, explosive_days
 
 
 def _history(posterior: Posterior) -> dict[str, Floats]:
     model = posterior.model
     days = slice(model.report_days)
     rt, infections = posterior.rt(), np.exp(posterior.log_infections)
-    # Weekday effects multiply to 1, so the reports of a week exceed its infections by their mean.
-    level = model.prior.weekday_effects(posterior.coefficients).mean(axis=1, keepdims=True)
     return {
         "rt": rt,
         "growth_rate": growth_rate(rt, model.generation),
-        "infections": level * infections[:, -model.report_days :],
+        "infections": infections[:, -model.report_days :],
         "cases": infections @ model.delay_matrix.T * posterior.reporting(days),
     }
+
+
+def _infectiousness(posterior: Posterior) -> Floats:
+    model, infections = posterior.model, np.exp(posterior.log_infections.mean(axis=0))
+    return np.convolve(infections, model.generation)[model.days - model.report_days : model.days]
 
 
 def informed_days(model: Model) -> np.ndarray:
@@ -87,15 +108,11 @@ def forecast_rows(daily: Floats, last_day: pd.Timestamp) -> pd.DataFrame:
 
 def parameter_rows(posteriors: Sequence[Posterior]) -> pd.DataFrame:
     """The prior's scales, and the factor on each weekday's reports."""
-    scales = np.vstack([each.scales for each in posteriors])
-    effects = np.vstack(
-        [each.model.prior.weekday_effects(each.coefficients) for each in posteriors]
-    )
-    from_monday = np.roll(effects, posteriors[0].model.reports.dates[0].day_of_week, axis=1)
-    draws = np.hstack([scales, from_monday / from_monday.mean(axis=1, keepdims=True)])
+    draws = np.vstack([np.hstack([each.scales, each.weekday_effects()]) for each in posteriors])
     priors = {
         column: np.pad(np.exp(LOG_SCALE_MEAN + z * LOG_SCALE_SD), (0, 7), constant_values=np.nan)
         for column, z in {"prior_lower": -Z_95, "prior_median": 0, "prior_upper": Z_95}.items()
     }
     names = [*SCALES, *(f"{weekday}_effect" for weekday in WEEKDAYS)]
-    return pd.DataFrame({"name": names, **summarise_quantiles(quantiles(draws)), **priors})
+    rows = pd.DataFrame({"name": names, **summarise_quantiles(quantiles(draws)), **priors})
+    return rows if posteriors[0].model.reports.show_weekdays else rows[: names.index("weekday_sd")]
