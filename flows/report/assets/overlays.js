@@ -1,0 +1,90 @@
+// What is drawn under and over a chart's lines: phases, the forecast's days, flags and whiskers.
+"use strict";
+
+const FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Noto Sans", sans-serif';
+const ink = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+
+// Draws in CSS pixels, and leaves the canvas as uPlot had it.
+function pen(plot, draw) {
+  const { ctx, bbox } = plot;
+  const ratio = uPlot.pxRatio;
+  const [left, top] = [bbox.left / ratio, bbox.top / ratio];
+  const [right, bottom] = [left + bbox.width / ratio, top + bbox.height / ratio];
+  ctx.save();
+  ctx.scale(ratio, ratio);
+  ctx.beginPath();
+  ctx.rect(left - 4, 0, right - left + 8, bottom);
+  ctx.clip();
+  Object.assign(ctx, { font: `11px ${FONT}`, textAlign: "left", textBaseline: "top" });
+  draw({
+    ctx, left, right, top, bottom,
+    x: (day) => left + plot.valToPos(day * DAY_SECONDS, "x"),
+    y: (value) => top + plot.valToPos(value, "y"),
+    stroke(x0, y0, x1, y1, colour, width = 1) {
+      Object.assign(ctx, { strokeStyle: colour, lineWidth: width });
+      ctx.setLineDash([]);
+      ctx.beginPath();
+      ctx.moveTo(x0, y0);
+      ctx.lineTo(x1, y1);
+      ctx.stroke();
+    },
+    // Cut short to fit, or left out.
+    label(text, x, y, room) {
+      let letters = [...text].slice(0, 60);
+      const shown = () => letters.join("") + (letters.length < [...text].length ? "…" : "");
+      while (letters.length > 4 && ctx.measureText(shown()).width > room) letters.pop();
+      ctx.fillStyle = ink("muted");
+      if (ctx.measureText(shown()).width <= room) ctx.fillText(shown(), x, y);
+    },
+  });
+  ctx.restore();
+}
+
+function drawUnder(plot, chart) {
+  pen(plot, ({ ctx, left, right, top, bottom, x, y, stroke, label }) => {
+    if (chart.lastBeforeForecast !== null && x(chart.lastBeforeForecast) < right) {
+      const from = Math.max(left, x(chart.lastBeforeForecast));
+      ctx.fillStyle = `${ink("muted")}14`;
+      ctx.fillRect(from, top, right - from, bottom - top);
+      label("forecast", from + 4, top + 3, right - from - 4);
+    }
+    chart.marks.forEach(([day, name], i) => {
+      const from = Math.max(left, x(day));
+      const to = Math.min(right, i + 1 < chart.marks.length ? x(chart.marks[i + 1][0]) : right);
+      if (from > to) return;
+      if (x(day) >= left) stroke(from, 2, from, bottom, `${ink("muted")}66`);
+      label(name, from + 4, 2, to - from - 7);
+    });
+    if (chart.reference != null) {
+      stroke(left, y(chart.reference), right, y(chart.reference), ink("text"));
+    }
+  });
+}
+
+function drawOver(plot, chart) {
+  pen(plot, ({ ctx, left, right, top, x, y, stroke }) => {
+    for (const [start, value] of chart.levels ?? []) {
+      const next = pageData.phases.find(([day]) => day > start);
+      const [from, to] = [Math.max(left, x(start)), Math.min(right, next ? x(next[0]) : right)];
+      if (from < to) stroke(from, y(value), to, y(value), ink("series-1"), 2);
+    }
+    for (const [day, , isWarning] of chart.flags ?? []) {
+      ctx.fillStyle = isWarning ? ink("series-1") : `${ink("muted")}88`;
+      const size = isWarning ? 4 : 2.5;
+      ctx.fill(new Path2D(`M${x(day) - size} ${top}h${2 * size}l${-size} ${2 * size}z`));
+    }
+    // A day without neighbours makes no line and no band.
+    for (const line of chart.lines.filter((line) => !line.hidden && line.style === "line")) {
+      for (const [day, { value, lower, upper }] of line.points) {
+        if (line.points.has(day - 1) || line.points.has(day + 1)) continue;
+        if (lower !== null && upper !== null) {
+          stroke(x(day), y(lower), x(day), Math.max(top, y(upper)), `${line.ink}55`, 5);
+        }
+        ctx.fillStyle = line.ink;
+        ctx.beginPath();
+        ctx.arc(x(day), y(value), 3, 0, 2 * Math.PI);
+        ctx.fill();
+      }
+    }
+  });
+}

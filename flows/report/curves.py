@@ -1,0 +1,63 @@
+"""Packs dated values into short text for the charts, many regions at a time."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from epitide.warehouse.connection import Connection
+
+SIGNIFICANT_DIGITS = 4
+Curve = dict[str, Any]
+"""`runs` of [first day since 1970, days, kind], and `value`, `lower` and `upper` as "1,2,,4"."""
+
+
+def read_curves(
+    connection: Connection, query: str, keys: list[str], parameters: object = None
+) -> Iterator[tuple[tuple[Any, ...], Curve]]:
+    """`query` gives the keys (never NULL), date, kind, value and perhaps lower and upper."""
+    ordered = f"{query} ORDER BY {', '.join(keys)}, date"
+    table = connection.sql(ordered, params=parameters).to_arrow_table().combine_chunks()
+    if not table.num_rows:
+        return
+    days = table["date"].cast(pa.int32()).to_numpy()
+    new_curve = np.any([_changes(table[key]) for key in keys], axis=0)
+    new_run = new_curve | _changes(table["kind"]) | (np.diff(days, prepend=0) != 1)
+    starts, run_starts = np.flatnonzero(new_curve), np.flatnonzero(new_run)
+    edges = np.append(starts, len(days))
+    lengths = np.diff(run_starts, append=len(days))
+    kinds = table["kind"].take(run_starts).to_pylist()
+    runs = list(zip(days[run_starts].tolist(), lengths.tolist(), kinds, strict=True))
+    texts = {
+        name: _joined(table[name], edges)
+        for name in ("value", "lower", "upper")
+        if name in table.column_names
+    }
+    names = zip(*(table[key].take(starts).to_pylist() for key in keys), strict=True)
+    run_edges = pairwise(np.searchsorted(run_starts, edges).tolist())
+    for i, (name, (first, end)) in enumerate(zip(names, run_edges, strict=True)):
+        numbers = {column: text[i] for column, text in texts.items() if text[i].strip(",")}
+        yield name, {"runs": runs[first:end], **numbers}
+
+
+def rounded(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """To four significant digits, except that no digit of a whole number is lost."""
+    with np.errstate(divide="ignore"):
+        places = SIGNIFICANT_DIGITS - 1 - np.floor(np.log10(np.abs(values)))
+    scale = 10.0 ** places.clip(0, 300)
+    return np.asarray(np.round(values * scale) / scale)
+
+
+def _changes(column: pa.ChunkedArray) -> NDArray[np.bool_]:
+    return np.append(True, pc.not_equal(column[1:], column[:-1]).to_numpy()).astype(bool)
+
+
+def _joined(column: pa.ChunkedArray, edges: NDArray[np.intp]) -> list[str]:
+    numbers = pa.array(rounded(column.to_numpy().astype(float)), from_pandas=True)
+    lists = pa.ListArray.from_arrays(edges, numbers.cast(pa.string()).fill_null(""))
+    joined: list[str] = pc.binary_join(lists, ",").to_pylist()
+    return joined

@@ -1,0 +1,138 @@
+"""What the first page says: where it is growing, what changed, and what needs attention."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epitide.flows.console import plural
+from epitide.flows.report import glyphs
+from epitide.flows.report.regions import DIRECTIONS, NOT_ESTIMATED, Region, Row
+from epitide.flows.report.wording import day, sentence
+from epitide.warehouse.connection import Connection, records
+
+TRENDS = [*DIRECTIONS, NOT_ESTIMATED]
+SPARKLINE_DAYS = 56
+WEEK = 7
+
+LAST_RUN = "FROM runs ORDER BY purpose = 'nightly' DESC, run_id DESC LIMIT 1"
+RECENT_CASES = """SELECT place, last_date - date AS age, cases
+FROM model_input JOIN (
+    SELECT *, row_number() OVER (ORDER BY source, region) - 1 AS place FROM regions
+) USING (source, region)
+WHERE age BETWEEN 0 AND ? AND cases IS NOT NULL"""
+TREND_CHANGES = """FROM trend_changes WHERE run_id = ? AND is_headline
+ORDER BY value - previous_value DESC, source, region"""
+LOADS = """SELECT *, known_at > min(known_at) OVER (PARTITION BY source) AS is_later
+FROM loads QUALIFY run_id = ? ORDER BY source, known_at"""
+REVISIONS = """SELECT source, region, count(*) AS days, any_value(counts) AS counts,
+    arg_max(
+        {'date': date, 'previous': previous_cases, 'revised': revised_cases},
+        (abs(revised_cases - previous_cases), date)
+    ) AS largest
+FROM revisions SEMI JOIN (FROM loads WHERE run_id = ?) USING (source, known_at) GROUP BY ALL
+ORDER BY abs(largest.revised - largest.previous) DESC, source, region"""
+FINDINGS = """SELECT source, region, date, rule, severity, detail FROM data_issues
+WHERE cleared_run_id IS NULL AND severity <> 'info'
+    AND (region IS NULL OR severity = 'error' OR run_id = ? OR rule = 'stale_feed')
+ORDER BY severity, date DESC, source, region, rule"""
+
+
+class Concern(NamedTuple):
+    title: str
+    is_grave: bool
+    view: str
+    entries: list[tuple[Region | None, str]]
+
+
+def read_overview(connection: Connection, regions: list[Region]) -> dict[str, Any]:
+    run = next(iter(records(connection, LAST_RUN)), None)
+    this_run = [run["run_id"] if run else None]
+    by_name = {(region.source, region.name): region for region in regions}
+
+    def rows(query: str) -> list[Row]:
+        found = records(connection, query, this_run)
+        return [
+            row | {"place": by_name.get((row["source"], row.get("region", "")))} for row in found
+        ]
+
+    loads, findings = rows(LOADS), rows(FINDINGS)
+    may_revise = any(load["is_later"] and load["rows_changed"] for load in loads)
+    means = _weekly_means(connection, len(regions))
+    table = [
+        {"region": region, "cases": None if np.isnan(cases) else cases, "sparkline": sparkline}
+        for region, cases, sparkline in zip(
+            regions, means[:, -1].tolist(), glyphs.sparklines(means), strict=True
+        )
+    ]
+    growing = [region for region in regions if DIRECTIONS.get(region.trend) == 1]
+    tally = Counter(region.trend for region in regions)
+    return {
+        "run": run,
+        "table": sorted(table, key=lambda row: _urgency(row["region"])),
+        "sources": sorted({region.source for region in regions}),
+        "last_date": max((region.last_date for region in regions), default=None),
+        "tally": {trend: tally[trend] for trend in TRENDS},
+        "growing": len(growing),
+        "doubted": sum(bool(region.cautions) for region in growing),
+        "trend_changes": rows(TREND_CHANGES),
+        "loads": loads,
+        "revisions": rows(REVISIONS) if may_revise else [],
+        "alarms": [f for f in findings if f["region"] is None and _stops_feed(f)],
+        "concerns": [c for c in _concerns(regions, findings) if c.entries],
+    }
+
+
+def _urgency(region: Region) -> tuple[int, float]:
+    return TRENDS.index(region.trend), -region.shown_rt["value"] if region.shown_rt else 0
+
+
+def _stops_feed(finding: Row) -> bool:
+    return bool(finding["severity"] == "error" or finding["rule"] == "stale_feed")
+
+
+def _weekly_means(connection: Connection, regions: int) -> glyphs.Floats:
+    """Regions by days: the mean of the known cleaned counts in the week that ends on the day."""
+    days = SPARKLINE_DAYS + WEEK - 1
+    recent = connection.execute(RECENT_CASES, [days - 1]).fetchnumpy()
+    cases = np.full((regions, days), np.nan)
+    cases[recent["place"], days - 1 - np.asarray(recent["age"])] = recent["cases"]
+    weeks = np.lib.stride_tricks.sliding_window_view(cases, WEEK, axis=1)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.nansum(weeks, axis=2) / np.isfinite(weeks).sum(axis=2))
+
+
+def _concerns(regions: list[Region], findings: list[Row]) -> list[Concern]:
+    def fits(status: str) -> list[tuple[Region | None, str]]:
+        return [
+            (region, f"{fit['model']}: {sentence(fit['reason'])}")
+            for region in regions
+            for fit in region.bad_fits
+            if fit["status"] == status
+        ]
+
+    def cautioned(tag: str) -> list[tuple[Region | None, str]]:
+        return [(r, caution.text) for r in regions for caution in r.cautions if caution.tag == tag]
+
+    def found(stopping: bool) -> list[tuple[Region | None, str]]:
+        return [(f["place"], _finding(f)) for f in findings if _stops_feed(f) == stopping]
+
+    kinds = [
+        ("{} with a feed", "problem", True, "data_issues", found(stopping=True)),
+        ("{}", "failed fit", True, "fits_latest", fits("failed")),
+        ("{}", "flagged fit", False, "fits_latest", fits("flagged")),
+        ("{} where models disagree", "region", False, "rt_latest", cautioned("models disagree")),
+        ("{} with an old estimate", "region", False, "rt_latest", cautioned("old estimate")),
+        ("{} about the data", "new warning", False, "data_issues", found(stopping=False)),
+    ]
+    return [
+        Concern(title.format(plural(len(entries), noun)), is_grave, view, entries)
+        for title, noun, is_grave, view, entries in kinds
+    ]
+
+
+def _finding(finding: Row) -> str:
+    if finding["place"] is None:
+        where = ", ".join(filter(None, [finding["source"], finding["region"]]))
+        return f"{where}: {sentence(finding['detail'])}"
+    return (f"{day(finding['date'])}: " if finding["date"] else "") + sentence(finding["detail"])

@@ -1,0 +1,169 @@
+"""Where each region stands: its headline, the reasons to doubt it, and whether it has changed."""
+
+from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from epitide.flows.report.folder import page_name
+from epitide.flows.report.wording import day, sentence
+from epitide.warehouse.connection import Connection, records
+
+Row = dict[str, Any]
+DIRECTIONS = {
+    "growing": 1, "likely growing": 1, "not changing": 0, "likely declining": -1, "declining": -1,
+}  # fmt: skip
+NOT_ESTIMATED = "not estimated"
+OLDEST_RT_DAYS = 14
+
+# `cases` is too costly to digest every night, so model_input, which holds the published totals,
+# stands in for it. Where a cut-off or a backfill has parted the two, the load counts as a change.
+REGIONS = """
+WITH inputs AS (
+    SELECT source, region, sum(hash(date, cases, reported_total)) AS digest, max(date) AS through
+    FROM model_input GROUP BY ALL
+), loaded AS (
+    SELECT source, max(run_id) AS any_run, max(run_id) FILTER (purpose <> 'nightly') AS other_run
+    FROM loads JOIN runs USING (run_id) WHERE rows_changed > 0 GROUP BY ALL
+), attempts AS (
+    SELECT source, region, sum(hash(fit_id, shown_fit_id, input_hash, seconds, m)) AS digest
+    FROM fits_latest LEFT JOIN (SELECT model, hash(models) AS m FROM models) USING (model)
+    GROUP BY ALL
+), history AS (
+    SELECT source, region, sum(hash(fit_id)) AS digest, min(data_through) AS first_origin
+    FROM fits WHERE status IN ('ok', 'flagged') GROUP BY ALL
+), findings AS (
+    SELECT source, region, bool_or(rule = 'stale_feed') AS stale,
+        sum(hash(date, rule, severity, action, detail))
+            FILTER (region IS NOT NULL OR rule <> 'stale_feed') AS digest
+    FROM data_issues WHERE cleared_run_id IS NULL GROUP BY ALL
+), phases AS (
+    SELECT source, region, sum(hash(start, name, strictness)) AS digest
+    FROM interventions GROUP BY ALL
+)
+SELECT r.source, r.region AS name, r.population, r.last_date,
+    coalesce(findings.stale OR feed.stale, false) AS is_stale,
+    coalesce(first_origin < r.last_date, false) AS has_past_fits,
+    [
+        inputs.digest, attempts.digest, history.digest, findings.digest, phases.digest,
+        everywhere.digest, CASE WHEN through >= r.last_date THEN other_run ELSE any_run END
+    ]::VARCHAR AS contents
+FROM regions r
+LEFT JOIN inputs USING (source, region) LEFT JOIN attempts USING (source, region)
+LEFT JOIN history USING (source, region) LEFT JOIN findings USING (source, region)
+LEFT JOIN phases USING (source, region) LEFT JOIN loaded USING (source)
+LEFT JOIN findings feed ON feed.source = r.source AND feed.region IS NULL
+LEFT JOIN phases everywhere ON everywhere.source = r.source AND everywhere.region IS NULL
+ORDER BY r.source, r.region
+"""
+RTS = """SELECT source, region, model, date, value, lower, upper, p_growing, trend, status,
+    latest_status, data_through
+FROM rt_latest ORDER BY is_headline DESC, data_through DESC, model"""
+BAD_FITS = """SELECT source, region, model, status, reason FROM fits_latest
+WHERE status IN ('flagged', 'failed') ORDER BY model"""
+
+
+class Caution(NamedTuple):
+    tag: str
+    text: str
+
+
+@dataclass
+class Region:
+    source: str
+    name: str
+    population: float | None
+    last_date: date
+    is_stale: bool
+    has_past_fits: bool
+    contents: str
+    rts: list[Row] = field(default_factory=list)
+    """Its rows of rt_latest, the headline first."""
+    bad_fits: list[Row] = field(default_factory=list)
+
+    @cached_property
+    def page(self) -> str:
+        return page_name(self.source, self.name)
+
+    @property
+    def fingerprint(self) -> tuple[object, ...]:
+        """Differs whenever the region's page would."""
+        trends = [(rt["model"], rt["trend"]) for rt in self.rts]
+        return self.contents, self.population, self.last_date, self.is_stale, trends
+
+    @property
+    def headline(self) -> Row | None:
+        return self.rts[0] if self.rts else None
+
+    @property
+    def trend(self) -> str:
+        return str(self.headline["trend"]) if self.headline else NOT_ESTIMATED
+
+    @property
+    def shown_rt(self) -> Row | None:
+        """The headline, unless there were too few cases to believe it."""
+        rt = self.headline
+        if rt and rt["trend"] == NOT_ESTIMATED:
+            lacks_only_interval = rt["p_growing"] is None and rt["latest_status"] != "skipped"
+            return rt if lacks_only_interval else None
+        return rt
+
+    @cached_property
+    def directions(self) -> dict[int, list[str]]:
+        """The sound models that saw the same days as the headline, by which way they point."""
+        directions: dict[int, list[str]] = {}
+        for rt in self.rts:
+            is_peer = rt["status"] == "ok" and rt["data_through"] == self.rts[0]["data_through"]
+            if rt["trend"] in DIRECTIONS and (is_peer or rt is self.headline):
+                directions.setdefault(DIRECTIONS[rt["trend"]], []).append(rt["model"])
+        return directions
+
+    @property
+    def agreement(self) -> tuple[int, int]:
+        """How many models point the way that the headline does, and out of how many."""
+        agreeing = self.directions.get(DIRECTIONS[self.trend], []) if self.rts else []
+        return len(agreeing), sum(map(len, self.directions.values()))
+
+    @cached_property
+    def cautions(self) -> list[Caution]:
+        """Reasons to doubt the headline."""
+        cautions = self._fit_cautions()
+        if self.is_stale:
+            text = "Reports have stopped, so this may not describe today."
+            cautions.append(Caution("stale data", text))
+        if 1 in self.directions and -1 in self.directions:
+            up, down = (", ".join(self.directions[way]) for way in (1, -1))
+            cautions.append(Caution("models disagree", f"Up by {up}, but down by {down}."))
+        return cautions
+
+    def _fit_cautions(self) -> list[Caution]:
+        rt, cautions = self.headline, []
+        reasons = {fit["model"]: sentence(fit["reason"]) for fit in self.bad_fits}
+        if failed := [fit["model"] for fit in self.bad_fits if fit["status"] == "failed"]:
+            text = " ".join(f"{model}: {reasons[model]}" for model in failed)
+            if rt and rt["latest_status"] == "failed":
+                text += " The Rt shown is from the last fit that worked."
+            cautions.append(Caution("fit failed", text))
+        if rt and rt["status"] == "flagged":
+            reason = reasons[rt["model"]] if rt["latest_status"] == "flagged" else ""
+            cautions.append(Caution("flagged", f"{rt['model']} doubts its own result. {reason}"))
+        if rt and self.shown_rt and self.is_old(rt):
+            text = f"This Rt is for {day(rt['date'])}, but the counts go on to "
+            cautions.append(Caution("old estimate", f"{text}{day(self.last_date)}."))
+        return cautions
+
+    def is_old(self, rt: Row) -> bool:
+        age = (self.last_date - rt["date"]).days
+        return bool(rt["data_through"] < self.last_date or age > OLDEST_RT_DAYS)
+
+
+def read_regions(connection: Connection) -> list[Region]:
+    """In order of source and name."""
+    regions = {(row["source"], row["name"]): Region(**row) for row in records(connection, REGIONS)}
+    for row in records(connection, RTS):
+        if region := regions.get((row["source"], row["region"])):
+            region.rts.append(row)
+    for row in records(connection, BAD_FITS):
+        if region := regions.get((row["source"], row["region"])):
+            region.bad_fits.append(row)
+    return list(regions.values())

@@ -1,0 +1,195 @@
+"""Chooses a region's charts by the quantities and parameters that its fits gave."""
+
+import re
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from typing import Any
+
+from epitide.flows.report.curves import Curve
+from epitide.flows.report.details import Details, Fit
+from epitide.flows.report.regions import Region, Row
+from epitide.flows.report.wording import words
+
+EPOCH = date(1970, 1, 1)
+REFERENCE_LINES = {"rt": 1, "growth_rate": 0}
+CHANGE_DAY = re.compile(r"change_day_(\d+)")
+
+
+@dataclass
+class Chart:
+    title: str
+    caption: str
+    spec: dict[str, Any]
+    """What charts.js draws."""
+    fits: list[Fit]
+
+
+@dataclass
+class Layout:
+    curves: dict[str, Curve]
+    drawn: set[tuple[str, str, str]] = field(default_factory=set)
+    sections: dict[str, list[Chart]] = field(default_factory=dict)
+    change_points: list[tuple[Fit, list[Chart], list[Row]]] = field(default_factory=list)
+    scenarios: list[tuple[Fit, list[Chart]]] = field(default_factory=list)
+    others: dict[str, list[Chart]] = field(default_factory=dict)
+    """By model: each of its quantities that no section drew."""
+    featured: set[str] = field(default_factory=set)
+    """The models that some section drew."""
+    phases: list[tuple[int, str]] = field(default_factory=list)
+
+    def line(self, fit: Fit, quantity: str, scenario: str = "", **style: Any) -> Row:
+        name = f"{fit.attempt['shown_fit_id']}/{len(quantity)}/{quantity}{scenario}"
+        self.curves[name] = fit.curves[quantity, scenario]
+        self.drawn.add((fit.model, quantity, scenario))
+        return {"curve": name, "label": scenario or fit.model} | style
+
+    def chart(self, fit: Fit, quantity: str, title: str, *more: Row, **spec: Any) -> Chart:
+        """One quantity of one fit, and any more lines."""
+        lines = [self.line(fit, quantity)] if fit.gives(quantity) else []
+        spec |= {"lines": [*lines, *more], "reference": REFERENCE_LINES.get(quantity)}
+        return Chart(title, fit.quantities.get(quantity, ""), spec, [fit])
+
+    def observed(self, quantity: str) -> list[Row]:
+        """The counts that a model of this quantity tries to follow."""
+        if quantity not in ("cases", "weekly_cases") or "cleaned" not in self.curves:
+            return []
+        line = {"curve": "cleaned", "label": "cleaned", "style": "dots", "backdrop": True}
+        return [line | {"weekly": quantity == "weekly_cases"}]
+
+
+def lay_out(region: Region, details: Details) -> Layout:
+    layout, fits = Layout(dict(details.counts)), details.fits
+    layout.phases = [(_day(phase["start"]), phase["name"] or "") for phase in details.phases]
+    layout.sections = {
+        "cases": _cases(details),
+        "rt": _rt(layout, region, fits),
+        "forecasts": _forecasts(layout, fits),
+        "beta": _beta(layout, details),
+    }
+    for fit in fits:
+        _change_points(layout, fit)
+        _scenarios(layout, fit)
+    layout.featured = {model for model, _, _ in layout.drawn}
+    layout.others = {fit.model: _others(layout, fit) for fit in fits}
+    return layout
+
+
+def _day(when: date) -> int:
+    return (when - EPOCH).days
+
+
+def _cases(details: Details) -> list[Chart]:
+    styles = {"reported": "bars", "cleaned": "line"}
+    lines = [{"curve": name, "label": name, "style": styles[name]} for name in details.counts]
+    flags = [
+        (_day(finding["date"]), words(finding["rule"]), finding["severity"] != "info")
+        for finding in details.findings
+        if finding["date"]
+    ]
+    spec = {"lines": lines, "flags": flags, "phases": True}
+    return [Chart("", "", spec, [])] if lines else []
+
+
+def _rt(layout: Layout, region: Region, fits: list[Fit]) -> list[Chart]:
+    """The headline first. Those that saw the same days as each other share their axes."""
+    order = {rt["model"]: place for place, rt in enumerate(region.rts)}
+    giving = sorted((f for f in fits if f.gives("rt")), key=lambda f: order.get(f.model, len(fits)))
+    return [
+        layout.chart(fit, "rt", fit.model, group=_group("rt", fit), phases=True, ceiling=3)
+        for fit in giving
+    ]
+
+
+def _group(name: str, fit: Fit) -> str:
+    return f"{name} {fit.shown and fit.shown['data_through']}"
+
+
+def _forecasts(layout: Layout, fits: list[Fit]) -> list[Chart]:
+    return [
+        layout.chart(
+            fit, quantity, f"{fit.model}: {words(quantity)}", *layout.observed(quantity),
+            group=_group(quantity, fit), history=56,
+        )
+        for fit in fits
+        for quantity in ("cases", "weekly_cases")
+        if fit.gives(quantity) and fit.curves[quantity, ""]["runs"][-1][2] == "forecast"
+        if not fit.attempt["is_baseline"]
+    ]  # fmt: skip
+
+
+def _beta(layout: Layout, details: Details) -> list[Chart]:
+    giving = [fit for fit in details.fits if fit.gives("beta")]
+    charts = []
+    for fit in giving:
+        effects = [effect for effect in details.effects if effect["model"] == fit.model]
+        if effects or len(giving) == 1:
+            levels = [(_day(e["start"]), e["value"]) for e in effects if e["start"]]
+            charts.append(layout.chart(fit, "beta", fit.model, phases=True, levels=levels))
+    if len(giving) > 1:
+        giving.sort(key=lambda fit: not fit.gives("beta_7d"))
+        caption = " ".join(
+            f"{fit.model}: {fit.quantities['beta']}." for fit in giving if "beta" in fit.quantities
+        )
+        spec = {"lines": [layout.line(fit, "beta") for fit in giving], "phases": True}
+        charts.append(Chart(" against ".join(fit.model for fit in giving), caption, spec, giving))
+    return charts
+
+
+def _change_points(layout: Layout, fit: Fit) -> None:
+    by_name = {parameter["name"]: parameter for parameter in fit.parameters}
+    changes = []
+    for name, when in by_name.items():
+        if (match := CHANGE_DAY.fullmatch(name)) and when["date"]:
+            number = int(match[1])
+            changes.append(
+                {
+                    "name": when["label"] or f"Change {number}",
+                    "day": when,
+                    "dates": _as_dates(when),
+                    "before": by_name.get(f"lambda_{number - 1}"),
+                    "after": by_name.get(f"lambda_{number}"),
+                }
+            )
+    if changes:
+        changes.sort(key=lambda change: change["day"]["date"])
+        marks = [(_day(change["day"]["date"]), change["name"]) for change in changes]
+        has_rate = fit.gives("lambda")
+        charts = [layout.chart(fit, "lambda", fit.model, marks=marks)] if has_rate else []
+        layout.change_points.append((fit, charts, changes))
+
+
+def _as_dates(when: Row) -> dict[str, date | None]:
+    """A parameter that counts days, placed in the calendar by the date of its value."""
+    offsets = {
+        end: None if when[end] is None else round(when[end]) - round(when["value"])
+        for end in ("lower", "upper", "prior_lower", "prior_upper")
+    }
+    return {
+        end: when["date"] + timedelta(days) if days is not None and abs(days) < 36_500 else None
+        for end, days in offsets.items()
+    }
+
+
+def _scenarios(layout: Layout, fit: Fit) -> None:
+    """A chart for each scenario, of cases if it gives them."""
+    quantities = [quantity for quantity, scenario in fit.curves if scenario]
+    if not quantities:
+        return
+    quantity = "cases" if "cases" in quantities else quantities[0]
+    fitted = [layout.line(fit, quantity, label="as fitted")] if fit.gives(quantity) else []
+    charts = []
+    for name in [scenario for q, scenario in fit.curves if scenario and q == quantity]:
+        line = layout.line(fit, quantity, name, label="scenario", colour=1)
+        spec = {"lines": [*fitted, line], "group": f"scenarios {fit.model}"}
+        charts.append(Chart(f"{name}: {words(quantity)}", "", spec, []))
+    layout.scenarios.append((fit, charts))
+
+
+def _others(layout: Layout, fit: Fit) -> list[Chart]:
+    left = [key for key in fit.curves if (fit.model, *key) not in layout.drawn]
+    charts = []
+    for quantity in dict.fromkeys(quantity for quantity, _ in left):
+        scenarios = [layout.line(fit, q, name) for q, name in left if name and q == quantity]
+        more = [*scenarios, *layout.observed(quantity)]
+        charts.append(layout.chart(fit, quantity, quantity, *more))
+    return charts

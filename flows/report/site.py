@@ -1,0 +1,74 @@
+"""Writes the assets, the region pages that changed, and last the first page."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from epitide.flows.digest import digest
+from epitide.flows.report import glyphs, wording
+from epitide.flows.report.details import read_details
+from epitide.flows.report.folder import ReportFolder
+from epitide.flows.report.overview import read_overview
+from epitide.flows.report.regions import Region, read_regions
+from epitide.flows.report.sections import lay_out
+from epitide.warehouse.connection import Connection
+
+PACKAGE = Path(__file__).parent
+INDEX = "index.html"
+CHUNK_REGIONS = 64
+
+
+def write_report(connection: Connection, folder: Path, rebuild: bool = False) -> Path:
+    """Bring the report in `folder` up to date, and return its first page."""
+    code = _code_digest()
+    templates = _templates(code)
+    regions = read_regions(connection)
+    assets = {path.relative_to(PACKAGE).as_posix(): path for path in _files("assets/**/*.*")}
+    stamps = dict.fromkeys([INDEX, *assets], code)
+    stamps |= {region.page: digest(code, region.fingerprint) for region in regions}
+    site = ReportFolder(folder, stamps)
+    outdated = set(stamps) if rebuild else site.outdated()
+
+    for name in outdated.intersection(assets):
+        site.write(name, assets[name].read_text(encoding="utf-8"))
+    for chunk in _chunks([region for region in regions if region.page in outdated]):
+        page = templates.get_template("region.html.jinja")
+        for region, details in zip(chunk, read_details(connection, chunk), strict=True):
+            layout = lay_out(region, details)
+            site.write(region.page, page.render(region=region, details=details, layout=layout))
+    overview = read_overview(connection, regions)
+    site.write(INDEX, templates.get_template("index.html.jinja").render(overview))
+    site.remove_obsolete()
+    return folder / INDEX
+
+
+def _chunks(regions: list[Region]) -> Iterator[list[Region]]:
+    for _, group in groupby(regions, key=lambda region: region.source):
+        of_source = list(group)
+        for start in range(0, len(of_source), CHUNK_REGIONS):
+            yield of_source[start : start + CHUNK_REGIONS]
+
+
+def _files(pattern: str) -> list[Path]:
+    return sorted(PACKAGE.glob(pattern))
+
+
+def _code_digest() -> str:
+    files = [*_files("*.py"), *_files("templates/*.jinja"), *_files("assets/**/*.*")]
+    return digest(*(path.read_bytes() for path in files))
+
+
+def _templates(code: str) -> Environment:
+    templates = Environment(
+        loader=FileSystemLoader(PACKAGE / "templates"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    templates.filters.update(wording.FILTERS)
+    templates.globals.update(glyphs=glyphs, version=code[:8])
+    return templates
