@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from epitide.flows.report.regions import Row
 
 Floats = NDArray[np.float64]
-SPARKLINE_HEIGHT = 24
+SPARKLINE_HEIGHT = 99
 WIDEST_RT = 2.5
 
 
@@ -18,7 +18,7 @@ def sparklines(curves: Floats) -> list[Markup]:
     curves = curves[:, 1::2]
     peaks = np.fmax.reduce(curves, axis=1, initial=1e-9, keepdims=True)
     depths = np.nan_to_num(SPARKLINE_HEIGHT * (1 - curves / peaks), nan=-1).round().astype(int)
-    box = f"-1 -2 {curves.shape[1] + 1} {SPARKLINE_HEIGHT + 4}"
+    box = f"0 -5 {curves.shape[1]} {SPARKLINE_HEIGHT + 8}"
     svg = f'<svg class="spark" viewBox="{box}" preserveAspectRatio="none"><path d="{{}}"/></svg>'
     return [Markup(svg.format(_path(row))) for row in depths.tolist()]
 

@@ -87,7 +87,7 @@
     const [first, last] = daysShown(peers(chart), Number(spanChoice.value));
     const days = Array.from({ length: last - first + 1 }, (_, i) => first + i);
     const { data, series, bands } = columns(chart, days);
-    const inDays = ({ min, max }) => [min / DAY_SECONDS, max / DAY_SECONDS];
+    const zoomedDays = (plot) => plot.series[0].idxs.map((index) => days[index]);
     const options = {
       series, bands,
       width: target.clientWidth,
@@ -96,7 +96,7 @@
       tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
       legend: { show: false },
       cursor: { y: false, points: { show: false } },
-      scales: { y: { range: (plot) => valuesShown(peers(chart), ...inDays(plot.scales.x)) } },
+      scales: { y: { range: (plot) => valuesShown(peers(chart), ...zoomedDays(plot)) } },
       axes: axes(),
       hooks: {
         drawAxes: [(plot) => drawUnder(plot, chart)],

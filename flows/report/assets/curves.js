@@ -49,28 +49,34 @@ function daysShown(charts, span) {
   return [first - Math.ceil(margin), last + Math.ceil(margin)];
 }
 
-// Every value fits, but a band may run off the chart rather than flatten the lines.
+// The lines fit, but a band or a backlog's bar may run off the chart rather than flatten them.
 function valuesShown(charts, first, last) {
   const { reference, ceiling } = charts[0];
-  let [low, high, bandLow, bandHigh, newest] = [Infinity, -Infinity, Infinity, -Infinity, 0];
-  for (const line of charts.flatMap((chart) => chart.lines).filter((line) => !line.hidden)) {
-    let latest = 0;
-    for (const [day, { value, lower, upper }] of line.points) {
-      if (day < first || day > last) continue;
-      [low, high, latest] = [Math.min(low, value), Math.max(high, value), value];
-      bandLow = Math.min(bandLow, lower ?? value);
-      bandHigh = Math.max(bandHigh, upper ?? value);
+  const lines = charts.flatMap((chart) => chart.lines).filter((line) => !line.hidden);
+  const [values, outer, newest] = [[], [], []];
+  for (const line of lines) {
+    const points = [...line.points].filter(([day]) => first <= day && day <= last);
+    for (const [, { value, lower, upper }] of points) {
+      if (line.style !== "bars" || lines.length === 1) values.push(value);
+      outer.push(lower ?? value, upper ?? value);
     }
-    newest = Math.max(newest, latest);
+    if (points.length) newest.push(points.at(-1)[1].value);
   }
-  if (low > high) return [0, 1];
-  const reach = Math.max(Math.abs(low), Math.abs(high)) || Infinity;
-  low = Math.min(Math.max(bandLow, low - reach), reference ?? Infinity);
-  high = Math.max(Math.min(bandHigh, high + reach), reference ?? -Infinity);
-  if (ceiling) high = Math.min(high, Math.max(ceiling, 1.25 * newest));
-  if (low >= 0 && low < 0.6 * high) low = 0;
+  if (!outer.length) return [0, 1];
+  for (const numbers of [values, outer]) numbers.sort((a, b) => a - b);
+  const size = Math.max(Math.abs(values[0]), Math.abs(values.at(-1))) || Infinity;
+  const reach = reference == null ? size : size / 3;
+  let low = Math.max(outer[0], (values[0] ?? 0) - reach / 3);
+  let high = Math.min(outer.at(-1), (values.at(-1) ?? 0) + reach);
+  [low, high] = [Math.min(low, reference ?? low), Math.max(high, reference ?? high)];
+  if (ceiling) {
+    const usual = values[Math.floor(0.9 * values.length)];
+    high = Math.min(high, Math.max(ceiling, 1.25 * Math.max(usual, ...newest)));
+  }
+  const fromZero = lines.some((line) => line.style === "bars") || (!ceiling && low < 0.6 * high);
+  if (low >= 0 && fromZero) low = 0;
   const margin = 0.06 * (high - low) || 0.1 * Math.abs(high) || 1;
-  return [low === 0 ? 0 : low - margin, high + margin];
+  return [low >= 0 ? Math.max(0, low - margin) : low - margin, high + margin];
 }
 
 function formatNumber(value) {
