@@ -23,6 +23,7 @@ LEAST_INFECTIOUSNESS = 1.0
 class Cori(Estimator):
     """How many people each case was infecting over the last week: Rt by Cori's method."""
 
+    priority = 1
     quantities: ClassVar = {
         "rt": "Reproduction number over the days that end on this date: the posterior mean",
     }
