@@ -97,6 +97,24 @@ def archive(members):
     return buffer.getvalue()
 
 
+def open_document(table):
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'
+    body = "".join(
+        f"<table:table-row>{''.join(map(cell.format, r))}</table:table-row>" for r in table
+    )
+    content = (
+        f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+        f'<table:table table:name="data">{body}</table:table>'
+        "</office:spreadsheet></office:body></office:document-content>"
+    )
+    kind = "application/vnd.oasis.opendocument.spreadsheet"
+    return archive({"mimetype": kind, "META-INF/manifest.xml": "<a/>", "content.xml": content})
+
+
 def wide(divisor, date=lambda day: day):
     body = ([region, *(n // divisor for n in series)] for region, series in CASES.items())
     return [["Area", *map(date, DAYS)], *body]
@@ -176,6 +194,7 @@ FORMS = {
     "xlsx with notes": workbook(about=[["Read me"]], data=[["Title"], [], HEADER, *TABLE]),
     "xlsx, a sheet a measure": workbook(Confirmed=wide(1), Deaths=wide(10, serial)),
     "xlsx, all in one column": workbook(data=[[line] for line in text().splitlines()]),
+    "ods": open_document([HEADER, *TABLE]),
     "parquet": FRAME.to_parquet(),
     "parquet of floats and zones": FRAME.assign(
         date=FRAME["date"].dt.tz_localize("Asia/Kolkata"), cases=FRAME["cases"] * 1.0

@@ -218,6 +218,10 @@ def test_near_matches_are_reported_with_the_alias_that_joins_them():
     assert (set(joined.table["region"]), rules(joined)) == ({"Westmark"}, [])
 
 
+def test_long_names_one_letter_apart_are_reported_even_side_by_side():
+    assert rules(read("date,Westmorland,Westmoreland|2021-01-01,1,2")) == ["similar_region"]
+
+
 def test_different_places_are_no_near_match():
     names = ["North Dakota", "South Dakota", "Niger", "Nigeria", "Region 1", "Region 2", "Iran"]
     names += ["Iraq", "Gambia", "Zambia", "Ward A", "Ward B", "10001", "10002"]

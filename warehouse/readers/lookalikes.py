@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from .grid import Days
 from .remarks import Finding, Remarks
 from .vocabulary import key, plain_name, words
 
@@ -18,6 +19,8 @@ _INDIAN_CODES = frozenset(
 )
 _SHORTEST_WORD = 5
 """In shorter words one letter makes another name: Iran and Iraq, Ward A and Ward B."""
+_TELLING_WORD = 9
+"""Words this long are hardly ever one letter apart by chance."""
 
 
 def report_lookalikes(table: pd.DataFrame, remarks: Remarks) -> None:
@@ -31,16 +34,21 @@ def report_lookalikes(table: pd.DataFrame, remarks: Remarks) -> None:
     for pair in sorted(set(_near_pairs(names))):
         # The spelling that is still in use is the one to keep.
         rare, usual = sorted(pair, key=lambda name: (days[name][-1], len(days[name])))
-        # Niger and Nigeria report side by side; a misspelling stands in for the real name.
-        shared = len(np.intersect1d(days[rare], days[usual], assume_unique=True))
-        if (
-            plain_name(rare) == plain_name(usual)
-            or shared <= min(len(days[rare]), len(days[usual])) // 10
-        ):
+        if _are_one(rare, usual, days[rare], days[usual]):
             detail = f"{rare!r} nearly matches {usual!r}. {_how_to_join(rare, usual)}"
             found.append(Finding("similar_region", "warning", "kept apart", detail, rare))
     remarks.add_many(found, len(found))
     _report_unknown_codes(names, remarks)
+
+
+def _are_one(first: str, second: str, first_days: Days, second_days: Days) -> bool:
+    if plain_name(first) == plain_name(second):
+        return True
+    if min(map(len, set(words(first)) ^ set(words(second))), default=0) >= _TELLING_WORD:
+        return True
+    # Shanxi and Shaanxi report side by side; a misspelling stands in for the real name.
+    shared = len(np.intersect1d(first_days, second_days, assume_unique=True))
+    return shared <= min(len(first_days), len(second_days)) // 10
 
 
 def _near_pairs(names: Sequence[str]) -> Iterator[tuple[str, str]]:

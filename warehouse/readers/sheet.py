@@ -167,7 +167,7 @@ def _continues(header: list[str], below: list[str]) -> bool:
 
 def _joined(groups: list[str], names: list[str]) -> list[str]:
     """A header of two rows as one. A group's name stands over its first column only."""
-    spread = accumulate(groups, lambda last, group: group or last)
+    spread: list[str] = list(accumulate(groups, lambda last, group: group or last))
     return [
         f"{group} {name}".strip() if name else own
         for own, group, name in zip(groups, spread, names, strict=True)
