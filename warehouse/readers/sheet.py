@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate
 
 import numpy as np
 import pyarrow as pa
@@ -167,7 +166,9 @@ def _continues(header: list[str], below: list[str]) -> bool:
 
 def _joined(groups: list[str], names: list[str]) -> list[str]:
     """A header of two rows as one. A group's name stands over its first column only."""
-    spread: list[str] = list(accumulate(groups, lambda last, group: group or last))
+    spread = list(groups)
+    for place in range(1, len(spread)):
+        spread[place] = spread[place] or spread[place - 1]
     return [
         f"{group} {name}".strip() if name else own
         for own, group, name in zip(groups, spread, names, strict=True)
