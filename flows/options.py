@@ -2,7 +2,7 @@
 
 from datetime import date, datetime
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_serializer
 
@@ -22,9 +22,8 @@ class RunOptions(BaseModel):
     through: date | None = None
     force: bool = False
     known_at: datetime | None = None
-    counts: Literal["daily", "cumulative"] | None = None
-    dates: Literal["dmy", "mdy"] | None = None
-    year: int | None = None
+    reading: dict[str, Any] = Field(default_factory=dict)
+    """Keys such as `counts` and `dates`, which override those of every source."""
     purpose: Literal["nightly", "backfill", "backtest"] = "nightly"
     origins: list[date] = Field(default_factory=list)
     """For a backfill or backtest: the past days to fit, each on the data as it was then."""

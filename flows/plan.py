@@ -8,15 +8,14 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from pydantic import ValidationError
-
 from epitide.expectations import check_suite
 from epitide.flows.config import Config, SourceConfig, is_url, load_config
 from epitide.flows.config_file import find_config
 from epitide.flows.errors import ConfigError
 from epitide.flows.models import Model, resolve_models
 from epitide.flows.options import RunOptions
-from epitide.plugins.registry import explain, suggestion
+from epitide.plugins.registry import suggestion
+from epitide.warehouse.readers import ReadOptions
 
 DATE_STAMP = re.compile(r"\d{4}-?\d\d-?\d\d|\d\d-\d\d-\d{4}")
 
@@ -53,11 +52,7 @@ def make_plan(config_path: Path | None, options: RunOptions) -> Plan:
 
 
 def _chosen_sources(config: Config, options: RunOptions) -> dict[str, SourceConfig]:
-    flags = options.model_dump(include={"counts", "dates", "year"}, exclude_none=True)
-    try:
-        SourceConfig.model_validate({"path": "any", **flags})
-    except ValidationError as error:
-        raise ConfigError("--" + explain(error, {})) from None
+    reading = ReadOptions(**options.reading).model_dump(exclude_unset=True)
     sources = config.sources
     if options.files:
         name = options.source or _source_for_files(config, options.files)
@@ -76,7 +71,7 @@ def _chosen_sources(config: Config, options: RunOptions) -> dict[str, SourceConf
             "nothing to load: name a file of case counts, or a config with [sources.NAME] "
             "(`epitide init DIR` writes one)"
         )
-    return {name: source.model_copy(update=flags) for name, source in sources.items()}
+    return {name: source.model_copy(update=reading) for name, source in sources.items()}
 
 
 def _source_for_files(config: Config, files: list[str]) -> str:

@@ -2,7 +2,7 @@
 
 from datetime import date, datetime
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from typer import Argument, BadParameter, Option
 
@@ -35,13 +35,6 @@ Models = Annotated[
 ]
 Regions = Annotated[list[str] | None, Option(help="Fit only this region. May be repeated.")]
 Force = Annotated[bool, Option("--force", help="Read and fit again even if nothing changed.")]
-Counts = Annotated[
-    Literal["daily", "cumulative"] | None, Option(help="What the numbers are. [default: detected]")
-]
-Dates = Annotated[
-    Literal["dmy", "mdy"] | None, Option(help="Day or month first. [default: detected]")
-]
-Year = Annotated[int | None, Option(help="The year of the first date, if dates have none.")]
 FirstOrigin = Annotated[
     date, Option("--from", parser=parse_day, metavar="DATE", help="The first day to fit through.")
 ]

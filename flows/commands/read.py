@@ -1,104 +1,49 @@
 """`epitide read`: shows what a file means."""
 
 import sys
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from epitide.flows.commands.flags import Counts, Dates, Year
+from epitide.flows.commands import reading_flags as how
 
 if TYPE_CHECKING:
-    from epitide.warehouse.readers import Reading, ReadOptions
+    from epitide.warehouse.readers import Reading
 
 FINDINGS_SHOWN_PER_RULE = 10
-
-_FLAGS = {"columns": "column", "aliases": "alias"}
 
 
 def read(
     files: Annotated[
         list[str], typer.Argument(metavar="FILE...", help="Files, globs or URLs of one source.")
     ],
-    counts: Counts = None,
-    dates: Dates = None,
-    year: Year = None,
-    column: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="ROLE=NAME",
-            help="The file's name for date, region, cases, deaths, recovered, status or value.",
-        ),
-    ] = None,
-    where: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN=VALUE", help="Read only such rows.")
-    ] = None,
-    alias: Annotated[
-        list[str] | None, typer.Option(metavar="OLD=NEW", help="Rename a region.")
-    ] = None,
     region: Annotated[
-        str, typer.Option(help="The name of the region of a file that has no region column.")
-    ] = "all",
-    measure: Annotated[
-        Literal["cases", "deaths", "recovered"] | None,
-        typer.Option(help="What the numbers count, where the file does not say."),
+        str | None, typer.Option(help="A name for the region of a file that has no region column.")
     ] = None,
-    sum_rows: Annotated[
-        bool, typer.Option("--sum-rows", help="Add up rows of one region and date.")
-    ] = False,
-    line_list: Annotated[bool, typer.Option("--line-list", help="Each row is one case.")] = False,
-    sheet: Annotated[
-        str | None, typer.Option(help="The sheet of a workbook, or the file of a zip archive.")
-    ] = None,
-    encoding: Annotated[str | None, typer.Option(help="A code page, such as cp1251.")] = None,
-    decimal: Annotated[
-        Literal["point", "comma"] | None, typer.Option(help="The decimal mark.")
-    ] = None,
+    counts: how.Counts = None,
+    dates: how.Dates = None,
+    year: how.Year = None,
+    column: how.Column = None,
+    where: how.Where = None,
+    alias: how.Alias = None,
+    measure: how.Measure = None,
+    sum_rows: how.SumRows = False,
+    line_list: how.LineList = False,
+    sheet: how.Sheet = None,
+    encoding: how.Encoding = None,
+    decimal: how.Decimal = None,
 ) -> None:
     """Print what a file means, as daily counts in CSV. What was detected goes to stderr."""
-    from epitide.warehouse.readers import fetch, read_counts
+    from epitide.warehouse.readers import ReadOptions, fetch, read_counts
 
-    options = _options(
-        counts=counts,
-        dates=dates,
-        year=year,
-        columns=_pairs(column, "--column"),
-        where=_pairs(where, "--where"),
-        aliases={old: new[-1] for old, new in _pairs(alias, "--alias").items()},
+    keys = how.given_keys(
+        column, where, alias, counts=counts, dates=dates, year=year, measure=measure,
+        sum_rows=sum_rows, line_list=line_list, sheet=sheet, encoding=encoding, decimal=decimal,
         region=region,
-        measure=measure,
-        sum_rows=sum_rows,
-        line_list=line_list,
-        sheet=sheet,
-        encoding=encoding,
-        decimal=decimal,
-    )
-    reading = read_counts(fetch(files), options)
+    )  # fmt: skip
+    reading = read_counts(fetch(files), ReadOptions(**keys))
     _print_remarks(reading)
     _print_counts(reading)
-
-
-def _pairs(arguments: list[str] | None, flag: str) -> dict[str, list[str]]:
-    pairs: dict[str, list[str]] = {}
-    for argument in arguments or []:
-        name, equals, value = argument.partition("=")
-        if not equals:
-            raise typer.BadParameter(f"{argument!r} is not NAME=VALUE", param_hint=flag)
-        pairs.setdefault(name.strip(), []).append(value)
-    return pairs
-
-
-def _options(**values: Any) -> "ReadOptions":
-    from pydantic import ValidationError
-
-    from epitide.warehouse.readers import ReadOptions
-
-    try:
-        return ReadOptions(**values)
-    except ValidationError as error:
-        problem = error.errors()[0]
-        key = str(problem["loc"][0])
-        message = problem["msg"].removeprefix("Value error, ")
-        raise typer.BadParameter(message, param_hint=f"--{_FLAGS.get(key, key)}") from None
 
 
 def _print_remarks(reading: "Reading") -> None:

@@ -26,8 +26,12 @@ REGIONS = "SELECT DISTINCT region FROM rt_latest"
 @pytest.fixture(scope="module")
 def ran(tmp_path_factory, prefect_api):
     project = Project(tmp_path_factory.mktemp("commands"))
-    project.write("counts.csv", epidemics(dict.fromkeys(AWKWARD, 0.02)))
-    project.finished = project.cli("run", "counts.csv", "--model", "cori", "--model", "baseline")
+    table = epidemics(dict.fromkeys(AWKWARD, 0.02))
+    project.write("counts.csv", table)
+    project.write("odd.csv", table.rename(columns={"cases": "tally"}))
+    project.finished = project.cli(
+        "run", "odd.csv", "--column", "cases=tally", "--model", "cori", "--model", "baseline"
+    )
     return project
 
 
@@ -35,8 +39,8 @@ def test_a_file_needs_no_config(ran):
     assert ran.finished.returncode == 0, ran.finished.stderr
     assert "12 fitted, 0 reused, 0 skipped, 0 failed" in ran.finished.stdout
     assert all(region in ran.finished.stdout for region in AWKWARD)
-    assert "counts: cori: 6 ok" in ran.finished.stderr
-    assert all(line.startswith("counts: ") for line in ran.finished.stderr.splitlines() if line)
+    assert "odd: cori: 6 ok" in ran.finished.stderr
+    assert all(line.startswith("odd: ") for line in ran.finished.stderr.splitlines() if line)
     status = ran.cli("status")
     assert (status.returncode, status.stdout.split()[-1]) == (0, "OK")
     assert ran.cli("status", "--max-age-hours", 0).returncode == 1
