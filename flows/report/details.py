@@ -10,18 +10,18 @@ from epitide.warehouse.connection import Connection, records
 FITS = """SELECT region, model, f.estimator, version, status, reason, shown_fit_id, description,
     quantities, coalesce(is_baseline, false) AS is_baseline
 FROM fits_latest f LEFT JOIN models USING (model) WHERE {here}
-ORDER BY is_baseline, priority DESC, model"""
+ORDER BY is_baseline, data_through DESC, priority DESC, model"""
 SHOWN = """SELECT fit_id, status, reason, notes, settings, data_from, data_through
 FROM fits WHERE {shown}"""
 ESTIMATES = """SELECT fit_id, quantity, coalesce(scenario, '') AS scenario, date, kind,
     value, lower, upper
 FROM estimates_history WHERE {shown}"""
-PARAMETERS = """SELECT fit_id, name, label, date, value, lower, upper, q25, q75, p_value,
+PARAMETERS = """SELECT fit_id, name, label, date, value, lower, upper, p_value,
     prior_median, prior_lower, prior_upper
-FROM parameters_history WHERE {shown} ORDER BY name"""
+FROM parameters_history WHERE {shown} ORDER BY rtrim(name, '0123456789'), length(name), name"""
 DIAGNOSTICS = "SELECT fit_id, name, value FROM diagnostics_history WHERE {shown} ORDER BY name"
-COUNTS = """SELECT region, date, 'estimate' AS kind, cases AS value
-FROM {view} WHERE {here} AND cases IS NOT NULL"""
+COUNTS = """SELECT region, date, 'estimate' AS kind, {column} AS value
+FROM {view} WHERE {here} AND {column} IS NOT NULL"""
 FINDINGS = """SELECT region, date, rule, severity, action, detail FROM data_issues
 WHERE {here} AND cleared_run_id IS NULL ORDER BY date DESC NULLS FIRST, rule, detail"""
 PHASES = """SELECT region, start, name FROM interventions
@@ -29,11 +29,14 @@ WHERE source = $1 AND (region IS NULL OR {here}) ORDER BY start, region NULLS FI
 EFFECTS = "FROM phase_effects WHERE {here} ORDER BY model, start"
 COMPARISON = """FROM model_comparison WHERE {here}
 QUALIFY count(*) OVER (PARTITION BY region, best_model) > 1 ORDER BY best_model, rank"""
-SCORES = """SELECT region, model, quantity, (horizon_days + 6) // 7 AS week, count(*) AS forecasts,
+# Weekly totals where a model forecasts them, and otherwise days.
+SCORES = """FROM (SELECT region, model, quantity, (horizon_days + 6) // 7 AS week,
+    count(*) AS forecasts,
     avg(wis) AS wis, avg(covered_50::INTEGER) AS coverage_50,
     avg(covered_90::INTEGER) AS coverage_90,
     sum(wis) FILTER (baseline_wis IS NOT NULL) / nullif(sum(baseline_wis), 0) AS relative_wis
-FROM forecast_scores WHERE {here} GROUP BY ALL ORDER BY quantity DESC, week, wis, model"""
+FROM forecast_scores WHERE {here} GROUP BY ALL)
+QUALIFY quantity = max(quantity) OVER (PARTITION BY region, model) ORDER BY model, week"""
 
 
 @dataclass
@@ -79,8 +82,11 @@ def read_details(connection: Connection, regions: list[Region]) -> list[Details]
         details[row["region"]].fits.append(fit)
     fits = [fit for each in details.values() for fit in each.fits]
     _read_results(connection, fits)
-    for label, view in {"reported": "cases", "cleaned": "model_input"}.items():
-        query = COUNTS.format(view=view, here=here)
+    counts = {"reported": ("cases", "cases"), "cleaned": ("model_input", "cases")}
+    if any(fit.gives("cumulative_cases") for fit in fits):
+        counts["total"] = ("model_input", "cumulative_cases")
+    for label, (view, column) in counts.items():
+        query = COUNTS.format(view=view, column=column, here=here)
         for (region,), curve in read_curves(connection, query, ["region"], names):
             details[region].counts[label] = curve
     for row in rows(PHASES):

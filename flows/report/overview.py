@@ -7,7 +7,7 @@ import numpy as np
 
 from epitide.flows.console import plural
 from epitide.flows.report import glyphs
-from epitide.flows.report.regions import DIRECTIONS, NOT_ESTIMATED, Region, Row
+from epitide.flows.report.regions import DIRECTIONS, NOT_ESTIMATED, STALE_FEED, Caution, Region, Row
 from epitide.flows.report.wording import day, sentence
 from epitide.warehouse.connection import Connection, records
 
@@ -22,7 +22,7 @@ FROM model_input JOIN (
 ) USING (source, region)
 WHERE age BETWEEN 0 AND ? AND cases IS NOT NULL"""
 TREND_CHANGES = """FROM trend_changes WHERE run_id = ? AND is_headline
-ORDER BY value - previous_value DESC, source, region"""
+ORDER BY trend = 'growing' DESC, trend = 'likely growing' DESC, value DESC, source, region"""
 LOADS = """SELECT *, known_at > min(known_at) OVER (PARTITION BY source) AS is_later
 FROM loads QUALIFY run_id = ? ORDER BY source, known_at"""
 REVISIONS = """SELECT source, region, count(*) AS days, any_value(counts) AS counts,
@@ -59,8 +59,19 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
     loads, findings = rows(LOADS), rows(FINDINGS)
     may_revise = any(load["is_later"] and load["rows_changed"] for load in loads)
     means = _weekly_means(connection, len(regions))
-    table = [
-        {"region": region, "cases": None if np.isnan(cases) else cases, "sparkline": sparkline}
+    all_stale = all(region.feed_is_stale for region in regions)
+
+    def cautions(region: Region) -> list[Caution]:
+        """What holds for every row is said once, above the table, so that the rest stands out."""
+        return [c for c in region.cautions if not (all_stale and c.tag == STALE_FEED)]
+
+    table: list[Row] = [
+        {
+            "region": region,
+            "cautions": cautions(region),
+            "cases": None if np.isnan(cases) else cases,
+            "sparkline": sparkline,
+        }
         for region, cases, sparkline in zip(
             regions, means[:, -1].tolist(), glyphs.sparklines(means), strict=True
         )
@@ -74,8 +85,12 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
         "last_date": max((region.last_date for region in regions), default=None),
         "tally": {trend: tally[trend] for trend in TRENDS},
         "growing": len(growing),
-        "doubted": sum(bool(region.cautions) for region in growing),
-        "trend_changes": rows(TREND_CHANGES),
+        "doubted": sum(bool(cautions(region)) for region in growing),
+        "trend_changes": [
+            change | {"cautions": cautions(change["place"])}
+            for change in rows(TREND_CHANGES)
+            if change["place"]
+        ],
         "loads": loads,
         "revisions": rows(REVISIONS) if may_revise else [],
         "alarms": [f for f in findings if f["region"] is None and _stops_feed(f)],

@@ -14,6 +14,7 @@ DIRECTIONS = {
     "growing": 1, "likely growing": 1, "not changing": 0, "likely declining": -1, "declining": -1,
 }  # fmt: skip
 NOT_ESTIMATED = "not estimated"
+STALE_FEED = "stale feed"
 OLDEST_RT_DAYS = 14
 
 # `cases` is too costly to digest every night, so model_input, which holds the published totals,
@@ -42,7 +43,7 @@ WITH inputs AS (
     FROM interventions GROUP BY ALL
 )
 SELECT r.source, r.region AS name, r.population, r.last_date,
-    coalesce(findings.stale OR feed.stale, false) AS is_stale,
+    coalesce(findings.stale, false) AS is_stale, coalesce(feed.stale, false) AS feed_is_stale,
     coalesce(first_origin < r.last_date, false) AS has_past_fits,
     [
         inputs.digest, attempts.digest, history.digest, findings.digest, phases.digest,
@@ -75,6 +76,7 @@ class Region:
     population: float | None
     last_date: date
     is_stale: bool
+    feed_is_stale: bool
     has_past_fits: bool
     contents: str
     rts: list[Row] = field(default_factory=list)
@@ -89,7 +91,7 @@ class Region:
     def fingerprint(self) -> tuple[object, ...]:
         """Differs whenever the region's page would."""
         trends = [(rt["model"], rt["trend"]) for rt in self.rts]
-        return self.contents, self.population, self.last_date, self.is_stale, trends
+        return self.contents, self.population, self.last_date, self.cautions, trends
 
     @property
     def headline(self) -> Row | None:
@@ -129,8 +131,11 @@ class Region:
         """Reasons to doubt the headline."""
         cautions = self._fit_cautions()
         if self.is_stale:
-            text = "Reports have stopped, so this may not describe today."
+            text = "This region has stopped reporting, so this may not describe today."
             cautions.append(Caution("stale data", text))
+        elif self.feed_is_stale:
+            text = f"The counts end on {day(self.last_date)}, so this may not describe today."
+            cautions.append(Caution(STALE_FEED, text))
         if 1 in self.directions and -1 in self.directions:
             up, down = (", ".join(self.directions[way]) for way in (1, -1))
             cautions.append(Caution("models disagree", f"Up by {up}, but down by {down}."))

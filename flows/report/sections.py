@@ -8,10 +8,12 @@ from typing import Any
 from epitide.flows.report.curves import Curve
 from epitide.flows.report.details import Details, Fit
 from epitide.flows.report.regions import Region, Row
-from epitide.flows.report.wording import words
+from epitide.flows.report.wording import sentence, words
 
 EPOCH = date(1970, 1, 1)
 REFERENCE_LINES = {"rt": 1, "growth_rate": 0}
+OBSERVED = {"cases": "cleaned", "weekly_cases": "cleaned", "cumulative_cases": "total"}
+RT_CEILING = 2.5
 CHANGE_DAY = re.compile(r"change_day_(\d+)")
 
 
@@ -27,7 +29,8 @@ class Chart:
 @dataclass
 class Layout:
     curves: dict[str, Curve]
-    drawn: set[tuple[str, str, str]] = field(default_factory=set)
+    drawn: dict[tuple[str, str, str], int] = field(default_factory=dict)
+    """Each curve's number, by model, quantity and scenario."""
     sections: dict[str, list[Chart]] = field(default_factory=dict)
     change_points: list[tuple[Fit, list[Chart], list[Row]]] = field(default_factory=list)
     scenarios: list[tuple[Fit, list[Chart]]] = field(default_factory=list)
@@ -36,11 +39,12 @@ class Layout:
     featured: set[str] = field(default_factory=set)
     """The models that some section drew."""
     phases: list[tuple[int, str]] = field(default_factory=list)
+    is_study: bool = False
+    """Whether a model was set on a past period, so that the page should open on all days."""
 
     def line(self, fit: Fit, quantity: str, scenario: str = "", **style: Any) -> Row:
-        name = f"{fit.attempt['shown_fit_id']}/{len(quantity)}/{quantity}{scenario}"
+        name = str(self.drawn.setdefault((fit.model, quantity, scenario), len(self.drawn)))
         self.curves[name] = fit.curves[quantity, scenario]
-        self.drawn.add((fit.model, quantity, scenario))
         return {"curve": name, "label": scenario or fit.model} | style
 
     def chart(self, fit: Fit, quantity: str, title: str, *more: Row, **spec: Any) -> Chart:
@@ -51,15 +55,21 @@ class Layout:
 
     def observed(self, quantity: str) -> list[Row]:
         """The counts that a model of this quantity tries to follow."""
-        if quantity not in ("cases", "weekly_cases") or "cleaned" not in self.curves:
+        if OBSERVED.get(quantity) not in self.curves:
             return []
-        line = {"curve": "cleaned", "label": "cleaned", "style": "dots", "backdrop": True}
-        return [line | {"weekly": quantity == "weekly_cases"}]
+        line = {"curve": OBSERVED[quantity], "label": "cleaned counts", "style": "dots"}
+        return [line | {"backdrop": True, "weekly": quantity == "weekly_cases"}]
 
 
 def lay_out(region: Region, details: Details) -> Layout:
     layout, fits = Layout(dict(details.counts)), details.fits
     layout.phases = [(_day(phase["start"]), phase["name"] or "") for phase in details.phases]
+    layout.is_study = any(
+        fit.attempt["status"] != "failed"
+        and fit.shown
+        and fit.shown["data_through"] < region.last_date
+        for fit in fits
+    )
     layout.sections = {
         "cases": _cases(details),
         "rt": _rt(layout, region, fits),
@@ -80,7 +90,11 @@ def _day(when: date) -> int:
 
 def _cases(details: Details) -> list[Chart]:
     styles = {"reported": "bars", "cleaned": "line"}
-    lines = [{"curve": name, "label": name, "style": styles[name]} for name in details.counts]
+    lines = [
+        {"curve": name, "label": name, "style": style}
+        for name, style in styles.items()
+        if name in details.counts
+    ]
     flags = [
         (_day(finding["date"]), words(finding["rule"]), finding["severity"] != "info")
         for finding in details.findings
@@ -91,12 +105,13 @@ def _cases(details: Details) -> list[Chart]:
 
 
 def _rt(layout: Layout, region: Region, fits: list[Fit]) -> list[Chart]:
-    """The headline first. Those that saw the same days as each other share their axes."""
+    """The headline first. The others share their axes if they saw the same days."""
     order = {rt["model"]: place for place, rt in enumerate(region.rts)}
     giving = sorted((f for f in fits if f.gives("rt")), key=lambda f: order.get(f.model, len(fits)))
+    groups = [None, *(_group("rt", fit) for fit in giving[1:])]
     return [
-        layout.chart(fit, "rt", fit.model, group=_group("rt", fit), phases=True, ceiling=3)
-        for fit in giving
+        layout.chart(fit, "rt", fit.model, group=group, phases=True, ceiling=RT_CEILING)
+        for fit, group in zip(giving, groups, strict=False)
     ]
 
 
@@ -126,9 +141,12 @@ def _beta(layout: Layout, details: Details) -> list[Chart]:
             levels = [(_day(e["start"]), e["value"]) for e in effects if e["start"]]
             charts.append(layout.chart(fit, "beta", fit.model, phases=True, levels=levels))
     if len(giving) > 1:
-        giving.sort(key=lambda fit: not fit.gives("beta_7d"))
+        with_phases = {effect["model"] for effect in details.effects}
+        giving.sort(key=lambda fit: fit.model not in with_phases)  # keeps its colour
         caption = " ".join(
-            f"{fit.model}: {fit.quantities['beta']}." for fit in giving if "beta" in fit.quantities
+            f"({fit.model}) {sentence(fit.quantities['beta'])}"
+            for fit in giving
+            if "beta" in fit.quantities
         )
         spec = {"lines": [layout.line(fit, "beta") for fit in giving], "phases": True}
         charts.append(Chart(" against ".join(fit.model for fit in giving), caption, spec, giving))
@@ -180,8 +198,7 @@ def _scenarios(layout: Layout, fit: Fit) -> None:
     charts = []
     for name in [scenario for q, scenario in fit.curves if scenario and q == quantity]:
         line = layout.line(fit, quantity, name, label="scenario", colour=1)
-        spec = {"lines": [*fitted, line], "group": f"scenarios {fit.model}"}
-        charts.append(Chart(f"{name}: {words(quantity)}", "", spec, []))
+        charts.append(Chart(f"{name}: {words(quantity)}", "", {"lines": [*fitted, line]}, []))
     layout.scenarios.append((fit, charts))
 
 

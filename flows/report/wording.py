@@ -67,19 +67,23 @@ def number(value: float | None, digits: int = 3) -> str:
     """A few significant digits, or all those of a whole number."""
     if value is None or not math.isfinite(value):
         return NOTHING
-    text = (
-        f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value + 0.0:.{digits}g}"
-    )
-    return text.replace("-", MINUS)
+    if abs(value) < 1e15 and (value == round(value) or abs(value) >= 10 ** (digits - 1)):
+        return f"{round(value):,}".replace("-", MINUS)
+    return f"{value:#.{digits}g}".rstrip(".").replace("-", MINUS)
 
 
-def ratio(value: float | None) -> str:
-    return f"{value:.2f}" if value is not None and abs(value) < 100 else number(value)
+def fixed(value: float | None, places: int = 2) -> str:
+    """For columns of like numbers, such as Rt."""
+    if value is None or not abs(value) < 100:
+        return number(value)
+    return f"{value:z.{places}f}".replace("-", MINUS)
 
 
-def interval(row: dict[str, Any], prefix: str = "", fixed: bool = False) -> str:
+def interval(row: dict[str, Any], prefix: str = "", places: int | None = None) -> str:
     ends = row[f"{prefix}lower"], row[f"{prefix}upper"]
-    return NOTHING if None in ends else " to ".join(map(ratio if fixed else number, ends))
+    if None in ends:
+        return NOTHING
+    return " to ".join(fixed(end, places) if places else number(end) for end in ends)
 
 
 def chance(probability: float | None) -> str:
@@ -114,7 +118,7 @@ def meaning(measure: str) -> str:
 FILTERS: dict[str, Any] = {
     function.__name__: function
     for function in (
-        chance, day, interval, meaning, moment, number, plural, prose, ratio, sentence, setting,
+        chance, day, fixed, interval, meaning, moment, number, plural, prose, sentence, setting,
         words,
     )
 }  # fmt: skip

@@ -73,7 +73,7 @@
       });
     const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
     const numbers = (plot, ticks) =>
-      ticks.map((tick) => (Math.abs(tick) >= 1e4 ? compact.format(tick) : formatNumber(tick)));
+      ticks.map((tick) => (Math.max(-ticks[0], ticks.at(-1)) >= 1e4 ? compact.format(tick) : formatNumber(tick)));
     return [
       { ...common, size: 36, space: 56, grid: { show: false }, values: dates,
         incrs: steps.map((days) => days * DAY_SECONDS) },
@@ -92,7 +92,7 @@
       series, bands,
       width: target.clientWidth,
       height: target.clientHeight,
-      padding: [chart.marks.length ? 18 : 8, 14, 0, 0],
+      padding: [chart.marks.length ? 18 : 8, 20, 0, 0],
       tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
       legend: { show: false },
       cursor: { y: false, points: { show: false } },
