@@ -19,33 +19,37 @@ PEOPLE_PER_CASE = 4
 
 
 def figures() -> Iterator[Figure]:
+    yield from survey(with_population=False)
+    yield from survey(with_population=True)
+
+
+def survey(with_population: bool) -> Iterator[Figure]:
     import epitide.plugins.changepoint.analysis  # noqa: F401  (compiling is not a fit's cost)
 
-    fits = pd.DataFrame(list(_fits()))
-    for with_population, rows in fits.groupby("with_population"):
-        name = "with a population" if with_population else "without a population"
-        counts = rows["status"].value_counts()
-        yield Figure(name, ", ".join(f"{count} {status}" for status, count in counts.items()))
-        failed = counts.get("failed", 0)
-        yield Figure(f"{name}, failed", str(failed), "0", failed == 0)
-        share = rows["status"].str.startswith("flagged").sum() / rows["seconds"].count()
-        yield Figure(f"{name}, flagged", f"{share:.1%} of those fitted", "<= 5%", share <= 0.05)
+    fits = pd.DataFrame(list(_fits(with_population)))
+    counts = fits["status"].value_counts()
+    yield Figure(
+        "with a population" if with_population else "without a population",
+        ", ".join(f"{count} {status}" for status, count in counts.items()),
+    )
+    failed = counts.get("failed", 0)
+    yield Figure("failed", str(failed), "0", failed == 0)
+    share = fits["status"].str.startswith("flagged").sum() / fits["seconds"].count()
+    yield Figure("flagged", f"{share:.1%} of those fitted", "<= 5%", share <= 0.05)
     median, most = fits["seconds"].median(), fits["seconds"].max()
     yield Figure("CPU s a fit", f"median {median:.1f}, most {most:.1f}", "<= 10", most <= 10)
-    for weeks in (1, 4):
-        held = fits[f"held_{weeks}"].dropna().mean()
-        yield Figure(f"90% coverage of weekly_cases, week {weeks}", f"{held:.0%}")
+    held = f"{fits['held_1'].mean():.0%} and {fits['held_4'].mean():.0%}"
+    yield Figure("90% coverage of weekly_cases, 1 and 4 weeks ahead", held)
 
 
-def _fits() -> Iterator[dict]:
+def _fits(with_population: bool) -> Iterator[dict]:
     for source, cuts in CUTS.items():
         whole = cleaned_regions(source)
         for cut in cuts:
             for region, counts in cleaned_regions(source, cut).items():
                 later = whole[region]["cases"]
-                for population in (None, PEOPLE_PER_CASE * later.sum() + 1):
-                    outcome = _outcome(region, counts, population, later)
-                    yield {"with_population": population is not None, **outcome}
+                population = PEOPLE_PER_CASE * later.sum() + 1 if with_population else None
+                yield _outcome(region, counts, population, later)
 
 
 def _outcome(region, counts, population, later) -> dict:

@@ -77,9 +77,8 @@ def _assumptions(series: Series, problem: Problem, searched: bool) -> list[str]:
             f"Change points were sought in the data ({len(problem.changes)} found); "
             "the intervals take their number as known."
         )
-    last_seen = problem.reports.last[-1] - problem.typical_delay
     for i, change in enumerate(problem.changes, start=1):
-        if change.day > last_seen - 2:
+        if problem.is_unseen(change):
             notes.append(f"No report shows change point {i} yet: lambda_{i} is its prior.")
         elif change.day < 2 - problem.typical_delay:
             notes.append(f"No report is from before change point {i}: lambda_{i - 1} is its prior.")

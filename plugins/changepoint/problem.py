@@ -81,6 +81,10 @@ class Problem:
         delay = self.settings.log_normal_prior("delay")
         return max(MIN_LEAD_DAYS, math.ceil(delay.median * math.exp(3.3 * delay.log_sd)))
 
+    def is_unseen(self, change: Change) -> bool:
+        """Whether a change is too recent for the reports to show."""
+        return bool(change.day + self.typical_delay > self.reports.last[-1] - 2)
+
     def day_of(self, date: datetime.date) -> int:
         return (date - self.first_date.date()).days
 

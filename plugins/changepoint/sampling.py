@@ -14,9 +14,9 @@ from epitide.plugins.changepoint.search import Peak
 from epitide.plugins.changepoint.target import Target
 from epitide.plugins.summaries import Floats
 
-MAX_RHAT, MIN_ESS, MAX_DIVERGENT_SHARE = 1.05, 100, 0.0075
-GOOD_RHAT, GOOD_ESS = 1.01, 400
-NEGLIGIBLE_HEIGHT = 6.0
+MAX_RHAT, MIN_ESS, MAX_DIVERGENT_SHARE = 1.05, 100, 0.0075  # or the fit is flagged
+GOOD_RHAT, GOOD_ESS = 1.01, 400  # or it is tried again
+NEGLIGIBLE_HEIGHT = 6.0  # in log density
 
 
 @dataclass(frozen=True)
@@ -41,11 +41,12 @@ class Posterior:
 
     @cached_property
     def max_rhat(self) -> float:
-        return _worst([libraries.rhat(chains) for chains in self.chains.values()], max)
+        """Not a number, which fails its check, if the chains never moved."""
+        return float(np.max([libraries.rhat(chains) for chains in self.chains.values()]))
 
     @cached_property
     def min_ess(self) -> float:
-        return _worst([libraries.bulk_ess(chains) for chains in self.chains.values()], min)
+        return float(np.min([libraries.bulk_ess(chains) for chains in self.chains.values()]))
 
     @property
     def divergent_share(self) -> float:
@@ -125,8 +126,7 @@ def compile_definition(target: Target) -> Any:
     """The PyMC model as written, for nutpie, with chains that start at the target's origin."""
     from epitide.plugins.changepoint.model import build_model
 
-    _, at_origin, _ = target.evaluate(np.zeros((1, target.dimension)))
-    starts = {name: float(values[0]) for name, values in _on_the_circle(at_origin).items()}
+    starts = {name: float(value[0]) for name, value in _on_the_circle(target.at_origin()).items()}
     return libraries.nutpie.compile_pymc_model(
         build_model(target.problem), initial_points=starts, jitter_rvs=set()
     )
@@ -157,8 +157,3 @@ def _on_the_circle(draws: Draws) -> Draws:
     turns = np.exp(1j * draws["weekly_phase"])
     centre = np.angle(turns.mean())
     return draws | {"weekly_phase": centre + np.angle(turns * np.exp(-1j * centre))}
-
-
-def _worst(values: list[float], pick: Any) -> float:
-    """Undefined, and so failing its check, if a chain never moved."""
-    return float(pick(values)) if np.isfinite(values).all() else float("nan")

@@ -35,7 +35,21 @@ class Peak:
 
 def highest_peak(problem: Problem, rng: np.random.Generator) -> Peak:
     peak = _best(problem, _around_the_week(problem, _first_guess(problem)))
-    return polish(peak, rng)
+    return _without_direction(polish(peak, rng))
+
+
+def _without_direction(peak: Peak) -> Peak:
+    """With unseen changes that have no rate of their own centred on the last rate that is seen.
+
+    Their prior is all there is of them, and the usual one would push Rt up or down for no reason.
+    """
+    problem = peak.problem
+    seen = [change for change in problem.changes if not problem.is_unseen(change)]
+    if len(seen) == len(problem.changes):
+        return peak
+    rate = float(Target(problem, peak.x).at_origin()[f"lambda_{len(seen)}"][0])
+    unseen = [replace(change, rate=change.rate or rate) for change in problem.changes[len(seen) :]]
+    return _best(replace(problem, changes=(*seen, *unseen)), peak.x[None])
 
 
 def polish(peak: Peak, rng: np.random.Generator) -> Peak:
@@ -79,7 +93,10 @@ def _first_guess(problem: Problem) -> Floats:
     """A flat epidemic of the right size, with the rest at the priors' centres."""
     reports, priors = problem.reports, problem.settings.priors
     covered = (reports.last - reports.first + 1).sum()
-    total = min(reports.cases.sum() * problem.days / covered, problem.population / 2)
+    mu = problem.settings.log_normal_prior("mu").median
+    # At most a quarter of the people are infectious, and half are infected in all.
+    most = problem.population * min(mu * problem.days / 4, 0.5)
+    total = min(reports.cases.sum() * problem.days / covered, most)
     x = np.zeros(len(layout.NAMES))
     x[layout.INFECTIOUS] = math.log(total)
     x[layout.EXPOSED] = -math.log1p(total / problem.days / priors.initial_infectious.scale)
@@ -89,7 +106,7 @@ def _first_guess(problem: Problem) -> Floats:
     )
     x[PHASE] = priors.weekly_phase.mean
     x[layout.INCUBATION] = math.log(priors.incubation.median)
-    x[layout.MU] = math.log(problem.settings.log_normal_prior("mu").median)
+    x[layout.MU] = math.log(mu)
     x[layout.DELAY] = math.log(problem.typical_delay)
     length = math.log(priors.change_length.median)
     changes = [(change.day + _lag(problem), length, 0.0) for change in problem.changes]

@@ -97,7 +97,8 @@ class ChangePoint(Estimator.Settings):
     date: datetime.date
     """The day on which transmission is thought to start changing."""
     rate: float | None = Field(default=None, ge=1e-3, le=100)
-    """The prior median of the transmission rate after it. Left out: that of `priors.rate`."""
+    """The prior median of the transmission rate after it. Left out: that of `priors.rate`, or the
+    last fitted rate if no report shows the change yet."""
     date_sd: float | None = Field(default=None, ge=0.01, le=100)
     """How many days the date may be off. Left out: the model's `date_sd`."""
     name: str | None = None

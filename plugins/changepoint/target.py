@@ -67,6 +67,9 @@ class Target:
         columns = dict(zip(names(self.problem), values.T.copy(), strict=True))
         return totals, {name: columns[name] for name in self.problem.priors}, gradients
 
+    def at_origin(self) -> Draws:
+        return self.evaluate(np.zeros((1, self.dimension)))[1]
+
     def climb(self, starts: Floats) -> tuple[Floats, Floats]:
         """From each row of coordinates, the height and the coordinates of a peak near it."""
         z = self.to_z(starts)

@@ -151,6 +151,9 @@ def test_interventions_inside_the_window_are_the_change_points():
     days = result.parameters.dropna(subset="date")
     assert days["label"].tolist() == ["Lockdown", "Open"]
     assert "No report shows change point 2 yet: lambda_2 is its prior." in result.notes
+    rates = result.parameters.set_index("name")
+    assert rates["value"]["lambda_2"] == pytest.approx(rates["value"]["lambda_1"], rel=0.1)
+    assert rates["upper"]["lambda_2"] > 4 * rates["lower"]["lambda_2"]
     assert NO_POPULATION_NOTE in result.notes
     assert named(result.diagnostics)["population_known"] == 0
 
