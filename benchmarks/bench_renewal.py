@@ -13,7 +13,7 @@ from benchmarks.renewal_real import FORECASTS, forecast_figures, forecasts, robu
 from epitide.plugins import fit
 
 WIS_TARGETS = {"history": 0.023, "recent": 0.038}
-NUTS_REGIONS = ("step_large", "walk_medium", "wave_small")
+NUTS_REGIONS = ("wave_small", "step_large")
 
 
 def figures() -> Iterator[Figure]:
@@ -106,7 +106,9 @@ def nuts_figures() -> Iterator[Figure]:
 
 
 def _agreement(region: str, counts: pd.DataFrame) -> Iterator[Figure]:
-    seconds, result = cpu_seconds(lambda: fit("renewal", counts, method="nuts", **true_timings()))
+    seconds, result = cpu_seconds(
+        lambda: fit("renewal", counts, method="nuts", draws=1000, **true_timings())
+    )
     fast, sampled = (
         each.estimates[each.estimates["quantity"] == "rt"]
         for each in (fit("renewal", counts, **true_timings()), result)

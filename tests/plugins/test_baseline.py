@@ -1,0 +1,65 @@
+import importlib
+
+import numpy as np
+import pandas as pd
+import pytest
+from shared_data import shared_file
+
+from epitide.plugins import NotEnoughData, fit
+from epitide.plugins.contract import QUANTILES
+from epitide.plugins.testing import check_estimator
+
+
+def counts_of(cases, **columns):
+    dates = pd.date_range("2021-01-01", periods=len(cases))
+    return pd.DataFrame({"cases": np.array(cases, dtype=float), **columns}, dates)
+
+
+def rows_of(counts, quantity, **settings):
+    rows = fit("baseline", counts, **settings).estimates
+    return rows[rows["quantity"] == quantity].set_index("date")
+
+
+def test_keeps_the_contract():
+    check_estimator("baseline")
+
+
+def test_repeats_the_last_week_with_the_spread_of_past_changes():
+    counts = counts_of([0] + [10] * 7 + [20] * 7 + [30] * 7 + [40] * 7)
+    weekly = rows_of(counts, "weekly_cases")
+    # Totals rose by 70 a week, and four of them hold no four-week change.
+    assert list((weekly.index - counts.index[-1]).days) == [7, 14, 21]
+    assert weekly["value"].tolist() == [280, 280, 280]
+    assert weekly["upper"].iloc[:2].tolist() == [350, 420]
+    assert weekly["lower"].iloc[:2].tolist() == [210, 140]
+    assert set(weekly["kind"]) == {"forecast"}
+
+
+def test_repeats_the_last_day_and_stays_above_zero():
+    daily = rows_of(counts_of([50, 3] * 20), "cases", horizon_days=2)
+    assert daily[["lower", "value", "upper"]].to_numpy().tolist() == [[0, 3, 50], [3, 3, 3]]
+
+
+def test_reads_the_published_total_and_not_the_cleaned_cases():
+    counts = counts_of([1] * 60, reported_total=100.0 * np.arange(60))
+    assert (rows_of(counts, "weekly_cases")["value"] == 700).all()
+
+
+@pytest.mark.parametrize("cases", [[5, 5], [np.nan] * 30])
+def test_too_little_data_is_skipped(cases):
+    with pytest.raises(NotEnoughData):
+        fit("baseline", counts_of(cases))
+
+
+@pytest.mark.parametrize("state", ["Florida", "Nevada", "Washington"])
+def test_equals_the_scoring_scripts_baseline(state, monkeypatch):
+    monkeypatch.syspath_prepend(shared_file("checks"))
+    script = importlib.import_module("score_forecast")
+    table = pd.read_csv(shared_file("data/nyt/us-states.csv"))
+    table["date"] = pd.to_datetime(table["date"], format="%m/%d/%Y")
+    published = table.pivot(index="date", columns="state", values="cases")[[state]]
+    origin = pd.Timestamp("2021-06-05")
+    counts = pd.DataFrame({"cases": np.nan, "reported_total": published[state]})[:origin]
+    totals = script.weekly_totals(published)[state]
+    expected = [script.baseline(totals, origin, weeks) for weeks in (1, 2, 3, 4)]
+    np.testing.assert_allclose(rows_of(counts, "weekly_cases")[list(QUANTILES)], expected)

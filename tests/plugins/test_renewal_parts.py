@@ -1,0 +1,101 @@
+"""The renewal model's equations, each against a closed form or an independent calculation."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+from epitide.plugins.distributions import COVID_DELAY, COVID_GENERATION_TIME, Distribution
+from epitide.plugins.fitting import complete_counts
+from epitide.plugins.renewal import noise
+from epitide.plugins.renewal.dynamics import IMPORTS, growth_rate, mean_days
+from epitide.plugins.renewal.laplace import condition, linearise
+from epitide.plugins.renewal.model import Model
+from epitide.plugins.renewal.prior import build_prior
+from epitide.plugins.renewal.reports import read_reports
+from epitide.plugins.renewal.timings import plausible_timings
+
+
+def reports_of(cases, **columns):
+    dates = pd.date_range("2021-01-01", periods=len(cases))
+    return read_reports(complete_counts(pd.DataFrame({"cases": cases, **columns}, dates)))
+
+
+def test_reports_are_what_was_observed():
+    reports = reports_of(
+        [9, 9, 5, np.nan, 4, 4, 4] + [10] * 12 + [20],
+        report_days=[0, 5, 1, 1, 0, 0, 3] + [1] * 13,
+        completeness=[1] * 19 + [0.4],
+    )
+    # The first report began before the window, so its part in the window was never observed.
+    assert reports.dates[0] == pd.Timestamp("2021-01-03")
+    assert reports.counts.tolist() == [5, 12] + [10] * 12 + [8]
+    assert reports.days.tolist() == [1, 3] + [1] * 13
+    assert reports.exposure[-1, -1] == 0.4
+    assert np.flatnonzero(reports.correction_variance).tolist() == [14]
+
+
+def test_growth_rate_of_a_fixed_generation_time():
+    rt = np.array([0.3, 1, 2.5])
+    np.testing.assert_allclose(growth_rate(rt, np.eye(5)[4]), np.log(rt) / 4, atol=1e-9)
+
+
+def test_the_smooth_prior_has_the_matern_covariance():
+    prior = build_prior(lead_days=15, report_days=120, future_days=28, weekly=True)
+    variances = prior.variance_shares[prior.log_rt_part, 1]
+    covariance = prior.log_rt_curves * variances @ prior.log_rt_curves[0]
+    distance = np.sqrt(3) * np.arange(len(covariance)) / 12
+    np.testing.assert_allclose(covariance, (1 + distance) * np.exp(-distance), atol=0.005)
+
+
+def test_the_line_follows_a_plain_simulation():
+    rng = np.random.default_rng(0)
+    reports = reports_of([50.0] * 30, report_days=[1] * 27 + [0, 0, 3])
+    model = Model(reports, COVID_GENERATION_TIME.probabilities(1), COVID_DELAY.probabilities())
+    driving, reporting = slice(model.prior.log_rt_part.stop), model.prior.reporting_part
+
+    def simulate(coefficients):
+        driven = np.exp(model.drivers @ coefficients[driving])
+        infections = list(np.exp(model.log_seed) * driven[: model.seed_days])
+        for rt in driven[model.seed_days :]:
+            earlier = infections[: -len(model.generation) : -1]
+            infections.append(rt * (model.generation[1:] @ earlier + IMPORTS))
+        due = np.convolve(infections, model.delay)[model.days - 30 : model.days]
+        factors = model.prior.reporting_factors(coefficients[reporting], slice(30))
+        return np.log(infections), np.log(reports.exposure @ (due * factors))
+
+    here = rng.normal(0, 0.05, len(model.prior.fixed_variances))
+    near = here + rng.normal(0, 1e-4, len(here))
+    line, _ = linearise(model, simulate(here)[0], here[reporting])
+    predicted = line.reports_offset + line.reports_slope @ near
+    assert np.abs(simulate(near)[1] - simulate(here)[1]).max() > 1e-3
+    np.testing.assert_allclose(predicted, simulate(near)[1], atol=5e-6)
+
+
+def test_evidence_is_the_marginal_likelihood_of_a_linear_model():
+    rng = np.random.default_rng(0)
+    design, seen, variances = rng.normal(size=(6, 3)), rng.normal(size=6), np.array([0.5, 1, 4])
+    marginal = stats.multivariate_normal(cov=design * variances @ design.T + np.eye(6))
+    expected = marginal.logpdf(seen) - stats.norm.logpdf(seen).sum()
+    found = condition(design.T @ design, seen @ design, variances).log_evidence
+    assert found == pytest.approx(expected)
+
+
+def test_noise_has_the_stated_distribution():
+    counts, mean, size, share = np.arange(60.0), 12.0, 4.0, 0.2
+    ordinary = np.exp(noise.negative_binomial_log_pmf(counts, mean, size))
+    np.testing.assert_allclose(ordinary, stats.nbinom.pmf(counts, size, size / (size + mean)))
+    either = (1 - share) * ordinary + share * np.exp(noise.outlier_log_pmf(counts, mean))
+    drawn = noise.draw_counts(
+        np.full((1, 100_000), mean), np.array([0.5]), np.array([share]), np.random.default_rng(0)
+    )
+    np.testing.assert_allclose((counts >= drawn.T).mean(axis=0), either.cumsum(), atol=0.006)
+
+
+def test_uncertain_timings_have_the_stated_mean_and_spread():
+    generation = Distribution(mean=5, sd=2, mean_sd=0.7, sd_sd=0.3)
+    timings = plausible_timings(generation, Distribution(pmf=(0.5, 0.5)))
+    means = [mean_days(probabilities) for probabilities, _ in timings]
+    assert np.mean(means) == pytest.approx(5, abs=0.02)
+    assert np.std(means) == pytest.approx(0.7, abs=0.02)
+    assert all(delay.tolist() == [0.5, 0.5] for _, delay in timings)
