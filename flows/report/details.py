@@ -1,11 +1,15 @@
-"""Reads everything that the pages of a few regions show."""
+"""Reads everything that the pages of a source's regions show."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from epitide.flows.report.curves import Curve, read_curves
 from epitide.flows.report.regions import Region, Row
 from epitide.warehouse.connection import Connection, records
+
+CHUNK_REGIONS = 64
+SUMMARY_REGIONS = 512
 
 FITS = """SELECT region, model, f.estimator, version, status, reason, shown_fit_id, description,
     quantities, coalesce(is_baseline, false) AS is_baseline
@@ -67,42 +71,64 @@ class Details:
     scores: list[Row] = field(default_factory=list)
 
 
-def read_details(connection: Connection, regions: list[Region]) -> list[Details]:
-    """The regions are all of one source."""
-    details = {region.name: Details() for region in regions}
-    # DuckDB pushes a list of constants down through the views' windows, but not a join.
-    here = f"source = $1 AND region IN ({', '.join(f'${i + 2}' for i in range(len(regions)))})"
-    names = [regions[0].source, *details]
+def read_details(connection: Connection, regions: list[Region]) -> Iterator[tuple[Region, Details]]:
+    """Of one source's regions, in order of name, and a few at a time to bound the memory used."""
+    for batch in _split(regions, SUMMARY_REGIONS):
+        details = {region.name: Details() for region in batch}
+        _read_summaries(connection, batch, details)
+        for chunk in _split(batch, CHUNK_REGIONS):
+            fits = [fit for region in chunk for fit in details[region.name].fits]
+            _read_results(connection, fits)
+            with_totals = any(fit.gives("cumulative_cases") for fit in fits)
+            _read_days(connection, chunk, details, with_totals)
+            yield from ((region, details.pop(region.name)) for region in chunk)
 
-    def rows(query: str) -> list[Row]:
-        return records(connection, query.format(here=here), names)
 
-    for row in rows(FITS):
+def _split(regions: list[Region], size: int) -> list[list[Region]]:
+    return [regions[start : start + size] for start in range(0, len(regions), size)]
+
+
+def _narrowed(query: str, regions: list[Region], **names: str) -> tuple[str, list[str]]:
+    """The range adds nothing to the list, but DuckDB pushes it further down into the views."""
+    places = [f"${number + 2}" for number in range(len(regions))]
+    here = (
+        f"source = $1 AND region BETWEEN {places[0]} AND {places[-1]} "
+        f"AND region IN ({', '.join(places)})"
+    )
+    return query.format(here=here, **names), [regions[0].source, *(r.name for r in regions)]
+
+
+def _read_summaries(
+    connection: Connection, regions: list[Region], details: dict[str, Details]
+) -> None:
+    """These views pass over all past fits however few regions are wanted, so are read seldom."""
+    for row in records(connection, *_narrowed(FITS, regions)):
         fit = Fit(row["model"], row, json.loads(row["quantities"] or "{}"))
         details[row["region"]].fits.append(fit)
-    fits = [fit for each in details.values() for fit in each.fits]
-    _read_results(connection, fits)
-    counts = {"reported": ("cases", "cases"), "cleaned": ("model_input", "cases")}
-    if any(fit.gives("cumulative_cases") for fit in fits):
-        counts["total"] = ("model_input", "cumulative_cases")
-    for label, (view, column) in counts.items():
-        query = COUNTS.format(view=view, column=column, here=here)
-        for (region,), curve in read_curves(connection, query, ["region"], names):
-            details[region].counts[label] = curve
-    for row in rows(PHASES):
+    for row in records(connection, *_narrowed(PHASES, regions)):
         for each in details.values() if row["region"] is None else [details[row["region"]]]:
             each.phases.append(row)
+    for row in records(connection, *_narrowed(EFFECTS, regions)):
+        details[row["region"]].effects.append(row)
+    for row in records(connection, *_narrowed(COMPARISON, regions)):
+        details[row["region"]].comparison.append(row)
+    if scored := [region for region in regions if region.has_past_fits]:
+        for row in records(connection, *_narrowed(SCORES, scored)):
+            details[row["region"]].scores.append(row)
 
-    tables = {
-        "findings": (FINDINGS, True),
-        "effects": (EFFECTS, any(fit.parameters for fit in fits)),
-        "comparison": (COMPARISON, any(fit.gives("elpd_loo") for fit in fits)),
-        "scores": (SCORES, any(region.has_past_fits for region in regions)),
-    }
-    for table, (query, may_have_rows) in tables.items():
-        for row in rows(query) if may_have_rows else []:
-            getattr(details[row["region"]], table).append(row)
-    return list(details.values())
+
+def _read_days(
+    connection: Connection, regions: list[Region], details: dict[str, Details], with_totals: bool
+) -> None:
+    counts = {"reported": ("cases", "cases"), "cleaned": ("model_input", "cases")}
+    if with_totals:
+        counts["total"] = ("model_input", "cumulative_cases")
+    for label, (view, column) in counts.items():
+        query, names = _narrowed(COUNTS, regions, view=view, column=column)
+        for (region,), curve in read_curves(connection, query, ["region"], names):
+            details[region].counts[label] = curve
+    for row in records(connection, *_narrowed(FINDINGS, regions)):
+        details[row["region"]].findings.append(row)
 
 
 def _read_results(connection: Connection, fits: list[Fit]) -> None:

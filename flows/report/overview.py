@@ -32,9 +32,12 @@ REVISIONS = """SELECT source, region, count(*) AS days, any_value(counts) AS cou
     ) AS largest
 FROM revisions SEMI JOIN (FROM loads WHERE run_id = ?) USING (source, known_at) GROUP BY ALL
 ORDER BY abs(largest.revised - largest.previous) DESC, source, region"""
-FINDINGS = """SELECT source, region, date, rule, severity, detail FROM data_issues
+FINDINGS = """SELECT source, region, date, severity, detail, CASE
+    WHEN severity = 'error' OR (rule = 'stale_feed' AND region IS NULL) THEN 'feed'
+    WHEN rule = 'stale_feed' THEN 'stopped' ELSE 'warning' END AS kind
+FROM data_issues
 WHERE cleared_run_id IS NULL AND severity <> 'info'
-    AND (region IS NULL OR severity = 'error' OR run_id = ? OR rule = 'stale_feed')
+    AND (kind <> 'warning' OR region IS NULL OR run_id = ?)
 ORDER BY severity, date DESC, source, region, rule"""
 
 
@@ -93,17 +96,13 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
         ],
         "loads": loads,
         "revisions": rows(REVISIONS) if may_revise else [],
-        "alarms": [f for f in findings if f["region"] is None and _stops_feed(f)],
+        "alarms": [f for f in findings if f["kind"] == "feed" and f["region"] is None],
         "concerns": [c for c in _concerns(regions, findings) if c.entries],
     }
 
 
 def _urgency(region: Region) -> tuple[int, float]:
     return TRENDS.index(region.trend), -region.shown_rt["value"] if region.shown_rt else 0
-
-
-def _stops_feed(finding: Row) -> bool:
-    return bool(finding["severity"] == "error" or finding["rule"] == "stale_feed")
 
 
 def _weekly_means(connection: Connection, regions: int) -> glyphs.Floats:
@@ -129,16 +128,17 @@ def _concerns(regions: list[Region], findings: list[Row]) -> list[Concern]:
     def cautioned(tag: str) -> list[tuple[Region | None, str]]:
         return [(r, caution.text) for r in regions for caution in r.cautions if caution.tag == tag]
 
-    def found(stopping: bool) -> list[tuple[Region | None, str]]:
-        return [(f["place"], _finding(f)) for f in findings if _stops_feed(f) == stopping]
+    def found(kind: str) -> list[tuple[Region | None, str]]:
+        return [(f["place"], _finding(f)) for f in findings if f["kind"] == kind]
 
     kinds = [
-        ("{} with a feed", "problem", True, "data_issues", found(stopping=True)),
+        ("{} with a feed", "problem", True, "data_issues", found("feed")),
         ("{}", "failed fit", True, "fits_latest", fits("failed")),
+        ("{} no longer reporting", "region", False, "data_issues", found("stopped")),
         ("{}", "flagged fit", False, "fits_latest", fits("flagged")),
         ("{} where models disagree", "region", False, "rt_latest", cautioned("models disagree")),
         ("{} with an old estimate", "region", False, "rt_latest", cautioned("old estimate")),
-        ("{} about the data", "new warning", False, "data_issues", found(stopping=False)),
+        ("{} about the data", "warning", False, "data_issues", found("warning")),
     ]
     return [
         Concern(title.format(plural(len(entries), noun)), is_grave, view, entries)

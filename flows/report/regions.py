@@ -13,6 +13,7 @@ Row = dict[str, Any]
 DIRECTIONS = {
     "growing": 1, "likely growing": 1, "not changing": 0, "likely declining": -1, "declining": -1,
 }  # fmt: skip
+WAYS = {1: "Up", 0: "Level or unsure", -1: "Down"}
 NOT_ESTIMATED = "not estimated"
 STALE_FEED = "stale feed"
 OLDEST_RT_DAYS = 14
@@ -123,7 +124,7 @@ class Region:
     @property
     def agreement(self) -> tuple[int, int]:
         """How many models point the way that the headline does, and out of how many."""
-        agreeing = self.directions.get(DIRECTIONS[self.trend], []) if self.rts else []
+        agreeing = self.directions[DIRECTIONS[self.trend]] if self.trend in DIRECTIONS else []
         return len(agreeing), sum(map(len, self.directions.values()))
 
     @cached_property
@@ -136,10 +137,17 @@ class Region:
         elif self.feed_is_stale:
             text = f"The counts end on {day(self.last_date)}, so this may not describe today."
             cautions.append(Caution(STALE_FEED, text))
-        if 1 in self.directions and -1 in self.directions:
-            up, down = (", ".join(self.directions[way]) for way in (1, -1))
-            cautions.append(Caution("models disagree", f"Up by {up}, but down by {down}."))
+        if self.models_disagree:
+            ways = [(word, self.directions.get(way)) for way, word in WAYS.items()]
+            text = " ".join(f"{word}: {', '.join(models)}." for word, models in ways if models)
+            cautions.append(Caution("models disagree", text))
         return cautions
+
+    @property
+    def models_disagree(self) -> bool:
+        """Some point up and some down, or the headline stands alone against two or more."""
+        agreeing, models = self.agreement
+        return {1, -1} <= self.directions.keys() or (agreeing == 1 and models >= 3)
 
     def _fit_cautions(self) -> list[Caution]:
         rt, cautions = self.headline, []

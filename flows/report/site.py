@@ -1,6 +1,5 @@
 """Writes the assets, the region pages that changed, and last the first page."""
 
-from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 
@@ -11,13 +10,12 @@ from epitide.flows.report import glyphs, wording
 from epitide.flows.report.details import read_details
 from epitide.flows.report.folder import ReportFolder
 from epitide.flows.report.overview import read_overview
-from epitide.flows.report.regions import Region, read_regions
+from epitide.flows.report.regions import read_regions
 from epitide.flows.report.sections import lay_out
 from epitide.warehouse.connection import Connection
 
 PACKAGE = Path(__file__).parent
 INDEX = "index.html"
-CHUNK_REGIONS = 64
 
 
 def write_report(connection: Connection, folder: Path, rebuild: bool = False) -> Path:
@@ -33,22 +31,16 @@ def write_report(connection: Connection, folder: Path, rebuild: bool = False) ->
 
     for name in outdated.intersection(assets):
         site.write(name, assets[name].read_text(encoding="utf-8"))
-    for chunk in _chunks([region for region in regions if region.page in outdated]):
+    changed = [region for region in regions if region.page in outdated]
+    for _, of_source in groupby(changed, key=lambda region: region.source):
         page = templates.get_template("region.html.jinja")
-        for region, details in zip(chunk, read_details(connection, chunk), strict=True):
+        for region, details in read_details(connection, list(of_source)):
             layout = lay_out(region, details)
             site.write(region.page, page.render(region=region, details=details, layout=layout))
     overview = read_overview(connection, regions)
     site.write(INDEX, templates.get_template("index.html.jinja").render(overview))
     site.remove_obsolete()
     return folder / INDEX
-
-
-def _chunks(regions: list[Region]) -> Iterator[list[Region]]:
-    for _, group in groupby(regions, key=lambda region: region.source):
-        of_source = list(group)
-        for start in range(0, len(of_source), CHUNK_REGIONS):
-            yield of_source[start : start + CHUNK_REGIONS]
 
 
 def _files(pattern: str) -> list[Path]:

@@ -127,7 +127,9 @@
       });
     }
     if (chart.levels?.length) element(key, "span", "swatch level", "mean in the phase");
-    if (chart.flags?.length) element(key, "span", "swatch flag", "flagged day");
+    for (const [name, isWarning] of [["flagged", true], ["noted", false]]) {
+      if (chart.flags?.some((flag) => flag[2] === isWarning)) element(key, "span", `swatch ${name}`, `${name} day`);
+    }
     chart.tip = element(chart.figure, "div", "tip");
   }
 
@@ -139,7 +141,9 @@
       const note = kind === "provisional" || kind === "forecast" ? `, ${kind}` : "";
       rows.push(`${line.label}: ${formatNumber(value)}${range}${note}`);
     }
-    for (const [flagged, rule] of chart.flags ?? []) if (flagged === day) rows.push(`flagged: ${rule}`);
+    for (const [when, rule, isWarning] of chart.flags ?? []) {
+      if (when === day) rows.push(`${isWarning ? "flagged" : "noted"}: ${rule}`);
+    }
     const mark = chart.marks.findLast(([start]) => start <= day);
     if (rows.length && mark?.[1]) rows.push(`${mark[1]}, from ${formatDay(mark[0])}`);
     chart.tip.textContent = rows.length ? [formatDay(day), ...rows].join("\n") : "";

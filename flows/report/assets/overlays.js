@@ -46,7 +46,7 @@ function drawUnder(plot, chart) {
       const from = Math.max(left, x(chart.lastBeforeForecast));
       ctx.fillStyle = `${ink("muted")}14`;
       ctx.fillRect(from, top, right - from, bottom - top);
-      label("forecast", from + 4, top + 3, right - from - 4);
+      if (right - from > 50) label("forecast", from + 4, top + 3, right - from);
     }
     chart.marks.forEach(([day, name], i) => {
       const from = Math.max(left, x(day));
@@ -69,8 +69,8 @@ function drawOver(plot, chart) {
       if (from < to) stroke(from, y(value), to, y(value), ink("series-1"), 2);
     }
     for (const [day, , isWarning] of chart.flags ?? []) {
-      ctx.fillStyle = isWarning ? ink("series-1") : `${ink("muted")}88`;
-      const size = isWarning ? 4 : 2.5;
+      ctx.fillStyle = ink(isWarning ? "series-1" : "dots");
+      const size = isWarning ? 4.5 : 3;
       ctx.fill(new Path2D(`M${x(day) - size} ${top}h${2 * size}l${-size} ${2 * size}z`));
     }
     // A day without neighbours makes no line and no band.
