@@ -1,6 +1,7 @@
 """The renewal estimator: accuracy of Rt, cost, agreement with NUTS, forecasts and robustness."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -89,9 +90,10 @@ def _described(rows: pd.DataFrame) -> str:
 def cost_figures() -> Iterator[Figure]:
     few = truth_regions()
     many = {f"{region} {copy}": counts for region, counts in few.items() for copy in range(8)}
-    few_seconds, _ = cpu_seconds(lambda: rt_rows("renewal", few))
-    many_seconds, _ = cpu_seconds(lambda: rt_rows("renewal", many))
-    ratio = many_seconds / few_seconds
+    before, during, after = (
+        cpu_seconds(partial(rt_rows, "renewal", regions))[0] for regions in (few, many, few)
+    )
+    ratio = 2 * during / (before + after)
     yield Figure(
         "cost of 8 times the regions", f"{ratio:.1f} times", "about 8, at most 10", ratio <= 10
     )

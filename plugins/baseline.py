@@ -34,7 +34,7 @@ class Baseline(Estimator):
             totals = np.diff(running_total[::-span][::-1]).clip(min=0)
             steps = np.arange(1, min(settings.horizon_days // span, len(totals) - 1) + 1)
             if len(steps):
-                quantiles = np.column_stack([flat_quantiles(totals, step) for step in steps])
+                quantiles = np.column_stack([flat_quantiles(totals, int(step)) for step in steps])
                 dates = published.index[-1] + pd.to_timedelta(steps * span, unit="D")
                 keys = {"quantity": quantity, "date": dates, "kind": "forecast"}
                 rows.append(pd.DataFrame(keys | summarise_quantiles(quantiles)))
@@ -46,4 +46,5 @@ class Baseline(Estimator):
 def flat_quantiles(totals: Floats, steps: int) -> Floats:
     """The last total, spread by past changes over as many steps, mirrored about zero."""
     changes = totals[steps:] - totals[:-steps]
-    return np.maximum(totals[-1] + np.quantile(np.concatenate([changes, -changes]), LEVELS), 0)
+    spread = np.quantile(np.concatenate([changes, -changes]), LEVELS)
+    return np.asarray(np.maximum(totals[-1] + spread, 0))

@@ -10,6 +10,8 @@ from epitide.plugins.summaries import Floats
 
 IMPORTS = 0.02
 """Infectious people a day from elsewhere. Without them a new outbreak would need an absurd R."""
+LEAST_INFECTIOUSNESS = 10 * IMPORTS
+"""Below this, new cases say more about imports than about Rt."""
 
 
 def mean_days(probabilities: Floats) -> float:

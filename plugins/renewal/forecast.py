@@ -4,7 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epitide.plugins.renewal.dynamics import IMPORTS, convolution_matrix, mean_days
+from epitide.plugins.renewal.dynamics import (
+    IMPORTS,
+    LEAST_INFECTIOUSNESS,
+    convolution_matrix,
+    mean_days,
+)
 from epitide.plugins.renewal.model import Posterior
 from epitide.plugins.renewal.noise import draw_counts
 from epitide.plugins.summaries import Floats
@@ -41,9 +46,12 @@ def project_infections(
     weights = model.generation[:0:-1]
 
     def infectiousness(day: int) -> Floats:
-        return weights @ infections[day - len(weights) : day] + IMPORTS
+        return np.asarray(weights @ infections[day - len(weights) : day] + IMPORTS)
 
     last_seen = infectiousness(model.days - round(mean_days(model.delay)))
+    if np.median(last_seen) < LEAST_INFECTIOUSNESS:
+        # After an extinction R is only its prior, which is no ground for forecasting a new wave.
+        log_rt = np.minimum(log_rt, 0)
     busiest = model.busiest_day
     slowdown = brakes.slowdown * rng.standard_exponential(len(last_seen))
     slowdown /= np.maximum(busiest, last_seen) + SMALL_OUTBREAK
@@ -66,4 +74,5 @@ def forecast_cases(
     due = np.minimum(due, CEILING * model.busiest_day)
     means = due * posterior.reporting(slice(model.report_days, model.report_days + days))
     cases = draw_counts(means, posterior.noise_sd, posterior.outlier_share, rng)
-    return np.diff(np.minimum(cases.cumsum(axis=1), brakes.susceptible), prepend=0)
+    running_total: Floats = np.minimum(cases.cumsum(axis=1), brakes.susceptible)
+    return np.diff(running_total, prepend=0)

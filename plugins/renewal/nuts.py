@@ -68,13 +68,15 @@ def _infections(model: Model, coefficients: Any) -> Any:
     return pt.linalg.solve_triangular(system, driven * from_outside, lower=True)
 
 
-def draw_nuts(model: Model, start: Solution, draws: int, rng: np.random.Generator) -> Posterior:
+def draw_nuts(model: Model, solution: Solution, draws: int, rng: np.random.Generator) -> Posterior:
     each = max(draws // CHAINS, 100)
-    starts = {"log_scales": start.log_scales, "log_noise": np.log(start.noise.sd)}
+    starts = {"log_scales": solution.log_scales, "log_noise": np.log(solution.noise.sd)}
     with libraries.quiet():
-        compiled = libraries.nutpie.compile_pymc_model(define(model, start), initial_points=starts)
+        compiled = libraries.nutpie.compile_pymc_model(
+            define(model, solution), initial_points=starts
+        )
         chains, stats = libraries.run_nuts(
-            compiled, chains=CHAINS, draws=each, tune=min(each, MOST_TUNING),
+            compiled, low_rank=False, chains=CHAINS, draws=each, tune=min(each, MOST_TUNING),
             seed=int(rng.integers(2**63)), maxdepth=8,
         )  # fmt: skip
         weekly = chains["log_infections"][..., ::-7]

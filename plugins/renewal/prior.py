@@ -83,7 +83,7 @@ def build_prior(lead_days: int, report_days: int, future_days: int, weekly: bool
 
     days = np.arange(report_days + future_days)
     weekdays = helmert(7).T[days % 7] * weekly
-    swings = bumps(days - report_days, REPORTING_SPACING_DAYS)
+    swings = bumps((days - report_days).astype(float), REPORTING_SPACING_DAYS)
     reporting_shares = np.repeat([[0, 1], [1, 0]], [6, swings.shape[1]], axis=0)
     shares = np.pad(block_diag(spectra * 2 / period, reporting_shares), ((1, 0), (0, 0)))
     fixed = np.pad([SEED_SD**2], (0, len(shares) - 1))

@@ -30,7 +30,7 @@ class Reports:
     @cached_property
     def days(self) -> Floats:
         """How many days each report covers."""
-        return np.count_nonzero(self.exposure, axis=1).astype(float)
+        return np.asarray(np.count_nonzero(self.exposure, axis=1), dtype=float)
 
     @cached_property
     def daily_rates(self) -> Floats:
@@ -50,7 +50,8 @@ class Reports:
     @cached_property
     def correction_variance(self) -> Floats:
         """The squared relative error of each report's completeness."""
-        return np.square(CORRECTION_ERROR * (1 - self.exposure.sum(axis=1) / self.days))
+        missing = 1 - self.exposure.sum(axis=1) / self.days
+        return np.asarray((CORRECTION_ERROR * missing) ** 2)
 
 
 def read_reports(counts: pd.DataFrame) -> Reports:

@@ -4,15 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from epitide.plugins.renewal.dynamics import IMPORTS, growth_rate, mean_days
+from epitide.plugins.renewal.dynamics import LEAST_INFECTIOUSNESS, growth_rate, mean_days
 from epitide.plugins.renewal.model import Model, Posterior
 from epitide.plugins.renewal.prior import LOG_SCALE_MEAN, LOG_SCALE_SD, SCALES
 from epitide.plugins.summaries import LEVELS, Floats, summarise_quantiles
 
 FEWEST_CASES_NEARBY = 3
-LEAST_INFECTIOUSNESS = 10 * IMPORTS
-"""Below this, new cases say more about imports than about Rt."""
 FASTEST_GROWTH = 0.45
 """A day. Doubling in a day and a half comes of imports or a change in reporting, not spread."""
 WIDEST_COUNT = 100
@@ -81,7 +80,7 @@ def _infectiousness(posterior: Posterior) -> Floats:
     return np.convolve(infections, model.generation)[model.days - model.report_days : model.days]
 
 
-def informed_days(model: Model) -> np.ndarray:
+def informed_days(model: Model) -> NDArray[np.bool_]:
     """The days with enough cases near them that Rt is more than its prior."""
     reports = model.reports
     running = np.concatenate([[0], (reports.daily_rates @ reports.exposure).cumsum()])

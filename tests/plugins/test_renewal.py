@@ -168,7 +168,7 @@ def test_an_extinct_epidemic_forecasts_nothing_and_has_no_rt_after_its_end():
     assert any("Rt is left out" in note for note in result.notes)
     weekly = rows_of(result, "weekly_cases", forecast=True)
     assert (weekly["value"] == 0).all()
-    assert weekly["q75"].max() <= 2
+    assert weekly["upper"].max() <= 5
 
 
 def test_forecasts_cover_what_follows():
