@@ -9,7 +9,7 @@ from prefect.artifacts import create_markdown_artifact
 from epitide.flows.config import Config
 from epitide.flows.console import Narrator
 from epitide.flows.errors import explain_failure
-from epitide.flows.execution.workers import POOL
+from epitide.flows.execution.workers import stop_idle_workers
 from epitide.flows.notify import notify
 from epitide.flows.run import Run, step
 from epitide.flows.summary import Summary
@@ -19,7 +19,7 @@ from epitide.warehouse.publishing import publish
 
 @step(name="publish", task_run_name="publish")
 def publish_run(run: Run) -> None:
-    POOL.stop_idle()
+    stop_idle_workers()
     publish(run.workspace, run.plan.config.execution.lock_wait_seconds, run.narrator.warn)
 
 
@@ -59,4 +59,4 @@ def announcing_failure(config: Config, narrator: Narrator) -> Iterator[None]:
         notify(config.notify, {"failure": [f"Nothing was published: {cause}"]}, narrator)
         raise
     finally:
-        POOL.stop_idle()
+        stop_idle_workers()

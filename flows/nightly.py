@@ -37,7 +37,9 @@ def nightly(config: str | None = None, options: RunOptions | None = None) -> Sum
                 if plan.options.purpose == "backtest":
                     keep_forecasting_models(run)
             summary = finish(run)
-        publish_run(run)
-        summary.report = build_report(run)
-    announce(run, summary)
+        try:
+            publish_run(run)
+            summary.report = build_report(run)
+        finally:  # results that must wait for the warehouse are news all the same
+            announce(run, summary)
     return summary

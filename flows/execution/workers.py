@@ -182,5 +182,5 @@ atexit.register(POOL.stop_idle)
 
 
 def stop_idle_workers() -> None:
-    """A plain function, so that Dask can call it in each of its own processes."""
+    """For tasks and for Dask, which can pickle a plain function but not the pool."""
     POOL.stop_idle()

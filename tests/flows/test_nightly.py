@@ -200,6 +200,30 @@ def test_exclusions_and_interventions_reach_the_models(project, feed):
     ]
 
 
+def test_only_fits_of_the_same_data_are_compared(project, feed, plugin_site):
+    source = """
+    class Scored(Estimator):
+        class Settings(Estimator.Settings):
+            elpd: list[float]
+        def fit(self, series, settings):
+            rows = {"quantity": "elpd_loo", "date": series.counts.index, "value": settings.elpd}
+            return Result(estimates=pd.DataFrame(rows))
+    """
+    install_plugins(plugin_site, "scored", source, scored="Scored")
+    scores = {"worse": [-2, -5, -2, -5], "better": [-1, -2, -1, -2], "shorter": [-1, -1]}
+    project.configure(
+        "".join(
+            f'[models.{name}]\nestimator = "scored"\nwindow_days = {len(elpd)}\nelpd = {elpd}\n'
+            for name, elpd in scores.items()
+        )
+    )
+    project.run(regions=["Up"])
+    columns = "model, rank, elpd_loo, elpd_se, elpd_diff, elpd_diff_se"
+    assert project.sql(f"SELECT {columns} FROM model_comparison ORDER BY model") == [
+        ("better", 1, -6, 1, 0, 0), ("shorter", 1, -2, 0, 0, 0), ("worse", 2, -14, 3, -8, 2),
+    ]  # fmt: skip
+
+
 def test_backfill_adds_history_and_displaces_nothing(project, feed):
     project.run()
     newest = project.sql(RESULTS)

@@ -60,6 +60,30 @@ def test_the_three_state_example(project):
         assert project.value(query, row.region) == pytest.approx(row.value, abs=0.02)
 
 
+def jhu_files():
+    return sorted(shared_file("data/jhu").glob("time_series_*.csv"))
+
+
+def test_the_change_point_papers_first_two_models(project):
+    run_example(project, "change_points.toml", jhu_files(), models=["august", "september"])
+    elpd = dict(project.sql("SELECT model, value FROM diagnostics WHERE name = 'elpd_loo'"))
+    assert elpd == pytest.approx({"august": -305.07, "september": -299.14}, abs=2)
+    assert project.sql("SELECT DISTINCT rank FROM model_comparison") == [(1,)]  # other days
+    last_day = "SELECT sum(cumulative_cases) FROM cases WHERE date = '2023-03-09' AND region NOT LIKE '%/%'"
+    overseas = """SELECT sum(cumulative_cases) FROM cases WHERE date = '2023-03-09'
+        AND region LIKE '%/%' AND split_part(region, '/', 1) NOT IN ('Australia', 'Canada', 'China')"""
+    assert project.value(last_day) + project.value(overseas) == 676_570_149
+
+
+@pytest.mark.slow
+def test_the_change_point_papers_models_are_ranked_with_higher_as_better(project):
+    run_example(project, "change_points.toml", jhu_files())
+    ranked = project.frame("FROM model_comparison WHERE days = 68 ORDER BY rank")
+    assert list(ranked.model[2:]) == ["two_changes", "one_change_weekly"]
+    assert ranked.elpd_loo[2] == pytest.approx(-687.67, abs=2)
+    assert project.value("SELECT count(DISTINCT scenario) FROM estimates") == 9
+
+
 def test_vintages_read_back_exactly(project):
     paths = sorted(shared_file("data/india/vintages").glob("*.csv"))
     project.configure('[models.cori]\nregions = ["DL"]')
