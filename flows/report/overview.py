@@ -30,8 +30,9 @@ REVISIONS = """SELECT source, region, count(*) AS days, any_value(counts) AS cou
         {'date': date, 'previous': previous_cases, 'revised': revised_cases},
         (abs(revised_cases - previous_cases), date)
     ) AS largest
-FROM revisions SEMI JOIN (FROM loads WHERE run_id = ?) USING (source, known_at) GROUP BY ALL
-ORDER BY abs(largest.revised - largest.previous) DESC, source, region"""
+FROM revisions SEMI JOIN (FROM loads WHERE run_id = ?) USING (source, known_at)
+GROUP BY source, region
+ORDER BY max(abs(revised_cases - previous_cases)) DESC, source, region"""
 FINDINGS = """SELECT source, region, date, severity, detail, CASE
     WHEN severity = 'error' OR (rule = 'stale_feed' AND region IS NULL) THEN 'feed'
     WHEN rule = 'stale_feed' THEN 'stopped' ELSE 'warning' END AS kind

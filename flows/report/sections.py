@@ -37,7 +37,7 @@ class Layout:
     others: dict[str, list[Chart]] = field(default_factory=dict)
     """By model: each of its quantities that no section drew."""
     featured: set[str] = field(default_factory=set)
-    """The models that some section drew."""
+    """The models whose quantities have a section of their own."""
     phases: list[tuple[int, str]] = field(default_factory=list)
     is_study: bool = False
     """Whether a model was set on a past period, so that the page should open on all days."""
@@ -78,8 +78,9 @@ def lay_out(region: Region, details: Details) -> Layout:
     }
     for fit in fits:
         _change_points(layout, fit)
-        _scenarios(layout, fit)
     layout.featured = {model for model, _, _ in layout.drawn}
+    for fit in fits:
+        _scenarios(layout, fit)
     layout.others = {fit.model: _others(layout, fit) for fit in fits}
     return layout
 
@@ -198,7 +199,8 @@ def _scenarios(layout: Layout, fit: Fit) -> None:
     charts = []
     for name in [scenario for q, scenario in fit.curves if scenario and q == quantity]:
         line = layout.line(fit, quantity, name, label="scenario", colour=1)
-        charts.append(Chart(f"{name}: {words(quantity)}", "", {"lines": [*fitted, line]}, []))
+        title, caption = f"{name}: {words(quantity)}", fit.quantities.get(quantity, "")
+        charts.append(Chart(title, caption, {"lines": [*fitted, line]}, []))
     layout.scenarios.append((fit, charts))
 
 

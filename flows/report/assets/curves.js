@@ -69,7 +69,7 @@ function valuesShown(charts, first, last) {
   let low = Math.max(outer[0], (values[0] ?? 0) - reach / 3);
   let high = Math.min(outer.at(-1), (values.at(-1) ?? 0) + reach);
   if (lines.some((line) => line.style === "bars")) {
-    const routine = outer[Math.floor(0.99 * outer.length)]; // weekly reports are no backlog
+    const routine = outer[Math.floor(0.97 * outer.length)]; // weekly reports are no backlog
     high = Math.min(outer.at(-1), Math.max(high, 1.5 * routine));
   }
   [low, high] = [Math.min(low, reference ?? low), Math.max(high, reference ?? high)];
