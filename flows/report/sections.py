@@ -28,7 +28,9 @@ class Chart:
 
 @dataclass
 class Layout:
-    curves: dict[str, Curve]
+    counts: dict[str, Curve]
+    curves: dict[str, Curve] = field(default_factory=dict)
+    """Those that some chart draws, by the name that its lines use."""
     drawn: dict[tuple[str, str, str], int] = field(default_factory=dict)
     """Each curve's number, by model, quantity and scenario."""
     sections: dict[str, list[Chart]] = field(default_factory=dict)
@@ -53,16 +55,20 @@ class Layout:
         spec |= {"lines": [*lines, *more], "reference": REFERENCE_LINES.get(quantity)}
         return Chart(title, fit.quantities.get(quantity, ""), spec, [fit])
 
+    def counted(self, name: str, style: str) -> Row:
+        self.curves[name] = self.counts[name]
+        return {"curve": name, "label": name, "style": style}
+
     def observed(self, quantity: str) -> list[Row]:
         """The counts that a model of this quantity tries to follow."""
-        if OBSERVED.get(quantity) not in self.curves:
+        if OBSERVED.get(quantity) not in self.counts:
             return []
-        line = {"curve": OBSERVED[quantity], "label": "cleaned counts", "style": "dots"}
+        line = self.counted(OBSERVED[quantity], "dots") | {"label": "cleaned counts"}
         return [line | {"backdrop": True, "weekly": quantity == "weekly_cases"}]
 
 
 def lay_out(region: Region, details: Details) -> Layout:
-    layout, fits = Layout(dict(details.counts)), details.fits
+    layout, fits = Layout(details.counts), details.fits
     layout.phases = [(_day(phase["start"]), phase["name"] or "") for phase in details.phases]
     layout.is_study = any(
         fit.attempt["status"] != "failed"
@@ -71,7 +77,7 @@ def lay_out(region: Region, details: Details) -> Layout:
         for fit in fits
     )
     layout.sections = {
-        "cases": _cases(details),
+        "cases": _cases(layout, details),
         "rt": _rt(layout, region, fits),
         "forecasts": _forecasts(layout, fits),
         "beta": _beta(layout, details),
@@ -89,12 +95,10 @@ def _day(when: date) -> int:
     return (when - EPOCH).days
 
 
-def _cases(details: Details) -> list[Chart]:
+def _cases(layout: Layout, details: Details) -> list[Chart]:
     styles = {"reported": "bars", "cleaned": "line"}
     lines = [
-        {"curve": name, "label": name, "style": style}
-        for name, style in styles.items()
-        if name in details.counts
+        layout.counted(name, style) for name, style in styles.items() if name in details.counts
     ]
     flags = [
         (_day(finding["date"]), words(finding["rule"]), finding["severity"] != "info")
@@ -156,7 +160,7 @@ def _beta(layout: Layout, details: Details) -> list[Chart]:
 
 def _change_points(layout: Layout, fit: Fit) -> None:
     by_name = {parameter["name"]: parameter for parameter in fit.parameters}
-    changes = []
+    changes: list[Row] = []
     for name, when in by_name.items():
         if (match := CHANGE_DAY.fullmatch(name)) and when["date"]:
             number = int(match[1])
