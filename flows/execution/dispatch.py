@@ -18,7 +18,7 @@ from epitide.flows.execution.jobs import Batch, Job, Outcome, Outcomes
 from epitide.flows.execution.journal import Journal
 from epitide.flows.execution.runners import Runner, open_runner
 
-LARGEST_BATCH = 100
+LARGEST_BATCH = 200
 HOPELESS_TIMEOUTS = 10
 CHECK_SECONDS = 5
 Receiver = Callable[[Outcome], None]

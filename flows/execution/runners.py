@@ -36,7 +36,7 @@ def _local(workers: int | None) -> Iterator[Runner]:
     tasks: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(max_workers=slots)
     with tasks:
         try:
-            yield Runner(tasks, slots, batch_seconds=2)
+            yield Runner(tasks, slots, batch_seconds=5)
         except BaseException:
             # Leaving the runner waits for its threads, so queued batches must not start.
             with POOL.closed():

@@ -18,6 +18,7 @@ class Renewal(Estimator):
     """Rt by date of infection, and forecasts of cases, from the renewal equation."""
 
     window_days = 120
+    priority = 2
     quantities: ClassVar[Mapping[str, str]] = {
         "rt": "The reproduction number, by date of infection",
         "infections": "Infections that are or will be reported, by date of infection",

@@ -69,10 +69,10 @@ def test_the_change_point_papers_first_two_models(project):
     elpd = dict(project.sql("SELECT model, value FROM diagnostics WHERE name = 'elpd_loo'"))
     assert elpd == pytest.approx({"august": -305.07, "september": -299.14}, abs=2)
     assert project.sql("SELECT DISTINCT rank FROM model_comparison") == [(1,)]  # other days
-    last_day = "SELECT sum(cumulative_cases) FROM cases WHERE date = '2023-03-09' AND region NOT LIKE '%/%'"
-    overseas = """SELECT sum(cumulative_cases) FROM cases WHERE date = '2023-03-09'
-        AND region LIKE '%/%' AND split_part(region, '/', 1) NOT IN ('Australia', 'Canada', 'China')"""
-    assert project.value(last_day) + project.value(overseas) == 676_570_149
+    # The publisher's world total, once the three countries that epitide sums are left out.
+    world = """SELECT sum(cumulative_cases) FROM cases
+        WHERE date = '2023-03-09' AND region NOT IN ('Australia', 'Canada', 'China')"""
+    assert project.value(world) == 676_570_149
 
 
 @pytest.mark.slow
