@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from benchmarks.figures import SHARED, Figure, cpu_seconds
-from epitide.plugins import Series, fit
-from epitide.plugins.changepoint import Changepoint, libraries, sampling, search
+from epitide.plugins import Series, fit, samplers
+from epitide.plugins.changepoint import Changepoint, sampling, search
 from epitide.plugins.changepoint.problem import pose
 from epitide.plugins.changepoint.target import Target
 from epitide.plugins.fitting import complete_counts
@@ -81,7 +81,7 @@ def _against_plain(india) -> Iterator[Figure]:
     tuned_rate = tuned.min_ess / seconds
 
     target = Target(problem, search.highest_peak(problem, rng).x)
-    with libraries.quiet():
+    with samplers.quiet():
         compiling, compiled = cpu_seconds(lambda: sampling.compile_definition(target))
         seconds, plain = cpu_seconds(
             lambda: sampling.sample_definition(compiled, problem, PLAIN_EFFORT, rng)

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from epitide.plugins.changepoint import checks, courses, libraries, search
+from epitide.plugins import samplers
+from epitide.plugins.changepoint import checks, courses, search
 from epitide.plugins.changepoint.estimates import Estimates
 from epitide.plugins.changepoint.misfit import describe_misfit
 from epitide.plugins.changepoint.parameters import parameter_rows
@@ -13,7 +14,7 @@ from epitide.plugins.contract import Result, Series
 from epitide.plugins.summaries import NO_POPULATION_NOTE, named_values
 
 
-@libraries.quiet()
+@samplers.quiet()
 def analyse(problem: Problem, series: Series) -> Result:
     settings = problem.settings
     searching = settings.change_points is None and not problem.changes

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from epitide.plugins.changepoint import equations, libraries
+from epitide.plugins import samplers
+from epitide.plugins.changepoint import equations
 from epitide.plugins.changepoint.equations import DEGREES_OF_FREEDOM as NU
 from epitide.plugins.changepoint.problem import Draws
 from epitide.plugins.changepoint.reports import Reports
@@ -34,7 +35,7 @@ def log_likelihood(reports: Reports, p: Draws, expected: Floats) -> Floats:
 
 
 def leave_one_out(densities: Floats) -> LeaveOneOut:
-    weights, pareto_k = libraries.leave_one_out_weights(densities)
+    weights, pareto_k = samplers.leave_one_out_weights(densities)
     pointwise = special.logsumexp(weights + densities, axis=1)
     within = special.logsumexp(densities, axis=1) - math.log(densities.shape[1])
     return LeaveOneOut(pointwise, (within - pointwise).sum(), pareto_k.max())

@@ -91,7 +91,7 @@ def log_density(x: Floats, packed: Floats, p: Floats, d_x: Floats) -> float:
     _constrain_adjoint(x, seir, p, d_p, d_x)
     if weekly:
         total += _one_turn(x[PHASE] - packed[layout.PHASE_CENTRE], d_x)
-    return total
+    return float(total)
 
 
 @kernel

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from epitide.plugins.changepoint import equations
-from epitide.plugins.changepoint.libraries import quiet_import
 from epitide.plugins.changepoint.problem import Normal, Prior, Problem
 from epitide.plugins.changepoint.settings import Beta, HalfCauchy, LogNormal, VonMises
+from epitide.plugins.samplers import quiet_import
 
 pm = quiet_import("pymc")
 pytensor = quiet_import("pytensor")

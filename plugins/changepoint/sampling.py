@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from epitide.plugins.changepoint import libraries, native
+from epitide.plugins import samplers
+from epitide.plugins.changepoint import native
 from epitide.plugins.changepoint.layout import EXPOSED
 from epitide.plugins.changepoint.problem import Draws, Problem
 from epitide.plugins.changepoint.search import Peak
@@ -42,11 +43,11 @@ class Posterior:
     @cached_property
     def max_rhat(self) -> float:
         """Not a number, which fails its check, if the chains never moved."""
-        return float(np.max([libraries.rhat(chains) for chains in self.chains.values()]))
+        return float(np.max([samplers.rhat(chains) for chains in self.chains.values()]))
 
     @cached_property
     def min_ess(self) -> float:
-        return float(np.min([libraries.bulk_ess(chains) for chains in self.chains.values()]))
+        return float(np.min([samplers.bulk_ess(chains) for chains in self.chains.values()]))
 
     @property
     def divergent_share(self) -> float:
@@ -94,7 +95,7 @@ def sample_compiled(
         point: Floats = starts[seed % len(starts)].copy()
         return point
 
-    model = libraries.native_model(native.logp, native.copy, target.packed, target.dimension, start)
+    model = samplers.native_model(native.logp, native.copy, target.packed, target.dimension, start)
     variables, stats = _run(model, target.problem, effort, rng, low_rank=True)
     z = variables["z"]
     points = z.reshape(-1, target.dimension)
@@ -127,7 +128,7 @@ def compile_definition(target: Target) -> Any:
     from epitide.plugins.changepoint.model import build_model
 
     starts = {name: float(value[0]) for name, value in _on_the_circle(target.at_origin()).items()}
-    return libraries.nutpie.compile_pymc_model(
+    return samplers.nutpie.compile_pymc_model(
         build_model(target.problem), initial_points=starts, jitter_rvs=set()
     )
 
@@ -143,7 +144,7 @@ def _run(
     model: Any, problem: Problem, effort: Effort, rng: np.random.Generator, low_rank: bool
 ) -> tuple[Draws, Draws]:
     seed, chains = int(rng.integers(2**63)), problem.settings.chains
-    return libraries.run_nuts(model, low_rank=low_rank, chains=chains, seed=seed, **vars(effort))
+    return samplers.run_nuts(model, low_rank=low_rank, chains=chains, seed=seed, **vars(effort))
 
 
 def _posterior(chains: Draws, stats: Draws) -> Posterior:

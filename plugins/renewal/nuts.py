@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from epitide.plugins.changepoint import libraries
+from epitide.plugins import samplers
 from epitide.plugins.renewal import noise
 from epitide.plugins.renewal.dynamics import IMPORTS, convolution_matrix
 from epitide.plugins.renewal.laplace import Solution
@@ -12,8 +12,8 @@ from epitide.plugins.renewal.model import Model, Posterior
 from epitide.plugins.renewal.prior import LOG_SCALE_MEAN, LOG_SCALE_SD
 from epitide.plugins.summaries import Floats
 
-pm = libraries.quiet_import("pymc")
-pt = libraries.quiet_import("pytensor.tensor")
+pm = samplers.quiet_import("pymc")
+pt = samplers.quiet_import("pytensor.tensor")
 
 CHAINS, MOST_TUNING = 2, 300
 MAX_RHAT, MIN_ESS, MAX_DIVERGENT_SHARE = 1.05, 100, 0.0075
@@ -71,11 +71,11 @@ def _infections(model: Model, coefficients: Any) -> Any:
 def draw_nuts(model: Model, solution: Solution, draws: int, rng: np.random.Generator) -> Posterior:
     each = max(draws // CHAINS, 100)
     starts = {"log_scales": solution.log_scales, "log_noise": np.log(solution.noise.sd)}
-    with libraries.quiet():
-        compiled = libraries.nutpie.compile_pymc_model(
+    with samplers.quiet():
+        compiled = samplers.nutpie.compile_pymc_model(
             define(model, solution), initial_points=starts
         )
-        chains, stats = libraries.run_nuts(
+        chains, stats = samplers.run_nuts(
             compiled, low_rank=False, chains=CHAINS, draws=each, tune=min(each, MOST_TUNING),
             seed=int(rng.integers(2**63)), maxdepth=8,
         )  # fmt: skip
@@ -83,8 +83,8 @@ def draw_nuts(model: Model, solution: Solution, draws: int, rng: np.random.Gener
         watched = np.concatenate([weekly, chains["log_scales"], chains["log_noise"]], axis=2)
         columns = np.moveaxis(watched, 2, 0)
         diagnostics = {
-            "max_rhat": float(np.max([libraries.rhat(column) for column in columns])),
-            "min_ess": float(np.min([libraries.bulk_ess(column) for column in columns])),
+            "max_rhat": float(np.max([samplers.rhat(column) for column in columns])),
+            "min_ess": float(np.min([samplers.bulk_ess(column) for column in columns])),
             "divergences": float(stats["diverging"].sum()),
         }
     pooled: dict[str, Floats] = {name: np.concatenate(values) for name, values in chains.items()}

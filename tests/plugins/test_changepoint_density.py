@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from simulated_changes import Epidemic, date_of
 
-from epitide.plugins import Series, fit
-from epitide.plugins.changepoint import Changepoint, checks, courses, layout, libraries, search
+from epitide.plugins import Series, fit, samplers
+from epitide.plugins.changepoint import Changepoint, checks, courses, layout, search
 from epitide.plugins.changepoint.problem import pose
 from epitide.plugins.changepoint.target import Target
 from epitide.plugins.fitting import complete_counts
@@ -65,8 +65,8 @@ def test_density_is_the_pymc_models_times_the_jacobian(form):
     from epitide.plugins.changepoint.model import build_model
 
     target = target_of(form)
-    with libraries.quiet():
-        untransformed = libraries.quiet_import("pymc.model.transform.conditioning")
+    with samplers.quiet():
+        untransformed = samplers.quiet_import("pymc.model.transform.conditioning")
         model = untransformed.remove_value_transforms(build_model(target.problem))
         log_posterior = model.compile_logp(mode="FAST_COMPILE")
 

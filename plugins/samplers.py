@@ -15,7 +15,6 @@ import numpy as np
 import pyarrow as pa
 from scipy import special
 
-from epitide.plugins.changepoint.problem import Draws
 from epitide.plugins.summaries import Floats
 
 
@@ -99,7 +98,9 @@ def native_model(
     return model(**fields)
 
 
-def run_nuts(model: Any, low_rank: bool, **options: Any) -> tuple[Draws, Draws]:
+def run_nuts(
+    model: Any, low_rank: bool, **options: Any
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """Each variable's draws, and `diverging` and `n_steps`, as arrays of chains by draws."""
     if low_rank:
         if "adaptation" in inspect.signature(nutpie.sample).parameters:

@@ -1,0 +1,172 @@
+"""The report in headless Chromium, opened from its folder with no network."""
+
+import os
+import shutil
+from datetime import UTC, datetime, timedelta
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+from project import Project
+from report_pages import AWKWARD_NAMES, region_path, two_nights
+from shared_data import shared_file
+
+pytestmark = pytest.mark.slow
+
+QUIET_FLAGS = [
+    "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+    "--disable-component-update", "--disable-sync",
+]  # fmt: skip
+DESKTOP, PHONE = 1280, 375
+COLOURED_PIXELS = """canvases => canvases.map(canvas => {
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    let coloured = 0;
+    for (let i = 0; i < data.length; i += 4)
+        coloured += data[i + 3] > 99 && data[i + 2] - data[i] > 99;
+    return coloured;
+})"""
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+    if path is None:
+        (pytest.fail if "CI" in os.environ else pytest.skip)("there is no chromium on PATH")
+    return path
+
+
+@pytest.fixture(scope="module")
+def index(chromium, tmp_path_factory, prefect_api):
+    return two_nights(tmp_path_factory.mktemp("nights")).index
+
+
+@pytest.fixture
+def tab(chromium, index):
+    """Fails the test on any console message, error, dialog, or request that is not for a file."""
+    faults = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET_FLAGS)
+        page = browser.new_page(offline=True, timezone_id="America/Los_Angeles")
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        page.on("requestfailed", lambda request: faults.append(request.url))
+        page.on("request", lambda r: r.url.startswith("file:") or faults.append(r.url))
+        yield page
+        browser.close()
+    assert faults == []
+
+
+def names(tab):
+    return tab.locator(".regions tbody a").all_text_contents()
+
+
+def check_width(tab):
+    assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def check_charts(tab, path):
+    """Every chart draws a blue line or point, and the page never scrolls sideways."""
+    tab.goto(path.as_uri())
+    tab.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
+    tab.evaluate("dispatchEvent(new Event('beforeprint'))")
+    canvases = tab.locator("figure canvas")
+    expect(canvases).to_have_count(tab.locator("figure").count())
+    assert min(canvases.evaluate_all(COLOURED_PIXELS)) > 0
+    check_width(tab)
+
+
+def check_table(tab, index, sought):
+    tab.goto(index.as_uri())
+    check_width(tab)
+    everyone = names(tab)
+    tab.get_by_role("button", name="Region").click()
+    assert names(tab) != everyone
+    plain = [name for name in names(tab) if name.replace(" ", "").isalpha() and name.isascii()]
+    assert plain == sorted(plain, key=str.lower)
+    for descending in (True, False):
+        tab.get_by_role("button", name="Rt").click()
+        rts = [float(text) for text in tab.locator(".regions td.n b").all_text_contents()]
+        assert len(set(rts)) > 1
+        assert rts == sorted(rts, reverse=descending)
+    tab.get_by_role("searchbox").fill(sought.upper())
+    assert names(tab) == [name for name in everyone if sought in name]
+    tab.get_by_role("link", name=sought).first.click()
+    expect(tab.locator("h1")).to_contain_text(sought)
+
+
+@pytest.mark.parametrize("width", [DESKTOP, PHONE])
+def test_the_table_sorts_and_searches_and_every_chart_draws(tab, index, width):
+    tab.set_viewport_size({"width": width, "height": 800})
+    check_table(tab, index, "Rising")
+    for region in ["Rising", "Broken", "Stopped", *AWKWARD_NAMES]:
+        check_charts(tab, region_path(index, region))
+
+
+def test_awkward_names_can_be_found_and_followed(tab, index):
+    for name in AWKWARD_NAMES:
+        tab.goto(index.as_uri())
+        tab.get_by_role("searchbox").fill(name)
+        assert names(tab) == [name]
+        tab.locator(".regions tbody a").click()
+        expect(tab.locator("h1 bdi")).to_have_text(name)
+
+
+def test_a_trend_filters_the_table(tab, index):
+    tab.goto(index.as_uri())
+    tab.locator("[data-trend=declining]").click()
+    assert sorted(names(tab)) == ["Disputed", "Falling"]
+
+
+def test_pointing_reads_the_right_day_in_any_time_zone(tab, index):
+    tab.goto(region_path(index, "Rising").as_uri())
+    newest = tab.locator("time").text_content()
+    reading = "told: 1.25 (1.15 to 1.35), provisional"
+    chart = tab.locator("#rt figure").first
+    box = chart.locator(".u-over").bounding_box()
+    chart.locator(".u-over").hover(position={"x": box["width"] - 2, "y": 50})
+    expect(chart.locator(".tip")).to_contain_text(f"{newest} {reading}")
+
+
+def test_the_value_axis_fits_the_days_shown(tab, index):
+    tab.goto(region_path(index, "Falling").as_uri())
+    low, high = tab.evaluate(
+        """() => {
+            const { lines } = JSON.parse(document.querySelector("#cases figure").dataset.chart);
+            for (const line of lines) line.points = unpack(line);
+            return valuesShown([{ lines }], ...daysShown([{ lines }], Infinity));
+        }"""
+    )
+    # The cases fall from about 200 a day, and one backlog of 9,000 must not flatten them.
+    assert low == 0
+    assert 200 < high < 600
+
+
+def test_a_forgotten_report_says_so(tab, index):
+    tab.goto(index.as_uri())
+    expect(tab.get_by_text("Nothing here has been updated")).to_be_hidden()
+    tab.clock.set_fixed_time(datetime.now(UTC) + timedelta(days=5))
+    tab.reload()
+    expect(tab.get_by_text("Nothing here has been updated")).to_be_visible()
+
+
+def check_whole_report(tab, index, sought):
+    pages = sorted(index.parent.glob("regions/*.html"))
+    for width, paths in {DESKTOP: pages, PHONE: pages[:4]}.items():
+        tab.set_viewport_size({"width": width, "height": 800})
+        check_table(tab, index, sought)
+        for path in paths:
+            check_charts(tab, path)
+
+
+def test_the_demo(tab, tmp_path):
+    demo = Project(tmp_path)
+    demo.cli("init", tmp_path, check=True)
+    demo.cli("run", check=True)
+    check_whole_report(tab, tmp_path / "epitide-report" / "index.html", "North")
+
+
+def test_the_states_of_india(tab, tmp_path):
+    india = Project(tmp_path)
+    models = [f"--model={name}" for name in ("cori", "renewal", "seir_beta")]
+    india.cli("run", shared_file("data/india/states.csv"), *models, check=True)
+    check_whole_report(tab, tmp_path / "epitide-report" / "index.html", "Pradesh")

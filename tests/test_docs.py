@@ -1,0 +1,143 @@
+"""Every code block of the README and the docs runs, in a copy of the demo."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tomllib
+from datetime import date, timedelta
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from project import Project
+from shared_data import ROOT
+
+from epitide.expectations import check_suite
+from epitide.flows.config import Config
+from epitide.flows.starter import REGIONS
+from epitide.plugins import load_estimator
+from epitide.plugins.registry import parse_settings
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+FENCE = re.compile(r"(?:<!-- ([^\n]*) -->\n)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+
+
+class Block(NamedTuple):
+    place: str
+    mark: str | None
+    language: str
+    code: str
+
+
+BLOCKS = [
+    Block(f"{page.relative_to(ROOT)}:{number}", *match.groups())
+    for page in PAGES
+    for number, match in enumerate(FENCE.finditer(page.read_text()), start=1)
+]
+
+
+def each_block(language):
+    chosen = [block for block in BLOCKS if block.language == language and not block.mark]
+    return pytest.mark.parametrize("code", [b.code for b in chosen], ids=[b.place for b in chosen])
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory, prefect_api):
+    project = Project(tmp_path_factory.mktemp("demo"))
+    project.cli("init", ".", check=True)
+    project.finished = project.cli("run")
+    return project
+
+
+@pytest.fixture
+def in_demo(demo, tmp_path):
+    folder = shutil.copytree(demo.folder, tmp_path / "demo")
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+    def run(*command):
+        finished = subprocess.run(
+            command, cwd=folder, env=os.environ | {"PATH": path}, capture_output=True, text=True
+        )
+        return finished.returncode, finished.stderr
+
+    return run
+
+
+def test_the_demo_recovers_its_simulated_truth(demo):
+    assert demo.finished.returncode == 0, demo.finished.stderr
+    assert (
+        demo.sql("SELECT model, region, reason FROM fits WHERE status IN ('failed', 'skipped')")
+        == []
+    )
+    for name, region in REGIONS.items():
+        assert name in demo.finished.stdout
+        query = """SELECT value FROM estimates
+            WHERE model = ? AND region = ? AND quantity = 'rt' AND date = ?"""
+        for days_ago, truth in ((55, region.rt_by_phase[2]), (18, region.rt_by_phase[3])):
+            day = date.today() - timedelta(days_ago)
+            assert demo.value(query, "renewal", name, day) == pytest.approx(truth, abs=0.15)
+
+
+def test_the_schema_reference_is_current(demo):
+    assert (ROOT / "docs/schema.md").read_text() == demo.cli("schema").stdout
+
+
+@each_block("sql")
+def test_sql(demo, code):
+    assert len(demo.frame(code).columns) > 0
+
+
+@pytest.mark.slow
+@each_block("sh")
+def test_shell(in_demo, code):
+    status, errors = in_demo("bash", "-euo", "pipefail", "-c", code)
+    assert status == 0, errors
+
+
+@pytest.mark.slow
+@each_block("python")
+def test_python(in_demo, code):
+    status, errors = in_demo(sys.executable, "-c", code)
+    assert status == 0, errors
+
+
+@each_block("toml")
+def test_toml(code, tmp_path, monkeypatch):
+    keys = tomllib.loads(code)
+    for variable in re.findall(r"\$\{(\w+)\}", code):
+        monkeypatch.setenv(variable, "http://127.0.0.1/")
+    for source in keys.get("sources", {}).values():
+        source.setdefault("path", "cases.csv")  # a fragment may leave it out
+        for key in ("population", "interventions", "exclusions"):
+            if isinstance(source.get(key), str):
+                (tmp_path / source[key]).touch()
+    config = Config.model_validate(keys, context={"folder": tmp_path})
+    for name, model in config.models.items():
+        assert parse_settings(load_estimator(model.estimator or name), model.model_extra)
+
+
+@each_block("json")
+def test_json_is_a_usable_suite(code, tmp_path):
+    (tmp_path / "suite.json").write_text(code)
+    assert check_suite(tmp_path / "suite.json") is None
+
+
+def test_no_block_escapes():
+    for block in BLOCKS:
+        if block.mark and block.mark.startswith("run by "):
+            assert (ROOT / block.mark.removeprefix("run by ")).exists(), block.place
+        elif block.mark != "needs the network":
+            assert not block.mark, block.place
+            assert block.language in {"sql", "sh", "python", "toml", "json", "text"}, block.place
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in {re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings}
