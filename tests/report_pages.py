@@ -106,7 +106,7 @@ def two_nights(folder):
     cases = cases[(cases["region"] != "Stopped") | (age > 20)]
     first_day = cases["date"].min()
     phases = {"start": [first_day, first_day + pd.Timedelta(days=30)], "name": ["Open", MARKUP]}
-    project.write("phases.csv", pd.DataFrame({"region": "", **phases, "strictness": [0, 0.5]}))
+    project.write("phases.csv", pd.DataFrame({"region": "", **phases, "strictness": [0.2, 0.6]}))
     project.configure(CONFIG, 'path = "cases.csv"\ninterventions = "phases.csv"', report=True)
     (site := folder / "site").mkdir()
     install_plugins(

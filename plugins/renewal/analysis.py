@@ -79,11 +79,10 @@ def _susceptible(series: Series) -> tuple[float, list[str]]:
 
 def _default_notes(settings: "Renewal.Settings") -> list[str]:
     defaults = {"generation_time": COVID_GENERATION_TIME, "delay": COVID_DELAY}
-    return [
-        f"`{name}` is the default, for COVID-19; another disease needs its own."
-        for name, default in defaults.items()
-        if getattr(settings, name) == default
-    ]
+    unset = [f"`{name}`" for name, value in defaults.items() if getattr(settings, name) == value]
+    if not unset:
+        return []
+    return [f"It assumes COVID-19's {' and '.join(unset)}; another disease needs its own."]
 
 
 def _diagnostics(posteriors: Sequence[Posterior], typical: Solution) -> dict[str, float]:

@@ -229,7 +229,7 @@ def test_assumptions_are_recorded():
         0,
         1,
     ]
-    assert sum("COVID-19" in note for note in plain.notes) == 2
+    assert any("COVID-19's `generation_time` and `delay`" in note for note in plain.notes)
 
 
 @pytest.mark.parametrize(
@@ -274,6 +274,7 @@ def compare_with_nuts(truth, draws):
     return sampled
 
 
+@pytest.mark.slow
 def test_nuts_agrees_on_a_short_series():
     sampled = compare_with_nuts(epidemic(1.2, 30, days=21), draws=200)
     assert dict(sampled.diagnostics.to_numpy())["max_rhat"] < 1.2
