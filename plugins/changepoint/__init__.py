@@ -19,9 +19,9 @@ class Changepoint(Estimator):
         "lambda": "Transmission rate per day, dated by infection",
         "growth_rate": "Transmission rate minus recovery rate, per day",
         "rt": "Reproduction number, dated by infection",
-        "cases": "Expected daily reports; forecasts include reporting noise",
+        "cases": "Expected daily reports; forecasts add noise, yet are too narrow on real data",
         "cumulative_cases": "Running total of those reports",
-        "weekly_cases": "Forecast of the reports in the 7 days up to the date",
+        "weekly_cases": "Forecast of the 7 days up to the date; too narrow on real data",
         "elpd_loo": "Log density of a report, predicted from all the others; higher is better",
     }
 
