@@ -1,5 +1,7 @@
 """The `epitide` command."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -53,6 +55,9 @@ def main() -> None:
     signal.signal(signal.SIGTERM, _stop)
     # Only workers do linear algebra, and idle BLAS threads slow every start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Collecting garbage among freshly imported libraries, and again at exit, finds none.
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="epitide")
     except Exception as error:

@@ -108,7 +108,7 @@ class Dispatcher:
             return
         lane, sent = self._running.pop(future)
         try:
-            outcomes = future.result().by_hash
+            outcomes = future.result().take()
         except Exception as error:
             lost = Outcome("failed", f"its task was lost: {type(error).__name__}: {error}")
             outcomes = {job.input_hash: lost for job, _ in sent}

@@ -70,4 +70,9 @@ class Outcomes:
     """A batch's outcomes by input hash; a plain class for the same reason."""
 
     def __init__(self, by_hash: dict[str, Outcome]) -> None:
-        self.by_hash = by_hash
+        self._by_hash = by_hash
+
+    def take(self) -> dict[str, Outcome]:
+        """Leaves this empty: a finished task's result can linger long after its use."""
+        taken, self._by_hash = self._by_hash, {}
+        return taken
