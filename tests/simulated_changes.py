@@ -81,7 +81,7 @@ def random_epidemic(rng):
     )
 
 
-def coverage(epidemics, dated, seed=0):
+def coverage(epidemics, dated, seed=0, **settings):
     """The share of 90% intervals that hold the truth. Half of the epidemics have each noise."""
     rng, held = np.random.default_rng(seed), []
     for i in range(epidemics):
@@ -94,6 +94,7 @@ def coverage(epidemics, dated, seed=0):
             truth.population,
             change_points=announced if dated else None,
             seed=i,
+            **settings,
         )
         held.append(_held(result, truth, reports))
     return pd.DataFrame(held).mean()

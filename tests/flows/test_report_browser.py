@@ -88,10 +88,12 @@ def check_table(tab, index, sought):
         rts = [float(text) for text in tab.locator(".regions td.n b").all_text_contents()]
         assert len(set(rts)) > 1
         assert rts == sorted(rts, reverse=descending)
+    by_rt = names(tab)
     tab.get_by_role("searchbox").fill(sought.upper())
-    assert names(tab) == [name for name in everyone if sought in name]
+    assert names(tab) == [name for name in by_rt if sought in name]
     tab.get_by_role("link", name=sought).first.click()
     expect(tab.locator("h1")).to_contain_text(sought)
+    tab.wait_for_load_state()  # leaving sooner would cancel the page's requests
 
 
 @pytest.mark.parametrize("width", [DESKTOP, PHONE])
@@ -109,6 +111,7 @@ def test_awkward_names_can_be_found_and_followed(tab, index):
         assert names(tab) == [name]
         tab.locator(".regions tbody a").click()
         expect(tab.locator("h1 bdi")).to_have_text(name)
+        tab.wait_for_load_state()
 
 
 def test_a_trend_filters_the_table(tab, index):

@@ -205,7 +205,8 @@ def test_same_seed_gives_the_same_rows(capfd):
 @pytest.mark.slow
 @pytest.mark.parametrize("dated", [True, False])
 def test_intervals_cover_the_truth(dated):
-    shares = coverage(60, dated, seed=1)
+    # An epidemic's days stand or fall together: the standard error is 2 points even with 180.
+    shares = coverage(180, dated, seed=1, chains=2)
     assert shares[["rt", "growth_rate", "change_day"]].between(0.8, 0.97).all(), shares
 
 
