@@ -112,6 +112,8 @@ def summarise(
             FROM rt_latest SEMI JOIN {scope} USING (source, region) WHERE is_headline
             ORDER BY trend = 'not estimated', round(p_growing, 2) DESC, value DESC, region"""
         )
+    if len(plan.config.sources) == 1:  # so that the table fits 80 columns
+        table = [{key: cell for key, cell in row.items() if key != "source"} for row in table]
     failed_fits = rows(
         """SELECT model, source, count(*) AS regions, min(region) AS region,
             arg_min(reason, region) AS reason
