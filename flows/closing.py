@@ -58,5 +58,3 @@ def announcing_failure(config: Config, narrator: Narrator) -> Iterator[None]:
         cause = (explain_failure(error) or (f"{type(error).__name__}: {error}",))[0]
         notify(config.notify, {"failure": [f"Nothing was published: {cause}"]}, narrator)
         raise
-    finally:
-        stop_idle_workers()

@@ -7,10 +7,11 @@ from prefect import flow, get_run_logger
 from epitide.flows.cleaning import clean_source
 from epitide.flows.closing import announce, announcing_failure, build_report, publish_run
 from epitide.flows.console import Narrator
+from epitide.flows.execution.workers import releasing_workers
 from epitide.flows.fitting import fit_models, keep_forecasting_models
 from epitide.flows.loading import load_source, sources_with_data
 from epitide.flows.options import RunOptions
-from epitide.flows.plan import make_plan
+from epitide.flows.plan import Plan, make_plan
 from epitide.flows.run import drafting, finish
 from epitide.flows.summary import Summary
 from epitide.warehouse.workspace import Workspace
@@ -19,7 +20,11 @@ from epitide.warehouse.workspace import Workspace
 @flow(name="epitide", persist_result=False)
 def nightly(config: str | None = None, options: RunOptions | None = None) -> Summary:
     """Load every source, fit every model that needs it, and publish all of it or none."""
-    plan = make_plan(Path(config) if config else None, options or RunOptions())
+    with releasing_workers():
+        return _carry_out(make_plan(Path(config) if config else None, options or RunOptions()))
+
+
+def _carry_out(plan: Plan) -> Summary:
     workspace, narrator = Workspace(plan.config.warehouse), Narrator(get_run_logger())
     with (
         announcing_failure(plan.config, narrator),

@@ -39,8 +39,12 @@ def project(tmp_path, prefect_api):
 @pytest.fixture
 def plugin_site(tmp_path, monkeypatch):
     """A folder that this process and its children treat as installed packages."""
+    from epitide.flows.execution.workers import releasing_workers, stop_idle_workers
+
+    stop_idle_workers()  # a plan made outside a flow leaves one, which would not see the folder
     site = tmp_path / "site"
     site.mkdir()
     monkeypatch.syspath_prepend(site)
     monkeypatch.setenv("PYTHONPATH", str(site))
-    return site
+    with releasing_workers():
+        yield site

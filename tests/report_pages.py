@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 from project import Project, epidemics, install_plugins
 
+from epitide.flows.execution.workers import stop_idle_workers
+
 AWKWARD_NAMES = [
     "<script>alert(1)</script>",
     "../x",
@@ -112,6 +114,7 @@ def two_nights(folder):
     install_plugins(
         site, "report_plugins", OUTSIDE_PLUGINS, told="Told", beds="Beds", shift="Shift"
     )
+    stop_idle_workers()  # they would not see the new package
     with pytest.MonkeyPatch.context() as patch:
         patch.syspath_prepend(site)
         patch.setenv("PYTHONPATH", str(site))

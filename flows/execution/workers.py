@@ -181,6 +181,15 @@ POOL = WorkerPool()
 atexit.register(POOL.stop_idle)
 
 
+@contextmanager
+def releasing_workers() -> Iterator[None]:
+    """A worker that outlived its run would give the next one plugins as they used to be."""
+    try:
+        yield
+    finally:
+        POOL.stop_idle()
+
+
 def stop_idle_workers() -> None:
     """For tasks and for Dask, which can pickle a plain function but not the pool."""
     POOL.stop_idle()

@@ -5,7 +5,6 @@ from project import install_plugins
 
 from epitide.flows.config import load_config
 from epitide.flows.errors import ConfigError
-from epitide.flows.execution.workers import POOL
 from epitide.flows.options import RunOptions
 from epitide.flows.plan import make_plan
 
@@ -60,10 +59,8 @@ def test_a_cycle_is_a_config_error(plan, plugin_site):
         needs = ("hen",)
     """
     install_plugins(plugin_site, "farm", source, hen="Hen", egg="Egg")
-    POOL.stop_idle()  # warm workers would not see the new package
     with pytest.raises(ConfigError, match="need each other: hen -> egg -> hen"):
         plan(SOURCE + "[models.hen]\n[models.egg]")
-    POOL.stop_idle()
 
 
 def test_a_chosen_model_brings_its_inputs_first(plan):

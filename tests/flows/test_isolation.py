@@ -1,8 +1,10 @@
 """A bad plugin costs only its own fits."""
 
 import psutil
+import pytest
 from project import epidemics, install_plugins
 
+from epitide.flows.errors import ConfigError
 from epitide.flows.execution import dispatch
 
 BAD = """
@@ -119,6 +121,19 @@ def test_a_failed_fit_leaves_the_last_good_one_and_is_retried(project, plugin_si
     switch.unlink()
     assert project.run().exit_status == 0
     assert project.sql(shown) == [(table.date.iloc[-1].date(), "ok", "ok")]
+
+
+def test_a_plugin_mended_after_a_config_error_is_loaded_afresh(project, plugin_site):
+    needy = "class Needy(Estimator):\n    needs = ('absent',)\n    def fit(self, *_): ..."
+    install_plugins(plugin_site, "needy", needy, needy="Needy")
+    project.write("cases.csv", epidemics({"Up": 0.02}))
+    project.configure("[models.needy]")
+    with pytest.raises(ConfigError, match="needs the results of absent"):
+        project.run()
+    mended = "from epitide.plugins.cori import Cori\nclass Needy(Cori): ..."
+    install_plugins(plugin_site, "needy", mended, needy="Needy")
+    project.run()
+    assert project.value("SELECT status FROM fits") == "ok"
 
 
 def test_a_plugin_that_always_hangs_is_given_up_on(project, plugin_site, monkeypatch):
