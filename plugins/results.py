@@ -101,17 +101,23 @@ def _check_table(name: str, frame: object) -> pa.Table:
     if name == "estimates":
         columns["kind"] = _kinds(columns["kind"], columns["scenario"])
         keys = [*keys, "scenario"]
-    labels = pa.table({key: columns[key] for key in keys})
+    labels = [columns[key] for key in keys]
 
     def row_name(row: int) -> str:
-        return " ".join(str(cell) for cell in labels.slice(row, 1).to_pylist()[0].values() if cell)
+        return " ".join(str(label[row]) for label in labels if label[row].is_valid)
 
     if "lower" in columns:
         columns = _with_interval(columns, row_name)
-    if labels.group_by(keys, use_threads=False).aggregate([]).num_rows < len(frame):
-        repeated = int(labels.to_pandas().duplicated().argmax())
+    if (repeated := _first_repeat(labels)) is not None:
         raise InvalidResult(f"more than one row for {row_name(repeated)}")
-    return pa.table(columns)
+    return pa.Table.from_arrays([columns[key] for key in types], schema=EMPTY[name].schema)
+
+
+def _first_repeat(labels: list[pa.Array]) -> int | None:
+    codes = np.array([label.dictionary_encode("encode").indices.to_numpy() for label in labels])
+    order = np.lexsort(codes)
+    repeats = order[1:][~np.diff(codes[:, order]).any(axis=0)]
+    return int(repeats.min()) if repeats.size else None
 
 
 def _given_columns(frame: pd.DataFrame, types: dict[str, Any]) -> dict[str, pa.Array]:
