@@ -9,7 +9,8 @@ import pyarrow as pa
 from epitide.warehouse.connection import PRIVATE, Connection, append, append_row, next_id
 
 RESULT_TABLES = ("estimates", "parameters", "diagnostics")
-ROWS_PER_WRITE = 250_000
+# A write's last, part-filled row group is slow to store and packs badly, so writes hold many.
+ROWS_PER_WRITE = 1_000_000
 
 
 class StoredFit(NamedTuple):
