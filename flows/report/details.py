@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 from epitide.flows.report.curves import Curve, read_curves
@@ -26,6 +27,11 @@ FROM parameters_history WHERE {shown} ORDER BY rtrim(name, '0123456789'), length
 DIAGNOSTICS = "SELECT fit_id, name, value FROM diagnostics_history WHERE {shown} ORDER BY name"
 COUNTS = """SELECT region, date, 'estimate' AS kind, {column} AS value
 FROM {view} WHERE {here} AND {column} IS NOT NULL"""
+COUNTED = {
+    "reported": {"view": "cases", "column": "cases"},
+    "cleaned": {"view": "model_input", "column": "cases"},
+    "total": {"view": "model_input", "column": "cumulative_cases"},
+}
 FINDINGS = """SELECT region, date, rule, severity, action, detail FROM data_issues
 WHERE {here} AND cleared_run_id IS NULL ORDER BY date DESC NULLS FIRST, rule, detail"""
 PHASES = """SELECT region, start, name FROM interventions
@@ -72,16 +78,31 @@ class Details:
 
 
 def read_details(connection: Connection, regions: list[Region]) -> Iterator[tuple[Region, Details]]:
-    """Of one source's regions, in order of name, and a few at a time to bound the memory used."""
+    """Of one source's regions, in order of name. The connection is in use until the last one."""
+    chunks = _read_chunks(connection, regions)
+    # DuckDB and Arrow release the GIL, so the next chunk is read while this one is rendered.
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(next, chunks, None)
+        while chunk := coming.result():
+            coming = reader.submit(next, chunks, None)
+            yield from chunk
+
+
+def _read_chunks(
+    connection: Connection, regions: list[Region]
+) -> Iterator[list[tuple[Region, Details]]]:
+    """A few regions at a time, to bound the memory used."""
     for batch in _split(regions, SUMMARY_REGIONS):
         details = {region.name: Details() for region in batch}
         _read_summaries(connection, batch, details)
+        _read_counts(connection, batch, details, "reported")
+        _read_counts(connection, batch, details, "cleaned")
         for chunk in _split(batch, CHUNK_REGIONS):
             fits = [fit for region in chunk for fit in details[region.name].fits]
             _read_results(connection, fits)
-            with_totals = any(fit.gives("cumulative_cases") for fit in fits)
-            _read_days(connection, chunk, details, with_totals)
-            yield from ((region, details.pop(region.name)) for region in chunk)
+            if any(fit.gives("cumulative_cases") for fit in fits):
+                _read_counts(connection, chunk, details, "total")
+            yield [(region, details.pop(region.name)) for region in chunk]
 
 
 def _split(regions: list[Region], size: int) -> list[list[Region]]:
@@ -105,6 +126,8 @@ def _read_summaries(
     for row in records(connection, *_narrowed(FITS, regions)):
         fit = Fit(row["model"], row, json.loads(row["quantities"] or "{}"))
         details[row["region"]].fits.append(fit)
+    for row in records(connection, *_narrowed(FINDINGS, regions)):
+        details[row["region"]].findings.append(row)
     for row in records(connection, *_narrowed(PHASES, regions)):
         for each in details.values() if row["region"] is None else [details[row["region"]]]:
             each.phases.append(row)
@@ -117,18 +140,12 @@ def _read_summaries(
             details[row["region"]].scores.append(row)
 
 
-def _read_days(
-    connection: Connection, regions: list[Region], details: dict[str, Details], with_totals: bool
+def _read_counts(
+    connection: Connection, regions: list[Region], details: dict[str, Details], label: str
 ) -> None:
-    counts = {"reported": ("cases", "cases"), "cleaned": ("model_input", "cases")}
-    if with_totals:
-        counts["total"] = ("model_input", "cumulative_cases")
-    for label, (view, column) in counts.items():
-        query, names = _narrowed(COUNTS, regions, view=view, column=column)
-        for (region,), curve in read_curves(connection, query, ["region"], names):
-            details[region].counts[label] = curve
-    for row in records(connection, *_narrowed(FINDINGS, regions)):
-        details[row["region"]].findings.append(row)
+    query, names = _narrowed(COUNTS, regions, **COUNTED[label])
+    for (region,), curve in read_curves(connection, query, ["region"], names):
+        details[region].counts[label] = curve
 
 
 def _read_results(connection: Connection, fits: list[Fit]) -> None:
