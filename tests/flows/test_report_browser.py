@@ -104,6 +104,14 @@ def test_the_table_sorts_and_searches_and_every_chart_draws(tab, index, width):
         check_charts(tab, region_path(index, region))
 
 
+def test_charts_are_drawn_as_soon_as_the_page_is_read(tab, index):
+    tab.add_init_script(
+        "addEventListener('DOMContentLoaded', () => drawn = document.querySelectorAll('canvas'))"
+    )
+    tab.goto(region_path(index, "Rising").as_uri())
+    assert tab.evaluate("drawn.length") > 0
+
+
 def test_awkward_names_can_be_found_and_followed(tab, index):
     for name in AWKWARD_NAMES:
         tab.goto(index.as_uri())

@@ -3,6 +3,7 @@
 {
   const COLOURS = 7;
   const MOST_BANDS = 3;
+  const NEAR_PIXELS = 4000;
   const KINDS = {
     estimate: { dash: [], opacity: "38" },
     provisional: { dash: [5, 3], opacity: "20" },
@@ -157,7 +158,7 @@
       const seen = entries.filter((entry) => entry.isIntersecting).map((entry) => chartOf(entry.target));
       seen.filter((chart) => !chart.plot).forEach(draw);
     },
-    { rootMargin: "4000px" },
+    { rootMargin: `${NEAR_PIXELS}px` },
   );
   const resized = new ResizeObserver((entries) => {
     for (const { target, contentRect } of entries) {
@@ -169,6 +170,8 @@
     inView.observe(figure);
     resized.observe(figure);
   }
+  // Observers first report after a frame, which a preview or a screenshot would show empty.
+  charts.filter(({ figure }) => figure.getBoundingClientRect().top < innerHeight + NEAR_PIXELS).forEach(draw);
   spanChoice.addEventListener("change", redraw);
   matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
   addEventListener("beforeprint", () => charts.forEach(draw));
