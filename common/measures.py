@@ -10,6 +10,9 @@ from epitide.common.arrays import Floats
 Counts = Literal["daily", "cumulative"]
 Measure = Literal["cases", "deaths", "recovered"]
 MEASURES: tuple[Measure, ...] = ("cases", "deaths", "recovered")
+Counted = Literal[Measure, "imported"]
+COUNTED: tuple[Counted, ...] = (*MEASURES, "imported")
+"""Imported cases are a part of the cases. A table has that column only if its source has."""
 
 
 def daily_from_totals(totals: pd.Series, series: pd.Series) -> Floats:

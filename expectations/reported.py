@@ -3,11 +3,13 @@
 import pandas as pd
 
 from epitide.common.measures import MEASURES, Counts, daily_from_totals
+from epitide.common.periods import period_days_of
 
 
 def as_reported(table: pd.DataFrame, counts: Counts) -> pd.DataFrame:
-    """The input of `clean` from region, date and counts, for use without a warehouse."""
+    """The input of `clean` from region, date, counts and any period_days, for use without a warehouse."""
     reported = table.reindex(columns=["region", "date", *MEASURES])
+    reported["period_days"] = period_days_of(table)
     reported = reported.sort_values(["region", "date"], ignore_index=True)
     regions = reported["region"]
     daily = totals = reported[list(MEASURES)].astype(float)
@@ -15,5 +17,5 @@ def as_reported(table: pd.DataFrame, counts: Counts) -> pd.DataFrame:
         daily = totals.assign(**{m: daily_from_totals(totals[m], regions) for m in MEASURES})
     else:  # a blank day leaves the total where it was
         totals = daily.groupby(regions).cumsum().groupby(regions).ffill()
-    parts = [reported[["region", "date"]], daily, totals.add_prefix("cumulative_")]
+    parts = [reported[["region", "date", "period_days"]], daily, totals.add_prefix("cumulative_")]
     return pd.concat(parts, axis="columns").assign(is_cumulative=counts == "cumulative")

@@ -32,7 +32,7 @@ class SimilarRegion(Table):
 
 class StaleFeed(Table):
     max_days: int = Field(10, ge=0)
-    """The greatest age of the newest day."""
+    """The greatest age of the newest day. Left out, it grows with the source's period."""
 
 
 class RepeatedDay(Table):

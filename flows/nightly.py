@@ -47,7 +47,8 @@ def _write_draft(plan: Plan, workspace: Workspace, narrator: Narrator) -> Summar
                 if data := model_input(draft, source, models, cutoff, options.purpose == "nightly"):
                     tally += fit_source(draft, models, data, options, dispatcher, narrator)
                 else:
-                    narrator.warn(f"{source.name}: has no data as late as {cutoff}")
+                    lack = f"data as late as {cutoff}" if cutoff else "period that has ended"
+                    narrator.warn(f"{source.name}: has no {lack}")
             if options.purpose == "backtest":
                 models = still_forecasting(draft, models)
         summary = finish(draft, plan, tally, failures)

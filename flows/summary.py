@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +10,14 @@ from epitide.common.messages import plural
 from epitide.flows.config.keys import Event
 from epitide.flows.stages.plan import Plan
 from epitide.flows.terminal import plain_console, program, text_table
+from epitide.plugins.epi.diseases import assumed
 from epitide.warehouse.connection import PRIVATE, Connection, records
 from epitide.warehouse.health import fit_counts
+from epitide.warehouse.store.counts import last_load
 
 MOST_ROWS = 40
 NEXT_QUERY = "SELECT region, model, date, value, lower, upper, trend FROM rt_latest ORDER BY ALL"
+NAMES = f"LEFT JOIN {PRIVATE}.region_names USING (source, region)"
 Rows = list[dict[str, Any]]
 
 
@@ -30,6 +33,8 @@ class Summary:
     newly_growing: list[str]
     cautions: list[str]
     report: Path | None = None
+    assumptions: list[str] = field(default_factory=list)
+    """For each source, what its files were taken to mean and which disease is assumed."""
 
     @property
     def exit_status(self) -> int:
@@ -49,6 +54,8 @@ class Summary:
         if len(self.table) > MOST_ROWS:
             out.print(f"... and {len(self.table) - MOST_ROWS:,} more")
         out.print("\n" + self.totals())
+        for line in self.assumptions:
+            out.print(line, soft_wrap=True)
         for line in self.failures:
             notes.print(f"Failed: {line}", style="red", soft_wrap=True)
         for line in self.cautions:
@@ -60,7 +67,9 @@ class Summary:
         out.print(f'Try next: {program()} sql --warehouse {where} "{query}"', soft_wrap=True)
 
     def as_markdown(self) -> str:
-        remarks = (f"- {_escaped(line)}" for line in self.failures + self.cautions)
+        remarks = (
+            f"- {_escaped(line)}" for line in self.assumptions + self.failures + self.cautions
+        )
         lines = [self.totals(), "", *remarks, ""]
         if self.table:
             names = list(self.table[0])
@@ -74,6 +83,16 @@ def _escaped(cell: object) -> str:
     return re.sub(
         r"([\\`*_\[\]<>|!&#])", r"\\\1", " ".join(str("" if cell is None else cell).split())
     )
+
+
+def _assumptions(connection: Connection, plan: Plan) -> list[str]:
+    lines = []
+    for name, source in plan.sources.items():
+        if reading := (last_load(connection, name) or {}).get("reading"):
+            lines.append(f"{name}: {reading}")
+        unset = "" if "disease" in source.model_fields_set else " No `disease` was given."
+        lines.append(f"{name}: {assumed(source.disease)}{unset}")
+    return lines
 
 
 def summarise(
@@ -99,15 +118,16 @@ def summarise(
         )
     else:
         table = rows(
-            f"""SELECT source, region, date, printf('%.2f', value) AS Rt,
+            f"""SELECT source, region, name, date, printf('%.2f', value) AS Rt,
                 printf('%.2f to %.2f', lower, upper) AS "90% interval", trend,
                 model || CASE WHEN latest_status <> 'ok' THEN ' (' || latest_status || ')'
                     ELSE '' END AS model
-            FROM rt_latest SEMI JOIN {scope} USING (source, region) WHERE is_headline
+            FROM rt_latest SEMI JOIN {scope} USING (source, region) {NAMES} WHERE is_headline
             ORDER BY trend = 'not estimated', round(p_growing, 2) DESC, value DESC, region"""
         )
-    if len(plan.config.sources) == 1:  # so that the table fits 80 columns
-        table = [{key: cell for key, cell in row.items() if key != "source"} for row in table]
+    unneeded = {"source"} if len(plan.config.sources) == 1 else set()  # to fit 80 columns
+    unneeded |= set() if any(row.get("name") for row in table) else {"name"}
+    table = [{key: cell for key, cell in row.items() if key not in unneeded} for row in table]
     failed_fits = rows(
         """SELECT model, source, count(*) AS regions, min(region) AS region,
             arg_min(reason, region) AS reason
@@ -124,14 +144,15 @@ def summarise(
             f"({row['region']}: {row['reason']})"
             for row in failed_fits
         ],
+        assumptions=_assumptions(connection, plan),
         newly_stale=lines(
             f"""SELECT source || ': ' || detail {stale} AND run_id = $run
             AND source NOT IN (SELECT source {stale} AND cleared_run_id = $run)"""
         ),
         newly_growing=lines(
-            """SELECT printf('%s (%s) is now growing: Rt %.2f on %s, by %s', region, source, value,
-                date::VARCHAR, model)
-            FROM trend_changes WHERE run_id = $run AND is_headline AND trend = 'growing'
+            f"""SELECT printf('%s (%s) is now growing: Rt %.2f on %s, by %s',
+                concat_ws(' ', region, name), source, value, date::VARCHAR, model)
+            FROM trend_changes {NAMES} WHERE run_id = $run AND is_headline AND trend = 'growing'
             ORDER BY value DESC"""
         ),
         cautions=lines(

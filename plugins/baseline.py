@@ -5,6 +5,8 @@
     y(t)     the cases published in period t, a week or a day; T is the last period
     q(p, h)  the forecast's p-quantile, h periods ahead
 
+Counts of longer periods are scaled to a week.
+
 It has no published source. The tests hold it equal to an independent implementation.
 """
 
@@ -15,7 +17,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from epitide.common.arrays import Floats
+from epitide.common.arrays import WEEK, Floats
 from epitide.plugins.contract import Estimator, NotEnoughData, Result, Series
 from epitide.plugins.summaries import LEVELS, summarise_quantiles
 
@@ -39,17 +41,29 @@ class Baseline(Estimator):
             raise NotEnoughData("no cases have been published")
         running_total = published.ffill().fillna(0).to_numpy(dtype=float)
         rows = []
-        for quantity, span in [("weekly_cases", 7), ("cases", 1)]:
-            totals = np.diff(running_total[::-span][::-1]).clip(min=0)
-            steps = np.arange(1, min(settings.horizon_days // span, len(totals) - 1) + 1)
-            if len(steps):
-                quantiles = np.column_stack([flat_quantiles(totals, int(step)) for step in steps])
-                dates = published.index[-1] + pd.to_timedelta(steps * span, unit="D")
+        for quantity, span in [("weekly_cases", WEEK), ("cases", 1)]:
+            if span < min(series.period_days, WEEK):
+                continue
+            totals, apart = np.diff(running_total[::-span][::-1]).clip(min=0), span
+            if series.period_days > WEEK:
+                totals, apart = _weekly_rates(series), series.period_days
+            ahead = np.arange(span, settings.horizon_days + 1, span)
+            steps = np.ceil(ahead / apart).astype(int)
+            if (usable := steps < len(totals)).any():
+                quantiles = np.column_stack([flat_quantiles(totals, n) for n in steps[usable]])
+                dates = published.index[-1] + pd.to_timedelta(ahead[usable], unit="D")
                 keys = {"quantity": quantity, "date": dates, "kind": "forecast"}
                 rows.append(pd.DataFrame(keys | summarise_quantiles(quantiles)))
         if not rows:
-            raise NotEnoughData(f"needs at least 3 days; the window has {len(published)}")
+            raise NotEnoughData(f"needs at least 3 counts; the window has {published.count()}")
         return Result(estimates=pd.concat(rows, ignore_index=True))
+
+
+def _weekly_rates(series: Series) -> Floats:
+    """The published counts of periods longer than a week, as cases a week."""
+    published = series.counts["reported_total"].where(series.counts["report_days"] > 1).dropna()
+    rates = published.diff() / series.counts["report_days"]
+    return WEEK * rates.dropna().clip(lower=0).to_numpy(dtype=float)
 
 
 def flat_quantiles(totals: Floats, steps: int) -> Floats:

@@ -3,13 +3,16 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ConfigDict
 
 from epitide.common.errors import EpitideError, UsageError
+
+if TYPE_CHECKING:
+    from epitide.plugins.epi.diseases import Disease
 
 QUANTILES = {
     "q025": 0.025, "q05": 0.05, "q10": 0.1, "q25": 0.25, "q50": 0.5,
@@ -66,6 +69,7 @@ class Series:
         next; none starts after the last day of `counts`.
     inputs: the results of the estimators named in `needs`.
     rng: the only source of randomness that keeps a fit repeatable.
+    period_days: the days that the source's recent counts cover: 7 for weekly ones.
     """
 
     region: str
@@ -74,6 +78,7 @@ class Series:
     interventions: pd.DataFrame
     inputs: Mapping[str, Result]
     rng: np.random.Generator
+    period_days: int = 1
 
 
 @dataclass(frozen=True)
@@ -105,7 +110,12 @@ class Estimator(ABC):
     needs: ClassVar[tuple[str, ...]] = ()
     """Estimators whose results it reads, as `series.inputs[name]`."""
     window_days: ClassVar[int | None] = None
-    """How many of the last days it sees unless the model says otherwise. None is all of them."""
+    """How many of the last days it sees unless the model says otherwise. None is all of them.
+
+    With counts for more than a week, the window holds as many of them as it would hold weeks.
+    """
+    longest_period_days: ClassVar[int] = 31
+    """A region whose counts cover more days than this is skipped."""
     quantities: ClassVar[Mapping[str, str]] = {}
     """What each quantity in `estimates` means, for `epitide plugins` and the report."""
     diagnostic_meanings: ClassVar[Mapping[str, str]] = {}
@@ -121,6 +131,11 @@ class Estimator(ABC):
         model_config = ConfigDict(
             extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
         )
+
+    @classmethod
+    def settings_for_disease(cls, disease: "Disease", given: Mapping[str, Any]) -> dict[str, Any]:
+        """The settings that follow from a disease's timings. Those `given` win over them."""
+        return {}
 
     @abstractmethod
     def fit(self, series: Series, settings: Any) -> Result:

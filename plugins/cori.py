@@ -13,13 +13,15 @@ Source: Cori, Ferguson, Fraser and Cauchemez (2013), doi:10.1093/aje/kwt133. The
 and prior are those with which it is tested against the R package EpiEstim.
 """
 
-from typing import ClassVar
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 from pydantic import Field
 
 from epitide.common.arrays import Floats, Mask, interpolated
 from epitide.plugins.contract import Estimator, NotEnoughData, Result, Series
 from epitide.plugins.epi import case_rt
+from epitide.plugins.epi.diseases import Disease
 from epitide.plugins.epi.incidence import Incidence, trailing_sum
 from epitide.plugins.epi.renewal_equation import infectiousness
 
@@ -32,6 +34,7 @@ class Cori(Estimator):
     """How many people each case was infecting over the last week: Rt by Cori's method."""
 
     priority = 1
+    longest_period_days = 7
     quantities: ClassVar = {
         "rt": "Reproduction number over the days that end on this date: the posterior mean",
     }
@@ -43,6 +46,10 @@ class Cori(Estimator):
         """The mean of the gamma prior on Rt."""
         prior_sd: float = Field(5, gt=0, le=100)
         """The standard deviation of the gamma prior on Rt."""
+
+    @classmethod
+    def settings_for_disease(cls, disease: Disease, given: Mapping[str, Any]) -> dict[str, Any]:
+        return {"generation_time": disease.generation_time}
 
     def fit(self, series: Series, settings: Settings) -> Result:
         incidence, days = Incidence.of(series.counts), settings.memory_days

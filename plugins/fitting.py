@@ -8,8 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epitide.common.arrays import Floats
+from epitide.common.arrays import WEEK, Floats, Indices
+from epitide.common.measures import MEASURES
+from epitide.common.messages import plural, suggestion
+from epitide.common.periods import period_days_of, period_noun, usual_days
 from epitide.plugins.contract import Estimator, NotEnoughData, PluginError, Result, Series
+from epitide.plugins.epi.diseases import DEFAULT_DISEASE, DISEASES
 from epitide.plugins.registry import contract_breach, load_estimator, parse_settings
 from epitide.plugins.results import check_result
 
@@ -35,25 +39,65 @@ def fit(
     end: Day | None = None,
     window_days: int | None = None,
     seed: int = 0,
+    disease: str | None = None,
     **settings: Any,
 ) -> Result:
     """Fit `counts` (dates as index, a `cases` column) with no Prefect and no warehouse.
 
-    The counts are not cleaned. An input that the estimator needs and is not given is fitted
-    first, with default settings. Every other keyword is a setting of the estimator.
+    The counts are not cleaned. Those of weeks or months need a column `period_days`, and are dated
+    by their last day. An input that the estimator needs and is not given is fitted first, with the
+    settings of `disease`. Every other keyword is a setting of the estimator.
     """
     plugin = checked_estimator(estimator)
-    parsed = parse_settings(plugin, settings)
+    if disease is not None and "disease" in plugin.Settings.model_fields:
+        settings, disease = settings | {"disease": disease}, None
+    settings = with_disease(plugin, disease, settings)
+    parse_settings(plugin, settings)  # so that a mistake is told before any input is fitted
     if population is not None and not 0 < population < np.inf:
         raise ValueError(f"population must be above 0, or None where unknown, not {population}")
     if window_days is not None and window_days < 1:
         raise ValueError(f"window_days must be at least 1, not {window_days}")
     history = complete_counts(counts).loc[: None if end is None else pd.Timestamp(end)]
     first = None if start is None else pd.Timestamp(start).ceil("D").date()
+    period = usual_days(period_days_of(counts.sort_index()))
     series = prepare_series(
-        plugin, history, population, interventions, inputs, region, first, window_days, seed
+        plugin, history, population, interventions, inputs, region, first, window_days, seed,
+        disease, period,
+    )  # fmt: skip
+    return _checked_fit(plugin, series, settings)
+
+
+def with_disease(
+    plugin: type[Estimator], disease: str | None, given: Mapping[str, Any]
+) -> dict[str, Any]:
+    """The settings given, over those of the disease."""
+    if disease is None or disease == DEFAULT_DISEASE:
+        return dict(given)
+    if disease not in DISEASES:
+        raise PluginError(f"the disease {disease!r} has no preset; {suggestion(disease, DISEASES)}")
+    return _merged(plugin.settings_for_disease(DISEASES[disease], given), given)
+
+
+def _merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
+    """Tables of settings are merged. Anything else, such as a Distribution, is replaced whole."""
+    tables = [
+        key for key in over if isinstance(under.get(key), dict) and isinstance(over[key], dict)
+    ]
+    return {**under, **over, **{key: _merged(under[key], over[key]) for key in tables}}
+
+
+def unusable_period(period_days: int, longest: int) -> str | None:
+    """Why an estimator is skipped, if the counts cover too many days for it."""
+    if period_days <= longest:
+        return None
+    return (
+        f"cannot use counts by the {period_noun(period_days)}: "
+        f"it takes periods of at most {plural(longest, 'day')}"
     )
-    return check_result(plugin().fit(series, parsed)).to_result()
+
+
+def default_window(days: int | None, period_days: int) -> int | None:
+    return days and days * max(period_days, WEEK) // WEEK
 
 
 def checked_estimator(estimator: str | type[Estimator]) -> type[Estimator]:
@@ -75,9 +119,13 @@ def prepare_series(
     start: date | None = None,
     window_days: int | None = None,
     seed: int = 0,
+    disease: str | None = None,
+    period_days: int = 1,
 ) -> Series:
     """What `fit` hands to the estimator, from the result of `complete_counts`."""
-    days, length = len(history), window_days or plugin.window_days
+    if reason := unusable_period(period_days, plugin.longest_period_days):
+        raise NotEnoughData(reason)
+    days, length = len(history), window_days or default_window(plugin.window_days, period_days)
     skipped = days_before_window(history.index[0].date(), days, start, length) if days else 0
     window = history.iloc[skipped:]
     if window.empty:
@@ -86,12 +134,18 @@ def prepare_series(
     _refuse_cycles(tuple(name for name in plugin.needs if name not in inputs))
     for name in plugin.needs:
         if name not in inputs:
-            inputs[name] = fit(
-                name, history, population,
-                interventions=interventions, region=region, start=start, seed=seed,
+            needed = load_estimator(name)
+            series = prepare_series(
+                needed, history.copy(), population, interventions, None, region, start, None, seed,
+                disease, period_days,
             )  # fmt: skip
+            inputs[name] = _checked_fit(needed, series, with_disease(needed, disease, {}))
     phases = _phases(interventions, window.index[-1])
-    return Series(region, window, population, phases, inputs, seeded_rng(seed, region))
+    return Series(region, window, population, phases, inputs, seeded_rng(seed, region), period_days)
+
+
+def _checked_fit(plugin: type[Estimator], series: Series, settings: Mapping[str, Any]) -> Result:
+    return check_result(plugin().fit(series, parse_settings(plugin, settings))).to_result()
 
 
 def days_before_window(first_day: date, days: int, start: date | None, length: int | None) -> int:
@@ -116,11 +170,15 @@ def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:
     if "cases" not in counts:
         raise ValueError("counts needs a 'cases' column of daily counts")
     dates = _dates_of(counts)
-    days = pd.date_range(dates.min(), dates.max(), name="date") if len(dates) else dates
+    lengths = period_days_of(counts)
+    first_days = dates - pd.to_timedelta(lengths - 1, "D").as_unit(dates.unit)
+    days = pd.date_range(first_days.min(), dates.max(), name="date") if len(dates) else dates
     rows = days.get_indexer(dates)
     table = {name: np.full(len(days), np.nan) for name in COUNT_COLUMNS}
     for name in counts.columns.intersection(COUNT_COLUMNS):
         table[name][rows] = counts[name].to_numpy(dtype=float, na_value=np.nan)
+    if (lengths != 1).any():
+        _share_periods(table, rows, lengths)
     unusable = (table["cases"] < 0) | np.isinf(table["cases"])
     if unusable.any():
         raise ValueError(
@@ -136,6 +194,20 @@ def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:
     for name in ("report_days", "completeness"):
         table[name] = np.nan_to_num(table[name], nan=1)
     return pd.DataFrame(table, index=days)
+
+
+def _share_periods(table: dict[str, Floats], rows: Indices, lengths: Indices) -> None:
+    order = np.argsort(rows)
+    rows, lengths = rows[order], lengths[order]
+    if lengths.min() < 1 or (lengths[1:] > np.diff(rows)).any():
+        raise ValueError("period_days must be at least 1, and periods must not overlap")
+    days = np.concatenate(
+        [np.arange(row - n + 1, row + 1) for row, n in zip(rows, lengths, strict=True)]
+    )
+    for name in MEASURES:
+        table[name][days] = np.repeat(table[name][rows] / lengths, lengths)
+    table["report_days"][days] = 0
+    table["report_days"][rows] = lengths
 
 
 def _dates_of(counts: pd.DataFrame) -> pd.DatetimeIndex:

@@ -2,7 +2,7 @@
 
 import inspect
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.metadata import EntryPoint, entry_points
 from typing import Any
@@ -82,6 +82,9 @@ def contract_breach(estimator: Any) -> str | None:
         "result_roles must be Roles, each with its own name": isinstance(roles, Roles)
         and all(isinstance(name, str) and name for name in vars(roles).values())
         and roles.phase_mean != roles.phase_change,
+        "longest_period_days must be a whole number": isinstance(
+            estimator.longest_period_days, int
+        ),
         "priority must be a whole number": isinstance(estimator.priority, int),
     }
     if unmet := [demand for demand, met in demands.items() if not met]:
@@ -100,15 +103,30 @@ def parse_settings(estimator: type[Estimator], given: Mapping[str, Any]) -> Esti
 
 def explain(error: ValidationError, schema: Mapping[str, Any]) -> str:
     """A validation error as one line that names each bad key, given the model's JSON schema."""
-    models = [schema, *schema.get("$defs", {}).values()]
-    keys = {key for model in models for key in model.get("properties", {})}
     problems = []
     for problem in error.errors():
         path = ".".join(str(part) for part in problem["loc"])
         if problem["type"] == "extra_forbidden":
-            word = str(problem["loc"][-1])
-            problems.append(f"unknown key {path!r}; {suggestion(word, keys - {word})}")
+            *table, word = problem["loc"]
+            keys = _keys_at(schema, table, schema.get("$defs", {}))
+            problems.append(f"unknown key {path!r}; {suggestion(str(word), keys)}")
         else:
             message = problem["msg"].removeprefix("Value error, ")
             problems.append(f"{path}: {message}" if path else message)
     return "; ".join(dict.fromkeys(problems))
+
+
+def _keys_at(node: Any, path: Sequence[str | int], definitions: Mapping[str, Any]) -> set[str]:
+    """The keys that the table at `path` of a JSON schema takes."""
+    if not isinstance(node, Mapping):
+        return set()
+    if "$ref" in node:
+        return _keys_at(definitions[node["$ref"].rpartition("/")[2]], path, definitions)
+    if "anyOf" in node:
+        return set().union(*(_keys_at(each, path, definitions) for each in node["anyOf"]))
+    if not path:
+        return set(node.get("properties", ()))
+    inner = node.get("properties", {}).get(path[0])
+    return _keys_at(
+        inner or node.get("items") or node.get("additionalProperties"), path[1:], definitions
+    )

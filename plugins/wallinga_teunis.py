@@ -15,13 +15,15 @@ Source: Wallinga and Teunis (2004), doi:10.1093/aje/kwh255, as the R package R0 
 intervals are epitide's own: see `eventual_rt`.
 """
 
-from typing import ClassVar
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 import numpy as np
 
 from epitide.common.arrays import Floats, interpolated
 from epitide.plugins.contract import Estimator, NotEnoughData, Result, Series
 from epitide.plugins.epi import case_rt
+from epitide.plugins.epi.diseases import Disease
 from epitide.plugins.epi.incidence import Incidence, trailing_sum
 from epitide.plugins.epi.renewal_equation import infectiousness
 
@@ -40,12 +42,17 @@ RECENT_DAYS = 14
 class WallingaTeunis(Estimator):
     """How many people each day's cases went on to infect: Rt by Wallinga and Teunis's method."""
 
+    longest_period_days = 7
     quantities: ClassVar = {
         "rt": "Case reproduction number: later cases for each case of this date",
     }
 
     class Settings(case_rt.GenerationSettings):
         pass
+
+    @classmethod
+    def settings_for_disease(cls, disease: Disease, given: Mapping[str, Any]) -> dict[str, Any]:
+        return {"generation_time": disease.generation_time}
 
     def fit(self, series: Series, settings: Settings) -> Result:
         incidence = Incidence.of(series.counts)

@@ -12,6 +12,7 @@ from epitide.common.arrays import Floats, Mask
 from epitide.common.findings import findings_table
 from epitide.common.measures import MEASURES
 from epitide.common.messages import plural
+from epitide.common.periods import period_days_of
 from epitide.expectations.nowcast.chain_ladder import Completeness, estimate_completeness
 from epitide.expectations.rules import Rules
 from .backlog import correct_backlogs
@@ -21,6 +22,7 @@ from .late_reports import correct_late_reports
 from .missing_days import fill_missing_days
 from .negative_count import impute_negative_counts, net_negative_counts
 from .outcomes import active_cases, clean_outcome, uncounted_recoveries
+from .periods import accumulate_periods
 from .region_series import UNKNOWN, RegionSeries
 from .repeated_day import drop_repeated_days
 
@@ -135,6 +137,8 @@ def _undate_long_reports(reports: RegionSeries, max_days: int) -> None:
 def _running_total(reports: RegionSeries, published: Floats, is_cumulative: bool) -> Floats:
     first = int(np.argmax(~np.isnan(published)))
     opening = max(published[first], 0) if is_cumulative else 0
+    if not is_cumulative:  # the first period's days are before its total
+        first = int(np.argmax(~np.isnan(published) | ~np.isnan(reports.cases)))
     total: Floats = opening + np.cumsum(np.nan_to_num(reports.cases) + reports.undated)
     total[:first] = np.nan
     return total
@@ -148,14 +152,20 @@ def _regions(reported: pd.DataFrame) -> Iterator[tuple[RegionSeries, Columns, bo
     bounds = np.searchsorted(codes[order], np.arange(len(names) + 1))
     columns = {name: reported[name].to_numpy(float, na_value=np.nan) for name in INPUTS}
     is_cumulative = reported["is_cumulative"].to_numpy(bool)
+    period_days = period_days_of(reported)
     for name, start, stop in zip(names, bounds[:-1], bounds[1:], strict=True):
         rows = order[start:stop]
-        first_day = dates[rows].min()
+        cumulative = bool(is_cumulative[rows[0]])
+        # An opening total says nothing of the days before it.
+        first_day = (dates[rows] - (0 if cumulative else period_days[rows] - 1)).min()
         days = (dates[rows] - first_day).astype(np.intp)
         given = dict(zip(INPUTS, np.full((len(INPUTS), days.max() + 1), np.nan), strict=True))
         for column, values in columns.items():
             given[column][days] = values[rows]
-        yield RegionSeries(name, first_day, given["cases"]), given, bool(is_cumulative[rows[0]])
+        reports = RegionSeries(name, first_day, given["cases"])
+        if period_days[rows].max() > 1:
+            accumulate_periods(reports, given, days, period_days[rows], cumulative)
+        yield reports, given, cumulative
 
 
 def _by_region(exclusions: pd.DataFrame | None) -> defaultdict[str | None, list[Exclusion]]:

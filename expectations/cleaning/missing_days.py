@@ -19,9 +19,12 @@ def gaps_in(values: Floats) -> tuple[Indices, Indices]:
 def fill_missing_days(reports: RegionSeries, totals: Floats | None, rules: Rules) -> None:
     """A gap in running `totals` is part of the next report. One in daily counts is unknown."""
     starts, stops = gaps_in(reports.cases if totals is None else totals)
+    length = len(reports.cases)
+    if reports.accumulated.any():  # the days of a period are not missing
+        missing = np.add.reduceat(within(starts, stops, length) & ~reports.accumulated, starts) > 0
+        starts, stops = starts[missing], stops[missing]
     if not len(starts):
         return
-    length = len(reports.cases)
     if not rules.missing_days:
         reports.cases[within(starts, stops, length)] = 0
         return

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from epitide.common.findings import Finding, Severity, findings_table
 from epitide.common.measures import MEASURES, Counts
 from epitide.common.messages import plural
+from epitide.common.periods import period_days_of
 from epitide.expectations.rules import Rules
 from .history import REFUSED, History, check_counts, check_history, refusal
 from .suite_files import BUILT_IN, SuiteError
@@ -35,12 +36,18 @@ def validate(
     history: History | None,
     suites: Sequence[Path] = (),
 ) -> Verdict:
-    """Check a source's table against the suites, the calendar and what was loaded before."""
+    """Check a source's table against the suites, the calendar and what was loaded before.
+
+    With a column `as_of`, the table holds versions. All are checked, and the newest counts are
+    compared with the earlier loads.
+    """
     table = table.reset_index(drop=True)
     built_in = ["hard", "soft", *(["cumulative"] if counts == "cumulative" else [])]
     paths = [BUILT_IN / f"{name}.json" for name in built_in] + list(dict.fromkeys(suites))
     try:
-        breaches = run_suites(table, paths) + _future_dates(table, rules, today)
+        checked = table.drop(columns=["period_days", "imported", "as_of"], errors="ignore")
+        skipped = ["duplicate_rows"] if "as_of" in table else []
+        breaches = run_suites(checked, paths, skipped) + _future_dates(table, rules, today)
     except SuiteError as error:
         return _verdict(table, [refusal("unusable_suite", str(error))])
     findings = [finding for breach in breaches for finding in _describe(breach, table)]
@@ -52,10 +59,11 @@ def validate(
     if not rows["cases"].notna().any():
         reason = f"Every row with a case count was set aside. {findings[0].detail}"
         return _verdict(rows, [*findings, refusal("no_cases", reason)])
+    newest = rows.drop_duplicates(["region", "date"], keep="last") if "as_of" in rows else rows
     if rules.counts_switch:
-        findings += check_counts(rows, counts, history)
+        findings += check_counts(newest, counts, history)
     if history:
-        findings += check_history(rows, rules, history)
+        findings += check_history(newest, rules, history)
     return _verdict(rows, findings)
 
 
@@ -65,10 +73,17 @@ def _verdict(rows: pd.DataFrame, findings: list[Finding]) -> Verdict:
     return Verdict(loaded, findings_table(findings), reason)
 
 
+def days_ahead(table: pd.DataFrame, today: date) -> pd.Series:
+    """How long after today each row's period starts, or its version is dated."""
+    now = pd.Timestamp(today)
+    ahead = (table["date"] - now).dt.days - period_days_of(table) + 1
+    return ahead.clip(lower=(table["as_of"] - now).dt.days) if "as_of" in table else ahead
+
+
 def _future_dates(table: pd.DataFrame, rules: Rules, today: date) -> list[Breach]:
     if not rules.future_dates:
         return []
-    ahead = table["date"] - pd.Timestamp(today) > timedelta(rules.future_dates.tolerance_days)
+    ahead = days_ahead(table, today) > rules.future_dates.tolerance_days
     expected = f"A date cannot be after today, {today} (are day and month swapped?)"
     rows = table.index[ahead].tolist()
     return [Breach("future_dates", "warning", True, expected, None, rows, None)] if rows else []

@@ -12,6 +12,7 @@ import pandas as pd
 from epitide.common.findings import Finding, findings_table
 from epitide.common.measures import Counts
 from epitide.common.messages import plural
+from epitide.common.periods import Period, period_noun
 from epitide.expectations.rules import Rules, ShortFile
 
 REFUSED = "source not loaded"
@@ -32,23 +33,29 @@ class History:
     last_first_date: date
     last_last_date: date
     last_regions: frozenset[str]
+    period: Period | None = None
 
 
 def refusal(rule: str, detail: str) -> Finding:
     return Finding(rule, "error", REFUSED, detail)
 
 
-def check_freshness(last_dates: Mapping[str, date], rules: Rules, today: date) -> pd.DataFrame:
+def check_freshness(
+    last_dates: Mapping[str, date], rules: Rules, today: date, period_days: int = 1
+) -> pd.DataFrame:
     """Findings for a feed that has stopped, and for regions that stopped before the others."""
     if not rules.stale_feed or not last_dates:
         return findings_table([])
     newest = pd.Timestamp(max(last_dates.values()))
-    findings = []
-    if (age := (pd.Timestamp(today) - newest).days) > rules.stale_feed.max_days:
-        detail = f"The newest day is {newest.date()}, {plural(age, 'day')} ago."
+    findings, max_days = [], rules.stale_feed.max_days
+    if "max_days" not in rules.stale_feed.model_fields_set:
+        max_days += period_days - 1  # the next count cannot come before its period ends
+    if (age := (pd.Timestamp(today) - newest).days) > max_days:
+        newest_is = "day is" if period_days == 1 else f"{period_noun(period_days)} ended on"
+        detail = f"The newest {newest_is} {newest.date()}, {plural(age, 'day')} ago."
         findings.append(Finding("stale_feed", "warning", "kept", detail, None, newest))
     for region, last in sorted(last_dates.items()):
-        if (lag := (newest - pd.Timestamp(last)).days) > rules.stale_feed.max_days:
+        if (lag := (newest - pd.Timestamp(last)).days) > max_days:
             detail = f"The region ends {plural(lag, 'day')} before the feed's newest day."
             findings.append(Finding("stale_feed", "warning", "kept", detail, region, last))
     return findings_table(findings)

@@ -28,12 +28,15 @@ class Breach:
     observed: object
 
 
-def run_suites(table: pd.DataFrame, paths: Sequence[Path]) -> list[Breach]:
-    """What the table breaches, in the order of the suites. SuiteError if one cannot be run."""
+def run_suites(
+    table: pd.DataFrame, paths: Sequence[Path], skipped: Sequence[str] = ()
+) -> list[Breach]:
+    """What the table breaches, but for the rules `skipped`. SuiteError if a suite cannot be run."""
     entries = [
         (f"{path}, expectation {number}", entry)
         for path in paths
         for number, entry in enumerate(read_suite(path), 1)
+        if (entry.get("meta") or {}).get("rule") not in skipped
     ]
     with _quiet_gx():
         from great_expectations import ExpectationSuite

@@ -14,7 +14,7 @@ from epitide.flows.errors import expected_failure
 from . import plugins, project, query, read, run, status
 
 app = typer.Typer(
-    help="Turns daily case counts into Rt, transmission rates and forecasts, queried with SQL.",
+    help="Turns case counts into Rt, transmission rates and forecasts, queried with SQL.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -23,7 +23,7 @@ app = typer.Typer(
 COMMANDS = (
     project.init, run.run, read.read, query.sql, query.export, query.report, query.schema,
     status.status, run.serve, run.backfill, run.backtest, run.publish,
-    plugins.plugins, project.new_plugin,
+    plugins.plugins, plugins.diseases, project.new_plugin,
 )  # fmt: skip
 for command in COMMANDS:
     app.command()(command)

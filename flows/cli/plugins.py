@@ -1,4 +1,4 @@
-"""`epitide plugins`: what is installed, and what each estimator takes and gives."""
+"""`epitide plugins` and `epitide diseases`: the estimators, and the timings that they can take."""
 
 import json
 from typing import Annotated
@@ -47,3 +47,22 @@ def plugins(
         console.print("", cell_table(["setting", "default", "meaning"], settings))
     if about.quantities:
         console.print("", cell_table(["quantity", "meaning"], list(about.quantities.items())))
+
+
+def diseases() -> None:
+    """List the values of `disease`, with their timings and sources."""
+    from epitide.flows.terminal import cell_table, plain_console
+    from epitide.plugins.epi.diseases import DEFAULT_DISEASE, DISEASES, REPORTING_LAG
+
+    rows = [
+        [name, *(f"{days.mean:g} (sd {days.sd:g})" for days in (each.generation_time, each.delay))]
+        for name, each in DISEASES.items()
+    ]
+    console = plain_console()
+    console.print(cell_table(["disease", "generation time, days", "delay to a report, days"], rows))
+    console.print(
+        f"\nWithout `disease`, {DEFAULT_DISEASE} is assumed. A delay is the incubation period plus "
+        f"an assumed reporting lag of {REPORTING_LAG.mean:g} days (sd {REPORTING_LAG.sd:g}).\n"
+    )
+    for name, each in DISEASES.items():
+        console.print(f"{name}: {each.sources}")

@@ -1,10 +1,12 @@
 """`epitide read`: shows what a file means."""
 
 import sys
+from datetime import date
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from .flags import parse_day
 from .reading_flags import given_keys, with_reading_flags
 
 if TYPE_CHECKING:
@@ -21,15 +23,22 @@ def read(
     region: Annotated[
         str | None, typer.Option(help="A name for the region of a file that has no region column.")
     ] = None,
+    as_of: Annotated[
+        date | None,
+        typer.Option(
+            parser=parse_day, metavar="DATE", help="The version known then. [default: newest]"
+        ),
+    ] = None,
     **flags: Any,
 ) -> None:
-    """Print what a file means, as daily counts in CSV. What was detected goes to stderr."""
-    from epitide.warehouse.readers import ReadOptions, fetch, read_counts
+    """Print what a file means, as each period's counts in CSV. What was detected goes to stderr."""
+    from epitide.flows.config.source_options import SourceOptions
+    from epitide.warehouse.readers import fetch, read_counts
 
-    options = ReadOptions(**given_keys(region=region, **flags))
+    options = SourceOptions(**given_keys(region=region, **flags))
     reading = read_counts(fetch(files), options)
     _print_remarks(reading)
-    _print_counts(reading)
+    _print_counts(reading.as_of(as_of) if as_of else reading)
 
 
 def _print_remarks(reading: "Reading") -> None:
@@ -55,11 +64,11 @@ def _print_counts(reading: "Reading") -> None:
     table = pa.Table.from_pandas(daily_counts(reading), preserve_index=False)
     sys.stdout.buffer.write(",".join(table.column_names).encode() + b"\n")
     for batch in table.to_batches(max_chunksize=100_000):
-        date, region, *counts = batch.columns
+        day, region, *counts = batch.columns
         region = region.dictionary_encode()
         names = pc.replace_substring(region.dictionary, '"', '""')
         region = pc.replace_substring_regex(names, '^(.*[,"].*)$', r'"\1"').take(region.indices)
-        cells = [date.cast(pa.date32()), region, *(count.cast(pa.int64()) for count in counts)]
+        cells = [day.cast(pa.date32()), region, *(count.cast(pa.int64()) for count in counts)]
         texts = [cell.cast(pa.string()).fill_null("") for cell in cells]
         lines = pc.binary_join_element_wise(*texts, ",").to_pylist()
         sys.stdout.buffer.write("\n".join([*lines, ""]).encode())

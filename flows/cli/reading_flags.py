@@ -1,4 +1,4 @@
-"""The flags that say how to read a file, shared by `read` and `run`."""
+"""The flags that say how to read a file, shared by `read` and the commands that run the flow."""
 
 from collections.abc import Callable
 from inspect import Parameter, Signature, signature
@@ -7,9 +7,25 @@ from typing import Annotated, Any, Literal
 from typer import BadParameter, Option
 
 FLAG_OF_KEY = {"columns": "column", "aliases": "alias"}
-ROLES = "date, region, cases, deaths, recovered, status or value"
+ROLES = "date, as_of, region, name, cases, imported, deaths, recovered, status or value"
 FLAGS: dict[str, tuple[Any, str]] = {
-    "counts": (Literal["daily", "cumulative"], "What the numbers are. [default: detected]"),
+    "disease": (str, "Sets the estimators' timings: see `epitide diseases`."),
+    "counts": (
+        Literal["daily", "cumulative"],
+        "Each period's own counts, or running totals. [default: detected]",
+    ),
+    "period": (
+        Literal["day", "week", "month", "since_previous"],
+        "The days that one count covers. [default: detected]",
+    ),
+    "dated": (Literal["start", "end"], "Which day of its period a date is. [default: detected]"),
+    "weeks": (Literal["iso", "mmwr"], "Numbered weeks end on Sunday, or on Saturday."),
+    "revisions": (
+        Literal["totals", "increments"],
+        "Each version restates a count, or adds to it. [default: detected]",
+    ),
+    "absent_days": (Literal["zero", "unknown"], "What a period without a row means."),
+    "since": (str, "Leave out the periods that end before this day."),
     "dates": (Literal["dmy", "mdy"], "Day or month first. [default: detected]"),
     "year": (int, "The year of the first date, if dates have none."),
     "column": (list[str], f"The file's name for {ROLES}."),
@@ -24,16 +40,18 @@ FLAGS: dict[str, tuple[Any, str]] = {
     "sheet": (str, "The sheet of a workbook, or the file of a zip archive."),
     "encoding": (str, "A code page, such as cp1251."),
     "decimal": (Literal["point", "comma"], "The decimal mark."),
+    "min_weekly_cases": (float, "With fewer cases a week, no trend is given."),
 }
-"""Each flag's type and help. Its name is that of a key of ReadOptions, but for FLAG_OF_KEY."""
+"""Each flag's type and help. Its name is that of a key of SourceOptions, but for FLAG_OF_KEY."""
 PAIRS = {"column": "ROLE=NAME", "where": "COLUMN=VALUE", "alias": "OLD=NEW"}
+METAVARS = PAIRS | {"since": "DATE", "disease": "NAME"}
 
 
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:
     """Show Typer the FLAGS in place of the command's `**` parameter."""
     parameters = list(signature(command).parameters.values())[:-1]
     for name, (kind, text) in FLAGS.items():
-        option = Option(f"--{name.replace('_', '-')}", help=text, metavar=PAIRS.get(name))
+        option = Option(f"--{name.replace('_', '-')}", help=text, metavar=METAVARS.get(name))
         annotation = Annotated[kind | None, option]  # type: ignore[valid-type]
         parameters.append(
             Parameter(name, Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
@@ -46,19 +64,21 @@ def given_keys(**flags: Any) -> dict[str, Any]:
     """The flags that were given, checked, as keys of a source's config."""
     from pydantic import ValidationError
 
-    from epitide.warehouse.readers import ReadOptions
+    from epitide.flows.config.source_options import SourceOptions
 
     columns, where, aliases = (_pairs(flags.pop(name, None), f"--{name}") for name in PAIRS)
     renamed = {old: new[-1] for old, new in aliases.items()}
     keys = flags | {"columns": columns, "where": where, "aliases": renamed}
-    given = {key: value for key, value in keys.items() if value}
+    given = {key: value for key, value in keys.items() if value or type(value) is float}
     try:
-        ReadOptions(**given)
+        SourceOptions(**given)
     except ValidationError as error:
         problem = error.errors()[0]
         key = str(problem["loc"][0])
         message = problem["msg"].removeprefix("Value error, ")
-        raise BadParameter(message, param_hint=f"--{FLAG_OF_KEY.get(key, key)}") from None
+        raise BadParameter(
+            message, param_hint=f"--{FLAG_OF_KEY.get(key, key).replace('_', '-')}"
+        ) from None
     return given
 
 

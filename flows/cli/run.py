@@ -47,6 +47,7 @@ def run(
 
 
 def _over_past_days(purpose: str, default_every: int, help_text: str) -> Callable[..., None]:
+    @with_reading_flags
     def command(
         first: flags.FirstOrigin,
         last: flags.LastOrigin,
@@ -58,13 +59,14 @@ def _over_past_days(purpose: str, default_every: int, help_text: str) -> Callabl
         model: flags.Models = None,
         region: flags.Regions = None,
         force: flags.Force = False,
+        **reading: Any,
     ) -> None:
         if first > last:
             raise ConfigError(f"--from {first} is after --to {last}")
         origins = [first + timedelta(days) for days in range(0, (last - first).days + 1, every)]
         _run_flow(
             config, files=files, warehouse=warehouse, source=source, models=model, regions=region,
-            force=force, purpose=purpose, origins=origins,
+            force=force, purpose=purpose, origins=origins, reading=given_keys(**reading),
         )  # fmt: skip
 
     command.__name__, command.__doc__ = purpose, help_text

@@ -25,8 +25,8 @@ from pydantic import (
 from epitide.expectations import Rules
 from epitide.flows.errors import ConfigError
 from epitide.plugins.registry import explain
-from epitide.warehouse.readers import ReadOptions
 from .file import DEFAULT_WAREHOUSE, read_toml
+from .source_options import SourceOptions
 
 Event = Literal["failure", "stale", "growing"]
 
@@ -82,7 +82,7 @@ class Section(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-class SourceConfig(ReadOptions):
+class SourceConfig(SourceOptions):
     path: Annotated[list[Location], BeforeValidator(_listed), Field(min_length=1)]
     population: SideFile | dict[str, PositiveFloat] | None = None
     interventions: SideFile | None = None

@@ -19,11 +19,15 @@ class Description:
     summary: str = ""
     needs: tuple[str, ...] = ()
     window_days: int | None = None
+    longest_period_days: int = 1
     quantities: dict[str, str] = field(default_factory=dict)
     declarations: dict[tuple[str, str], str] = field(default_factory=dict)
     priority: int = 0
     is_baseline: bool = False
+    settings: dict[str, Any] = field(default_factory=dict)
+    """Those that the model gives, and those that follow from the disease."""
     settings_json: str = "{}"
+    """All of them, with the defaults."""
     settings_schema: dict[str, Any] = field(default_factory=dict)
     load_error: str | None = None
     bad_settings: str | None = None
@@ -44,6 +48,9 @@ class Job:
     population: float | None
     phases: list[Phase]
     inputs: dict[str, CheckedResult]
+    period_days: int = 1
+    weekly_rows: bool = False
+    """Whether one row of estimates a week is enough."""
 
 
 @dataclass(frozen=True)

@@ -110,12 +110,14 @@ class WorkerPool:
         self._busy: set[Worker] = set()
         self._closed = False
 
-    def describe(self, estimator: str, settings: dict[str, Any]) -> Description:
+    def describe(
+        self, estimator: str, settings: dict[str, Any], disease: str | None = None
+    ) -> Description:
         try:
             with self._worker() as worker:
                 worker.load(estimator, float("inf"))
                 about: Description = worker.call(
-                    "describe", (estimator, settings), IMPORT_SECONDS, float("inf")
+                    "describe", (estimator, settings, disease), IMPORT_SECONDS, float("inf")
                 )
                 return about
         except WorkerLost as lost:

@@ -14,10 +14,11 @@ from pydantic import ValidationError
 
 from epitide.plugins import InvalidResult, NotEnoughData, PluginError, Series, load_estimator
 from epitide.plugins.epi.trend import newest_rt, probability_above_one
-from epitide.plugins.fitting import COUNT_COLUMNS, NO_PHASES, seeded_rng
+from epitide.plugins.fitting import COUNT_COLUMNS, NO_PHASES, seeded_rng, with_disease
 from epitide.plugins.registry import MODEL_KEYS, explain, parse_settings
 from epitide.plugins.results import check_result
 from .jobs import Description, Job, Outcome
+from .weekly_rows import with_weekly_rows
 
 LONGEST_REASON = 1000
 
@@ -31,8 +32,9 @@ def load(name: str) -> str | None:
     return None
 
 
-def describe(name: str, given: dict[str, Any]) -> Description:
+def describe(name: str, given: dict[str, Any], disease: str | None) -> Description:
     estimator = load_estimator(name)
+    given = with_disease(estimator, disease, given)
     try:
         schema = estimator.Settings.model_json_schema()
     except Exception:  # a setting of a type that JSON cannot describe
@@ -42,7 +44,7 @@ def describe(name: str, given: dict[str, Any]) -> Description:
         settings = estimator.Settings.model_validate(given).model_dump(mode="json", fallback=repr)
     except ValidationError as error:
         # A misspelt key may be the model's own rather than the estimator's.
-        keys = [*schema["properties"], *MODEL_KEYS]
+        keys = {key: {} for key in MODEL_KEYS} | schema["properties"]
         bad_settings = explain(error, schema | {"properties": keys})
     roles = {("role", role): name for role, name in vars(estimator.result_roles).items()}
     meanings = {("diagnostic", str(k)): str(v) for k, v in estimator.diagnostic_meanings.items()}
@@ -51,10 +53,12 @@ def describe(name: str, given: dict[str, Any]) -> Description:
         summary=inspect.cleandoc(estimator.__doc__ or "").partition("\n")[0],
         needs=tuple(estimator.needs),
         window_days=estimator.window_days,
+        longest_period_days=estimator.longest_period_days,
         quantities={str(key): str(text) for key, text in estimator.quantities.items()},
         declarations=roles | meanings,
         priority=int(estimator.priority),
         is_baseline=bool(estimator.is_baseline),
+        settings=given,
         settings_json=json.dumps(settings, sort_keys=True, ensure_ascii=False),
         settings_schema=schema,
         bad_settings=bad_settings,
@@ -86,6 +90,8 @@ def fit(job: Job) -> Outcome:
         "rt_date": rt["date"], "rt": rt["value"], "rt_lower": rt["lower"], "rt_upper": rt["upper"],
         "p_growing": probability_above_one(rt),
     }  # fmt: skip
+    if job.weekly_rows:
+        result = with_weekly_rows(result, series.counts.index[-1].date())
     return Outcome("flagged" if result.flag else "ok", result.flag, *seconds, result, latest)
 
 
@@ -101,6 +107,7 @@ def _series(job: Job) -> Series:
         interventions=phases,
         inputs={name: result.to_result() for name, result in job.inputs.items()},
         rng=seeded_rng(job.seed, job.region),
+        period_days=job.period_days,
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import Floats
+from epitide.common.periods import period_days_of, usual_days
 from epitide.expectations import Cleaned, clean
 from epitide.expectations.nowcast.chain_ladder import MAX_AGE
 from epitide.plugins.fitting import COUNT_COLUMNS
@@ -20,6 +21,7 @@ class RegionCounts:
     first_day: date
     values: Floats
     """One row a day, with the columns of COUNT_COLUMNS."""
+    period_days: int
 
 
 @dataclass(frozen=True)
@@ -56,19 +58,29 @@ def clean_source(
     served = [model for model in models if source.name in model.sources]
     ends = {model.name: min(model.config.end or last_day, last_day) for model in served}
     by_end = {
-        end: _by_region((cleaned if end == last_day else through(end)).counts)
+        end: _by_region(
+            (cleaned if end == last_day else through(end)).counts, region_periods(reported, end)
+        )
         for end in set(ends.values())
     }
     counts = {model: by_end[end] for model, end in ends.items()}
     return ModelInput(source, counts, cutoff, known_at), cleaned
 
 
-def _by_region(table: pd.DataFrame) -> dict[str, RegionCounts]:
+def region_periods(reported: pd.DataFrame, last_day: date = date.max) -> dict[str, int]:
+    """The days that each region's recent counts cover. Regions with single days may be left out."""
+    if period_days_of(reported).max(initial=1) == 1:
+        return {}
+    known = reported[(reported["date"] <= np.datetime64(last_day)) & reported["cases"].notna()]
+    return {str(name): usual_days(period_days_of(rows)) for name, rows in known.groupby("region")}
+
+
+def _by_region(table: pd.DataFrame, periods: dict[str, int]) -> dict[str, RegionCounts]:
     codes, names = pd.factorize(table["region"])
     starts = np.flatnonzero(np.diff(codes, prepend=-1))
     blocks = np.split(table[COUNT_COLUMNS].to_numpy(dtype=float), starts[1:])
     first_days = table["date"].iloc[starts].dt.date
     return {
-        str(name): RegionCounts(first_day, block)
+        str(name): RegionCounts(first_day, block, periods.get(name, 1))
         for name, first_day, block in zip(names, first_days, blocks, strict=False)
     }

@@ -8,13 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from epitide.common.arrays import Floats
+from epitide.common.arrays import WEEK, Floats
 from epitide.common.digest import digest
 from epitide.common.messages import suggestion
 from epitide.flows.config.keys import Execution
-from epitide.flows.execution.jobs import USABLE, Job, Outcome, Phase
+from epitide.flows.execution.jobs import USABLE, Description, Job, Outcome, Phase
 from epitide.flows.execution.pool import POOL, releasing_workers
-from epitide.plugins.fitting import COUNT_COLUMNS, days_before_window
+from epitide.plugins.fitting import (
+    COUNT_COLUMNS,
+    days_before_window,
+    default_window,
+    unusable_period,
+)
 from epitide.plugins.results import CheckedResult
 from .clean import ModelInput, RegionCounts
 from .load import Source
@@ -43,6 +48,7 @@ class Window:
     values: Floats
     weekly_cases: float
     """The smaller of the last two weeks' totals, which decides whether a trend is given."""
+    period_days: int
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,7 @@ class Request:
     """One fit, with everything that can influence it."""
 
     model: Model
+    about: Description
     region: str
     window: Window | None
     population: float | None
@@ -58,15 +65,22 @@ class Request:
     verdict: Outcome | None
     """The outcome, where it is known without fitting."""
 
+    @property
+    def weekly_rows(self) -> bool:
+        """Whether the counts are weekly or longer, and no other model needs each day's estimate."""
+        period = self.window.period_days if self.window else 1
+        return period >= WEEK and period > self.model.read_up_to_days
+
     @cached_property
     def input_hash(self) -> str:
-        model, about, window = self.model, self.model.about, self.window
+        model, about, window = self.model, self.about, self.window
         return digest(
             model.estimator, about.version, about.settings_json, model.seed, self.region,
             window and (window.first_day, window.weekly_cases), window and window.values.tobytes(),
             self.population, self.phases,
             sorted((need, fit.input_hash) for need, fit in self.inputs.items()),
             self.verdict and self.verdict.reason,
+            *([window.period_days, self.weekly_rows] if window and window.period_days > 1 else []),
         )  # fmt: skip
 
     def job(self, result_of: Callable[[Fit], CheckedResult | None]) -> Job:
@@ -75,8 +89,8 @@ class Request:
         return Job(
             input_hash=self.input_hash,
             estimator=model.estimator,
-            version=model.about.version,
-            settings=model.config.model_extra or {},
+            version=self.about.version,
+            settings=self.about.settings,
             seed=model.seed,
             timeout_seconds=model.config.timeout_seconds,
             region=self.region,
@@ -85,6 +99,8 @@ class Request:
             population=self.population,
             phases=self.phases,
             inputs={need: found for need, fit in self.inputs.items() if (found := result_of(fit))},
+            period_days=window.period_days,
+            weekly_rows=self.weekly_rows,
         )
 
 
@@ -116,7 +132,8 @@ def fit_requests(
         phases = [p for p in source.side.phases(region) if window and p[0] <= window.last_day]
         verdict = _verdict(model, source, region, window, found)
         population = source.side.population.get(region)
-        requests.append(Request(model, region, window, population, phases, inputs, verdict))
+        about = model.by_source[source.name]
+        requests.append(Request(model, about, region, window, population, phases, inputs, verdict))
     return requests
 
 
@@ -132,7 +149,8 @@ def _regions(model: Model, source: Source) -> list[str]:
 def _cut_window(counts: RegionCounts | None, model: Model) -> Window | None:
     if counts is None:
         return None
-    days, length = len(counts.values), model.config.window_days or model.about.window_days
+    days, period = len(counts.values), counts.period_days
+    length = model.config.window_days or default_window(model.about.window_days, period)
     skipped = days_before_window(counts.first_day, days, model.config.start, length)
     if skipped >= days:
         return None
@@ -142,6 +160,7 @@ def _cut_window(counts: RegionCounts | None, model: Model) -> Window | None:
         last_day=counts.first_day + timedelta(days - 1),
         values=counts.values[skipped:],
         weekly_cases=min(_week_total(cases[-7:]), _week_total(cases[-14:-7])),
+        period_days=period,
     )
 
 
@@ -156,13 +175,15 @@ def _verdict(
 ) -> Outcome | None:
     if model.about.load_error:
         return Outcome("failed", model.about.load_error)
-    if bad := model.about.bad_settings:
+    if bad := model.by_source[source.name].bad_settings:
         return Outcome("skipped", f"needs settings in [models.{model.name}]: {bad}")
     if window is None and region not in source.regions:
         hint = suggestion(region, source.regions)
         return Outcome("failed", f"the data has no such region; {hint}")
     if window is None:
         return Outcome("skipped", "the region has no data in the model's window")
+    if reason := unusable_period(window.period_days, model.about.longest_period_days):
+        return Outcome("skipped", reason)
     for name, fit in inputs.items():
         if fit is None:
             return Outcome("skipped", f"its input {name} does not cover this region")

@@ -22,11 +22,18 @@ class Source:
     """Those that only other sources have. A model may name them, and that is no mistake."""
 
 
-def read(config: SourceConfig, files: Sequence[RawFile], history: History | None = None) -> Reading:
-    return read_counts(files, config, history.counts if history else None)
+def read(
+    config: SourceConfig,
+    files: Sequence[RawFile],
+    history: History | None = None,
+    today: date | None = None,
+) -> Reading:
+    counts, period = (history.counts, history.period) if history else (None, None)
+    return read_counts(files, config, counts, period, today)
 
 
 def check(
     config: SourceConfig, reading: Reading, today: date, history: History | None = None
 ) -> Verdict:
-    return validate(reading.table, reading.counts, config.rules, today, history, config.suites)
+    rows = reading.table if reading.versions is None else reading.versions
+    return validate(rows, reading.counts, config.rules, today, history, config.suites)

@@ -5,12 +5,14 @@ from datetime import date
 from graphlib import CycleError, TopologicalSorter
 
 from epitide.common.messages import suggestion
-from epitide.flows.config.keys import Config, ModelConfig
+from epitide.flows.config.keys import Config, ModelConfig, SourceConfig
 from epitide.flows.errors import ConfigError
 from epitide.flows.execution.jobs import Description
 from epitide.flows.execution.pool import POOL
 from epitide.flows.options import RunOptions
 from epitide.plugins.registry import installed_estimators
+
+Sources = dict[str, SourceConfig]
 
 
 @dataclass
@@ -18,18 +20,29 @@ class Model:
     name: str
     estimator: str
     config: ModelConfig
-    sources: list[str]
-    about: Description
+    by_source: dict[str, Description]
+    """For each source that it fits, the estimator with the settings for that source's disease."""
     seed: int
     inputs: dict[str, dict[str, str]] = field(default_factory=dict)
     """For each source, the model that serves each estimator that this one needs."""
+    read_up_to_days: int = 0
+    """The longest period of counts for which another model reads its results."""
+
+    @property
+    def sources(self) -> list[str]:
+        return list(self.by_source)
+
+    @property
+    def about(self) -> Description:
+        """For what does not depend on the disease."""
+        return next(iter(self.by_source.values()))
 
     @property
     def upstream(self) -> set[str]:
         return {name for served in self.inputs.values() for name in served.values()}
 
 
-def resolve_models(config: Config, sources: list[str], options: RunOptions) -> list[Model]:
+def resolve_models(config: Config, sources: Sources, options: RunOptions) -> list[Model]:
     installed = installed_estimators()
     configured = dict(config.models) or {name: ModelConfig() for name in installed}
     for name in options.models:
@@ -51,7 +64,7 @@ def resolve_models(config: Config, sources: list[str], options: RunOptions) -> l
     return _in_order(_with_upstream(chosen, models), models)
 
 
-def _describe(name: str, keys: ModelConfig, sources: list[str], config: Config) -> Model:
+def _describe(name: str, keys: ModelConfig, sources: Sources, config: Config) -> Model:
     estimator, installed = keys.estimator or name, installed_estimators()
     if estimator not in installed:
         hint = suggestion(estimator, installed)
@@ -59,14 +72,19 @@ def _describe(name: str, keys: ModelConfig, sources: list[str], config: Config) 
     if keys.source is not None and keys.source not in sources:
         hint = suggestion(keys.source, sources)
         raise ConfigError(f"models.{name}.source: there is no source {keys.source!r}; {hint}")
-    about = POOL.describe(estimator, keys.model_extra or {})
-    if about.bad_settings and name in config.models:
-        raise ConfigError(f"models.{name}: {about.bad_settings}")
+    diseases = {key: sources[key].disease for key in ([keys.source] if keys.source else sources)}
+    given = keys.model_extra or {}
+    abouts = {
+        each: POOL.describe(estimator, given, each) for each in sorted(set(diseases.values()))
+    }
+    for about in abouts.values():
+        if about.bad_settings and name in config.models:
+            raise ConfigError(f"models.{name}: {about.bad_settings}")
     seed = config.seed if keys.seed is None else keys.seed
-    return Model(name, estimator, keys, [keys.source] if keys.source else sources, about, seed)
+    return Model(name, estimator, keys, {key: abouts[each] for key, each in diseases.items()}, seed)
 
 
-def _baselines(models: dict[str, Model], sources: list[str], config: Config) -> list[str]:
+def _baselines(models: dict[str, Model], sources: Sources, config: Config) -> list[str]:
     """The baseline models; an installed one is added to `models` if the config has none."""
     if not any(model.about.is_baseline for model in models.values()):
         for name in installed_estimators().keys() - models.keys():
@@ -90,6 +108,8 @@ def _with_upstream(names: list[str], models: dict[str, Model]) -> list[str]:
             source: {need: _serving(model, need, source, models) for need in model.about.needs}
             for source in model.sources
         }
+        for read in (models[other] for other in model.upstream):
+            read.read_up_to_days = max(read.read_up_to_days, model.about.longest_period_days)
         found += sorted(model.upstream - set(found))
     return found
 

@@ -12,9 +12,9 @@ from epitide.common.messages import suggestion
 from epitide.expectations import check_suite
 from epitide.flows.config.file import find_config
 from epitide.flows.config.keys import Config, SourceConfig, is_url, load_config
+from epitide.flows.config.source_options import SourceOptions
 from epitide.flows.errors import ConfigError
 from epitide.flows.options import RunOptions
-from epitide.warehouse.readers import ReadOptions
 from .models import Model, resolve_models
 
 DATE_STAMP = re.compile(r"\d{4}-?\d\d-?\d\d|\d\d-\d\d-\d{4}")
@@ -45,14 +45,14 @@ def make_plan(config_path: Path | None, options: RunOptions) -> Plan:
         for suite in source.suites:
             check_suite(suite)
     try:
-        models = resolve_models(config, [*(config.sources | sources)], options)
+        models = resolve_models(config, config.sources | sources, options)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}" if path else str(error)) from None
     return Plan(config, options, sources, models)
 
 
 def _chosen_sources(config: Config, options: RunOptions) -> dict[str, SourceConfig]:
-    reading = ReadOptions(**options.reading).model_dump(exclude_unset=True)
+    reading = SourceOptions(**options.reading).model_dump(exclude_unset=True)
     sources = config.sources
     if options.files:
         name = options.source or _source_for_files(config, options.files)

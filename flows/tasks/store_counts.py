@@ -1,5 +1,6 @@
 """Loads each source into the warehouse. If one fails, its earlier data stays."""
 
+from datetime import timedelta
 from importlib.metadata import version
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from epitide.common.digest import digest
 from epitide.common.findings import Finding, findings_table
 from epitide.common.messages import plural, suggestion
 from epitide.expectations import History, SuiteError, Verdict
+from epitide.expectations.validation import days_ahead
 from epitide.flows.config.keys import SourceConfig
 from epitide.flows.errors import ConfigError, RunError
 from epitide.flows.stages import load
@@ -18,6 +20,7 @@ from epitide.flows.terminal import Narrator
 from epitide.warehouse.readers import RawFile, ReadError, Reading, fetch
 from epitide.warehouse.store import counts
 from epitide.warehouse.store.data_issues import record_findings
+from epitide.warehouse.store.loads import Load, store_counts, store_names
 from .drafting import Draft, step
 
 
@@ -64,7 +67,7 @@ def _load(
             narrator.say(f"{name}: unchanged since the last load")
             return None, []
         files, key, history, reading = changed
-        for note in reading.notes:
+        for note in reading.notes[:-1]:  # the last is in the summary
             narrator.say(f"{name}: {note}")
         validate = step(load.check, name="validate", task_run_name=lambda: f"validate {name}")
         verdict = validate(config, reading, draft.today, history)
@@ -87,7 +90,7 @@ def read(
     if last and last["digest"] == key and not force:
         return None
     history = _history(draft, name)
-    return files, key, history, load.read(config, files, history)
+    return files, key, history, load.read(config, files, history, draft.today)
 
 
 @step(task_run_name="store {name}")
@@ -96,13 +99,18 @@ def store(
 ) -> str:
     """Says what was stored. `key` recognises these files next time."""
     # Rows set aside as future dates become loadable with no change to the file.
-    settled = reading.table["date"].max().date() <= draft.today
-    record = counts.Load(
+    read = reading.table if reading.versions is None else reading.versions
+    settled = days_ahead(read, draft.today).max() <= 0
+    # Reading the same files again does not end a period that was partial in them.
+    last = counts.last_load(draft.connection, name, draft.known_at)
+    ended_by = last["ended_by"] if last and last["digest"] == key else draft.today - timedelta(1)
+    record = Load(
         draft.run_id, name, draft.known_at, [file.name for file in files],
-        key if settled else None, reading.counts,
+        key if settled else None, reading.counts, reading.period, ended_by, reading.notes[-1],
     )  # fmt: skip
     rows, findings = verdict.rows, [reading.findings, verdict.findings]
-    changed = counts.store_counts(draft.connection, record, rows)
+    changed = store_counts(draft.connection, record, rows)
+    store_names(draft.connection, name, dict(reading.names))
     record_findings(draft.connection, draft.run_id, name, "load", findings)
     return (
         f"{plural(len(rows), 'row')} for {plural(rows['region'].nunique(), 'region')} through "
@@ -111,7 +119,15 @@ def store(
 
 
 def _digest(config: SourceConfig, files: list[RawFile]) -> str:
-    unrelated = {"path", "suites", "population", "interventions", "exclusions"}
+    unrelated = {
+        "path",
+        "suites",
+        "population",
+        "interventions",
+        "exclusions",
+        "disease",
+        "min_weekly_cases",
+    }
     return digest(
         version("epitide"),
         config.model_dump_json(exclude=unrelated),
@@ -134,4 +150,5 @@ def _history(draft: Draft, name: str) -> History | None:
         last_first_date=last["first_date"],
         last_last_date=last["last_date"],
         last_regions=frozenset(last["regions"]),
+        period=last["period"],
     )

@@ -66,7 +66,7 @@ def fit_source(
                 dispatcher.submit(model.name, request.job(partial(_result, store)), receiver)
         dispatcher.send_waiting()
     dispatcher.drain()
-    store.show_used(only_if_newer=options.purpose != "nightly")
+    store.show_used(options.purpose != "nightly", data.source.config.min_weekly_cases)
     return sum((bar.endings for bar in bars.values()), Counter[str]())
 
 
@@ -86,13 +86,13 @@ def _result(store: FitStore, fit: Fit) -> CheckedResult:
 
 
 def _fit_row(request: Request, data: ModelInput, fit_id: int, outcome: Outcome) -> dict[str, Any]:
-    model, window = request.model, request.window
+    model, about, window = request.model, request.about, request.window
     first_day = window and window.first_day
     return {
         "fit_id": fit_id,
         "model": model.name,
         "estimator": model.estimator,
-        "version": model.about.version,
+        "version": about.version,
         "source": data.source.name,
         "region": request.region,
         "data_from": first_day,
@@ -104,7 +104,7 @@ def _fit_row(request: Request, data: ModelInput, fit_id: int, outcome: Outcome) 
         "notes": list(outcome.result.notes) if outcome.result else [],
         "seconds": outcome.seconds,
         "cpu_seconds": outcome.cpu_seconds,
-        "settings": redact(model.about.settings_json),
+        "settings": redact(about.settings_json),
         "input_hash": request.input_hash,
         "data_hash": digest(first_day, window and window.values[:, CASES].tobytes()),
         "weekly_cases": window.weekly_cases if window else 0.0,

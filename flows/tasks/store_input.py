@@ -2,9 +2,10 @@
 
 from datetime import date
 from functools import partial
+from statistics import median_low
 
 from epitide.expectations import check_freshness
-from epitide.flows.stages.clean import ModelInput, clean_source
+from epitide.flows.stages.clean import ModelInput, clean_source, region_periods
 from epitide.flows.stages.load import Source
 from epitide.flows.stages.models import Model
 from epitide.warehouse.store import counts
@@ -25,15 +26,26 @@ def model_input(
     if known_at is None:
         return None
     reported = counts.reported_counts(connection, name, known_at)
-    versions = partial(counts.recent_versions, connection, name, moment=known_at)
+    if reported.empty:
+        return None
+    periods = region_periods(reported)
+    period = median_low(periods.values() or [1])
+    versions = partial(
+        counts.recent_versions, connection, name, moment=known_at, period_days=period
+    )
     data, cleaned = clean_source(source, reported, models, cutoff, versions, known_at)
     if nightly:
         spans = reported.groupby("region")["date"].agg(first_date="min", last_date="max")
         last_dates = {str(region): day.date() for region, day in spans["last_date"].items()}
-        stale = check_freshness(last_dates, source.config.rules, draft.today)
+        stale = check_freshness(last_dates, source.config.rules, draft.today, period)
         record_findings(connection, draft.run_id, name, "freshness", [stale])
         record_findings(connection, draft.run_id, name, "cleaning", [cleaned.findings])
-        regions = spans.assign(population=spans.index.map(source.side.population)).reset_index()
+        regions = spans.assign(
+            population=spans.index.map(source.side.population),
+            name=spans.index.map(counts.region_names(connection, name)).astype("str"),
+            period_days=[periods.get(region, period) for region in spans.index],
+            disease=source.config.disease,
+        ).reset_index()
         counts.replace_source_rows(connection, "regions", name, regions)
         counts.replace_source_rows(connection, "interventions", name, source.side.interventions)
         counts.replace_source_rows(connection, "model_input", name, cleaned.counts)

@@ -14,6 +14,7 @@ tech brief "To Extend or Not to Extend" (2020), which gives T = 5. The other def
 judgements.
 """
 
+from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -22,6 +23,7 @@ from pydantic import Field, field_validator
 from epitide.common.arrays import Floats
 from epitide.plugins.contract import Estimator, NotEnoughData, Result, Series
 from epitide.plugins.epi.case_rt import rt_result
+from epitide.plugins.epi.diseases import Disease
 from epitide.plugins.epi.incidence import Incidence, trailing_sum
 from epitide.plugins.summaries import named_values
 from .drift import drift_summary, likeliest_drift
@@ -31,6 +33,7 @@ from .posterior import GRID, Likelihoods, window_summary
 class BayesRt(Estimator):
     """Whether reported cases are growing today: Rt from each day's count given the day before."""
 
+    longest_period_days = 7
     quantities: ClassVar = {
         "rt": "Reproduction number by date of report: the mode and the highest-density interval",
     }
@@ -58,6 +61,10 @@ class BayesRt(Estimator):
         @classmethod
         def _on_or_off(cls, given: Any) -> Any:
             return {True: "auto", False: None}[given] if isinstance(given, bool) else given
+
+    @classmethod
+    def settings_for_disease(cls, disease: Disease, given: Mapping[str, Any]) -> dict[str, Any]:
+        return {"serial_interval_days": disease.generation_days}
 
     def fit(self, series: Series, settings: Settings) -> Result:
         incidence = Incidence.of(series.counts)

@@ -20,11 +20,12 @@ al. (2020) to India. The search for unknown change points is epitide's own (`sea
 """
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from epitide.plugins.contract import Estimator, Result, Roles, Series
+from epitide.plugins.epi.diseases import Disease
 from .problem import build_problem
-from .settings import ChangepointSettings
+from .settings import ChangepointSettings, priors_for
 
 
 class Changepoint(Estimator):
@@ -34,6 +35,7 @@ class Changepoint(Estimator):
     """
 
     window_days = 70
+    longest_period_days = 7
     quantities: ClassVar[Mapping[str, str]] = {
         "lambda": "Transmission rate per day, dated by infection",
         "growth_rate": "Transmission rate minus recovery rate, per day",
@@ -51,6 +53,10 @@ class Changepoint(Estimator):
 
     class Settings(ChangepointSettings):
         pass
+
+    @classmethod
+    def settings_for_disease(cls, disease: Disease, given: Mapping[str, Any]) -> dict[str, Any]:
+        return {"priors": priors_for(disease, seir=given.get("compartments") == "seir")}
 
     def fit(self, series: Series, settings: Settings) -> Result:
         problem = build_problem(series, settings)

@@ -6,6 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from epitide.plugins.contract import Estimator
+from epitide.plugins.epi.diseases import Disease
 
 DEFAULT_DRIFT_SD = 0.05
 """The daily sd of log lambda on days that no report shows: about 13% in a week. A judgement."""
@@ -94,6 +95,20 @@ PRIORS_BY_COMPARTMENTS = {
 }
 """These and the defaults in `Priors` follow Mandal and Mandal (2021). SEIR's `rate` is a
 judgement."""
+
+
+def priors_for(disease: Disease, seir: bool) -> dict[str, LogNormal]:
+    """The default priors, moved to a disease's timings. Those of Rt, lambda / mu, stay as they are.
+
+    In the SEIR form each stage takes half of the generation time, and the delay follows the first.
+    """
+    usual = PRIORS_BY_COMPARTMENTS["seir" if seir else "sir"] | {"incubation": Priors().incubation}
+    exposed = disease.generation_days / 2 if seir else 0
+    mu = 1 / (disease.generation_days - exposed)
+    medians = {name: usual[name].median * mu / usual["mu"].median for name in ("lambda_0", "rate")}
+    medians |= {"mu": mu, "delay": max(disease.delay_days - exposed, 1)}
+    medians |= {"incubation": exposed} if seir else {}
+    return {name: LogNormal(median=m, log_sd=usual[name].log_sd) for name, m in medians.items()}
 
 
 class ChangePoint(Estimator.Settings):

@@ -27,6 +27,7 @@ class GammaGlm(Estimator):
     """How beta moved with the strictness of interventions, active cases and its own past."""
 
     needs = ("seir_beta",)
+    longest_period_days = 6  # it regresses day on day
     quantities: ClassVar = {
         "beta": "Transmission rate that the regression predicts, and where the SEIR one should lie",
     }

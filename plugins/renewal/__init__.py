@@ -22,12 +22,13 @@ doi:10.1093/aje/kwt133.
 """
 
 from collections.abc import Mapping
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 from pydantic import Field
 
 from epitide.plugins.contract import Estimator, Result, Series
 from epitide.plugins.epi import delays
+from epitide.plugins.epi.diseases import Disease
 
 
 class Renewal(Estimator):
@@ -65,6 +66,10 @@ class Renewal(Estimator):
         """`nuts` samples the same model in PyMC: hundreds of times slower, and a check."""
         draws: int = Field(2000, ge=200, le=100_000)
         """Posterior draws behind each quantile, over all chains."""
+
+    @classmethod
+    def settings_for_disease(cls, disease: Disease, given: Mapping[str, Any]) -> dict[str, Any]:
+        return {"generation_time": disease.generation_time, "delay": disease.delay}
 
     def fit(self, series: Series, settings: Settings) -> Result:
         from .analysis import analyse

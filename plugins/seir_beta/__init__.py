@@ -15,16 +15,19 @@ Source: Yadav et al. (2022), doi:10.24321/0019.5138.202203, whose stage lengths 
 The intervals are epitide's own (`uncertainty.py`).
 """
 
-from typing import ClassVar
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
 from pydantic import Field
 
 from epitide.plugins.contract import Estimator, Result, Roles, Series
+from epitide.plugins.epi.diseases import Disease
 
 
 class SeirBeta(Estimator):
     """How fast the disease spread in each week and intervention phase: an SEIR model's beta."""
 
+    longest_period_days = 7
     quantities: ClassVar = {
         "beta": "Transmission rate: infections a day for each infectious person, by week",
         "beta_7d": "Mean of beta over the 7 days that end on this date",
@@ -48,6 +51,11 @@ class SeirBeta(Estimator):
         """The mean time from infection to being infectious: 1 / sigma."""
         infectious_days: float = Field(5, ge=1, le=30)
         """The mean time from being infectious to being reported: 1 / gamma."""
+
+    @classmethod
+    def settings_for_disease(cls, disease: Disease, given: Mapping[str, Any]) -> dict[str, Any]:
+        """The two stages add up to the generation time. Equal ones spread it least."""
+        return dict.fromkeys(["latent_days", "infectious_days"], disease.generation_days / 2)
 
     def fit(self, series: Series, settings: Settings) -> Result:
         from .analysis import analyse

@@ -7,7 +7,7 @@ import pandas as pd
 
 from epitide.warehouse.publishing.draft import draft, publish
 from epitide.warehouse.publishing.workspace import Workspace
-from epitide.warehouse.store.counts import Load, store_counts
+from epitide.warehouse.store.loads import Load, store_counts
 
 
 @contextmanager

@@ -43,7 +43,7 @@ def setting(key: str, value: str | None = None) -> str:
     flag = "--" + key.replace("_", "-")
     if value is None:
         return f"{flag} (config: {key} = true)"
-    literal = value if value.isdigit() else f'"{value}"'
+    literal = value if value[0].isdigit() else f'"{value}"'
     return f"{flag} {value} (config: {key} = {literal})"
 
 

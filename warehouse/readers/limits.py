@@ -10,8 +10,11 @@ WORKBOOK_CELLS = 30_000_000
 REGION_DAYS = 50_000_000
 SPAN_DAYS = 18_263  # 50 years
 ARCHIVE_MEMBERS = 5_000
+PAGES = 2_000
 
 
-def refuse_above(limit: int, amount: int, what: str, name: str) -> None:
+def refuse_above(
+    limit: int, amount: int, what: str, name: str, remedy: str = "Split or trim the file."
+) -> None:
     if amount > limit:
-        raise ReadError(f"{name}: more than the limit of {limit:,} {what}. Split or trim the file.")
+        raise ReadError(f"{name}: more than the limit of {limit:,} {what}. {remedy}")

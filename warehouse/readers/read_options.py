@@ -1,14 +1,21 @@
 """What a user can say about a source when its files do not say it themselves."""
 
+from datetime import date
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from epitide.common.measures import Counts, Measure
+from epitide.common.periods import Period
 
 DateOrder = Literal["dmy", "mdy"]
 Decimal = Literal["point", "comma"]
-Role = Literal["date", "region", "cases", "deaths", "recovered", "status", "value"]
+Dated = Literal["start", "end"]
+Weeks = Literal["iso", "mmwr"]
+Revisions = Literal["totals", "increments"]
+Role = Literal[
+    "date", "as_of", "region", "name", "cases", "imported", "deaths", "recovered", "status", "value"
+]
 
 
 class ReadOptions(BaseModel):
@@ -19,13 +26,14 @@ class ReadOptions(BaseModel):
     )
 
     counts: Counts | None = None
-    """Whether the numbers are each day's own or running totals."""
+    """Whether the numbers are each period's own or running totals."""
     dates: DateOrder | None = None
     """Whether 01/02/2021 has the day or the month first."""
     year: int | None = Field(default=None, ge=1900, le=2199)
     """The year of the earliest date, for dates written without one."""
     columns: dict[Role, str | list[str]] = {}
-    """The file's own name for a column. A list for region gives names like State/County."""
+    """The file's own name for a column. A list for region gives names like State/County. One for
+    date is a year and its week or month, or a start and an end."""
     where: dict[str, str | list[str]] = {}
     """Read only the rows that have this value, or one of these, in each column named."""
     aliases: dict[str, str] = {}
@@ -44,13 +52,27 @@ class ReadOptions(BaseModel):
     """The code page of a text file that is not Unicode, such as cp1251."""
     decimal: Decimal | None = None
     """The decimal mark. With comma, 1.234 is one thousand two hundred and thirty-four."""
+    period: Period | None = None
+    """The days that one count covers."""
+    dated: Dated | None = None
+    """Whether a date is the first day of its period or the last."""
+    weeks: Weeks | None = None
+    """Whether numbered weeks end on Sunday (iso) or on Saturday (mmwr)."""
+    absent_days: Literal["zero", "unknown"] | None = None
+    """What a day, week or month without a row means."""
+    since: date | None = None
+    """Leave out the periods that end before this day."""
+    revisions: Revisions | None = None
+    """Whether each version restates a count (totals) or adds to it (increments)."""
 
     @field_validator("columns")
     @classmethod
     def _one_name_each(cls, columns: dict[Role, str | list[str]]) -> dict[Role, str | list[str]]:
         for role, names in columns.items():
-            if not names or (role != "region" and isinstance(names, list) and len(names) > 1):
-                raise ValueError(f"{role} takes the name of one column")
+            most = {"region": len(names), "date": 3}.get(role, 1)
+            if not names or len(as_list(names)) > most:
+                many = "one column" if most == 1 else "one column, or of up to three"
+                raise ValueError(f"{role} takes the name of {many}")
         return columns
 
     @field_validator("aliases")

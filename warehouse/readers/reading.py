@@ -1,19 +1,24 @@
 """Reads a source's files as one table of counts."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import datetime as dt
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import pandas as pd
 
 from epitide.common.findings import findings_table
-from epitide.common.measures import MEASURES, Counts, daily_from_totals
+from epitide.common.measures import COUNTED, Counts, daily_from_totals
+from epitide.common.periods import Period
 from .errors import ReadError, listed, setting
 from .files.raw_file import RawFile
 from .read_options import ReadOptions
 from .remarks import Remarks
-from .series.combining import combine, with_country_sums
-from .series.cumulative import settle_counts
+from .series import periods, versions
+from .series.absent_days import with_absent_days
+from .series.combining import combine, with_country_sums, with_imported_checked
+from .series.cumulative import of_one_kind, settle_counts
 from .series.similar_regions import report_similar_regions
+from .series.versions import newest_version
 from .tables.columns import header_score
 from .tables.records import Records, read_records
 from .tables.sheet import filtered, sheets_of
@@ -22,40 +27,91 @@ from .tables.sheet import filtered, sheets_of
 @dataclass(frozen=True)
 class Reading:
     table: pd.DataFrame
-    """region, date, cases, deaths, recovered, as the files give them; sorted; NaN is unknown."""
+    """region, date, cases, deaths, recovered, as the files give them; sorted; NaN is unknown.
+
+    `date` is the last day of a count's period. `imported` follows if the files have it, and
+    `period_days` unless each count is one day's. Of several versions, this is the newest.
+    """
     counts: Counts
+    """`daily` is each period's own count, whatever the period."""
     findings: pd.DataFrame
     """region, date, rule, severity, action, detail: what was set aside, changed or doubted."""
     notes: tuple[str, ...]
-    """What was detected, as sentences."""
+    """What was detected, as sentences. The last says what the counts were taken to mean."""
+    period: Period = "day"
+    versions: pd.DataFrame | None = None
+    """Where the files date their versions: the rows of each, with `as_of`."""
+    names: Mapping[str, str] = field(default_factory=dict)
+    """The readable name of each region that goes by a code."""
+
+    def as_of(self, day: dt.date) -> "Reading":
+        """With the table as it was known on that day."""
+        if self.versions is None:
+            raise ReadError(
+                "these files have no versions: no column says as of when they were known."
+            )
+        if (first := self.versions["as_of"].min()) > pd.Timestamp(day):
+            raise ReadError(
+                f"nothing was known on {day}: the first version is of {first:%Y-%m-%d}."
+            )
+        return replace(self, table=newest_version(self.versions, day))
 
 
 def read_counts(
-    files: Sequence[RawFile], options: ReadOptions, usual_counts: Counts | None = None
+    files: Sequence[RawFile],
+    options: ReadOptions,
+    usual_counts: Counts | None = None,
+    usual_period: Period | None = None,
+    today: dt.date | None = None,
 ) -> Reading:
     """Joins files of different measures and stacks those of different days or regions.
 
-    `usual_counts` is what the source was before, for files that are too short to tell.
+    `usual_counts` and `usual_period` are what the source was before, for files that are too short
+    to tell. `today` is when the files were known, for periods that had not ended.
     """
     if not files:
         raise ReadError("No file to read. Give a path, a glob or a URL.")
-    remarks = Remarks()
+    remarks, today = Remarks(), today or dt.date.today()
     wanted = options.counts or usual_counts or "daily"
-    parts = [part for file in files for part in _records(file, options, wanted, remarks)]
-    table = combine(parts, options, remarks)
+    parts = [part for file in files for part in _records(file, options, wanted, today, remarks)]
+    parts = [replace(p, frame=periods.without_enclosing_periods(p, remarks)) for p in parts]
+    table = versions.as_totals(combine(parts, options, remarks), parts, options, remarks)
     if options.year and parts[1:]:
         _refuse_files_of_two_years(table, options.year, files[0].name)
-    table, counts = settle_counts(table, parts, options, usual_counts, remarks)
+    newest = newest_version(table)
+    report_similar_regions(newest, remarks)
+    kinds, reason = settle_counts(newest, parts, options, usual_counts, remarks)
+    table, counts = of_one_kind(table, kinds, remarks)
+    rhythm = periods.find_rhythm(newest, parts, counts, options, usual_period)
+    table = periods.with_periods(table, parts, rhythm, counts, options, remarks)
+    table = versions.with_version_dates(table, parts, remarks)
+    table = with_absent_days(table, newest_version(table), rhythm.period, counts, options, remarks)
+    table = with_imported_checked(table, parts[0].name, remarks)
     parents = {part: whole for records in parts for part, whole in records.parents.items()}
     table = with_country_sums(table, parents, counts, remarks)
-    report_similar_regions(table, remarks)
+
     regions = table["region"].cat
     table["region"] = regions.categories.astype("str").take(regions.codes.to_numpy())
-    return Reading(table, counts, findings_table(remarks.findings), tuple(remarks.notes))
+    has_versions = "as_of" in table
+    ended_by = table["as_of"].max().date() if has_versions else today - dt.timedelta(1)
+    newest = newest_version(table)
+    periods.report_partial_periods(newest, ended_by, remarks)
+    meaning = "; ".join([_kind_and_period(kinds, reason, rhythm), *remarks.detected]) + "."
+    return Reading(
+        newest, counts, findings_table(remarks.findings), (*remarks.notes, meaning), rhythm.period,
+        table if has_versions else None, {k: v for p in parts for k, v in p.readable.items()},
+    )  # fmt: skip
+
+
+def _kind_and_period(kinds: Mapping[str, Counts], reason: str, rhythm: periods.Rhythm) -> str:
+    kind, period = next(iter(kinds.values())), periods.described(rhythm)
+    if rhythm.period == "day":
+        return f"Counts are {kind}, {reason}"
+    return f"Counts are {period} and {'' if kind == 'cumulative' else 'not '}cumulative, {reason}"
 
 
 def _records(
-    file: RawFile, options: ReadOptions, wanted: Counts, remarks: Remarks
+    file: RawFile, options: ReadOptions, wanted: Counts, today: dt.date, remarks: Remarks
 ) -> list[Records]:
     sheets = sheets_of(file, options, header_score(options), remarks)
     choose = f"Choose one with {setting('sheet', 'NAME')}."
@@ -63,7 +119,7 @@ def _records(
         titles = listed(sheet.title for sheet in sheets)
         raise ReadError(f"{file.name}: the sheets {titles} might be counted twice. {choose}")
     try:
-        return [read_records(filtered(s, options), options, wanted, remarks) for s in sheets]
+        return [read_records(filtered(s, options), options, wanted, today, remarks) for s in sheets]
     except ReadError as error:
         if sheets[1:]:
             raise ReadError(f"{error} The file has several tables. {choose}") from None
@@ -78,8 +134,14 @@ def _refuse_files_of_two_years(table: pd.DataFrame, year: int, name: str) -> Non
 
 
 def daily_counts(reading: Reading) -> pd.DataFrame:
-    """`date, region, cases, deaths, recovered` as each day's own counts."""
-    table = reading.table[["date", "region", *MEASURES]]
+    """The table, with `date` first, as each period's own counts and not running totals."""
+    table = reading.table[["date", *reading.table.columns.drop("date")]]
     if reading.counts == "daily":
         return table
-    return table.assign(**{m: daily_from_totals(table[m], table["region"]) for m in MEASURES})
+    measures = [measure for measure in COUNTED if measure in table]
+    own = table.assign(**{m: daily_from_totals(table[m], table["region"]) for m in measures})
+    if "period_days" in table:  # a rise covers the days since the last total that is known
+        days = table["date"].to_numpy("datetime64[D]").astype(float)
+        covered = daily_from_totals(table["cases"] * 0 + days, table["region"])
+        own["period_days"] = pd.Series(covered, table.index).fillna(own["period_days"]).astype(int)
+    return own

@@ -13,6 +13,12 @@ LISTED_PER_RULE = 200
 class Remarks:
     notes: list[str] = field(default_factory=list)
     findings: list[Finding] = field(default_factory=list)
+    detected: list[str] = field(default_factory=list)
+    """The clauses of the one line that says what the counts were taken to mean."""
+
+    def detect(self, clause: str) -> None:
+        if clause not in self.detected:
+            self.detected.append(clause)
 
     def note(self, sentence: str) -> None:
         if sentence not in self.notes:

@@ -2,10 +2,11 @@
 
 import re
 import unicodedata
+from collections.abc import Collection
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from epitide.common.measures import Counts, Measure
+from epitide.common.measures import Counted, Counts, Measure
 
 
 @lru_cache(maxsize=65_536)
@@ -31,25 +32,68 @@ def keys(names: str) -> tuple[str, ...]:
     return tuple(map(key, names.split()))
 
 
+def mentions(header: str, names: Collection[str]) -> bool:
+    """Whether a header is one of the names, or has one among its words."""
+    return key(header) in names or any(word in names for word in words(header))
+
+
 # Where a file has several, the first listed wins.
 DATE = keys("""
     date dates date_ymd date_reported report_date reported_date reporting_date date_of_report
     date_rep submission_date observation_date as_of_date as_of time_value datum meldedatum fecha
     data dato jour dia tarih tanggal дата 日期 日付 날짜 일자 day datetime timestamp time ds dt
-    week_ending week_end week_ending_date
+    week_ending week_end week_ending_date reference_date target_end_date time_period
 """)
+AS_OF = keys("as_of as_of_date data_as_of issue issue_date version version_date vintage")
+REPORT_DATE = keys(
+    "report_date date_reported reported_date reporting_date date_of_report date_report"
+)
+DELAY = keys("delay lag reporting_delay delay_days delay_weeks")
+REFERENCE_DATE = keys("ref_date onset onset_date date_onset event_date specimen_date")
+
+# Words that a header may have among others.
+REFERENCE = keys("reference ref onset event specimen")
+VERSION = keys("version vintage issue release revision snapshot as_of")
+STAMP = keys("""
+    update updated created modified edited loaded load extract extracted published refreshed
+    datenstand versao
+""")
+START = keys("""
+    start starting begin beginning commencing from first ini inicio debut anfang beginn week_of
+    week_start start_date week_start_date
+""")
+END = keys("end ending ended to until through last fin fim ende week_end week_ending_date end_date")
+YEAR = keys("year yr jahr meldejahr annee ano anno jaar epiyear mmwryear isoyear")
+MONTH = keys("month monat mois mes mese maand yearmonth")
+WEEK = keys("""
+    week wk ew epiweek mmwrweek isoweek yearweek weeknumber woche meldewoche kalenderwoche kw
+    semaine semana se settimana uke vecka weekendingdate
+""")
+WEEK_SYSTEMS = {
+    "iso": keys("iso isoweek meldewoche kalenderwoche kw"),
+    "mmwr": keys("mmwr mmwrweek cdc epiweek epi_week se epidemiologica time_value"),
+}
+PART = keys("""
+    age agegroup altersgruppe alter edad idade sex gender geschlecht sexe sexo race ethnicity
+""")
+"""Columns whose values are parts of one count."""
+SUBJECT = keys("""
+    disease pathogen virus condition illness syndrome label topic indicator metric measure signal
+    target outcome source unit erreger krankheit maladie enfermedad doenca
+""")
+"""Columns whose values are different things to count."""
 COUNTRY = keys("""
     country country_region country_name countries countries_and_territories country_territory
-    country_area nation pais pays paese страна 国家
+    country_area adm_0_name nation pais pays paese страна 国家
 """)
 STATE = keys("""
     province_state state_province state state_name states province province_name prname
     state_union_territory state_ut prefecture canton bundesland estado uf provincia provincie
-    denominazione_regione regione departement ccaa wojewodztwo kraj admin1 省份 都道府県
+    denominazione_regione regione departement ccaa wojewodztwo kraj admin1 adm_1_name dep 省份 都道府県
 """)
 COUNTY = keys("""
     county county_name admin2 district district_name municipality municipio landkreis gemeente
-    denominazione_provincia city city_name
+    denominazione_provincia city city_name adm_2_name
 """)
 PLACE = keys("""
     region region_name regions location location_name area area_name entity place geography
@@ -61,10 +105,11 @@ CODE = keys("""
     region_code area_code location_key geo_id geo code zip zip_code postcode land name
 """)
 INDICATOR = keys("measure metric indicator variable")
-STATUS = (*keys("status type case_type category series"), *INDICATOR)
-VALUE = keys(
-    "value values count counts n number new daily cumulative total anzahl valor valeur incidence i"
-)
+STATUS = (*keys("status type case_type category series outcome_type"), *INDICATOR)
+VALUE = keys("""
+    value values count counts n number new daily cumulative total anzahl valor valeur incidence i
+    observation metric_value
+""")
 ROW_NUMBER = ("", *keys("index id no sno sl_no sr_no row unnamed_0 x x1 index_level_0 level_0"))
 CALENDAR = keys("year month day week weekday day_of_week epiweek dow")
 
@@ -72,7 +117,9 @@ _TOTALS = keys("""
     total totals grand_total subtotal sum overall gesamt insgesamt summe totale totaal totalt
     total_general total_geral razem итого всего 合计 合計 总计 합계
 """)
-_ALL_GROUPS = keys("all all_ages all_age_groups both both_sexes all_sexes persons alle todos tous")
+_ALL_GROUPS = keys("""
+    all all_ages all_age_groups both both_sexes all_sexes all_races persons alle todos tous tous_ages
+""")
 _MEASURE_WORDS: dict[Measure, tuple[str, ...]] = {
     "deaths": keys("""
         deaths death deceased dead died fatalities todesfalle todesfaelle todesfall tote deces
@@ -101,16 +148,24 @@ _FILLER = keys("""
     number num no n of count counts reported covid 19 lab laboratory anzahl nombre numero de by
     publish specimen date per day
 """)
+_DISEASES = keys("""
+    disease influenza flu ili rsv measles mpox ebola dengue cholera malaria pertussis chikungunya zika
+""")
+_ORIGINS: dict[Literal["local", "imported"], tuple[str, ...]] = {
+    "local": keys("local locally autochthonous indigenous domestic acquired autoctonos"),
+    "imported": keys("imported imports import importiert importes importados"),
+}
 _RATE = keys("per rate rates ratio percent percentage pct share average avg mean smoothed")
 _OTHER_QUANTITIES = keys("""
     test tests tested testing hospital hospitalized hospitalised hospitalizations admissions icu
     vaccinated vaccinations doses active population age sex male female males females id value
-    incidence prevalence probable suspected temperature rt lower upper
+    incidence prevalence probable suspected temperature rt lower upper pop local imported unknown
+    other est estimated min max men women children adults vaccinated unvaccinated severe weekly
 """)
 
 
 class CountName(NamedTuple):
-    measure: Measure
+    measure: Counted
     counts: Counts | None
     firm: bool
     """False for `total`, which may as well mean the total of one day."""
@@ -120,9 +175,11 @@ def count_name(text: str) -> CountName | None:
     """What a header such as `New deaths` counts. None for one with any other word in it."""
     parts = _split_compounds(words(text))
     measure = next((m for m, names in _MEASURE_WORDS.items() if set(parts) & set(names)), None)
+    if measure is None and names_disease(text) and set(parts) & {*_TOTAL, "count", "num"}:
+        return count_name(" ".join(["cases", *(part for part in parts if part not in _TOTAL)]))
     if measure is None:
         return None
-    allowed = {*_MEASURE_WORDS[measure], *_MEASURE_WORDS["cases"], *_FILLER}
+    allowed = {*_MEASURE_WORDS[measure], *_MEASURE_WORDS["cases"], *_FILLER, *_DISEASES}
     if not set(parts) <= allowed.union(_DAILY, _CUMULATIVE, _TOTAL):
         return None
     if is_rate(text) or set(parts) - {"no", "number", "num"} == {"case"}:  # a line list's serial
@@ -134,8 +191,30 @@ def count_name(text: str) -> CountName | None:
     return CountName(measure, "cumulative" if set(parts) & set(_TOTAL) else None, False)
 
 
+def names_disease(text: str) -> bool:
+    return bool(set(_split_compounds(words(text))) & set(_DISEASES))
+
+
+def origin_name(text: str) -> Literal["local", "imported"] | None:
+    """Which cases a label such as `case_imported` counts. None for one with any other word."""
+    parts = set(words(text)) - {*_MEASURE_WORDS["cases"], *_FILLER, *_DAILY, *_CUMULATIVE, *_TOTAL}
+    return next((name for name, said in _ORIGINS.items() if parts and parts <= set(said)), None)
+
+
+def measure_and_region(header: str) -> tuple[CountName, str] | None:
+    """The two parts of `Cases_Guinea` or `Guinea deaths`."""
+    for mark in re.finditer(r"[ _.:-]+", header[:100]):
+        before, after = header[: mark.start()], header[mark.end() :]
+        for measure, region in ((before, after), (after, before)):
+            named = region[:1].isalpha() and not (measures_mentioned(region) or origin_name(region))
+            named = named and not (set(words(region)) & {*_FILLER, *CALENDAR} - {"de", "of", "n"})
+            if named and (name := count_name(measure)) and could_be_region(region):
+                return name, region
+    return None
+
+
 def is_rate(text: str) -> bool:
-    parts = set(words(re.sub(r"per[ _]day", "", text, flags=re.IGNORECASE)))
+    parts = set(words(re.sub(r"per[ _](day|week|month)|[§¶†‡]", "", text, flags=re.IGNORECASE)))
     return "%" in text or bool(parts & set(_RATE))
 
 
@@ -152,7 +231,7 @@ def _split_compounds(parts: tuple[str, ...]) -> list[str]:
 _COMPOUNDS = {
     "".join(pair): pair
     for qualifier in (*_DAILY, *_CUMULATIVE, *_TOTAL, "num", "confirmed", "anzahl", "count")
-    for names in _MEASURE_WORDS.values()
+    for names in (*_MEASURE_WORDS.values(), _DISEASES)
     for name in names
     for pair in ((qualifier, name), (name, qualifier))
 }

@@ -1,83 +1,16 @@
-"""Versioned counts: a load appends only what changed, and any past state can be read back."""
+"""Reads the versioned counts back, as they were known at any moment."""
 
-from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from typing import Any
 
 import pandas as pd
 
 from epitide.common.measures import MEASURES, daily_from_totals
-from ..connection import PRIVATE, Connection, append, append_row, next_id, records, scalar
+from ..connection import PRIVATE, Connection, append, records, scalar
 
-RECENT_DAYS = 45
+RECENT_PERIODS = 45
 NEWEST = "infinity"
 Moment = datetime | str
-
-
-@dataclass(frozen=True)
-class Load:
-    run_id: int
-    source: str
-    known_at: datetime
-    files: list[str]
-    digest: str | None
-    """Equal for loads that would give the same rows; None to read the files again next time."""
-    counts: str
-
-
-def store_counts(connection: Connection, load: Load, table: pd.DataFrame) -> int:
-    """Append the rows of `table` that are new or revised, and say how many."""
-    load_id = next_id(connection, "loads", "load_id")
-    differs = " OR ".join(f"coalesce(n.{m}, o.{m}) IS DISTINCT FROM o.{m}" for m in MEASURES)
-    connection.register("incoming", table[["region", "date", *MEASURES]])
-    changed: int = scalar(
-        connection,
-        f"""INSERT INTO {PRIVATE}.count_versions
-        SELECT $load_id, $source, n.region, n.date, n.cases, n.deaths, n.recovered
-        FROM incoming n
-        LEFT JOIN (FROM {PRIVATE}.feed_as_of($known_at) WHERE source = $source) o
-            ON o.region = n.region AND o.date = n.date::DATE
-        WHERE o.region IS NULL OR {differs}
-        ORDER BY n.region, n.date""",
-        {"load_id": load_id, "source": load.source, "known_at": load.known_at},
-    )
-    connection.unregister("incoming")
-    _pin_later_loads(connection, load, load_id)
-    append_row(
-        connection, "loads", load_id=load_id, **vars(load),
-        regions=sorted(table["region"].unique()),
-        first_date=table["date"].min().date(), last_date=table["date"].max().date(),
-        rows_read=len(table), rows_changed=changed,
-    )  # fmt: skip
-    return changed
-
-
-def _pin_later_loads(connection: Connection, load: Load, load_id: int) -> None:
-    """Keep an archived file from changing what was known after it.
-
-    A later load stored nothing for the rows that it repeated. Where the archived file differs,
-    those rows are now written out under the later load.
-    """
-    later = records(
-        connection,
-        f"SELECT * FROM {PRIVATE}.loads WHERE source = ? AND known_at > ? ORDER BY known_at",
-        [load.source, load.known_at],
-    )
-    for other in later:
-        connection.execute(
-            f"""INSERT INTO {PRIVATE}.count_versions
-            SELECT $load_id, source, region, date, cases, deaths, recovered
-            FROM {PRIVATE}.feed_as_of($known_at)
-            SEMI JOIN (FROM {PRIVATE}.count_versions WHERE load_id = $archived)
-                USING (source, region, date)
-            WHERE date BETWEEN $first_date AND $last_date AND list_contains($regions, region)
-            EXCEPT FROM {PRIVATE}.count_versions WHERE load_id = $load_id""",
-            {
-                key: other[key]
-                for key in ("load_id", "known_at", "first_date", "last_date", "regions")
-            }
-            | {"archived": load_id},
-        )
 
 
 def last_load(
@@ -93,11 +26,17 @@ def last_load(
 
 
 def first_known(connection: Connection, source: str, day: date) -> datetime | None:
-    """When the source first reached `day`; None if it has not."""
+    """When the source first had the last period that was over on `day`; None if it has not."""
     moment: datetime | None = scalar(
         connection,
-        f"SELECT min(known_at) FROM {PRIVATE}.loads WHERE source = ? AND last_date >= ?",
-        [source, day],
+        f"""WITH wanted AS (
+            SELECT coalesce(max(date), $day) AS day FROM {PRIVATE}.count_versions
+            WHERE source = $source AND $day - date BETWEEN 0 AND period_days - 1
+        )
+        SELECT min(known_at) FROM {PRIVATE}.loads, wanted
+        WHERE source = $source AND last_date >= day
+            AND (coalesce(period, 'day') = 'day' OR ended_by >= day)""",
+        {"source": source, "day": day},
     )
     return moment
 
@@ -113,13 +52,14 @@ def region_spans(connection: Connection, source: str, moment: Moment = NEWEST) -
 
 
 def reported_counts(connection: Connection, source: str, moment: Moment = NEWEST) -> pd.DataFrame:
-    """The `cases` view at a moment, with every running total, as floats."""
+    """The `cases` view at a moment, with every running total, as floats; no partial period."""
     numbers = ", ".join(
         f"{m}::DOUBLE AS {m}, cumulative_{m}::DOUBLE AS cumulative_{m}" for m in MEASURES
     )
     rows = connection.sql(
-        f"""SELECT region, date::TIMESTAMP AS date, {numbers}, is_cumulative
-        FROM {PRIVATE}.reported_as_of(?) WHERE source = ? ORDER BY region, date""",
+        f"""SELECT region, date::TIMESTAMP AS date, {numbers}, is_cumulative,
+            stated_days::BIGINT AS period_days
+        FROM {PRIVATE}.reported_as_of(?) WHERE source = ? AND NOT is_partial ORDER BY region, date""",
         params=[moment, source],
     ).to_arrow_table()
     frame: pd.DataFrame = rows.to_pandas()
@@ -127,30 +67,37 @@ def reported_counts(connection: Connection, source: str, moment: Moment = NEWEST
 
 
 def recent_versions(
-    connection: Connection, source: str, last_day: date, moment: Moment = NEWEST
+    connection: Connection,
+    source: str,
+    last_day: date,
+    moment: Moment = NEWEST,
+    period_days: int = 1,
 ) -> pd.DataFrame | None:
-    """Recent days' counts as known after each recent load; None if none was ever revised."""
+    """Recent periods' counts as known after each recent load; None if none was ever revised."""
     connection.execute(
         f"""CREATE OR REPLACE TEMP TABLE recent AS
-        SELECT v.region, v.date, v.cases, l.known_at, l.position
+        SELECT v.region, v.date, v.cases, v.period_days, l.known_at, l.position
         FROM {PRIVATE}.count_versions v JOIN {PRIVATE}.ordered_loads l USING (load_id)
         WHERE v.source = ? AND v.date >= ? AND l.known_at <= ?::TIMESTAMPTZ
-            AND v.cases IS NOT NULL""",
-        [source, last_day - timedelta(RECENT_DAYS), moment],
+        QUALIFY v.cases IS NOT NULL
+            AND bool_or(v.is_withdrawn) OVER (PARTITION BY v.region, v.date) IS NULL""",
+        [source, last_day - timedelta(RECENT_PERIODS * period_days), moment],
     )
     revised = "SELECT 1 FROM recent GROUP BY region, date HAVING min(cases) < max(cases) LIMIT 1"
     if not scalar(connection, revised):
         return None
     states = connection.execute(
         f"""WITH moments AS (
-            SELECT known_at, bool_or(counts = 'cumulative') AS is_cumulative FROM {PRIVATE}.loads
-            WHERE source = ? AND known_at <= ?::TIMESTAMPTZ
-            GROUP BY known_at ORDER BY known_at DESC LIMIT {RECENT_DAYS}
+            SELECT known_at, bool_or(counts = 'cumulative') AS is_cumulative,
+                max(ended_by) AS ended_by
+            FROM {PRIVATE}.loads WHERE source = ? AND known_at <= ?::TIMESTAMPTZ
+            GROUP BY known_at ORDER BY known_at DESC LIMIT {RECENT_PERIODS}
         )
         SELECT r.region, r.date::TIMESTAMP AS date, m.known_at::TIMESTAMP AS known_at,
             m.is_cumulative, arg_max(r.cases, r.position)::DOUBLE AS cases,
             dense_rank() OVER (ORDER BY r.region, m.known_at) AS series
         FROM recent r JOIN moments m ON r.known_at <= m.known_at
+        WHERE (r.period_days > 1 AND r.date > m.ended_by) IS NOT TRUE
         GROUP BY r.region, r.date, m.known_at, m.is_cumulative ORDER BY series, date""",
         [source, moment],
     ).df()
@@ -171,3 +118,8 @@ def replace_source_rows(
 def known_regions(connection: Connection, source: str) -> list[str]:
     query = f"SELECT DISTINCT unnest(regions) FROM {PRIVATE}.loads WHERE source = ? ORDER BY 1"
     return [region for (region,) in connection.execute(query, [source]).fetchall()]
+
+
+def region_names(connection: Connection, source: str) -> dict[str, str]:
+    query = f"SELECT region, name FROM {PRIVATE}.region_names WHERE source = ?"
+    return dict(connection.execute(query, [source]).fetchall())

@@ -72,19 +72,20 @@ class FitStore:
         query = f"SELECT notes FROM {PRIVATE}.fits WHERE fit_id = ?"
         return tables, self._connection.execute(query, [fit_id]).fetchall()[0][0]
 
-    def show_used(self, only_if_newer: bool) -> None:
+    def show_used(self, only_if_newer: bool, min_weekly_cases: float | None = None) -> None:
         """Make the fits that were added or reused since the last call the current ones."""
         self._flush()
         self._connection.register("used", pa.table({"id": pa.array(self._used, pa.int64())}))
         self._connection.execute(
-            f"""UPDATE {PRIVATE}.fits f SET used_run_id = $run_id, shown_run_id = if(
+            f"""UPDATE {PRIVATE}.fits f SET used_run_id = $run_id,
+            min_weekly_cases = $least, shown_run_id = if(
                 $only_if_newer AND EXISTS (
                     FROM {PRIVATE}.attempted_fits a
                     WHERE a.model = f.model AND a.source = f.source AND a.region = f.region
                         AND a.data_through >= coalesce(f.data_through, a.data_through)
                 ), shown_run_id, $run_id
             ) WHERE fit_id IN (FROM used)""",
-            {"run_id": self._run_id, "only_if_newer": only_if_newer},
+            {"run_id": self._run_id, "only_if_newer": only_if_newer, "least": min_weekly_cases},
         )
         self._used = []
 

@@ -12,11 +12,14 @@ SELECT
     arg_max(v.cases, l.position) AS cases,
     arg_max(v.deaths, l.position) AS deaths,
     arg_max(v.recovered, l.position) AS recovered,
+    arg_max(v.imported, l.position) AS imported,
+    arg_max(v.period_days, l.position) AS period_days,
     bool_or(l.counts = 'cumulative') AS is_cumulative
 FROM epitide_private.count_versions v
 JOIN epitide_private.ordered_loads l USING (load_id)
 WHERE l.known_at <= moment::TIMESTAMPTZ
-GROUP BY v.source, v.region, v.date;
+GROUP BY v.source, v.region, v.date
+HAVING NOT arg_max(v.is_withdrawn IS NOT NULL, l.position);
 
 CREATE OR REPLACE MACRO epitide_private.reported_as_of(moment) AS TABLE
 SELECT
@@ -33,8 +36,20 @@ SELECT
         AS cumulative_deaths,
     CASE WHEN f.is_cumulative THEN f.recovered ELSE sum(f.recovered) OVER so_far END::BIGINT
         AS cumulative_recovered,
-    f.is_cumulative
+    f.imported - CASE WHEN f.is_cumulative THEN last_value(f.imported IGNORE NULLS) OVER earlier
+        ELSE 0 END AS imported,
+    f.is_cumulative,
+    coalesce(f.period_days, 1) AS stated_days,
+    -- A rise in a total covers the days since the last total that is known.
+    coalesce(CASE WHEN f.is_cumulative AND f.cases IS NOT NULL
+        THEN f.date - max(CASE WHEN f.cases IS NOT NULL THEN f.date END) OVER earlier
+    END, f.period_days, 1)::INTEGER AS period_days,
+    coalesce(f.period_days > 1 AND f.date > newest.ended_by, false) AS is_partial
 FROM epitide_private.feed_as_of(moment) f
+JOIN (
+    SELECT source, arg_max(ended_by, position) AS ended_by FROM epitide_private.ordered_loads
+    WHERE known_at <= moment::TIMESTAMPTZ GROUP BY source
+) newest USING (source)
 WINDOW
     earlier AS (
         PARTITION BY f.source, f.region ORDER BY f.date
@@ -43,12 +58,12 @@ WINDOW
     so_far AS (PARTITION BY f.source, f.region ORDER BY f.date ROWS UNBOUNDED PRECEDING);
 
 CREATE OR REPLACE MACRO cases_as_of(moment) AS TABLE
-SELECT source, region, date, cases, deaths, recovered, cumulative_cases
+SELECT
+    source, region, date, cases, deaths, recovered, cumulative_cases,
+    period_days, is_partial, imported
 FROM epitide_private.reported_as_of(moment);
 
-CREATE OR REPLACE VIEW cases AS
-SELECT source, region, date, cases, deaths, recovered, cumulative_cases
-FROM epitide_private.reported_as_of('infinity');
+CREATE OR REPLACE VIEW cases AS SELECT * FROM cases_as_of('infinity');
 
 CREATE OR REPLACE VIEW revisions AS
 SELECT
@@ -62,7 +77,9 @@ WHERE v.cases IS NOT NULL
 QUALIFY previous_cases <> revised_cases;
 
 CREATE OR REPLACE VIEW loads AS
-SELECT run_id, source, known_at, files, counts, first_date, last_date, rows_read, rows_changed
+SELECT
+    run_id, source, known_at, files, counts, first_date, last_date, rows_read, rows_changed,
+    load_id, period, reading
 FROM epitide_private.loads;
 
 CREATE OR REPLACE VIEW model_input AS SELECT * FROM epitide_private.model_input;

@@ -3,7 +3,8 @@ SELECT
     f.model, f.estimator, f.source, f.region, f.rt_date AS date,
     f.rt AS value, f.rt_lower AS lower, f.rt_upper AS upper, f.p_growing,
     CASE
-        WHEN f.p_growing IS NULL OR f.weekly_cases < r.min_weekly_cases THEN 'not estimated'
+        WHEN f.p_growing IS NULL THEN 'not estimated'
+        WHEN f.weekly_cases < coalesce(f.min_weekly_cases, r.min_weekly_cases) THEN 'not estimated'
         WHEN f.p_growing > 0.90 THEN 'growing'
         WHEN f.p_growing > 0.75 THEN 'likely growing'
         WHEN f.p_growing > 0.25 THEN 'not changing'

@@ -14,28 +14,31 @@ SELECT
 FROM epitide_private.estimates e JOIN chosen f USING (fit_id)
 WHERE e.kind = 'forecast' AND e.date > f.data_through;
 
--- What forecasts aim at. A total is carried over days without a report; a week of a daily feed
--- counts only when all seven of its days are known.
+-- What forecasts aim at. A total is carried over days without a report; a week of other counts
+-- is scored only when known periods make up exactly its seven days.
 CREATE OR REPLACE VIEW epitide_private.outcomes AS
 WITH reported AS (
-    SELECT * FROM epitide_private.reported_as_of('infinity') WHERE cumulative_cases IS NOT NULL
+    SELECT * FROM epitide_private.reported_as_of('infinity')
+    WHERE cumulative_cases IS NOT NULL AND NOT is_partial
 ), calendar AS (
     SELECT
         source, region, bool_or(is_cumulative) AS is_cumulative,
+        max(stated_days) = 1 AS is_daily,
         unnest(generate_series(min(date), max(date), INTERVAL 1 DAY))::DATE AS date
     FROM reported GROUP BY source, region
 ), carried AS (
     SELECT
-        c.*, r.cases,
+        c.*, r.cases, r.stated_days, r.period_days AS days,
         last_value(r.cumulative_cases IGNORE NULLS)
             OVER (PARTITION BY c.source, c.region ORDER BY c.date) AS total
     FROM calendar c LEFT JOIN reported r USING (source, region, date)
 ), weekly AS (
     SELECT
-        source, region, date, cases,
+        source, region, date, CASE WHEN stated_days = 1 THEN cases END AS cases,
         CASE
-            WHEN is_cumulative THEN total - lag(total, 7) OVER week
-            WHEN count(cases) OVER week = 7 THEN sum(cases) OVER week
+            WHEN is_cumulative AND is_daily THEN total - lag(total, 7) OVER week
+            WHEN sum(CASE WHEN carried.cases IS NOT NULL THEN days END) OVER week = 7
+                AND carried.cases IS NOT NULL THEN sum(carried.cases) OVER week
         END AS weekly_cases
     FROM carried
     WINDOW week AS (PARTITION BY source, region ORDER BY date ROWS 6 PRECEDING)

@@ -83,35 +83,52 @@ def settle_counts(
     options: ReadOptions,
     usual: Counts | None,
     remarks: Remarks,
-) -> tuple[pd.DataFrame, Counts]:
-    """The kind of the source, and its table with every measure of that kind."""
+) -> tuple[dict[str, Counts], str]:
+    """The kind of each measure that the table has, and the reason for that of the first."""
     file = parts[0].name
     if options.line_list:
-        remarks.note("Counts are daily: the rows of each day are counted.")
-        return table, "daily"
-    measures = [measure for measure in MEASURES if table[measure].notna().any()]
+        return {"cases": "daily"}, "as each row is one case"
+    measures = [measure for measure in MEASURES if np.isfinite(table[measure]).any()]
     guesses = {measure: guess_kind(table, measure) for measure in measures}
     names = {measure: _name(parts, measure, options) for measure in measures}
     lead = measures[0]
     counts, reason = _leading_kind(names[lead], guesses[lead], options.counts, usual, file)
-    remarks.note(f"Counts are {counts}, {reason}.")
-    kinds = {lead: counts}
+    kinds: dict[str, Counts] = {lead: counts}
     for measure in measures[1:]:
         kinds[measure] = _other_kind(measure, lead, names, guesses, options) or counts
+        if counts == "daily" and not names[measure].firm and _must_be_totals(table, measure, lead):
+            kinds[measure] = "cumulative"
     for measure, (looks, certain) in guesses.items():
         if looks not in (None, kinds[measure]) and (
             certain or (measure == lead and not options.counts)
         ):
             detail = f"{file}: the {measure} look {looks}, but are read as {counts}, {reason}"
             remarks.add(Finding("doubtful_counts", "warning", "kept", detail))
+    return kinds | ({"imported": counts} if "imported" in table else {}), reason
+
+
+def _must_be_totals(table: pd.DataFrame, outcome: Measure, lead: Measure) -> bool:
+    """Outcomes that hardly fall, and as daily counts would far outnumber the cases."""
+    known = table[np.isfinite(table[outcome]) & np.isfinite(table[lead])]
+    steps = known[outcome].groupby(known["region"]).diff().dropna()
+    rises, falls = (steps > 0).sum(), (steps < 0).sum()
+    outnumber = known[outcome].sum() > 1.5 * known[lead].sum()
+    return bool(outnumber and len(steps) >= TELLING_STEPS and falls <= CUMULATIVE_FALLS * rises)
+
+
+def of_one_kind(
+    table: pd.DataFrame, kinds: dict[str, Counts], remarks: Remarks
+) -> tuple[pd.DataFrame, Counts]:
+    """Totals cannot be rebuilt from daily counts, whose start may be missing; the reverse is safe."""
     if len(set(kinds.values())) == 1:
-        return table, counts
-    # Totals cannot be rebuilt from daily counts, whose start may be missing; the reverse is safe.
+        return table, next(iter(kinds.values()))
     totals = [measure for measure, kind in kinds.items() if kind == "cumulative"]
-    remarks.note(f"Only the {' and '.join(totals)} are running totals; they are made daily.")
-    return table.assign(
-        **{m: daily_from_totals(table[m], table["region"]) for m in totals}
-    ), "daily"
+    remarks.note(f"Only the {' and '.join(totals)} are running totals; their rises are read.")
+    keys = ["region", "as_of"] if "as_of" in table else ["region"]
+    ordered = table.sort_values([*keys, "date"]).replace(dict.fromkeys(totals, np.inf), np.nan)
+    series = ordered.groupby(keys).ngroup()
+    rises = {m: pd.Series(daily_from_totals(ordered[m], series), ordered.index) for m in totals}
+    return table.assign(**rises), "daily"
 
 
 def _other_kind(

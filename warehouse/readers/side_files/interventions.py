@@ -13,7 +13,7 @@ from ..files.raw_file import RawFile
 from ..formats.grid import Coded, Days
 from ..read_options import DateOrder, ReadOptions
 from ..tables.cells import parse_block
-from ..tables.columns import dated_headers
+from ..tables.date_columns import dated_headers
 from ..tables.sheet import Sheet
 from ..values.numbers import parse_numbers
 from ..vocabulary import keys

@@ -7,15 +7,19 @@ import pyarrow as pa
 
 from epitide.common.arrays import Floats, Mask
 from epitide.common.findings import Finding
-from ..errors import ReadError, column_setting, shown
+from ..errors import ReadError, shown
 from ..read_options import ReadOptions
 from ..remarks import Remarks
 from ..values.numbers import ParsedNumbers, parse_numbers
+from ..vocabulary import key, keys, origin_name
+from .columns import Choice
+from .count_refusals import counts_needed
 from .sheet import Sheet
 
 Locate = Callable[[int, int], tuple[str, np.datetime64]]
 """The region and the date of the cell at a row and a column of the block."""
 
+_YES = keys("1 yes y true t ja oui si sim")
 FRACTIONS_OF_A_RATE = 0.05
 """With a larger share of fractions, a column is a rate or an average and not mistyped."""
 
@@ -26,8 +30,17 @@ def parse_block(sheet: Sheet, columns: Sequence[int], options: ReadOptions) -> P
     cells = pa.chunked_array(chunks, pa.string())
     flat = parse_numbers(cells, options.decimal, sheet.delimiter, sheet.name)
     shape = (len(columns), len(sheet.rows))
+    values = flat.values.reshape(shape)
+    names = [key(text) for text in sheet.header]
+    flagged = {
+        name.removesuffix("flag"): p for p, name in enumerate(names) if name.endswith("flag")
+    }
+    for counts, place in zip(values, columns, strict=True):
+        if names[place] in flagged:  # beside an empty count, a dash is the mark for none
+            flags = sheet.coded(flagged[names[place]])
+            counts[np.isnan(counts) & flags.where([text == "-" for text in flags.texts])] = 0
     return ParsedNumbers(
-        flat.values.reshape(shape).T,
+        values.T,
         flat.unreadable.reshape(shape).T,
         flat.footnoted.reshape(shape).T,
         flat.note,
@@ -40,12 +53,13 @@ def whole_counts(
     block: ParsedNumbers,
     used: Mask,
     by_column: bool,
+    labels: Sequence[int],
     locate: Locate,
     remarks: Remarks,
 ) -> Floats:
     """The `used` cells, with NaN and a finding for each that is no count.
 
-    `by_column` judges each column alone, as befits different measures.
+    `by_column` judges each column alone, as befits different measures. `labels` hold no counts.
     """
     values = np.where(used, block.values, np.nan)
     known = ~np.isnan(values)
@@ -60,10 +74,9 @@ def whole_counts(
         axis = 0 if by_column else None
         common = bad & (bad.sum(axis=axis) > share * among.sum(axis=axis))
         if common.any():
-            raise ReadError(
-                f"{described(*np.argwhere(common)[0])} {problem}. "
-                f"Choose a column of counts with {column_setting('cases')}."
-            )
+            row, column = np.argwhere(common)[0]
+            taken = [*labels, *([columns[column]] if by_column else columns)]
+            raise ReadError(f"{described(row, column)} {problem}. {counts_needed(sheet, taken)}")
 
     rate = "is not a whole number: rates, averages and fractions are not counts"
     refuse_if_common(fractional, known & (values != 0), FRACTIONS_OF_A_RATE, rate)
@@ -84,3 +97,14 @@ def whole_counts(
     ):
         remarks.add_many(findings(cells, template), int(cells.sum()))
     return np.where(fractional, np.nan, np.rint(values) + 0.0)  # adding 0 turns -0 into 0
+
+
+def imported_cases(sheet: Sheet, measures: Sequence[Choice]) -> list[Mask]:
+    """Which rows of a line list are imported, if it has a column that says so."""
+    columns = [sheet.coded(choice.place) for choice in measures[1:]]
+    return [
+        column.where(
+            [key(text) in _YES or origin_name(text) == "imported" for text in column.texts]
+        )
+        for column in columns
+    ]

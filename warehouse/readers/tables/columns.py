@@ -1,16 +1,18 @@
-"""Works out which columns hold the dates and the counts."""
+"""Works out which columns hold the counts."""
 
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from epitide.common.measures import MEASURES, Counts, Measure
+from epitide.common.measures import MEASURES, Counted, Counts, Measure
 from .. import vocabulary
 from ..errors import ReadError, column_setting, listed, shown
 from ..read_options import ReadOptions, Role, as_list
-from ..values.date_spellings import is_written_date, spelling
+from ..values.date_spellings import spelling
 from ..values.numbers import looks_like_number
+from ..values.periods import is_written_period
 from ..vocabulary import CountName, count_name, counts_named, is_rate, key, measures_mentioned
+from .count_refusals import counts_needed
 from .sheet import HeaderScore, Sheet
 
 REGION_KEYS = {*vocabulary.COUNTRY, *vocabulary.STATE, *vocabulary.COUNTY, *vocabulary.PLACE}
@@ -29,7 +31,7 @@ def header_score(options: ReadOptions) -> HeaderScore:
 
     def score(cells: Sequence[str]) -> int:
         keys = set(map(key, cells[:200]))
-        dates = sum(map(is_written_date, cells[-20:]))
+        dates = sum(map(is_written_period, cells[-20:]))
         has_counts = any(looks_like_number(text) and not spelling(text) for text in cells[:200])
         if has_counts and not keys & {*vocabulary.DATE, *REGION_KEYS}:
             return 0
@@ -48,37 +50,6 @@ def given_column(sheet: Sheet, options: ReadOptions, role: Role) -> int | None:
     return sheet.named(names[0], "columns") if names else None
 
 
-def date_columns(sheet: Sheet, options: ReadOptions) -> list[int]:
-    """The column of dates; or those of year, month and day; or none, as in a wide file."""
-    if (given := given_column(sheet, options, "date")) is not None:
-        return [given]
-    if sum(map(is_written_date, sheet.header)) > 2:
-        return []
-    named = sheet.known_as(vocabulary.DATE)
-    if dated := [place for place in named if sheet.mostly(place, spelling)]:
-        return dated[:1]
-    if len(parts := sheet.known_as(("year", "month", "day"))) == 3:
-        return parts
-    if len(dated_headers(sheet)) > 1:
-        return []
-    found = [place for place in range(len(sheet.header)) if holds_dates(sheet, place)]
-    if len(found) > 1:
-        raise ReadError(
-            f"{sheet.name}: {listed(sheet.header[place] for place in found)} all hold dates. "
-            f"Choose one with {column_setting('date')}."
-        )
-    return found or named[:1]
-
-
-def holds_dates(sheet: Sheet, place: int) -> bool:
-    says_so = re.search("date|datum|fecha", key(sheet.header[place]))
-    return sheet.mostly(place, spelling if says_so else is_written_date)
-
-
-def dated_headers(sheet: Sheet) -> list[int]:
-    return [place for place, text in enumerate(sheet.header) if spelling(text)]
-
-
 def status_column(sheet: Sheet, options: ReadOptions) -> int | None:
     """The column that says of each row whether it holds cases, deaths or recoveries."""
     if (given := given_column(sheet, options, "status")) is not None:
@@ -90,6 +61,10 @@ def status_column(sheet: Sheet, options: ReadOptions) -> int | None:
         names = [name for text in set(sheet.sample(place)) if (name := count_name(text))]
         if len({name.measure for name in names}) > 1:
             return place
+    for place in range(min(len(sheet.header), 12)):  # or the cases beside those that are imported
+        texts = set(sheet.sample(place))
+        if "imported" in map(vocabulary.origin_name, texts) and any(map(count_name, texts)):
+            return place
     # What an indicator that is not known measures is for the user to say, here or in `where`.
     chosen = {sheet.named(name, "where") for name in options.where}
     unsettled = [place for place in sheet.known_as(vocabulary.INDICATOR) if place not in chosen]
@@ -97,7 +72,7 @@ def status_column(sheet: Sheet, options: ReadOptions) -> int | None:
 
 
 def choose_counts(
-    labels: Sequence[str], given: dict[Measure, int], wanted: Counts, file: str
+    labels: Sequence[str], given: dict[Counted, int], wanted: Counts, sheet: Sheet
 ) -> list[Choice]:
     """One label for each measure: the one given, else one of the same kind as the cases."""
     known = [Choice(p, text, name) for p, text in enumerate(labels) if (name := count_name(text))]
@@ -107,8 +82,8 @@ def choose_counts(
             label = labels[given[measure]]
             if is_rate(label):
                 raise ReadError(
-                    f"{file}: {shown(label)} is a rate or an average, not a count. "
-                    f"Choose a column of counts with {column_setting(measure)}."
+                    f"{sheet.name}: {shown(label)} is a rate or an average, not a count. "
+                    + counts_needed(sheet, [])
                 )
             name = count_name(label) or CountName(measure, counts_named(label), False)
             rivals = [Choice(given[measure], label, name._replace(measure=measure))]
@@ -117,15 +92,39 @@ def choose_counts(
                 c for c in known if c.name.measure == measure and c.place not in given.values()
             ]
         if rivals:
-            chosen.append(_best(rivals, chosen[0].name.counts if chosen else wanted, file))
-    return chosen
+            chosen.append(_best(rivals, chosen[0].name.counts if chosen else wanted, sheet.name))
+    return _with_imported(chosen, labels, given)
+
+
+def _with_imported(
+    chosen: list[Choice], labels: Sequence[str], given: dict[Counted, int]
+) -> list[Choice]:
+    """Imported cases are a part of the cases. Without a label for those, local ones are the rest."""
+    cases = chosen[0] if chosen and chosen[0].name.measure == "cases" else None
+    origins = [(place, vocabulary.origin_name(text)) for place, text in enumerate(labels)]
+    kind = cases and counts_named(cases.label)
+    local, imported = (
+        [p for p, said in origins if said == origin and counts_named(labels[p]) in (None, kind)]
+        for origin in ("local", "imported")
+    )
+    if "imported" in given:
+        imported = [given["imported"]]
+    elif cases and vocabulary.origin_name(cases.label):  # the user asked for one origin alone
+        return chosen
+    if len(imported) != 1 or not (cases or len(local) == 1):
+        return chosen
+    if cases is None:
+        cases = Choice(local[0], labels[local[0]], CountName("cases", None, False))
+        chosen = [cases, *chosen]
+    name = cases.name._replace(measure="imported")
+    return [*chosen, Choice(imported[0], labels[imported[0]], name)]
 
 
 def _best(rivals: list[Choice], wanted: Counts | None, file: str) -> Choice:
-    def rank(choice: Choice) -> tuple[bool, bool, bool]:
-        kind = choice.name.counts
+    def rank(choice: Choice) -> tuple[bool, ...]:
+        kind, general = choice.name.counts, not vocabulary.names_disease(choice.label)
         # `cases` beside `confirmed_cases` is the whole beside a part.
-        return kind == wanted, kind is None, key(choice.label) == choice.name.measure
+        return general, kind == wanted, kind is None, key(choice.label) == choice.name.measure
 
     best = [choice for choice in rivals if rank(choice) == max(map(rank, rivals))]
     if len(best) > 1:

@@ -7,17 +7,28 @@ from functools import partial
 import numpy as np
 
 from epitide.common.arrays import Indices
-from epitide.common.measures import MEASURES, Counts, Measure
+from epitide.common.measures import COUNTED, MEASURES, Counted, Counts
 from .. import vocabulary
 from ..errors import ReadError, column_setting, listed, setting, shown
 from ..read_options import ReadOptions, as_list
 from ..values.date_spellings import is_written_date
 from ..values.numbers import UNKNOWN, looks_like_number
-from ..vocabulary import CountName, could_be_region, counts_named, is_rate, key, measures_mentioned
+from ..vocabulary import (
+    CountName,
+    could_be_region,
+    counts_named,
+    key,
+    measure_and_region,
+    measures_mentioned,
+    origin_name,
+)
 from . import columns
 from .columns import Choice
+from .count_refusals import is_index, no_counts, numbers_in
+from .date_columns import VersionColumn, dated_headers, holds_dates, time_columns
 from .region_names import region_columns
 from .sheet import Sheet
+from .strata import joint_codes
 
 
 @dataclass(frozen=True)
@@ -37,57 +48,106 @@ class Layout:
     """With a status column, each row's place in `measures`, or -1."""
     passed_over: Sequence[int] = ()
     """Where the headers are the regions, the columns that are none."""
+    column_measures: Indices | None = None
+    column_regions: list[str] | None = None
+    """Where each header has both, its place in `measures` and its region."""
+    version: VersionColumn | None = None
+
+    @property
+    def labels(self) -> list[int]:
+        """The columns that say what a row is about."""
+        more = [self.status, self.version.place if self.version else None]
+        return [*self.dates, *(self.regions or []), *(p for p in more if p is not None)]
 
 
 def find_layout(sheet: Sheet, options: ReadOptions, wanted: Counts) -> Layout:
-    dates = columns.date_columns(sheet, options)
+    dates, version = time_columns(sheet, options)
     if dates and is_written_date(sheet.header[dates[0]]):
         raise ReadError(f"{sheet.name}: has no header. Add a first row such as date,region,cases.")
+    times = [*dates, *([version.place] if version else [])]
     if options.line_list and dates:
-        return _line_list(sheet, options, dates, region_columns(sheet, options, dates))
+        layout = _line_list(sheet, options, dates, region_columns(sheet, options, times))
+    else:
+        layout = _counts_layout(sheet, options, wanted, dates, times)
+    return replace(layout, version=version)
+
+
+def _counts_layout(
+    sheet: Sheet, options: ReadOptions, wanted: Counts, dates: list[int], times: list[int]
+) -> Layout:
     status = columns.status_column(sheet, options)
-    regions = region_columns(sheet, options, [*dates, status])
+    taken = [*times, status]
+    regions = region_columns(sheet, options, taken)
     labelled = partial(_labelled, sheet, options, wanted)
     if not dates:
-        if options.line_list or not (values := columns.dated_headers(sheet)):
+        if options.line_list or not (values := dated_headers(sheet)):
             raise ReadError(
                 f"{sheet.name}: found no dates. {sheet.columns_are()}\n"
                 f"Name the column of dates with {column_setting('date')}."
             )
-        regions = regions or _label_column(sheet, [*values, status])
+        regions = regions or _label_column(sheet, [*values, *taken])
         return labelled("dates as columns", values, [], regions, status)
-    values = _value_column(sheet, options, with_status=status is not None)
+    values = _value_column(sheet, options, taken, with_status=status is not None)
     if values and (status is not None or "value" in options.columns):
         return labelled("long", values, dates, regions, status)
-    if chosen := columns.choose_counts(
-        sheet.header, _given(sheet, options, status), wanted, sheet.name
-    ):
-        _refuse_without_cases(sheet, chosen, options)
+    if chosen := columns.choose_counts(sheet.header, _given(sheet, options, status), wanted, sheet):
+        if _lacks_cases(sheet, chosen, options, taken):
+            raise no_counts(sheet, times, regions, status)
         return Layout("long", [choice.place for choice in chosen], dates, regions, chosen)
     if values:
         return labelled("long", values, dates, regions, None)
-    values, others = _region_headers(sheet, [*dates, status])
-    if regions or len(others) > len(values) / 2 or not values:
-        raise _no_counts(sheet)
+    # With regions as columns a date has one row, for each status and version.
+    rows = joint_codes(*(sheet.coded(place).codes for place in taken if place is not None))
+    repeats = len(rows) > 1.5 * (rows.max() + 1) + 2 and not options.sum_rows
+    if not (regions or repeats) and (layout := _measures_by_region(sheet, dates)):
+        return layout
+    values, others = _region_headers(sheet, taken)
+    if regions or repeats or len(others) > len(values) / 2 or not values:
+        raise no_counts(sheet, times, regions, status)
     return replace(labelled("regions as columns", values, dates, None, status), passed_over=others)
 
 
-def _given(sheet: Sheet, options: ReadOptions, status: int | None) -> dict[Measure, int]:
+def _measures_by_region(sheet: Sheet, dates: list[int]) -> Layout | None:
+    """Headers such as Cases_Guinea, Cases_Mali and Deaths_Guinea."""
+    found = {p: both for p, text in enumerate(sheet.header) if (both := measure_and_region(text))}
+    regions = [region for name, region in found.values() if name.measure == "cases"]
+    if len(regions) < 2 or len(set(regions)) < len(regions):
+        return None
+    names = {name.measure: name for name, _ in found.values()}
+    measures = [Choice(0, "", names[measure]) for measure in MEASURES if measure in names]
+    order = [choice.name.measure for choice in measures]
+    return Layout(
+        "regions as columns, with a measure in each header", list(found), dates, None, measures,
+        column_measures=np.array([order.index(name.measure) for name, _ in found.values()]),
+        column_regions=[region for _, region in found.values()],
+    )  # fmt: skip
+
+
+def _given(sheet: Sheet, options: ReadOptions, status: int | None) -> dict[Counted, int]:
     """The columns that `columns` names for measures. It may name values of the status instead."""
     statuses = [] if status is None else list(map(key, sheet.coded(status).texts))
-    names = {m: as_list(options.columns[m])[0] for m in MEASURES if m in options.columns}
+    names = {m: as_list(options.columns[m])[0] for m in COUNTED if m in options.columns}
     return {m: sheet.named(n, "columns") for m, n in names.items() if key(n) not in statuses}
 
 
 def _line_list(sheet: Sheet, options: ReadOptions, dates: list[int], regions: list[int]) -> Layout:
-    for place in sheet.known_as(("cases", "count", "n")):
-        if any(looks_like_number(text) and text != "1" for text in sheet.coded(place).texts):
+    for column in sheet.known_as(("cases", "count", "n")):
+        if any(looks_like_number(text) and text != "1" for text in sheet.coded(column).texts):
             raise ReadError(
-                f"{sheet.name}: column {shown(sheet.header[place])} has counts, so a row is not "
+                f"{sheet.name}: column {shown(sheet.header[column])} has counts, so a row is not "
                 f"one case. Pass {setting('sum_rows')} in place of --line-list."
             )
     cases = Choice(0, "", CountName(options.measure or "cases", "daily", True))
-    return Layout("a line list, one row a case", [], dates, regions, [cases])
+    given = columns.given_column(sheet, options, "imported")
+    said = (
+        place
+        for place, text in enumerate(sheet.header)
+        if "imported" in map(origin_name, [text, *sheet.sample(place)])
+    )
+    place = next(said, None) if given is None else given
+    name = cases.name._replace(measure="imported")
+    imported = [] if place is None else [Choice(place, sheet.header[place], name)]
+    return Layout("a line list, one row a case", [], dates, regions, [cases, *imported])
 
 
 def _labelled(
@@ -109,9 +169,9 @@ def _labelled(
     column = sheet.coded(status)
     labels = column.renamed([" ".join(vocabulary.words(text)) for text in column.texts])
     keys = [key(text) for text in labels.texts]
-    names = {m: key(as_list(options.columns[m])[0]) for m in MEASURES if m in options.columns}
+    names = {m: key(as_list(options.columns[m])[0]) for m in COUNTED if m in options.columns}
     given = {measure: keys.index(name) for measure, name in names.items() if name in keys}
-    chosen = columns.choose_counts(labels.texts, given, wanted, sheet.name)
+    chosen = columns.choose_counts(labels.texts, given, wanted, sheet)
     if not chosen or set(names.values()) - {*keys, *(key(sheet.header[p]) for p in values)}:
         raise ReadError(
             f"{sheet.name}: column {shown(sheet.header[status])} has {listed(column.texts)}. "
@@ -123,7 +183,9 @@ def _labelled(
     return Layout(description, values, dates, regions, chosen, status, places[labels.codes])
 
 
-def _value_column(sheet: Sheet, options: ReadOptions, *, with_status: bool) -> list[int]:
+def _value_column(
+    sheet: Sheet, options: ReadOptions, taken: Sequence[int | None], *, with_status: bool
+) -> list[int]:
     if (given := columns.given_column(sheet, options, "value")) is not None:
         return [given]
     found = sheet.known_as(vocabulary.VALUE)
@@ -133,29 +195,21 @@ def _value_column(sheet: Sheet, options: ReadOptions, *, with_status: bool) -> l
         found += counts if only_cases else []
     # Beside other columns of numbers, Total is the sum of regions.
     if found and key(sheet.header[found[0]]) in ("total", "i", "n"):
-        others = (p for p in range(len(sheet.header)) if p != found[0] and not _is_index(sheet, p))
-        if sum(sheet.mostly(place, looks_like_number) for place in others) > 1:
+        others = (p for p in range(len(sheet.header)) if p not in [found[0], *taken])
+        if sum(sheet.mostly(p, looks_like_number) and not is_index(sheet, p) for p in others) > 1:
             return []
     return found[:1]
-
-
-def _is_index(sheet: Sheet, place: int) -> bool:
-    text = sheet.header[place]
-    is_code = place > 0 and len(text) == 2 and text.isupper()  # ID is Idaho, NO is Norway
-    return key(text) in (*vocabulary.ROW_NUMBER, *vocabulary.CALENDAR) and not is_code
 
 
 def _region_headers(sheet: Sheet, taken: Sequence[int | None]) -> tuple[list[int], list[int]]:
     """The remaining columns that hold numbers under what may be a region's name, and the others."""
     regions, others = [], []
     for place, header in enumerate(sheet.header):
-        if place in taken or _is_index(sheet, place) or columns.holds_dates(sheet, place):
+        if place in taken or is_index(sheet, place) or holds_dates(sheet, place):
             continue
-        sample = [text for text in sheet.sample(place) if text.lower() not in UNKNOWN]
-        numeric = sum(looks_like_number(text.lstrip("<")) for text in sample) >= len(sample) / 2
-        if numeric and could_be_region(header):
+        if numbers_in(sheet, place) is not None and could_be_region(header):
             regions.append(place)
-        elif sample:
+        elif any(text.lower() not in UNKNOWN for text in sheet.sample(place)):
             others.append(place)
     return regions, others
 
@@ -172,25 +226,21 @@ def _label_column(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
     return labels
 
 
-def _refuse_without_cases(sheet: Sheet, chosen: list[Choice], options: ReadOptions) -> None:
-    """A file of deaths alone is fine; one whose cases went unrecognised is not."""
-    if chosen[0].name.measure == "cases" or options.columns.keys() & set(MEASURES):
-        return
-    used = {choice.place for choice in chosen}
+def _lacks_cases(
+    sheet: Sheet, chosen: list[Choice], options: ReadOptions, taken: Sequence[int | None]
+) -> bool:
+    """A file of deaths alone, or of local and imported cases, is fine without other numbers."""
+    has_cases = chosen[0].name.measure == "cases" and not origin_name(chosen[0].label)
+    if has_cases or options.columns.keys() & set(COUNTED):
+        return False
+    used = {*taken, *(choice.place for choice in chosen)}
     for place, text in enumerate(sheet.header):
-        other = place not in used and not _is_index(sheet, place) and not measures_mentioned(text)
+        if place in used:
+            continue
+        other = not is_index(sheet, place) and not measures_mentioned(text)
         unknown = other and key(text) not in (*vocabulary.CODE, *vocabulary.DATE, "population")
         if measures_mentioned(text) == ["cases"] or (
             unknown and sheet.mostly(place, looks_like_number)
         ):
-            raise _no_counts(sheet)
-
-
-def _no_counts(sheet: Sheet) -> ReadError:
-    has_rates = any(map(is_rate, sheet.header))
-    return ReadError(
-        f"{sheet.name}: found no column of case counts"
-        f"{' (rates and averages are not counts)' if has_rates else ''}. {sheet.columns_are()}\n"
-        f"Name it with {column_setting('cases')}, or if each row is one case "
-        f"pass {setting('line_list')}."
-    )
+            return True
+    return False

@@ -1,6 +1,7 @@
 """Turns one table, in any layout, into records of region, date and counts."""
 
-from dataclasses import dataclass, replace
+import datetime as dt
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -8,33 +9,53 @@ import pandas as pd
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from epitide.common.arrays import Floats, Mask
+from epitide.common.arrays import Floats, Indices, Mask
 from epitide.common.findings import Finding
-from epitide.common.measures import Counts, Measure
-from ..errors import WHERE_SETTING, ReadError, listed, shown
-from ..formats.grid import Coded
-from ..read_options import ReadOptions
+from epitide.common.measures import Counted, Counts
+from ..errors import ReadError, listed, shown
+from ..formats.grid import Coded, Days
+from ..read_options import Dated, ReadOptions
 from ..remarks import Remarks
-from ..values.dates import parse_dates
 from ..values.numbers import ParsedNumbers
-from ..vocabulary import CountName, is_all_groups
-from .cells import parse_block, whole_counts
+from ..values.periods import parse_periods
+from ..vocabulary import CountName, origin_name
+from . import date_columns
+from .cells import imported_cases, parse_block, whole_counts
 from .layouts import Layout, find_layout
 from .region_names import Namer, Regions, name_regions
 from .screening import Labels, usable_dates, usable_regions
 from .sheet import Sheet
+from .strata import joint_codes, settle_strata, splitting_columns
+from .version_column import read_versions
 
 
 @dataclass(frozen=True)
 class Records:
     name: str
     frame: pd.DataFrame
-    """region (categorical), date, row, and a column for each measure that the table has."""
-    names: dict[Measure, CountName]
+    """region (categorical), date, row, and a column for each measure that the table has.
+
+    Also `period_days`, where the dates say it, and `as_of`, as `read_versions` gives it.
+    """
+    names: dict[Counted, CountName]
     parents: dict[str, str]
+    readable: dict[str, str] = field(default_factory=dict)
+    date_header: str = ""
+    dated: Dated | None = None
+    numbers_weeks: bool = False
+    version_header: str = ""
+    version_kind: date_columns.VersionKind | None = None
+    is_summed: bool = False
+    lacks_strata: bool = False
+    """Whether a later version often has fewer of the rows to be summed than an earlier one."""
+    advice: str = ""
+    """What to say if rows of one region and date conflict."""
 
 
-def read_records(sheet: Sheet, options: ReadOptions, wanted: Counts, remarks: Remarks) -> Records:
+def read_records(
+    sheet: Sheet, options: ReadOptions, wanted: Counts, today: dt.date, remarks: Remarks
+) -> Records:
+    sheet = date_columns.with_versions_as_rows(sheet)
     layout = find_layout(sheet, options, wanted)
     if layout.row_measures is not None and (layout.row_measures < 0).any():
         sheet, layout = _without_other_statuses(sheet, layout, remarks)
@@ -44,42 +65,120 @@ def read_records(sheet: Sheet, options: ReadOptions, wanted: Counts, remarks: Re
         detail = f"{sheet.name}: the columns {headers} are not read as regions"
         remarks.add(Finding("other_column", "info", "set aside", detail))
     regions = _regions(sheet, layout, options, remarks)
-    region_labels = Labels(regions.names, across=layout.regions is None)
-    date_labels = Labels(_date_texts(sheet, layout), across=not layout.dates)
-    series = None if date_labels.across or region_labels.across else regions.names.codes
-    days = parse_dates(date_labels.texts, options, sheet.name, remarks, series)
+    frame = _frame(sheet, layout, regions.names, options, today, remarks)
+    date_header = " ".join(sheet.header[place] for place in layout.dates)
+    version = layout.version if "as_of" in frame else None
+    records = Records(
+        sheet.name, frame, {choice.name.measure: choice.name for choice in layout.measures},
+        regions.parents, regions.readable, date_header, date_columns.edge_named(date_header),
+        date_columns.numbers_weeks(sheet),
+        sheet.header[version.place] if version else "", version.kind if version else None,
+        is_summed=options.sum_rows or options.line_list,
+    )  # fmt: skip
+    return (
+        records if options.line_list else _without_strata(records, sheet, layout, options, remarks)
+    )
+
+
+def _frame(
+    sheet: Sheet,
+    layout: Layout,
+    names: Coded,
+    options: ReadOptions,
+    today: dt.date,
+    remarks: Remarks,
+) -> pd.DataFrame:
+    """The columns of `Records.frame`, by the place of each record's row in the sheet."""
+    regions = Labels(names, across=layout.regions is None)
+    across = not layout.dates
+    texts = _across(sheet, layout) if across else date_columns.date_texts(sheet, layout.dates)
+    dates, by_column = Labels(texts, across), not (across or regions.across)
+    header = " ".join(sheet.header[place] for place in layout.dates)
+    series = names.codes if by_column else None
+    periods = parse_periods(texts, header, options, sheet.name, remarks, series)
+    days = periods.last
 
     block = parse_block(sheet, layout.values, options) if layout.values else None
     filled = _filled_rows(sheet, block)
-    dated = usable_dates(sheet, date_labels, days, region_labels, filled, remarks)
-    dated_rows = np.ones_like(filled) if date_labels.across else dated
-    named = usable_regions(sheet, region_labels, filled, dated_rows, remarks)
-    used = date_labels.spread(dated) & region_labels.spread(named)
-    if options.sum_rows:
-        _refuse_totals_among_parts(sheet, layout, np.any(used, axis=1))
+    dated = usable_dates(sheet, dates, days, regions, filled, remarks, options.line_list)
+    dated_rows = np.ones_like(filled) if across else dated
+    withheld = dated & _withheld(sheet, layout) if by_column else False
+    named = usable_regions(sheet, regions, filled | withheld, dated_rows, remarks)
+    used = dates.spread(dated & _is_recent(days, options, sheet.name)) & regions.spread(named)
+    more = {} if periods.days is None else {"period_days": dates.spread(periods.days)}
+    as_of = read_versions(sheet, layout, None if across else periods, options, today, remarks)
+    if as_of is not None:
+        used = used & ~np.isnan(as_of[:, np.newaxis])
+        more["as_of"] = as_of[:, np.newaxis]
 
     def locate(row: int, column: int) -> tuple[str, np.datetime64]:
-        region = regions.names[column if region_labels.across else row]
-        return region, days[column if date_labels.across else row]
+        return names[column if regions.across else row], days[column if across else row]
 
-    by_column = not (date_labels.across or region_labels.across)
-    values: Floats = np.ones(used.shape)
     if block is not None:
-        values = whole_counts(sheet, layout.values, block, used, by_column, locate, remarks)
+        columns, labels = layout.values, layout.labels
+        values = whole_counts(sheet, columns, block, used, by_column, labels, locate, remarks)
         if block.note:
             remarks.note(block.note)
-    codes = _flat(region_labels.spread(regions.names.codes), used)
-    frame = pd.DataFrame(
+    else:
+        values = np.column_stack([np.ones(len(used)), *imported_cases(sheet, layout.measures)])
+    codes = _flat(regions.spread(names.codes), used)
+    places = _flat(np.arange(len(sheet.rows))[:, np.newaxis], used)
+    return pd.DataFrame(
         {
-            "region": pd.Categorical.from_codes(codes, pd.Index(regions.names.texts, dtype="str")),
-            "date": _flat(date_labels.spread(days), used).astype("datetime64[us]"),
-            "row": _flat(sheet.rows[:, np.newaxis], used),
+            "region": pd.Categorical.from_codes(codes, pd.Index(names.texts, dtype="str")),
+            "date": _flat(dates.spread(days), used).astype("datetime64[us]"),
+            "row": sheet.rows[places],
             **_measure_columns(layout, values, used),
+            **{name: _flat(labels, used) for name, labels in more.items()},
         },
+        index=places,
         copy=False,
     )
-    names = {choice.name.measure: choice.name for choice in layout.measures}
-    return Records(sheet.name, frame, names, regions.parents)
+
+
+def _withheld(sheet: Sheet, layout: Layout) -> Mask:
+    """Rows whose count exists but is not shown. Their region is real, if it never has another."""
+    cells = sheet.body.column((layout.values or layout.dates)[0])
+    return np.asarray(pc.or_(pc.equal(cells, "X"), pc.starts_with(cells, "<")))
+
+
+def _is_recent(days: Days, options: ReadOptions, name: str) -> Mask:
+    recent: Mask = days >= np.datetime64(options.since or dt.date.min)
+    if options.since and not recent.any():
+        last = days[~np.isnat(days)].max()
+        raise ReadError(f"{name}: `since` leaves no row: the last date is {last}.")
+    return recent
+
+
+def _without_strata(
+    records: Records, sheet: Sheet, layout: Layout, options: ReadOptions, remarks: Remarks
+) -> Records:
+    """With a total in place of its parts. Rows that still share a region and date are left so."""
+    frame, lead = records.frame, layout.measures[0].name.measure
+    spare = sorted(set(range(len(sheet.header))) - {*layout.values, *layout.labels})
+    if not (spare and len(frame)):
+        return records
+    keys = [frame["region"].cat.codes.to_numpy(), frame["date"].to_numpy()]
+    keys += [frame[name].to_numpy() for name in ("period_days", "as_of") if name in frame]
+    keys += [np.isinf(frame[measure].to_numpy()) for measure in records.names]
+    cells = joint_codes(*keys)
+    if not (columns := splitting_columns(sheet, spare, frame.index.to_numpy(), cells)):
+        return records
+    strata = settle_strata(sheet, columns, cells, frame[lead].to_numpy(), options, remarks)
+    names = records.names
+    if strata.imported is not None and lead == "cases" and "imported" not in names:
+        frame = frame.assign(imported=frame["cases"].where(strata.imported, 0))
+        names = names | {"imported": names["cases"]._replace(measure="imported")}
+    frame = frame[strata.kept]
+    return replace(
+        records, frame=frame, names=names, is_summed=strata.is_summed, advice=strata.advice,
+        lacks_strata=strata.is_summed and "as_of" in frame and _lacks_strata(frame),
+    )  # fmt: skip
+
+
+def _lacks_strata(frame: pd.DataFrame) -> bool:
+    rows = frame.groupby(["region", "date", "as_of"]).size()
+    return bool((rows < rows.groupby(level=[0, 1]).cummax()).mean() > 0.02)
 
 
 def _flat(labels: NDArray[Any], used: Mask) -> NDArray[Any]:
@@ -89,13 +188,19 @@ def _flat(labels: NDArray[Any], used: Mask) -> NDArray[Any]:
 
 def _measure_columns(layout: Layout, values: Floats, used: Mask) -> dict[str, Floats]:
     measures = [choice.name.measure for choice in layout.measures]
+    labels: Indices | None = layout.column_measures
     if layout.row_measures is not None:
-        places, flat = _flat(layout.row_measures[:, np.newaxis], used), values[used]
-        # Infinity marks the measures that a row is not about, as opposed to does not know.
+        labels = layout.row_measures[:, np.newaxis]
+    if labels is not None:
+        places, flat = _flat(labels, used), values[used]
+        # Infinity marks the measures that a record is not about, as opposed to does not know.
         return {m: np.where(places == place, flat, np.inf) for place, m in enumerate(measures)}
     if len(measures) == 1:
         return {measures[0]: values[used]}
-    return {measure: values[used[:, 0], place] for place, measure in enumerate(measures)}
+    columns: dict[str, Floats] = {m: values[used[:, 0], p] for p, m in enumerate(measures)}
+    if "imported" in columns and origin_name(layout.measures[0].label) == "local":
+        columns["cases"] = columns["cases"] + columns["imported"]
+    return columns
 
 
 def _without_other_statuses(sheet: Sheet, layout: Layout, remarks: Remarks) -> tuple[Sheet, Layout]:
@@ -122,6 +227,9 @@ def _described(sheet: Sheet, layout: Layout, options: ReadOptions) -> str:
         parts.append(f"one region, called {shown(options.region)}")
     for choice in layout.measures:
         source = f"from {shown(choice.label)}" if choice.label else "only"
+        source = "from its headers" if layout.column_regions else source
+        if origin_name(choice.label) == "local" and layout.measures[-1].name.measure == "imported":
+            source += " plus the imported"
         parts.append(f"{choice.name.measure} {source}")
     return f"Layout: {layout.description}; {', '.join(parts)}."
 
@@ -135,15 +243,9 @@ def _regions(sheet: Sheet, layout: Layout, options: ReadOptions, remarks: Remark
     if layout.regions is not None:
         return name_regions(sheet, layout.regions, options, remarks)
     namer = Namer(options, sheet.name, remarks)
-    names = [namer.lineage([sheet.header[place]])[0] for place in layout.values]
+    headers = layout.column_regions or [sheet.header[place] for place in layout.values]
+    names = [namer.lineage([header])[0] for header in headers]
     return Regions(_across(sheet, layout, names))
-
-
-def _date_texts(sheet: Sheet, layout: Layout) -> Coded:
-    if not layout.dates:
-        return _across(sheet, layout)
-    parts = [sheet.body.column(place) for place in layout.dates]
-    return Coded.of(pc.binary_join_element_wise(*parts, " ") if parts[1:] else parts[0])
 
 
 def _filled_rows(sheet: Sheet, block: ParsedNumbers | None) -> Mask:
@@ -152,17 +254,4 @@ def _filled_rows(sheet: Sheet, block: ParsedNumbers | None) -> Mask:
         numbers = ~np.isnan(block.values)
         return np.asarray((numbers if numbers.any() else block.unreadable).any(axis=1))
     cells = sum(np.asarray(pc.not_equal(column, "")).astype(int) for column in sheet.body.columns)
-    return np.asarray(cells) >= min(2, sum(map(bool, sheet.header)))
-
-
-def _refuse_totals_among_parts(sheet: Sheet, layout: Layout, rows: Mask) -> None:
-    """Adding an `All ages` row to the age groups would count everyone twice."""
-    taken = {*layout.values, *layout.dates, *(layout.regions or []), layout.status}
-    for place in set(range(len(sheet.header))) - taken:
-        texts = pc.unique(sheet.body.column(place).filter(rows))
-        groups = texts.to_pylist() if 1 < len(texts) < 200 else []
-        if total := next(filter(is_all_groups, groups), None):
-            raise ReadError(
-                f"{sheet.name}: column {shown(sheet.header[place])} has {shown(total)} beside its "
-                f"parts, so a sum would count twice. Choose rows with {WHERE_SETTING}."
-            )
+    return np.asarray(cells) >= max(1, min(2, sum(map(bool, sheet.header)) - 1))

@@ -18,6 +18,7 @@ from ..vocabulary import is_total, key
 from .sheet import Sheet
 
 _FOOTNOTE = re.compile(r"(?<=[^\s*†‡#]) ?(?:[*†‡#¹²³⁰⁴-⁹]+|\[\w{1,2}\])$")
+_CODE = re.compile(r"[A-Z_-]{1,6}|[a-z]{2}|[\w.-]*\d[\w.-]*")
 _NULL_WORDS = ("NA", "N/A", "NaN", "nan", "NULL", "null", "None", "-")
 
 
@@ -27,6 +28,8 @@ class Regions:
     """Empty for a row without a region."""
     parents: dict[str, str] = field(default_factory=dict)
     """In a file of countries, the region that each Country/Province belongs to."""
+    readable: dict[str, str] = field(default_factory=dict)
+    """The name of each region that goes by a code."""
 
 
 def region_columns(sheet: Sheet, options: ReadOptions, taken: Sequence[int | None]) -> list[int]:
@@ -69,7 +72,32 @@ def name_regions(
     # The provinces that `where` leaves do not add up to their country.
     partial = {sheet.named(name, "where") for name in options.where} & set(columns[1:])
     summed = of_countries and not partial
-    return Regions(Coded(names, codes).renamed(names), parents if summed else {})
+    regions = Coded(names, codes).renamed(names)
+    return Regions(regions, parents if summed else {}, _readable(sheet, columns, regions, options))
+
+
+def _readable(
+    sheet: Sheet, columns: Sequence[int], regions: Coded, options: ReadOptions
+) -> dict[str, str]:
+    """From the first column of places that has one name, in words, for each code."""
+    if "name" in options.columns:
+        rivals = [sheet.named(as_list(options.columns["name"])[0], "columns")]
+    elif sheet.mostly(columns[-1], _CODE.fullmatch):
+        stem = re.sub("(code|id)$", "", key(sheet.header[columns[-1]]))
+        places = (*vocabulary.COUNTY, *vocabulary.PLACE, *vocabulary.STATE, *vocabulary.COUNTRY)
+        rivals = sheet.known_as((stem + "name", stem, *places, "name"))
+        rivals = [p for p in rivals if p not in columns and not sheet.mostly(p, _CODE.fullmatch)]
+    else:
+        rivals = []
+    for column in map(sheet.coded, rivals):
+        pairs = pd.DataFrame({"region": regions.codes, "name": column.codes}).drop_duplicates()
+        texts = [(regions.texts[region], column.texts[name]) for region, name in pairs.to_numpy()]
+        found = {region: name for region, name in texts if region and name}
+        # Counties may share a name, but their state's name is not theirs.
+        own = len(set(found.values())) > len(found) / 2 and len(pairs) <= 2 * len(found)
+        if own or "name" in options.columns:
+            return {region: name for region, name in found.items() if name != region}
+    return {}
 
 
 class Namer:

@@ -12,8 +12,8 @@ from epitide.common.findings import Finding
 from ..errors import ReadError, column_setting, shown
 from ..formats.grid import Coded, Days
 from ..remarks import Remarks
-from ..values.date_spellings import spelling
 from ..vocabulary import is_total
+from .date_columns import dated_headers
 from .sheet import Sheet
 
 STRAY_BEYOND_DAYS = 5 * 365
@@ -36,7 +36,13 @@ class Labels:
 
 
 def usable_dates(
-    sheet: Sheet, dates: Labels, days: Days, regions: Labels, filled: Mask, remarks: Remarks
+    sheet: Sheet,
+    dates: Labels,
+    days: Days,
+    regions: Labels,
+    filled: Mask,
+    remarks: Remarks,
+    may_be_blank: bool = False,
 ) -> Mask:
     """Which dates can be used. `filled` are the rows that have a number to lose."""
     undated = np.isnat(days)
@@ -48,7 +54,8 @@ def usable_dates(
         totals |= undated & regions.texts.where([is_total(t) for t in regions.texts.texts])
     lost = undated & ~totals & (True if dates.across else filled)
     remark = undated & ~totals & ~lost & texts.where([bool(text) for text in texts.texts])
-    if undated.all() or lost.sum() > (~undated).sum():
+    written = lost & texts.where([bool(text) or not may_be_blank for text in texts.texts])
+    if undated.all() or written.sum() > (~undated).sum():
         first = (lost if lost.any() else undated).argmax()
         raise ReadError(
             f"{dates.place(sheet, first)}: {shown(texts[first])} is not a date, nor are most "
@@ -77,9 +84,10 @@ def usable_dates(
 
 
 def _report_broken_headers(sheet: Sheet, remarks: Remarks) -> None:
-    dated = [place for place, text in enumerate(sheet.header) if spelling(text)]
-    for place in range(dated[0], len(sheet.header)):
-        if not spelling(text := sheet.header[place]) and sheet.sample(place):
+    dated = dated_headers(sheet)
+    for place in sorted(set(range(dated[0], len(sheet.header))) - set(dated)):
+        if sheet.sample(place):
+            text = sheet.header[place]
             detail = f"{sheet.name}, column {place + 1}: the header {shown(text)} is not a date"
             severity: Any = "warning" if place < dated[-1] or text[:1].isdigit() else "info"
             remarks.add(Finding("no_date", severity, "set aside", detail))

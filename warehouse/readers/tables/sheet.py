@@ -16,8 +16,8 @@ from ..formats.detection import grids_of
 from ..formats.grid import Coded, Grid, tidy
 from ..read_options import ReadOptions, as_list
 from ..remarks import Remarks
-from ..values.date_spellings import is_written_date
 from ..values.numbers import looks_like_number
+from ..values.periods import is_written_period
 from ..vocabulary import key
 
 HEADER_WITHIN_ROWS = 100
@@ -115,7 +115,7 @@ def _top_rows(grid: Grid) -> list[list[str]]:
     for start in range(0, HEADER_WITHIN_ROWS, 10):
         rows += _rows(grid.cells.slice(start, 10))
         values = (
-            [t for t in row[:30] if looks_like_number(t) or is_written_date(t)] for row in rows
+            [t for t in row[:30] if looks_like_number(t) or is_written_period(t)] for row in rows
         )
         if sum(len(found) > 1 for found in values) > 5:
             break
@@ -161,7 +161,7 @@ def _below_header(grid: Grid, row: int, remarks: Remarks) -> Sheet:
 
 def _continues(header: list[str], below: list[str]) -> bool:
     """Whether the next row splits groups of columns, as `New, Total` under `Cases`."""
-    if not below or below[0] or any(looks_like_number(t) or is_written_date(t) for t in below):
+    if not below or below[0] or any(looks_like_number(t) or is_written_period(t) for t in below):
         return False
     return any(lower and not upper for upper, lower in zip(header, below, strict=True))
 

@@ -31,7 +31,7 @@ _PREFIXES = {
     for name in keys(names)
     for length in range(3, len(name) + 1)
 }
-_MONTHS = {prefix: month for prefix, month in _PREFIXES if prefix != "jui"}
+MONTHS = {prefix: month for prefix, month in _PREFIXES if prefix != "jui"}
 _WEEKDAYS = keys("""
     monday tuesday wednesday thursday friday saturday sunday montag dienstag mittwoch donnerstag
     freitag samstag sonntag lundi mardi mercredi jeudi vendredi samedi dimanche lunes martes
@@ -113,11 +113,11 @@ def _from_parts(text: str) -> Spelling | None:
     numbers = [part for part in parts if part.isdecimal()]
     names = [part for part in parts if not part.isdecimal()]
     # The last one, because `mar` may also be a Tuesday in front of the real month.
-    month = next((name for name in reversed(names) if name in _MONTHS), None)
+    month = next((name for name in reversed(names) if name in MONTHS), None)
     if not set(names) <= _FILLER | {month} or re.search(r"[<>=%:+]|^-", text):
         return None
     if month:
-        return _with_month(_MONTHS[month], numbers)
+        return _with_month(MONTHS[month], numbers)
     if len(numbers) == 1 and len(numbers[0]) == 8:
         return _from_number(numbers[0])
     if len(numbers) == 3 and (len(numbers[0]) == 4 or {"年", "년"} & set(names)):

@@ -16,7 +16,7 @@ from ..read_options import Decimal
 LARGEST = 1e13
 UNKNOWN = {
     *("", "-", "--", "\u2013", "\u2014", ".", "..", "...", ":", "?", "\\n", "<na>", "na", "n/a"),
-    *("n.a.", "nan", "null", "none", "nd", "n.d.", "nr", "k.a.", "missing", "unknown"),
+    *("n.a.", "nan", "null", "none", "nd", "n.d.", "nr", "k.a.", "missing", "unknown", "x"),
 }
 
 _PLAIN = r"^-?[0-9]{1,12}(\.00?)?$"
@@ -29,8 +29,9 @@ _SEVENTHS = ("143", "286", "429", "571", "714", "857")
 def _notation(mark: str, group: str) -> re.Pattern[str]:
     western = rf"[1-9]\d{{0,2}}(?:{group}\d{{3}})+"
     indian = rf"[1-9]\d{{0,2}}(?:{group}\d\d)+{group}\d{{3}}"
-    digits = rf"(?:\d+|{western}|{indian})(?:{mark}\d*)?|{mark}\d+"
-    return re.compile(rf"[-+]?(?:{digits})(?:e[-+]?\d{{1,3}})?")
+    grouped = rf"(?:{western}|{indian})(?:{mark}\d*)?"
+    scientific = rf"(?:\d+(?:{mark}\d*)?|{mark}\d+)(?:e[-+]?\d{{1,3}})?"
+    return re.compile(rf"[-+]?(?:{grouped}|{scientific})")
 
 
 _NOTATION = {"point": _notation(r"\.", ","), "comma": _notation(",", r"\.")}
@@ -111,7 +112,7 @@ def _decimal_mark(texts: list[str], plain: pa.Array, delimiter: str, name: str) 
 
 
 def _are_thousands(doubtful: list[str], certain: set[str], plain: Floats, delimiter: str) -> bool:
-    separators = {text[-4] for text in doubtful if "e" not in text}
+    separators = {text[-4] for text in doubtful}
     if separators == {","} and delimiter != ";":
         return True
     shortest, longest = min(map(len, doubtful)), max(map(len, doubtful))

@@ -53,7 +53,7 @@ def test_days_that_a_spreadsheet_swapped_are_swapped_back(left):
 @pytest.mark.parametrize("step", ["D", "3D", "7D", "MS"])
 def test_sound_dates_are_never_swapped(step):
     dates = list(pd.date_range("2020-01-01", periods=40, freq=step).strftime("%Y-%m-%d"))
-    assert dates_of(dates) == dates
+    assert dates_of(dates, period="day") == dates
 
 
 @pytest.mark.parametrize("length", [5, 500])

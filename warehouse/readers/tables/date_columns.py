@@ -1,0 +1,206 @@
+"""Finds the columns that say what time a count covers, and as of when it was known."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .. import vocabulary
+from ..errors import ReadError, column_setting, listed
+from ..formats.grid import Coded, table_of
+from ..read_options import Dated, ReadOptions, as_list
+from ..values.date_spellings import MONTHS, spelling
+from ..values.periods import RANGE_WORD, is_written_period, may_be_period, numbered
+from ..vocabulary import key, mentions
+from .sheet import Sheet
+
+VersionKind = Literal["as_of", "report", "delay"]
+_DELAY_HEADER = re.compile(r"(value|count|cases|delay|lag|d|w)?(\d{1,3})(d|w|days|weeks)?")
+
+
+class VersionColumn(NamedTuple):
+    place: int
+    kind: VersionKind
+    """The date of a download; the date of a report; or the periods from the date to its report."""
+
+
+def time_columns(sheet: Sheet, options: ReadOptions) -> tuple[list[int], VersionColumn | None]:
+    """The one to three columns of the date, or none in a wide file; and that of the versions."""
+    given = [sheet.named(name, "columns") for name in as_list(options.columns.get("date", []))]
+    if "as_of" in options.columns:
+        place = sheet.named(as_list(options.columns["as_of"])[0], "columns")
+        kind: VersionKind = "as_of" if holds_dates(sheet, place, True) else "delay"
+        kind = "report" if key(sheet.header[place]) in vocabulary.REPORT_DATE else kind
+        return given or _date_columns(sheet, place), VersionColumn(place, kind)
+    for version in [] if options.line_list else _version_columns(sheet):
+        if version.place in given:
+            continue
+        dates = given or _date_columns(sheet, version.place)
+        if given or _is_reference(sheet, dates, version):
+            return dates, version
+    return given or _date_columns(sheet, None), None
+
+
+def _version_columns(sheet: Sheet) -> list[VersionColumn]:
+    kinds: dict[VersionKind, Sequence[str]] = {
+        "as_of": vocabulary.AS_OF, "report": vocabulary.REPORT_DATE, "delay": vocabulary.DELAY,
+    }  # fmt: skip
+    return [
+        VersionColumn(place, kind)
+        for kind, names in kinds.items()
+        for place in sheet.known_as(names)
+        if (
+            _holds_numbers(sheet, place, 999)
+            if kind == "delay"
+            else holds_dates(sheet, place, True)
+        )
+    ]
+
+
+def _is_reference(sheet: Sheet, dates: list[int], version: VersionColumn) -> bool:
+    """Whether the other dates are those of the counts. If not, the version's column is."""
+    if not dates:
+        return len(dated_headers(sheet)) > 1
+    header = sheet.header[dates[0]]
+    if version.kind != "report":
+        return dates[1:] != [] or holds_dates(sheet, dates[0], True) > mentions(
+            header, vocabulary.STAMP
+        )
+    known = key(header) in vocabulary.DATE and key(header) not in vocabulary.REPORT_DATE
+    named = known or mentions(header, (*vocabulary.REFERENCE, *vocabulary.WEEK))
+    return dates[1:] != [] or (named and holds_dates(sheet, dates[0], True))
+
+
+def _date_columns(sheet: Sheet, taken: int | None) -> list[int]:
+    if sum(map(is_written_period, sheet.header)) > 2:
+        return []
+    named = [place for place in sheet.known_as(vocabulary.DATE) if place != taken]
+    dated = [place for place in named if holds_dates(sheet, place, True)]
+    if dated and not edge_named(sheet.header[dated[0]]):
+        return dated[:1]
+    if not dated and len(parts := sheet.known_as(("year", "month", "day"))) == 3:
+        return parts
+    if not dated and len(dated_headers(sheet)) > 1:
+        return []
+    found = [p for p in range(len(sheet.header)) if p != taken and holds_dates(sheet, p)]
+    starts, ends = (
+        [p for p in found if edge_named(sheet.header[p]) == e] for e in ("start", "end")
+    )
+    if len(starts) == len(ends) == 1:
+        return starts + ends
+    if dated:
+        return dated[:1]
+    # The time of the last edit dates no count, and a date says more than the number of its week.
+    plain = [p for p in found if not mentions(sheet.header[p], vocabulary.STAMP)]
+    if not plain and (parts := _year_and_number(sheet)):
+        return parts
+    days = [p for p in plain if not sheet.mostly(p, numbered)]
+    found = days if len(days) == 1 and (starts or ends) else plain or found
+    if len(found) > 1:
+        raise ReadError(
+            f"{sheet.name}: {listed(sheet.header[place] for place in found)} all hold dates. "
+            f"Choose one with {column_setting('date')}."
+        )
+    return found or named[:1]
+
+
+def _year_and_number(sheet: Sheet) -> list[int]:
+    def first(names: Sequence[str], most: int, least: int = 1) -> list[int]:
+        said = [place for place, text in enumerate(sheet.header) if mentions(text, names)]
+        said.sort(key=lambda place: len(sheet.header[place]))
+        fitting = [
+            p for p in said if _holds_numbers(sheet, p, most, least) or _holds_months(sheet, p)
+        ]
+        return fitting[:1]
+
+    year = first(vocabulary.YEAR, 2199, 1900)
+    number = first(vocabulary.WEEK, 53) or first(vocabulary.MONTH, 12)
+    return year + number if year and number else []
+
+
+def _holds_numbers(sheet: Sheet, place: int, most: int, least: int = 0) -> bool:
+    def fits(text: str) -> bool:
+        found = re.fullmatch(r"[A-Za-z]{0,4} ?([0-9]{1,4})(?:\.0)?", text)
+        return found is not None and least <= int(found[1]) <= most
+
+    return sheet.mostly(place, fits)
+
+
+def _holds_months(sheet: Sheet, place: int) -> bool:
+    return sheet.mostly(place, lambda text: key(text) in MONTHS)
+
+
+def holds_dates(sheet: Sheet, place: int, known: bool = False) -> bool:
+    """Under a header that is `known` for dates, or speaks of them, numbers may be dates too."""
+    header = sheet.header[place]
+    if known or re.search("date|datum|fecha", key(header)):
+        return sheet.mostly(place, may_be_period)
+    says_period = mentions(header, (*vocabulary.WEEK, *vocabulary.MONTH, "period"))
+    return sheet.mostly(
+        place, lambda text: is_written_period(text) or (says_period and numbered(text))
+    )
+
+
+def dated_headers(sheet: Sheet) -> list[int]:
+    """The columns of a wide file."""
+    days = [place for place, text in enumerate(sheet.header) if spelling(text)]
+    periods = [place for place, text in enumerate(sheet.header) if may_be_period(text)]
+    return periods if len(periods) > max(2 * len(days), 2) else days
+
+
+def edge_named(header: str) -> Dated | None:
+    """The day of its period that a header such as `week_start` names."""
+    if mentions(header, vocabulary.START):
+        return "start"
+    return "end" if mentions(header, vocabulary.END) else None
+
+
+def numbers_weeks(sheet: Sheet) -> bool:
+    return any(mentions(text, vocabulary.WEEK) for text in sheet.header)
+
+
+def date_texts(sheet: Sheet, dates: list[int]) -> Coded:
+    """Each row's date as one text, such as `2026 W30` or `1 May 2026 to 7 May 2026`."""
+    if len(dates) == 1:
+        return sheet.coded(dates[0])
+    is_range = len(dates) == 2 and all(sheet.mostly(place, spelling) for place in dates)
+    joint = RANGE_WORD if is_range else " "
+    joined = Coded.of(pc.binary_join_element_wise(*map(sheet.body.column, dates), joint))
+    return joined.renamed([text if text != joint.strip() else "" for text in joined.texts])
+
+
+def with_versions_as_rows(sheet: Sheet) -> Sheet:
+    """A triangle with a column for each delay or report date, as one row for each of its cells."""
+    delays = [_DELAY_HEADER.fullmatch(key(text)) for text in sheet.header]
+    labels = {place: found[2] for place, found in enumerate(delays) if found}
+    name = "delay"
+    if [int(label) for label in labels.values()] != list(range(max(len(labels), 3))):
+        labels = {p: text for p, text in enumerate(sheet.header) if is_written_period(text)}
+        name = "report_date"
+    rest = [place for place in range(len(sheet.header)) if place not in labels]
+    if len(labels) < 3:
+        return sheet
+    headers = [sheet.header[place] for place in rest]
+    references = (*vocabulary.DATE, *vocabulary.REFERENCE_DATE)
+    if not any(key(sheet.header[p]) in references and holds_dates(sheet, p) for p in rest):
+        return sheet
+    # Under bare numbers or dates, only the blank corner tells a triangle from a table of regions.
+    cells = [sheet.body.column(place) for place in labels]
+    filled = np.array([np.asarray(pc.match_substring_regex(each, "[0-9]")) for each in cells])
+    worded = name == "delay" and not sheet.header[min(labels)].isdecimal()
+    if not worded and filled[0].sum() == filled[-1].sum():
+        return sheet
+    version, row = np.nonzero(filled)
+    columns = [
+        *(sheet.body.column(place).take(row) for place in rest),
+        pa.array(list(labels.values())).take(version),
+        pa.chunked_array([chunk for each in cells for chunk in each.chunks]).filter(filled.ravel()),
+    ]
+    if (found := delays[min(labels)]) and {found[1], found[3]} & {"d", "days"}:
+        name = "delay_days"
+    header = [*headers, name, "value"]
+    return replace(sheet, header=header, body=table_of(columns), rows=sheet.rows[row])
