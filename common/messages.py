@@ -5,7 +5,16 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import SupportsFloat
 
-_URL = re.compile(r"(?<![a-z0-9+.-])([a-z][a-z0-9+.-]{0,20}://)([^\s\"<>]+)", re.IGNORECASE)
+BAD_PROXY = (
+    "the proxy setting cannot be used. Start HTTP_PROXY, HTTPS_PROXY and ALL_PROXY with http://, "
+    "https:// or socks5://, or unset them."
+)
+# A filter may put spaces, quotes and brackets in a query, so that runs on to its last &key=value.
+_URL = re.compile(
+    r"""(?<![a-z0-9+.-])([a-z][a-z0-9+.-]{0,20}://)
+    ([^\s"<>?]*\?(?:(?!\s\W?\w+://|",\ ").){0,4000}&[^\s&=]+=[^\s"<>]*|[^\s"<>]+)""",
+    re.IGNORECASE | re.VERBOSE,
+)
 # The second form is a password that holds an unescaped /, ? or #; a port is not a password.
 _USERINFO = re.compile(r"^(?:[^/?#]*@|[^/:?#\[]*:(?!\d+(?:[/?#]|$)).*@)")
 
@@ -26,12 +35,22 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def redact(text: str) -> str:
     """`text` with the user, password and query values taken out of every URL in it."""
-    return _URL.sub(lambda url: url[1] + _without_secrets(url[2]), text)
+
+    def masked(url: re.Match[str]) -> str:
+        bare = url[2].rstrip(".,:;')")
+        return url[1] + _without_secrets(bare) + url[2][len(bare) :]
+
+    return _URL.sub(masked, text)
+
+
+def redact_url(location: str) -> str:
+    """The same for a text that is one URL, whatever spaces and quotes it holds, or a path."""
+    scheme, mark, address = location.partition("://")
+    return scheme + mark + _without_secrets(address)
 
 
 def _without_secrets(address: str) -> str:
-    bare = address.rstrip(".,:;')")
-    path, mark, query = _USERINFO.sub("", bare).partition("#")[0].partition("?")
+    path, mark, query = _USERINFO.sub("", address).partition("#")[0].partition("?")
     pairs = (pair.partition("=") for pair in query.split("&") if pair)
     masked = "&".join(f"{key}=***" if value.strip("=") else "***" for key, _, value in pairs)
-    return path + mark + masked + address[len(bare) :]
+    return path + mark + masked

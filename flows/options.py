@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_serializer
 
-from epitide.common.messages import redact
+from epitide.common.messages import redact_url
 
 
 class RunOptions(BaseModel):
@@ -31,4 +31,4 @@ class RunOptions(BaseModel):
     @field_serializer("files")
     def _without_credentials(self, files: list[str]) -> list[str]:
         # Prefect stores and shows a flow's parameters.
-        return [redact(file) for file in files]
+        return [redact_url(file) for file in files]

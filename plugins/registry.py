@@ -109,7 +109,7 @@ def explain(error: ValidationError, schema: Mapping[str, Any]) -> str:
         if problem["type"] == "extra_forbidden":
             *table, word = problem["loc"]
             keys = _keys_at(schema, table, schema.get("$defs", {}))
-            problems.append(f"unknown key {path!r}; {suggestion(str(word), keys)}")
+            problems.append(f"unknown key {path!r}; {suggestion(str(word), keys - {word})}")
         else:
             message = problem["msg"].removeprefix("Value error, ")
             problems.append(f"{path}: {message}" if path else message)

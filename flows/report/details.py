@@ -33,6 +33,13 @@ FROM {view} WHERE {here} AND {column} IS NOT NULL"""
 COUNTED = {
     "reported": {"view": "cases", "column": "cases"},
     "cleaned": {"view": "model_input", "column": "cases"},
+    "by period": {
+        "view": """(SELECT source, region, date, sum(cases) OVER (
+            PARTITION BY source, region ORDER BY date
+            ROWS greatest(report_days::INTEGER - 1, 0) PRECEDING
+        ) AS cases FROM model_input QUALIFY report_days > 0)""",
+        "column": "cases",
+    },
     "total": {"view": "model_input", "column": "cumulative_cases"},
 }
 FINDINGS = """SELECT region, date, rule, severity, action, detail FROM data_issues
@@ -112,6 +119,8 @@ def _read_chunks(
         _read_summaries(connection, batch, details)
         _read_counts(connection, batch, details, "reported")
         _read_counts(connection, batch, details, "cleaned")
+        if by_period := [region for region in batch if region.period_days > 1]:
+            _read_counts(connection, by_period, details, "by period")
         for chunk in _split(batch, CHUNK_REGIONS):
             fits = [fit for region in chunk for fit in details[region.name].fits]
             _read_results(connection, fits)

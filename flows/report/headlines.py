@@ -5,6 +5,8 @@ from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from epitide.common.periods import period_noun
+from epitide.plugins.epi.diseases import DEFAULT_DISEASE, assumed
 from epitide.warehouse.connection import Connection, records
 from .folder import page_name
 from .wording import day, sentence
@@ -44,13 +46,17 @@ WITH inputs AS (
     FROM interventions GROUP BY ALL
 )
 SELECT r.source, r.region AS name, r.population, r.last_date,
+    r.name AS readable_name, coalesce(r.period_days, 1) AS period_days, r.disease,
     coalesce(findings.stale, false) AS is_stale, coalesce(feed.stale, false) AS feed_is_stale,
     coalesce(first_origin < r.last_date, false) AS has_past_fits,
     [
         inputs.digest, attempts.digest, history.digest, findings.digest, phases.digest,
         everywhere.digest, CASE WHEN through >= r.last_date THEN other_run ELSE any_run END
     ]::VARCHAR AS contents
-FROM regions r
+FROM (  -- a warehouse that no run has upgraded yet lacks these columns
+    FROM regions UNION ALL BY NAME
+    SELECT NULL AS name, NULL AS period_days, NULL AS disease WHERE false
+) r
 LEFT JOIN inputs USING (source, region) LEFT JOIN attempts USING (source, region)
 LEFT JOIN history USING (source, region) LEFT JOIN findings USING (source, region)
 LEFT JOIN phases USING (source, region) LEFT JOIN loaded USING (source)
@@ -76,6 +82,9 @@ class Region:
     name: str
     population: float | None
     last_date: date
+    readable_name: str | None
+    period_days: int
+    disease: str | None
     is_stale: bool
     feed_is_stale: bool
     has_past_fits: bool
@@ -89,10 +98,23 @@ class Region:
         return page_name(self.source, self.name)
 
     @property
+    def title(self) -> str:
+        return f"{self.readable_name} ({self.name})" if self.readable_name else self.name
+
+    @property
+    def period(self) -> str:
+        return period_noun(self.period_days)
+
+    @property
+    def assumption(self) -> str:
+        return assumed(self.disease or DEFAULT_DISEASE)
+
+    @property
     def fingerprint(self) -> tuple[object, ...]:
         """Differs whenever the region's page would."""
         trends = [(rt["model"], rt["trend"]) for rt in self.rts]
-        return self.contents, self.population, self.last_date, self.cautions, trends
+        about = self.title, self.period_days, self.disease, self.population, self.last_date
+        return self.contents, about, self.cautions, trends
 
     @property
     def headline(self) -> Row | None:

@@ -1,19 +1,21 @@
 """What the first page says: where it is growing, what changed, and what needs attention."""
 
 from collections import Counter
+from statistics import median_low
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.messages import plural
+from epitide.common.periods import MONTH_DAYS
 from epitide.warehouse.connection import Connection, records
 from . import glyphs
 from .headlines import DIRECTIONS, NOT_ESTIMATED, STALE_FEED, Caution, Region, Row
 from .wording import day, sentence
 
 TRENDS = [*DIRECTIONS, NOT_ESTIMATED]
-SPARKLINE_DAYS = 56
+SPARKLINE_WEEKS, SPARKLINE_PERIODS = 8, 12
 
 LAST_RUN = "FROM runs ORDER BY purpose = 'nightly' DESC, run_id DESC LIMIT 1"
 RECENT_CASES = """SELECT place, last_date - date AS age, cases
@@ -23,8 +25,12 @@ FROM model_input JOIN (
 WHERE age BETWEEN 0 AND ? AND cases IS NOT NULL"""
 TREND_CHANGES = """FROM trend_changes WHERE run_id = ? AND is_headline
 ORDER BY trend = 'growing' DESC, trend = 'likely growing' DESC, value DESC, source, region"""
-LOADS = """SELECT *, known_at > min(known_at) OVER (PARTITION BY source) AS is_later
-FROM loads QUALIFY run_id = ? ORDER BY source, known_at"""
+LOADS = """SELECT source, sum(rows_changed) AS rows_changed, max(last_date) AS last_date,
+    bool_or(is_later) AS is_later
+FROM (
+    SELECT *, known_at > min(known_at) OVER (PARTITION BY source) AS is_later
+    FROM loads QUALIFY run_id = ?
+) GROUP BY source ORDER BY source"""
 REVISIONS = """SELECT source, region, count(*) AS days, any_value(counts) AS counts,
     arg_max(
         {'date': date, 'previous': previous_cases, 'revised': revised_cases},
@@ -62,7 +68,9 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
 
     loads, findings = rows(LOADS), rows(FINDINGS)
     may_revise = any(load["is_later"] and load["rows_changed"] for load in loads)
-    means = _weekly_means(connection, len(regions))
+    period = min(median_low([region.period_days for region in regions] or [1]), max(MONTH_DAYS))
+    weeks = max(SPARKLINE_WEEKS, SPARKLINE_PERIODS * period // WEEK)
+    means = _weekly_means(connection, len(regions), weeks) * (WEEK if period >= WEEK else 1)
     all_stale = all(region.feed_is_stale for region in regions)
 
     def cautions(region: Region) -> list[Caution]:
@@ -86,6 +94,9 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
         "run": run,
         "table": sorted(table, key=lambda row: _urgency(row["region"])),
         "sources": sorted({region.source for region in regions}),
+        "assumptions": {region.source: region.assumption for region in regions},
+        "unit": "week" if period >= WEEK else "day",
+        "sparkline_weeks": weeks,
         "last_date": max((region.last_date for region in regions), default=None),
         "tally": {trend: tally[trend] for trend in TRENDS},
         "growing": len(growing),
@@ -106,15 +117,15 @@ def _urgency(region: Region) -> tuple[int, float]:
     return TRENDS.index(region.trend), -region.shown_rt["value"] if region.shown_rt else 0
 
 
-def _weekly_means(connection: Connection, regions: int) -> Floats:
+def _weekly_means(connection: Connection, regions: int, weeks: int) -> Floats:
     """Regions by days: the mean of the known cleaned counts in the week that ends on the day."""
-    days = SPARKLINE_DAYS + WEEK - 1
+    days = (weeks + 1) * WEEK - 1
     recent = connection.execute(RECENT_CASES, [days - 1]).fetchnumpy()
     cases = np.full((regions, days), np.nan)
     cases[recent["place"], days - 1 - np.asarray(recent["age"])] = recent["cases"]
-    weeks = np.lib.stride_tricks.sliding_window_view(cases, WEEK, axis=1)
+    windows = np.lib.stride_tricks.sliding_window_view(cases, WEEK, axis=1)
     with np.errstate(invalid="ignore"):
-        return np.asarray(np.nansum(weeks, axis=2) / np.isfinite(weeks).sum(axis=2))
+        return np.asarray(np.nansum(windows, axis=2) / np.isfinite(windows).sum(axis=2))
 
 
 def _concerns(regions: list[Region], findings: list[Row]) -> list[Concern]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date, timedelta
 from typing import Any
 
+from epitide.common.arrays import WEEK
 from .curves import Curve
 from .details import Details, Fit
 from .headlines import Region, Row
@@ -78,7 +79,7 @@ def lay_out(region: Region, details: Details) -> Layout:
     layout.sections = {
         "cases": _cases(layout, details),
         "rt": _rt(layout, region, fits),
-        "forecasts": _forecasts(layout, fits),
+        "forecasts": _forecasts(layout, fits, region.period_days),
         "beta": _beta(layout, details),
     }
     for fit in fits:
@@ -95,9 +96,12 @@ def _day(when: date) -> int:
 
 
 def _cases(layout: Layout, details: Details) -> list[Chart]:
-    styles = {"reported": "bars", "cleaned": "line"}
+    cleaned = "by period" if "by period" in details.counts else "cleaned"
+    shown = [("reported", "bars", "reported"), (cleaned, "line", "cleaned")]
     lines = [
-        layout.counted(name, style) for name, style in styles.items() if name in details.counts
+        layout.counted(name, style) | {"label": label}
+        for name, style, label in shown
+        if name in details.counts
     ]
     flags = [
         (_day(finding["date"]), words(finding["rule"]), finding["severity"] != "info")
@@ -123,11 +127,11 @@ def _group(name: str, fit: Fit) -> str:
     return f"{name} {fit.shown and fit.shown['data_through']}"
 
 
-def _forecasts(layout: Layout, fits: list[Fit]) -> list[Chart]:
+def _forecasts(layout: Layout, fits: list[Fit], period_days: int) -> list[Chart]:
     return [
         layout.chart(
             fit, quantity, f"{fit.model}: {words(quantity)}", *layout.observed(quantity),
-            group=_group(quantity, fit), history=56,
+            group=_group(quantity, fit), history=56 * max(period_days, WEEK) // WEEK,
         )
         for fit in fits
         for quantity in ("cases", "weekly_cases")

@@ -82,13 +82,18 @@ def starting_server(port: int | None = None) -> Iterator[LocalServer | None]:
 @contextmanager
 def connected(server: LocalServer | None) -> Iterator[str]:
     """Point Prefect at the user's server, or else at ours, and give its URL."""
+    import httpx
     from prefect import get_client
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
     from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
-    from epitide.common.messages import redact
+    from epitide.common.messages import BAD_PROXY, redact
 
+    try:
+        httpx.Client().close()
+    except (ImportError, ValueError, httpx.InvalidURL):
+        raise RunError(BAD_PROXY) from None
     url = get_current_settings().api.url  # a Prefect profile may name one too
     if server and not url:
         server.wait_until_ready()

@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from epitide.common.messages import suggestion
+from epitide.common.messages import redact_url, suggestion
 from epitide.expectations import check_suite
 from epitide.flows.config.file import find_config
 from epitide.flows.config.keys import Config, SourceConfig, is_url, load_config
@@ -58,7 +58,7 @@ def _chosen_sources(config: Config, options: RunOptions) -> dict[str, SourceConf
         name = options.source or _source_for_files(config, options.files)
         for file in options.files:
             if not (is_url(file) or Path(file).exists() or glob.glob(file, recursive=True)):  # noqa: PTH207
-                raise ConfigError(f"there is no file {file}")
+                raise ConfigError(f"there is no file {redact_url(file)}")
         source = sources.get(name) or SourceConfig(path=["any"])
         sources = {name: source.model_copy(update={"path": options.files})}
     elif options.source:

@@ -1,8 +1,17 @@
 """Short ways to read a table that a test spells out."""
 
+from pathlib import Path
+
 import pytest
 
 from epitide.warehouse.readers import RawFile, ReadError, ReadOptions, read_counts
+
+AWKWARD = Path(__file__).parents[1] / "warehouse/readers/awkward"
+
+
+def awkward(name):
+    """One of the small made-up files that are easily misread."""
+    return AWKWARD / f"{name}.csv"
 
 
 def raw(content, name="counts.csv"):

@@ -1,7 +1,7 @@
 """Writes to a real warehouse without the flow, for tests of the warehouse alone."""
 
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import datetime, timedelta
 
 import pandas as pd
 
@@ -27,8 +27,8 @@ def load(connection, cases, known_at="2021-06-01", counts="daily", region="A"):
     return load_table(connection, table, known_at, counts)
 
 
-def load_table(connection, table, known_at, counts):
-    table = table.reindex(columns=["region", "date", "cases", "deaths", "recovered"])
+def load_table(connection, table, known_at, counts="daily", period="day"):
     moment = datetime.fromisoformat(str(known_at)).astimezone()
-    table = table.astype(dict.fromkeys(["cases", "deaths", "recovered"], float))
-    return store_counts(connection, Load(1, "feed", moment, ["file"], None, counts), table)
+    ended_by = moment.date() - timedelta(1)
+    load = Load(1, "feed", moment, ["file"], None, counts, period, ended_by)
+    return store_counts(connection, load, table.astype({"cases": float}))

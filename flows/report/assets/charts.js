@@ -20,6 +20,7 @@
     for (const line of chart.lines) {
       line.style ??= "line";
       line.points = unpack(line);
+      line.joins = joins(line.points);
       line.inkName = line.style === "line" ? `series-${line.colour ?? colour++ % COLOURS}` : line.style;
       const forecast = pageData.curves[line.curve].runs.find((run) => run[2] === "forecast");
       if (forecast) chart.lastBeforeForecast = forecast[0] - (forecast[1] === 1 ? 7 : 1);
@@ -42,8 +43,9 @@
       const { points } = line;
       line.ink = ink(line.inkName);
       for (const kind of new Set(Array.from(points.values(), (point) => point.kind))) {
-        const within = (day) => [day, day + 1].some((d) => points.get(d)?.kind === kind);
-        const column = (name) => days.map((day) => (within(day) ? points.get(day)?.[name] ?? null : null));
+        const within = (day) => [points.get(day), line.joins.get(day)].some((point) => point?.kind === kind);
+        // uPlot breaks a line at null, and draws it on through undefined.
+        const column = (name) => days.map((day) => (within(day) ? points.get(day)?.[name] : null));
         add(column("value"), stroke(line, kind));
         if (withBands && pageData.curves[line.curve].upper) {
           const ends = ["upper", "lower"].map((end) => add(column(end), { width: 0 }));
@@ -102,7 +104,7 @@
       hooks: {
         drawAxes: [(plot) => drawUnder(plot, chart)],
         draw: [(plot) => drawOver(plot, chart)],
-        setCursor: [(plot) => readOut(chart, days[plot.cursor.idx])],
+        setCursor: [(plot) => readOut(chart, nearest(chart, days[plot.cursor.idx]))],
       },
     };
     if (!chart.plot) writeKey(chart);
@@ -132,6 +134,12 @@
       if (chart.flags?.some((flag) => flag[2] === isWarning)) element(key, "span", `swatch ${name}`, `${name} day`);
     }
     chart.tip = element(chart.figure, "div", "tip");
+  }
+
+  // The day itself, or else the end of the period that it is in.
+  function nearest(chart, day) {
+    const ahead = Array.from({ length: pageData.period }, (_, i) => day + i);
+    return ahead.find((each) => chart.lines.some((line) => line.points.has(each))) ?? day;
   }
 
   function readOut(chart, day) {

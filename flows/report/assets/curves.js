@@ -20,12 +20,26 @@ function unpack(line) {
   return line.weekly ? weeklyTotals(points) : points;
 }
 
+// For each day from one point of a line up to the next, that next point. Counts of weeks or months
+// are joined across their period; forecasts of them stay apart.
+function joins(points) {
+  const reach = pageData.period > 1 ? Math.max(7, 1.5 * pageData.period) : 1;
+  const [next, days] = [new Map(), [...points.keys()]];
+  days.slice(1).forEach((to, i) => {
+    const point = points.get(to);
+    if (to - days[i] > (point.kind === "forecast" ? 1 : reach)) return;
+    for (let day = days[i]; day < to; day++) next.set(day, point);
+  });
+  return next;
+}
+
 function weeklyTotals(points) {
-  const totals = new Map();
+  const [totals, last] = [new Map(), [...points.keys()].at(-1)];
   for (const [day, point] of points) {
     let value = 0;
     for (let back = 0; back < 7; back++) value += points.get(day - back)?.value ?? NaN;
-    if (!isNaN(value)) totals.set(day, { ...point, value });
+    const endsWeek = pageData.period < 7 || (last - day) % 7 === 0;
+    if (endsWeek && !isNaN(value)) totals.set(day, { ...point, value });
   }
   return totals;
 }
@@ -43,7 +57,7 @@ function daysShown(charts, span) {
   const { history, lines } = charts[0];
   const onlyAhead = lastPast === -Infinity;
   if (onlyAhead) lastPast = first;
-  if (onlyAhead && lines.some((line) => line.backdrop)) first -= 56;
+  if (onlyAhead && lines.some((line) => line.backdrop)) first -= history ?? 56;
   first = Math.max(first, lastPast + 1 - Math.min(span, history ?? Infinity));
   const margin = Math.max(0, 3 - (last - first) / 2);
   return [first - Math.ceil(margin), last + Math.ceil(margin)];

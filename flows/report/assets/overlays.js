@@ -76,7 +76,7 @@ function drawOver(plot, chart) {
     // A day without neighbours makes no line and no band.
     for (const line of chart.lines.filter((line) => !line.hidden && line.style === "line")) {
       for (const [day, { value, lower, upper }] of line.points) {
-        if (line.points.has(day - 1) || line.points.has(day + 1)) continue;
+        if (line.joins.has(day - 1) || line.joins.has(day)) continue;
         if (lower !== null && upper !== null) {
           stroke(x(day), y(lower), x(day), Math.max(top, y(upper)), `${line.ink}55`, 5);
         }

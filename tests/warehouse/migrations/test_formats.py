@@ -5,8 +5,9 @@ from datetime import date
 from pathlib import Path
 
 import duckdb
+import pandas as pd
 import pytest
-from stored import published
+from stored import load_table, published
 
 from epitide.flows.report import write_report
 from epitide.warehouse.connection import connect_for_reading, migration_files
@@ -36,6 +37,21 @@ def test_a_released_format_opens_whole(version, tmp_path):
         assert after[name][rows.columns].to_csv() == rows.to_csv(), name
     assert len(after["runs"]) == 2
     assert list(after["revisions"].date.dt.date) == [date(2021, 3, 30)]
+
+
+def test_an_upgraded_warehouse_takes_versions_and_keeps_an_analysts_view(tmp_path):
+    path = unpacked(1, tmp_path)
+    with duckdb.connect(path) as db:
+        db.execute("CREATE VIEW mine AS SELECT * FROM cases WHERE source <> 'feed'")
+        before = db.sql("SELECT sum(cases) FROM mine").fetchall()
+    dates = pd.to_datetime(["2021-01-02", "2021-01-06", "2021-01-13"])
+    weekly = pd.DataFrame({"region": "A", "date": dates[0], "as_of": dates[1:], "cases": [5, 7]})
+    with published(path) as db:
+        load_table(db, weekly.assign(period_days=7), "2021-05-01", period="week")
+    with duckdb.connect(path, read_only=True) as db:
+        assert db.sql("SELECT sum(cases) FROM mine").fetchall() == before
+        periods = db.sql("SELECT DISTINCT period_days, is_partial FROM cases ORDER BY 1")
+        assert periods.fetchall() == [(1, False), (7, False)]
 
 
 def test_phase_effects_of_format_1_outlive_the_upgrade(tmp_path):

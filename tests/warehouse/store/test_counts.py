@@ -141,3 +141,90 @@ def test_a_finding_is_stored_once_and_cleared_when_it_stops_holding(db):
         ("backlog", "A", date(2021, 1, 2), 1, None),
         ("stale_feed", None, None, 1, 3),
     ]
+
+
+def weeks(values, first="2021-01-02", **columns):
+    dates = pd.date_range(first, periods=len(values), freq="7D")
+    return pd.DataFrame({"region": "A", "date": dates, "cases": values, "period_days": 7} | columns)
+
+
+def vintages(*versions):
+    """Each is published on the Wednesday after its last week."""
+    tables = [weeks(values) for values in versions]
+    return pd.concat(
+        table.assign(as_of=table["date"].max() + pd.Timedelta(days=4)) for table in tables
+    )
+
+
+def test_each_version_is_known_from_its_own_date_and_stored_once(db):
+    versions = [[5], [7, 4], [7, 6, 9]]
+    assert load_table(db, vintages(*versions[:2]), "2021-01-14", period="week") == 3
+    assert load_table(db, vintages(*versions), "2021-01-21", period="week") == 2
+    assert load_table(db, vintages(*versions), "2021-01-22", period="week") == 0
+    for day, values in zip((6, 13, 20), versions, strict=True):
+        assert list(by_day(db, f"cases_as_of('2021-01-{day}')").values()) == values
+    assert db.execute("SELECT day(known_at), rows_changed FROM loads").fetchall() == [
+        (6, 1),
+        (13, 2),
+        (20, 2),
+    ]
+    revisions = db.execute("SELECT previous_cases, revised_cases FROM revisions ORDER BY date")
+    assert revisions.fetchall() == [(5, 7), (4, 6)]
+
+
+@settings(max_examples=10)
+@given(st.lists(st.integers(0, 1), min_size=5, max_size=5), st.sets(st.integers(0, 4), max_size=4))
+def test_versions_may_fall_between_loads_that_are_stored(empty, values, earlier):
+    table = pd.concat(weeks([n], as_of=pd.Timestamp(2021, 2, 1 + i)) for i, n in enumerate(values))
+    is_earlier = np.isin(range(5), list(earlier))
+    empty.begin()
+    try:
+        for rows in filter(len, (table[is_earlier], table[~is_earlier])):
+            load_table(empty, rows, "2021-03-01", period="week")
+        found = [by_day(empty, f"cases_as_of('2021-02-0{day}')")[2] for day in range(1, 6)]
+    finally:
+        empty.rollback()
+    assert found == values
+
+
+def test_a_week_is_partial_until_a_load_after_its_end(db):
+    load_table(db, weeks([70, 30]), "2021-01-06", period="week")
+    assert by_day(db, column="is_partial") == {2: False, 9: True}
+    assert list(counts.reported_counts(db, "feed")["cases"]) == [70]
+    assert counts.first_known(db, "feed", date(2021, 1, 9)) is None
+    load_table(db, weeks([70, 30]), "2021-01-11", period="week")
+    assert by_day(db, column="is_partial") == {2: False, 9: False}
+    assert by_day(db, "cases_as_of('2021-01-10')", "is_partial") == {2: False, 9: True}
+
+
+def test_an_origin_within_a_week_sees_the_version_that_first_had_the_week_before(db):
+    load_table(db, vintages([5], [7, 4]), "2021-02-01", period="week")
+    known = [counts.first_known(db, "feed", date(2021, 1, day)) for day in (2, 8, 9, 16)]
+    assert [moment and moment.day for moment in known] == [6, 6, 13, None]
+
+
+def test_weeks_that_are_dated_anew_are_not_counted_twice(db):
+    load(db, {3: 50, 10: 60, 17: 70}, "2021-02-01")
+    load_table(db, weeks([60, 70], "2021-01-16"), "2021-02-02", period="week")
+    assert by_day(db) == {3: 50, 16: 60, 23: 70}
+    assert by_day(db, "cases_as_of('2021-02-01')") == {3: 50, 10: 60, 17: 70}
+    load_table(db, weeks([50, 60, 70], "2021-01-03"), "2021-02-03", period="week")
+    assert by_day(db) == {3: 50, 10: 60, 17: 70}
+
+
+def test_a_row_says_how_many_days_it_covers_and_what_was_imported(db):
+    table = weeks([10, np.nan, 40], imported=[1, np.nan, 5])
+    load_table(db, table, "2021-02-01", "cumulative", period="week")
+    assert by_day(db, column="period_days") == {2: 7, 9: 7, 16: 14}
+    assert by_day(db, column="imported") == {2: None, 9: None, 16: 4}
+
+
+@pytest.mark.parametrize("kind", ["daily", "cumulative"])
+def test_a_week_is_scored_as_a_week_and_never_as_a_day(db, kind):
+    values = np.array([70, 140, 210])
+    load_table(
+        db, weeks(values if kind == "daily" else values.cumsum()), "2021-02-01", kind, "week"
+    )
+    outcomes = db.execute("SELECT quantity, actual FROM epitide_private.outcomes ORDER BY date")
+    expected = values if kind == "daily" else values[1:]
+    assert outcomes.fetchall() == [("weekly_cases", n) for n in expected]

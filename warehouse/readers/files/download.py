@@ -6,14 +6,16 @@ import json
 import logging
 import tempfile
 import time
+from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from pathlib import Path
 from typing import NamedTuple
 
 import httpx
+from socksio import SOCKSError
 
-from epitide.common.messages import redact
+from epitide.common.messages import BAD_PROXY, redact, redact_url
 from .. import limits
 from ..errors import ReadError, first_line
 from .unpacking import decompress, is_web_page
@@ -22,6 +24,8 @@ SILENCE_SECONDS = 30.0
 DOWNLOAD_SECONDS = 900.0
 PAUSES_SECONDS = (1.0, 2.0, 4.0)
 LONGEST_RETRY_AFTER_SECONDS = 120.0
+
+Get = Callable[[httpx.URL], bytes]
 
 _PASSING_STATUSES = {408, 425, 429, 500, 502, 503, 504}
 _CONDITIONS = {"etag": "If-None-Match", "last-modified": "If-Modified-Since"}
@@ -51,31 +55,50 @@ logging.getLogger("httpcore.http11").addFilter(
 )
 
 
-def download(url: str, cache_dir: Path | None) -> bytes:
-    name = redact(url)
-    digest = hashlib.sha256(url.encode(errors="replace")).hexdigest()
-    cache = cache_dir / digest if cache_dir else None
-    kept = _recall(cache) if cache else None
+@contextlib.contextmanager
+def session(address: str, cache_dir: Path | None) -> Iterator[tuple[httpx.URL, Get]]:
+    """The parsed URL, and a way to get it and its further pages over one connection."""
+    name = redact_url(address)
     try:
-        with httpx.Client(follow_redirects=True, timeout=SILENCE_SECONDS) as client:
-            copy = _get_with_retries(client, url, kept)
+        client = httpx.Client(follow_redirects=True, timeout=SILENCE_SECONDS)
+    except (ImportError, ValueError, httpx.InvalidURL):
+        raise ReadError(f"{name}: {BAD_PROXY}") from None
+    hosts: set[tuple[str, int | None]] = set()
+
+    def keep_to_first_hosts(request: httpx.Request) -> None:
+        if (request.url.host, request.url.port) not in hosts:
+            raise ReadError(f"{name}: a later page is on another host, so the table is not whole.")
+
+    def get(url: httpx.URL) -> bytes:
+        digest = hashlib.sha256(str(url).encode(errors="replace")).hexdigest()
+        cache = cache_dir / digest if cache_dir else None
+        kept = _recall(cache) if cache else None
+        copy = _get_with_retries(client, url, name, kept)
+        client.event_hooks["request"] = [keep_to_first_hosts]
+        if cache and copy is not kept and copy.conditions:
+            _keep(cache, copy)
+        return copy.body
+
+    client.event_hooks["request"] = [
+        lambda request: hosts.add((request.url.host, request.url.port))
+    ]
+    try:
+        with client:
+            yield httpx.URL(address), get
     except (httpx.InvalidURL, httpx.UnsupportedProtocol, UnicodeError):
         # Their own text can quote part of a password.
         raise ReadError(f"{name}: not a valid URL. Percent-encode special characters.") from None
-    except (httpx.HTTPError, OSError) as error:
-        raise ReadError(f"{name}: download failed ({first_line(error)}).") from None
-    if cache and copy is not kept and copy.conditions:
-        _keep(cache, copy)
-    return copy.body
+    except (httpx.HTTPError, SOCKSError, OSError) as error:
+        raise ReadError(f"{name}: download failed ({redact(first_line(error))}).") from None
 
 
-def _get_with_retries(client: httpx.Client, url: str, kept: _Copy | None) -> _Copy:
+def _get_with_retries(client: httpx.Client, url: httpx.URL, name: str, kept: _Copy | None) -> _Copy:
     pauses = list(PAUSES_SECONDS)
     while True:
         try:
-            return _get(client, url, kept)
+            return _get(client, url, name, kept)
         except _TryAgain as failure:
-            problem = f"{redact(url)}: {failure}"
+            problem = f"{name}: {failure}"
             if failure.after_seconds > LONGEST_RETRY_AFTER_SECONDS:
                 wait = f"{failure.after_seconds:,.0f} seconds"
                 raise ReadError(f"{problem} and asks to wait {wait}. Try again later.") from None
@@ -85,8 +108,7 @@ def _get_with_retries(client: httpx.Client, url: str, kept: _Copy | None) -> _Co
             time.sleep(max(pauses.pop(0), failure.after_seconds))
 
 
-def _get(client: httpx.Client, url: str, kept: _Copy | None) -> _Copy:
-    name = redact(url)
+def _get(client: httpx.Client, url: httpx.URL, name: str, kept: _Copy | None) -> _Copy:
     headers = {"Accept-Encoding": "gzip", **(kept.conditions if kept else {})}
     try:
         with client.stream("GET", url, headers=headers) as response:

@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from pathlib import Path
 
-from epitide.common.messages import redact
+from epitide.common.messages import redact_url
 from .. import limits
 from ..errors import ReadError
 from .raw_file import RawFile
@@ -20,8 +20,8 @@ def fetch(locations: Sequence[str], cache_dir: Path | None = None) -> list[RawFi
 def _expand(location: str) -> Sequence[Path | str]:
     if re.match(r"https?://", location, re.IGNORECASE):
         return [location]
-    if re.match(r"[a-z][a-z0-9+.-]+://", location, re.IGNORECASE):
-        raise ReadError(f"{redact(location)}: only paths and http or https URLs can be read.")
+    if re.match(r"\W*[a-z][a-z0-9+.-]+://", location, re.IGNORECASE):
+        raise ReadError(f"{redact_url(location)}: only paths and http or https URLs can be read.")
     try:
         path = Path(location).expanduser()
         if path.exists() or not re.search(r"[*?\[]", location):
@@ -45,9 +45,9 @@ def _matches(pattern: Path) -> list[Path]:
 
 def _load(place: Path | str, cache_dir: Path | None) -> RawFile:
     if isinstance(place, str):
-        from .download import download
+        from .pages import whole_table
 
-        return RawFile(redact(place), download(place, cache_dir))
+        return RawFile(redact_url(place), whole_table(place, cache_dir))
     try:
         with place.open("rb") as stream:
             limits.refuse_above(limits.FILE_BYTES, place.stat().st_size, "bytes", str(place))

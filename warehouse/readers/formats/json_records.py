@@ -6,6 +6,7 @@ from typing import Any
 
 from .. import vocabulary
 from ..errors import ReadError
+from ..files.replies import open_reply
 from .grid import Grid, cells_of
 
 Record = dict[str, Any]
@@ -16,7 +17,7 @@ _NOT_JSON = re.compile(r"^(?:```|//|#).*", re.MULTILINE)
 def json_grid(text: str, name: str) -> Grid:
     text = _NOT_JSON.sub("", text.replace("\r\n", "\n").replace("\r", "\n"))
     try:
-        rows = _rows(_parse(text, name))
+        rows = _rows(_unwrapped(_parse(text, name), name))
     except (RecursionError, ValueError):
         rows = []
     if not rows:
@@ -37,6 +38,16 @@ def _parse(text: str, name: str) -> Any:
         except json.JSONDecodeError as error:
             raise _invalid(name, number, error) from None
     return records
+
+
+def _unwrapped(document: Any, name: str) -> Any:
+    """A service's rows, without the counts and links around them."""
+    reply = open_reply(document, name)
+    if reply and not reply.is_whole:
+        raise ReadError(
+            f"{name}: this is one page of a longer table. Give its URL, and all pages are read."
+        )
+    return reply.rows if reply else document
 
 
 def _invalid(name: str, line: int, error: json.JSONDecodeError) -> ReadError:

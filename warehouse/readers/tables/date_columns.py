@@ -66,13 +66,18 @@ def _is_reference(sheet: Sheet, dates: list[int], version: VersionColumn) -> boo
     if not dates:
         return len(dated_headers(sheet)) > 1
     header = sheet.header[dates[0]]
-    if version.kind != "report":
-        return dates[1:] != [] or holds_dates(sheet, dates[0], True) > mentions(
-            header, vocabulary.STAMP
-        )
-    known = key(header) in vocabulary.DATE and key(header) not in vocabulary.REPORT_DATE
-    named = known or mentions(header, (*vocabulary.REFERENCE, *vocabulary.WEEK))
-    return dates[1:] != [] or (named and holds_dates(sheet, dates[0], True))
+    if not dates[1:] and (
+        mentions(header, vocabulary.STAMP) or not holds_dates(sheet, dates[0], True)
+    ):
+        return False
+    named = key(header) in {*vocabulary.DATE} - {*vocabulary.REPORT_DATE, *vocabulary.CALENDAR}
+    if named or mentions(header, vocabulary.REFERENCE) or version.kind == "delay":
+        return True
+    own, versions = date_texts(sheet, dates), sheet.coded(version.place)
+    pairs = len(np.unique(own.codes * len(versions.texts) + versions.codes))
+    if version.kind == "as_of":  # unless the other is just the week or the month of each as-of date
+        return pairs > len(versions.texts) or pairs == len(own.texts)
+    return pairs > 1.5 * max(len(own.texts), len(versions.texts))
 
 
 def _date_columns(sheet: Sheet, taken: int | None) -> list[int]:

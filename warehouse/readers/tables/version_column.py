@@ -41,9 +41,9 @@ def read_versions(
             (delays >= 0) & (delays < LONGEST_DELAY) & (delays % 1 == 0), delays, np.nan
         )
     else:
-        # Its weeks are of the same kind as those of the dates.
-        both = " ".join(sheet.header[each] for each in (*layout.dates, place))
-        found = parse_periods(texts, both, options, sheet.name, Remarks())
+        if periods is not None and periods.weeks:
+            options = options.model_copy(update={"weeks": periods.weeks, "period": "week"})
+        found = parse_periods(texts, header, options, sheet.name, Remarks())
         versions = _numbers(found)
         if found.days is not None:  # the version of a week that has not ended is out already
             now = float(np.datetime64(today, "D").astype(int))

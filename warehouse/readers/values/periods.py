@@ -39,6 +39,7 @@ class Periods(NamedTuple):
     """NaT for a cell that is no date."""
     days: Floats | None = None
     """None for plain dates, which do not say what they cover."""
+    weeks: Weeks | None = None
 
 
 @lru_cache(maxsize=65_536)
@@ -107,7 +108,7 @@ def parse_periods(
     else:
         return Periods(parse_dates(column, options, name, remarks, series))
     assert found.days is not None
-    return Periods(found.last[column.codes], found.days[column.codes])
+    return Periods(found.last[column.codes], found.days[column.codes], found.weeks)
 
 
 def _ranges(texts: list[str], options: ReadOptions, name: str, remarks: Remarks) -> Periods:
@@ -138,7 +139,7 @@ def _numbered_periods(
         elif label.number <= 12:
             days[place] = length = calendar.monthrange(label.year, label.number)[1]
             last[place] = dt.date(label.year, label.number, length)
-    return Periods(last, days)
+    return Periods(last, days, system)
 
 
 def _unit(labels: list[Numbered], header: str, options: ReadOptions, name: str) -> Unit:
