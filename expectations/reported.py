@@ -7,7 +7,7 @@ from epitide.common.periods import period_days_of
 
 
 def as_reported(table: pd.DataFrame, counts: Counts) -> pd.DataFrame:
-    """The input of `clean` from region, date, counts and any period_days, for use without a warehouse."""
+    """The input of `clean` from a reader's table, for use without a warehouse."""
     reported = table.reindex(columns=["region", "date", *MEASURES])
     reported["period_days"] = period_days_of(table)
     reported = reported.sort_values(["region", "date"], ignore_index=True)

@@ -63,7 +63,7 @@ def _weekly_rates(series: Series) -> Floats:
     """The published counts of periods longer than a week, as cases a week."""
     published = series.counts["reported_total"].where(series.counts["report_days"] > 1).dropna()
     rates = published.diff() / series.counts["report_days"]
-    return WEEK * rates.dropna().clip(lower=0).to_numpy(dtype=float)
+    return np.asarray(WEEK * rates.dropna().clip(lower=0), dtype=float)
 
 
 def flat_quantiles(totals: Floats, steps: int) -> Floats:

@@ -115,7 +115,8 @@ def late_reports(weeks):
     return pd.DataFrame(
         {
             "date": end, "as_of": newest + pd.Timedelta(days=4), "location": "39",
-            "location_name": "Ohio <b>", "value": (0.7 if end == newest else 1) * (1000 + 10 * (n % 3)),
+            "location_name": "Ohio <b>",
+            "value": (0.7 if end == newest else 1) * (1000 + 10 * (n % 3)),
         }
         for newest in ends
         for n, end in enumerate(ends[ends <= newest])

@@ -56,7 +56,7 @@ REFERENCE = keys("reference ref onset event specimen")
 VERSION = keys("version vintage issue release revision snapshot as_of")
 STAMP = keys("""
     update updated created modified edited loaded load extract extracted published refreshed
-    datenstand versao
+    release datenstand versao
 """)
 START = keys("""
     start starting begin beginning commencing from first ini inicio debut anfang beginn week_of
@@ -67,7 +67,7 @@ YEAR = keys("year yr jahr meldejahr annee ano anno jaar epiyear mmwryear isoyear
 MONTH = keys("month monat mois mes mese maand yearmonth")
 WEEK = keys("""
     week wk ew epiweek mmwrweek isoweek yearweek weeknumber woche meldewoche kalenderwoche kw
-    semaine semana se settimana uke vecka weekendingdate
+    semaine semana se settimana uke vecka weekendingdate weekstartdate
 """)
 WEEK_SYSTEMS = {
     "iso": keys("iso isoweek meldewoche kalenderwoche kw"),
@@ -89,7 +89,8 @@ COUNTRY = keys("""
 STATE = keys("""
     province_state state_province state state_name states province province_name prname
     state_union_territory state_ut prefecture canton bundesland estado uf provincia provincie
-    denominazione_regione regione departement ccaa wojewodztwo kraj admin1 adm_1_name dep 省份 都道府県
+    denominazione_regione regione departement ccaa wojewodztwo kraj admin1 adm_1_name dep
+    省份 都道府県
 """)
 COUNTY = keys("""
     county county_name admin2 district district_name municipality municipio landkreis gemeente
@@ -108,7 +109,7 @@ INDICATOR = keys("measure metric indicator variable")
 STATUS = (*keys("status type case_type category series outcome_type"), *INDICATOR)
 VALUE = keys("""
     value values count counts n number new daily cumulative total anzahl valor valeur incidence i
-    observation metric_value
+    observation metric_value weekly_count
 """)
 ROW_NUMBER = ("", *keys("index id no sno sl_no sr_no row unnamed_0 x x1 index_level_0 level_0"))
 CALENDAR = keys("year month day week weekday day_of_week epiweek dow")
@@ -118,7 +119,8 @@ _TOTALS = keys("""
     total_general total_geral razem итого всего 合计 合計 总计 합계
 """)
 _ALL_GROUPS = keys("""
-    all all_ages all_age_groups both both_sexes all_sexes all_races persons alle todos tous tous_ages
+    all all_ages all_age_groups both both_sexes all_sexes all_races persons alle todos tous
+    tous_ages
 """)
 _MEASURE_WORDS: dict[Measure, tuple[str, ...]] = {
     "deaths": keys("""
@@ -146,16 +148,19 @@ _CUMULATIVE = keys("""
 _TOTAL = keys("total totals tot totale totali totales gesamt")
 _FILLER = keys("""
     number num no n of count counts reported covid 19 lab laboratory anzahl nombre numero de by
-    publish specimen date per day
+    publish specimen date per day week weekly month monthly
 """)
 _DISEASES = keys("""
-    disease influenza flu ili rsv measles mpox ebola dengue cholera malaria pertussis chikungunya zika
+    disease influenza flu ili rsv measles mpox ebola dengue cholera malaria pertussis zika
+    chikungunya
 """)
 _ORIGINS: dict[Literal["local", "imported"], tuple[str, ...]] = {
     "local": keys("local locally autochthonous indigenous domestic acquired autoctonos"),
     "imported": keys("imported imports import importiert importes importados"),
 }
-_RATE = keys("per rate rates ratio percent percentage pct share average avg mean smoothed")
+_RATE = keys(
+    "per rate rates ratio percent percentage pct share prop proportion average avg mean smoothed"
+)
 _OTHER_QUANTITIES = keys("""
     test tests tested testing hospital hospitalized hospitalised hospitalizations admissions icu
     vaccinated vaccinations doses active population age sex male female males females id value
@@ -191,6 +196,13 @@ def count_name(text: str) -> CountName | None:
     return CountName(measure, "cumulative" if set(parts) & set(_TOTAL) else None, False)
 
 
+def names_period(text: str) -> bool:
+    """Whether a header says that its counts are of a week or more, as `cases_7_days` does."""
+    return bool(
+        re.search(r"\b(week|weekly|month|monthly|(7|14|28) (d|days?))\b", " ".join(words(text)))
+    )
+
+
 def names_disease(text: str) -> bool:
     return bool(set(_split_compounds(words(text))) & set(_DISEASES))
 
@@ -214,7 +226,7 @@ def measure_and_region(header: str) -> tuple[CountName, str] | None:
 
 
 def is_rate(text: str) -> bool:
-    parts = set(words(re.sub(r"per[ _](day|week|month)|[§¶†‡]", "", text, flags=re.IGNORECASE)))
+    parts = set(re.sub(r"\bper (day|week|month)\b|[§¶†‡]", "", " ".join(words(text))).split())
     return "%" in text or bool(parts & set(_RATE))
 
 

@@ -26,6 +26,9 @@ def plan(tmp_path):
     [
         ('warehose = "x"', "unknown key 'warehose'; did you mean 'warehouse'"),
         (SOURCE + 'count = "daily"', "'sources.feed.count'; did you mean 'counts'"),
+        (SOURCE + "trend = 1", "'sources.feed.trend'; (?!did you mean 'end')"),
+        (SOURCE + "end = 1", "'sources.feed.end'; (?!did you mean 'trend')"),
+        (SOURCE + 'disease = "measels"', "did you mean 'measles'"),
         (SOURCE + "rules = { backlogs = false }", "did you mean 'backlog'"),
         (SOURCE + 'population = "gone.csv"', "population: there is no file .*gone.csv"),
         (SOURCE + "population = { A = -1 }", "a positive number"),

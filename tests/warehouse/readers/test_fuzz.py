@@ -20,9 +20,11 @@ FILES = {path.name: path.read_text() for path in sorted(AWKWARD.glob("*.csv"))} 
     '{"time_value":202651,"issue":202651,"value":4}],"message":"success","next":null}\n',
 }
 CELLS = [
-    "", "0", "-1", "1e99", "1.5", "X", "NA", "all", "00+", "imported", "local", "2026-W53", "2026W0",
+    "", "0", "-1", "1e99", "1.5", "X", "NA", "all", "00+", "imported", "local", "2026-W53",
+    "2026W0",
     "202613", "2026-02", "1900-01-01", "2199-12-31", "2199-W52", "2026-12-01", "99999999999", '"',
-    "2026-01-09/2026-01-01", "1901-01-01/2199-01-01", "\x00", "٣", "²", "as_of", "report_date", "week",
+    "2026-01-09/2026-01-01", "1901-01-01/2199-01-01", "\x00", "٣", "²", "as_of",
+    "report_date", "week",
     "year", "delay", "start", "end", "age", "cases", "deaths", "date", "region", "name",
 ]  # fmt: skip
 OPTIONS = [

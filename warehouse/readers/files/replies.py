@@ -1,4 +1,4 @@
-"""Opens the JSON that web services wrap around a table: its rows, its errors, and whether it ends."""
+"""Opens the JSON that web services wrap around a table: its rows, errors and further pages."""
 
 from typing import Any, NamedTuple
 

@@ -119,7 +119,7 @@ def _must_be_totals(table: pd.DataFrame, outcome: Measure, lead: Measure) -> boo
 def of_one_kind(
     table: pd.DataFrame, kinds: dict[str, Counts], remarks: Remarks
 ) -> tuple[pd.DataFrame, Counts]:
-    """Totals cannot be rebuilt from daily counts, whose start may be missing; the reverse is safe."""
+    """Mixed kinds become daily. Totals cannot be rebuilt, as their start may be missing."""
     if len(set(kinds.values())) == 1:
         return table, next(iter(kinds.values()))
     totals = [measure for measure, kind in kinds.items() if kind == "cumulative"]

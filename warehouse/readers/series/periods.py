@@ -17,7 +17,7 @@ from ..formats.grid import Days
 from ..read_options import ReadOptions
 from ..remarks import Remarks
 from ..tables.records import Records
-from ..vocabulary import MONTH, mentions
+from ..vocabulary import MONTH, mentions, names_period
 from ..vocabulary import WEEK as WEEK_WORDS
 from .absent_days import looks_sparse
 
@@ -91,6 +91,11 @@ def find_rhythm(
             )
         return given
     if options.line_list or (regular is None and len(steps) and np.median(steps) <= 1):
+        if names_period(parts[0].count_header):
+            raise ReadError(
+                f"{name}: {shown(parts[0].count_header)} has a value for each day, so it seems to "
+                "be a rolling sum. Counts of separate days or weeks are needed."
+            )
         return DAILY
     header = "" if mentions(header, ("day",)) else header
     said = WEEKLY if mentions(header, WEEK_WORDS) else MONTHLY if mentions(header, MONTH) else None
@@ -236,7 +241,7 @@ def _plain_periods(
 
 
 def _with_slips_mended(rows: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
-    """The one row between two that are a fortnight apart is that week's. A holiday moves it less."""
+    """The one row between two that are a fortnight apart is that week's, if it is days off."""
     gaps = _gaps(rows)
     slips = (gaps + np.append(gaps[1:], np.nan) == 2 * WEEK) & (np.abs(gaps - WEEK) > 2)
     slips &= slips.mean() < 0.05

@@ -23,7 +23,7 @@ KEYS = ["region", "date"]
 
 
 def newest_version(table: pd.DataFrame, as_of: dt.date | None = None) -> pd.DataFrame:
-    """Each count as it last stood, in a table sorted by KEYS and `as_of`. A blank erases nothing."""
+    """Each count as it last stood, from a sorted table. A blank erases nothing."""
     if "as_of" not in table:
         return table
     known = table if as_of is None else table[table["as_of"] <= pd.Timestamp(as_of)]

@@ -33,7 +33,7 @@ def header_score(options: ReadOptions) -> HeaderScore:
         keys = set(map(key, cells[:200]))
         dates = sum(map(is_written_period, cells[-20:]))
         has_counts = any(looks_like_number(text) and not spelling(text) for text in cells[:200])
-        if has_counts and not keys & {*vocabulary.DATE, *REGION_KEYS}:
+        if has_counts and (0 < dates <= 2 or not keys & {*vocabulary.DATE, *REGION_KEYS}):
             return 0
         return (
             3 * len(keys & set(map(key, given)))
@@ -99,7 +99,7 @@ def choose_counts(
 def _with_imported(
     chosen: list[Choice], labels: Sequence[str], given: dict[Counted, int]
 ) -> list[Choice]:
-    """Imported cases are a part of the cases. Without a label for those, local ones are the rest."""
+    """Imported cases are a part of the cases. Without a label for all, local ones stand in."""
     cases = chosen[0] if chosen and chosen[0].name.measure == "cases" else None
     origins = [(place, vocabulary.origin_name(text)) for place, text in enumerate(labels)]
     kind = cases and counts_named(cases.label)
@@ -122,7 +122,8 @@ def _with_imported(
 
 def _best(rivals: list[Choice], wanted: Counts | None, file: str) -> Choice:
     def rank(choice: Choice) -> tuple[bool, ...]:
-        kind, general = choice.name.counts, not vocabulary.names_disease(choice.label)
+        kind, label = choice.name.counts, choice.label
+        general = not (vocabulary.names_disease(label) or vocabulary.names_period(label))
         # `cases` beside `confirmed_cases` is the whole beside a part.
         return general, kind == wanted, kind is None, key(choice.label) == choice.name.measure
 

@@ -14,15 +14,16 @@ from .sheet import Sheet
 from .strata import joint_codes, splitting_columns
 
 _NO_COUNTS = ("population", "pop", "age", "lat", "latitude", "lon", "long", "longitude", "y")
+_CALENDAR = {*vocabulary.CALENDAR, *vocabulary.YEAR, *vocabulary.WEEK, "iso", "mmwr", "epi"}
 
 
 def is_index(sheet: Sheet, place: int) -> bool:
     """Whether a column numbers the rows, or repeats a part of the date."""
     text = sheet.header[place]
-    is_code = place > 0 and len(text) == 2 and text.isupper()  # ID is Idaho, NO is Norway
-    return not is_code and (
-        key(text) in (*vocabulary.ROW_NUMBER, *vocabulary.CALENDAR) or _is_id(text)
-    )
+    if place > 0 and len(text) == 2 and text.isupper():  # ID is Idaho, NO is Norway
+        return False
+    is_calendar = key(text) in _CALENDAR or set(vocabulary.words(text)) <= _CALENDAR
+    return is_calendar or key(text) in vocabulary.ROW_NUMBER or _is_id(text)
 
 
 def _is_id(header: str) -> bool:
@@ -52,22 +53,39 @@ def _counts_and_rates(sheet: Sheet, taken: Sequence[int | None]) -> tuple[list[i
 
 
 def counts_needed(sheet: Sheet, taken: Sequence[int | None]) -> str:
-    """The remedy for a column of rates: another column, if there is one."""
+    """The remedy for a column of rates: other rows or another column, if there are any."""
+    for place, header in enumerate(sheet.header):
+        if mentions(header, vocabulary.SUBJECT) and len(texts := sheet.coded(place).texts) > 1:
+            has = f"Column {shown(header)} has {listed(texts, 5)}"
+            return f"{has}: choose one that is a count with {WHERE_SETTING}."
     if counts := _counts_and_rates(sheet, taken)[0]:
         headers = listed(sheet.header[place] for place in counts)
         return f"Choose a column of counts, among {headers}, with {column_setting('cases')}."
     return "The file has no column of counts, and counts are needed."
 
 
-def no_counts(sheet: Sheet, dates: list[int], regions: list[int], more: int | None) -> ReadError:
-    taken = [*dates, *regions, more]
+def refuse_named_rates(sheet: Sheet, values: list[int]) -> None:
+    """A column of bare values is what the column of its unit or its metric says."""
+    for place in sheet.known_as((*vocabulary.INDICATOR, "unit", "signal")) if values else []:
+        names = sheet.coded(place).texts
+        has_fractions = len(names) == 1 and values[0] in _counts_and_rates(sheet, [])[1]
+        if has_fractions or all(map(is_rate, names)):
+            raise _only_rates(sheet, names)
+
+
+def _only_rates(sheet: Sheet, names: list[str]) -> ReadError:
+    return ReadError(
+        f"{sheet.name}: holds only shares, rates and averages ({listed(names, 3)}); "
+        "counts are needed."
+    )
+
+
+def no_counts(sheet: Sheet, times: list[int], regions: list[int], status: int | None) -> ReadError:
+    taken = [*times, *regions, status]
     counts, rates = _counts_and_rates(sheet, taken)
     one_case_a_row = f"each row is one case, pass {setting('line_list')}"
     if rates and not counts and not any(map(_is_id, sheet.header)):
-        return ReadError(
-            f"{sheet.name}: holds only shares, rates and averages "
-            f"({listed((sheet.header[place] for place in rates), 3)}); counts are needed."
-        )
+        return _only_rates(sheet, [sheet.header[place] for place in rates])
     found_none = f"{sheet.name}: found no column of case counts. {sheet.columns_are()}\n"
     if not counts:
         return ReadError(f"{found_none}If {one_case_a_row}.")
@@ -75,15 +93,21 @@ def no_counts(sheet: Sheet, dates: list[int], regions: list[int], more: int | No
     remedy += f"Say which holds the cases with {column_setting('cases')}"
     if any(map(_is_id, sheet.header)):
         return ReadError(f"{found_none}{remedy}, or if {one_case_a_row}.")
-    cells = joint_codes(*(sheet.coded(place).codes for place in taken if place is not None))
-    spare = [place for place in range(len(sheet.header)) if place not in [*taken, *rates]]
+    return ReadError(f"{found_none}{remedy}.{further_settings(sheet, [*times, *regions])}")
+
+
+def further_settings(sheet: Sheet, labels: list[int]) -> str:
+    """What it will take to leave one row for each combination of the columns of `labels`."""
+    cells = joint_codes(np.zeros(len(sheet.rows)), *(sheet.coded(place).codes for place in labels))
+    spare = [place for place in range(len(sheet.header)) if place not in labels]
+    said = ""
     for place, column in splitting_columns(sheet, spare, np.arange(len(cells)), cells).items():
-        remedy += f". Rows of one date differ in {shown(sheet.header[place])} "
-        remedy += f"({listed(column.texts, 3)}): "
-        if mentions(sheet.header[place], vocabulary.SUBJECT):
-            remedy += f"choose one with {WHERE_SETTING}"
-        elif mentions(sheet.header[place], vocabulary.PART):
-            remedy += f"{setting('sum_rows')} takes their total, or adds them up"
+        header = sheet.header[place]
+        said += f" Rows of one date differ in {shown(header)} ({listed(column.texts, 3)}): "
+        if mentions(header, vocabulary.SUBJECT):
+            said += f"choose one with {WHERE_SETTING}."
+        elif mentions(header, vocabulary.PART):
+            said += f"{setting('sum_rows')} takes their total, or adds them up."
         else:
-            remedy += f"name regions with --column region=NAME, or choose with {WHERE_SETTING}"
-    return ReadError(f"{found_none}{remedy}.")
+            said += f"name regions with --column region=NAME, or choose with {WHERE_SETTING}."
+    return said

@@ -2,16 +2,14 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from .. import vocabulary
 from ..errors import ReadError, column_setting, listed
-from ..formats.grid import Coded, table_of
+from ..formats.grid import Coded
 from ..read_options import Dated, ReadOptions, as_list
 from ..values.date_spellings import MONTHS, spelling
 from ..values.periods import RANGE_WORD, is_written_period, may_be_period, numbered
@@ -19,7 +17,6 @@ from ..vocabulary import key, mentions
 from .sheet import Sheet
 
 VersionKind = Literal["as_of", "report", "delay"]
-_DELAY_HEADER = re.compile(r"(value|count|cases|delay|lag|d|w)?(\d{1,3})(d|w|days|weeks)?")
 
 
 class VersionColumn(NamedTuple):
@@ -142,9 +139,9 @@ def _holds_months(sheet: Sheet, place: int) -> bool:
 def holds_dates(sheet: Sheet, place: int, known: bool = False) -> bool:
     """Under a header that is `known` for dates, or speaks of them, numbers may be dates too."""
     header = sheet.header[place]
-    if known or re.search("date|datum|fecha", key(header)):
-        return sheet.mostly(place, may_be_period)
     says_period = mentions(header, (*vocabulary.WEEK, *vocabulary.MONTH, "period"))
+    if known or re.search("date|datum|fecha", key(header)) or (says_period and edge_named(header)):
+        return sheet.mostly(place, may_be_period)
     return sheet.mostly(
         place, lambda text: is_written_period(text) or (says_period and numbered(text))
     )
@@ -176,36 +173,3 @@ def date_texts(sheet: Sheet, dates: list[int]) -> Coded:
     joint = RANGE_WORD if is_range else " "
     joined = Coded.of(pc.binary_join_element_wise(*map(sheet.body.column, dates), joint))
     return joined.renamed([text if text != joint.strip() else "" for text in joined.texts])
-
-
-def with_versions_as_rows(sheet: Sheet) -> Sheet:
-    """A triangle with a column for each delay or report date, as one row for each of its cells."""
-    delays = [_DELAY_HEADER.fullmatch(key(text)) for text in sheet.header]
-    labels = {place: found[2] for place, found in enumerate(delays) if found}
-    name = "delay"
-    if [int(label) for label in labels.values()] != list(range(max(len(labels), 3))):
-        labels = {p: text for p, text in enumerate(sheet.header) if is_written_period(text)}
-        name = "report_date"
-    rest = [place for place in range(len(sheet.header)) if place not in labels]
-    if len(labels) < 3:
-        return sheet
-    headers = [sheet.header[place] for place in rest]
-    references = (*vocabulary.DATE, *vocabulary.REFERENCE_DATE)
-    if not any(key(sheet.header[p]) in references and holds_dates(sheet, p) for p in rest):
-        return sheet
-    # Under bare numbers or dates, only the blank corner tells a triangle from a table of regions.
-    cells = [sheet.body.column(place) for place in labels]
-    filled = np.array([np.asarray(pc.match_substring_regex(each, "[0-9]")) for each in cells])
-    worded = name == "delay" and not sheet.header[min(labels)].isdecimal()
-    if not worded and filled[0].sum() == filled[-1].sum():
-        return sheet
-    version, row = np.nonzero(filled)
-    columns = [
-        *(sheet.body.column(place).take(row) for place in rest),
-        pa.array(list(labels.values())).take(version),
-        pa.chunked_array([chunk for each in cells for chunk in each.chunks]).filter(filled.ravel()),
-    ]
-    if (found := delays[min(labels)]) and {found[1], found[3]} & {"d", "days"}:
-        name = "delay_days"
-    header = [*headers, name, "value"]
-    return replace(sheet, header=header, body=table_of(columns), rows=sheet.rows[row])

@@ -24,7 +24,7 @@ from ..vocabulary import (
 )
 from . import columns
 from .columns import Choice
-from .count_refusals import is_index, no_counts, numbers_in
+from .count_refusals import further_settings, is_index, no_counts, numbers_in, refuse_named_rates
 from .date_columns import VersionColumn, dated_headers, holds_dates, time_columns
 from .region_names import region_columns
 from .sheet import Sheet
@@ -161,6 +161,7 @@ def _labelled(
     status: int | None,
 ) -> Layout:
     """A layout whose measure comes from a status column, or else from the file as a whole."""
+    refuse_named_rates(sheet, values)
     if status is None:
         header = sheet.header[values[0]] if dates and regions is not None else ""
         name = CountName(columns.measure_of_file(sheet, options), counts_named(header), False)
@@ -176,6 +177,7 @@ def _labelled(
         raise ReadError(
             f"{sheet.name}: column {shown(sheet.header[status])} has {listed(column.texts)}. "
             f"Say which of these means cases with {column_setting('cases')}."
+            + further_settings(sheet, [*dates, *(regions or []), status])
         )
     places = np.full(len(labels.texts), -1, dtype=np.intp)
     places[[choice.place for choice in chosen]] = range(len(chosen))

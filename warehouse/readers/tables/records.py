@@ -26,6 +26,7 @@ from .region_names import Namer, Regions, name_regions
 from .screening import Labels, usable_dates, usable_regions
 from .sheet import Sheet
 from .strata import joint_codes, settle_strata, splitting_columns
+from .unstacking import with_times_as_rows
 from .version_column import read_versions
 
 
@@ -46,6 +47,7 @@ class Records:
     version_header: str = ""
     version_kind: date_columns.VersionKind | None = None
     is_summed: bool = False
+    count_header: str = ""
     lacks_strata: bool = False
     """Whether a later version often has fewer of the rows to be summed than an earlier one."""
     advice: str = ""
@@ -55,7 +57,7 @@ class Records:
 def read_records(
     sheet: Sheet, options: ReadOptions, wanted: Counts, today: dt.date, remarks: Remarks
 ) -> Records:
-    sheet = date_columns.with_versions_as_rows(sheet)
+    sheet = with_times_as_rows(sheet)
     layout = find_layout(sheet, options, wanted)
     if layout.row_measures is not None and (layout.row_measures < 0).any():
         sheet, layout = _without_other_statuses(sheet, layout, remarks)
@@ -73,7 +75,7 @@ def read_records(
         regions.parents, regions.readable, date_header, date_columns.edge_named(date_header),
         date_columns.numbers_weeks(sheet),
         sheet.header[version.place] if version else "", version.kind if version else None,
-        is_summed=options.sum_rows or options.line_list,
+        is_summed=options.sum_rows or options.line_list, count_header=layout.measures[0].label,
     )  # fmt: skip
     return (
         records if options.line_list else _without_strata(records, sheet, layout, options, remarks)

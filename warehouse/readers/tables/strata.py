@@ -155,7 +155,7 @@ class _Split:
         self.codes, self.cells = column.codes[kept], joint_codes(cells[kept])
         self.counts = counts[kept]
         self.sizes = np.bincount(self.codes, self.counts, len(self.texts))
-        self.present = np.unique(self.codes).tolist()
+        self.present: list[int] = np.unique(self.codes).tolist()
 
     def by_cell(self, rows: Mask) -> Floats:
         return np.bincount(self.cells, self.counts * rows).astype(float)
@@ -209,9 +209,9 @@ class _Split:
             parts, own = others[weights > 0.5], table[:, place]
             sums = table[:, parts].sum(axis=1)
             counted = (own > 0) | (sums > 0)
-            if len(parts) > 1 and counted.sum() >= FEWEST_CELLS:
-                if (own == sums)[counted].mean() >= 0.8:
-                    return int(code)
+            is_telling = len(parts) > 1 and counted.sum() >= FEWEST_CELLS
+            if is_telling and (own == sums)[counted].mean() >= 0.8:
+                return code
         return None
 
     def _doubt(self, code: int) -> ReadError:

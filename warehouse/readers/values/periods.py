@@ -14,7 +14,7 @@ from ..errors import ReadError, setting, shown
 from ..formats.grid import Coded, Days
 from ..read_options import ReadOptions, Weeks
 from ..remarks import Remarks
-from ..vocabulary import mentions, words
+from ..vocabulary import key, mentions, words
 from .date_spellings import MONTHS, is_written_date, spelling
 from .dates import parse_dates
 
@@ -99,6 +99,7 @@ def parse_periods(
     series: Indices | None = None,
 ) -> Periods:
     """The form of most cells decides; a cell of another form is no date."""
+    column = _with_whole_years(column)
     enough = sum(map(may_be_period, column.texts)) / 2
     if sum(bool(numbered(text)) for text in column.texts) > enough:
         labels = [numbered(text) for text in column.texts]
@@ -109,6 +110,16 @@ def parse_periods(
         return Periods(parse_dates(column, options, name, remarks, series))
     assert found.days is not None
     return Periods(found.last[column.codes], found.days[column.codes], found.weeks)
+
+
+def _with_whole_years(column: Coded) -> Coded:
+    """Jan-24, Feb-24 and Mar-24 are months of one year, not one day of each month."""
+    found = [re.fullmatch(r"([^\W\d]{3,10})[- ]([0-9]{2})", text) for text in column.texts]
+    short = [each for each in found if each and key(each[1]) in MONTHS]
+    if len(short) <= max(len(found) / 2, 2 * len({each[2] for each in short})):
+        return column
+    years = [each and f"{each[1]} {dt.datetime.strptime(each[2], '%y'):%Y}" for each in found]
+    return column.renamed([year or text for year, text in zip(years, column.texts, strict=True)])
 
 
 def _ranges(texts: list[str], options: ReadOptions, name: str, remarks: Remarks) -> Periods:

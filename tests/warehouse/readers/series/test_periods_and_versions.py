@@ -49,10 +49,26 @@ DATINGS = {
     "2026-W07": ("iso", lambda first, last: {"week": "{}-W{:02}".format(*iso(last))}, {}),
     "2026W7": ("iso", lambda first, last: {"period": "{}W{}".format(*iso(last))}, {}),
     "202607": ("mmwr", lambda first, last: {"epiweek": "{}{:02}".format(*mmwr(last))}, {}),
-    "MMWR, as set": ("mmwr", lambda first, last: {"week": "{}-{:02}".format(*mmwr(last))}, {"weeks": "mmwr"}),
-    "ISO columns": ("iso", lambda first, last: dict(zip(("Year", "Week"), iso(last), strict=True)), {}),
-    "MMWR columns": ("mmwr", lambda first, last: dict(zip(("MMWR year", "MMWR week"), mmwr(last), strict=True)), {}),
-    "named columns": ("iso", lambda first, last: dict(zip("ab", iso(last), strict=True)), {"columns": {"date": ["a", "b"]}, "period": "week"}),
+    "MMWR, as set": (
+        "mmwr",
+        lambda first, last: {"week": "{}-{:02}".format(*mmwr(last))},
+        {"weeks": "mmwr"},
+    ),
+    "ISO columns": (
+        "iso",
+        lambda first, last: dict(zip(("Year", "Week"), iso(last), strict=True)),
+        {},
+    ),
+    "MMWR columns": (
+        "mmwr",
+        lambda first, last: dict(zip(("MMWR year", "MMWR week"), mmwr(last), strict=True)),
+        {},
+    ),
+    "named columns": (
+        "iso",
+        lambda first, last: dict(zip("ab", iso(last), strict=True)),
+        {"columns": {"date": ["a", "b"]}, "period": "week"},
+    ),
     "range": ("iso", lambda first, last: {"time_period": f"{first:%F}/{last:%F}"}, {}),
     "start and end": ("mmwr", spans, {}),
     "end not included": ("iso", lambda first, last: spans(first, last + timedelta(1)), {}),
@@ -64,7 +80,7 @@ DATINGS = {
     "month columns": ("month", lambda first, last: {"year": last.year, "month": last.month}, {}),
     "uneven spans": ("uneven", spans, {}),
     "uneven gaps": ("uneven", lambda first, last: {"date": f"{last:%F}"}, {}),
-}  # fmt: skip
+}
 VERSIONINGS = ["none", "snapshots", "changes", "totals", "increments"]
 
 
@@ -93,9 +109,10 @@ def written(periods, dating, versioning, counts):
 @pytest.mark.parametrize("form", DATINGS)
 @settings(max_examples=3)
 @given(
-    start=st.sampled_from(["2025-11-01", "2026-11-01", "2020-11-01"]) | st.dates(date(2010, 1, 1), date(2030, 1, 1)),
+    start=st.sampled_from(["2025-11-01", "2026-11-01", "2020-11-01"])
+    | st.dates(date(2010, 1, 1), date(2030, 1, 1)),
     seed=st.integers(0, 1000),
-)  # fmt: skip
+)
 def test_every_form_reads_back_the_same(form, versioning, start, seed):
     kind, dating, options = DATINGS[form]
     periods, rng = calendar(kind, start), np.random.default_rng(seed)
@@ -168,7 +185,8 @@ def test_versions_under_an_unknown_header_are_never_summed():
 
 
 def test_parts_that_are_restated_one_at_a_time_are_not_summed():
-    text = "date,as_of,sex,n|2026-12-01,2026-12-02,f,20|2026-12-01,2026-12-02,m,25|2026-12-01,2026-12-03,m,27"
+    text = "date,as_of,sex,n|2026-12-01,2026-12-02,f,20|2026-12-01,2026-12-02,m,25|"
+    text += "2026-12-01,2026-12-03,m,27"
     assert "only some of the rows" in refusal(text, sum_rows=True)
 
 
@@ -178,7 +196,8 @@ def test_a_lone_as_of_column_dates_the_counts():
 
 
 def test_a_line_list_with_dates_of_report_is_a_triangle():
-    text = "onset,notified|2026-12-01,2026-12-01|2026-12-01,2026-12-04|2026-12-03,2026-12-03|2026-12-02,2026-12-04"
+    text = "onset,notified|2026-12-01,2026-12-01|2026-12-01,2026-12-04|"
+    text += "2026-12-03,2026-12-03|2026-12-02,2026-12-04"
     reading = read(text, line_list=True, columns={"date": "onset", "as_of": "notified"})
     assert column(reading) == [2, 1, 1]
     assert column(reading.as_of(date(2026, 12, 3))) == [1, 0, 1]
@@ -213,7 +232,8 @@ def test_mondays_beside_week_numbers_start_their_weeks():
 
 
 def test_a_year_among_its_months_is_set_aside():
-    text = "from,to,cases|2025-01-01,2025-12-31,90|2025-11-01,2025-11-30,40|2025-12-01,2025-12-31,50|2024-01-01,2024-12-31,7"
+    text = "from,to,cases|2025-01-01,2025-12-31,90|2025-11-01,2025-11-30,40|"
+    text += "2025-12-01,2025-12-31,50|2024-01-01,2024-12-31,7"
     reading = read(text)
     assert (column(reading), rules(reading)) == ([7, 40, 50], ["enclosing_period"])
 
@@ -236,6 +256,9 @@ ROLLING = "start,end,cases|" + "|".join(f"2026-01-0{d},2026-01-{d + 6:02},70" fo
         (weekly(), {"since": "2027-01-01"}, "leaves no row"),
         (UNEVEN, {}, "--period since_previous"),
         (ROLLING, {}, "Rolling sums"),
+        (weekly("date,weekly_cases", step=1), {}, "rolling sum"),
+        (weekly("date,unit,value", ["percent,12", "percent,15"]), {}, "counts are needed"),
+        (weekly("date,target,value", ["admissions,12", "share,0.15"]), {}, "--where"),
     ],
 )
 def test_a_period_in_doubt_is_refused(text, options, advice):
@@ -247,3 +270,16 @@ def test_the_week_of_each_date_does_not_make_that_date_a_version(header):
     rows = [f"{day:%F},{day:%G-W%V},{day.day}" for day in pd.date_range("2026-01-01", periods=20)]
     reading = read("|".join([f"{header},week,cases", *rows]))
     assert (column(reading), reading.versions) == (list(range(1, 21)), None)
+
+
+def test_months_as_a_spreadsheet_shows_them_or_as_columns():
+    months = pd.date_range("2024-01-01", periods=12, freq="ME")
+    long = "|".join(["Month,cases", *(f"{month:%b-%y},{month.month}" for month in months)])
+    wide = f"Year,{','.join(months.month_name())}|2024,{','.join(map(str, months.month))}"
+    for text in (long, wide):
+        assert read(text).table.set_index("date")["cases"].to_dict() == {m: m.month for m in months}
+
+
+def test_the_order_of_day_and_month_in_a_version_is_that_of_the_dates():
+    reading = read("Data as of,date,cases|03/01/2026,02/21/2026,5|03/01/2026,02/28/2026,6")
+    assert set(reading.versions["as_of"]) == {pd.Timestamp("2026-03-01")}

@@ -40,8 +40,10 @@ def test_totals_of_two_columns():
     shares = {"f": 1, "m": 2, "both": 3}
     rows = [
         f"{day:%F},{age},{sex},{counts[i] * share}"
-        for age, counts in by_age.items() for sex, share in shares.items() for i, day in enumerate(DAYS)
-    ]  # fmt: skip
+        for age, counts in by_age.items()
+        for sex, share in shares.items()
+        for i, day in enumerate(DAYS)
+    ]
     assert cases(read("|".join(["date,age,sex,cases", *rows]))) == list(3 * (A + B))
 
 
