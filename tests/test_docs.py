@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import pytest
 from project import Project
-from shared_data import ROOT
+from shared_data import ROOT, shared_file
 
 from epitide.expectations import check_suite
 from epitide.flows.config.keys import Config
@@ -97,6 +97,18 @@ def test_sql(demo, code):
 def test_shell(in_demo, code):
     finished = in_demo("bash", "-euo", "pipefail", "-c", code)
     assert finished.returncode == 0, finished.stderr
+
+
+@pytest.mark.slow
+def test_the_weekly_flu_page_on_a_local_copy(in_demo):
+    blocks = [block for block in BLOCKS if block.place.startswith("docs/weekly-flu.md")]
+    script = "".join(block.code for block in blocks if block.language == "sh")
+    copy = shared_file("data/hubs/flu/target-hospital-admissions.csv")
+    script = re.sub(r"https://\S+", str(copy), script) + "test -s flu-report/index.html"
+    finished = in_demo("bash", "-euo", "pipefail", "-c", script)
+    assert finished.returncode == 0, finished.stderr
+    assert next(block.code for block in blocks if block.language == "text") in finished.stderr
+    assert len(re.findall(r"^Ohio +\d{4}-", finished.stdout, re.MULTILINE)) == 4
 
 
 @pytest.mark.slow

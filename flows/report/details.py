@@ -33,6 +33,7 @@ FROM {view} WHERE {here} AND {column} IS NOT NULL"""
 COUNTED = {
     "reported": {"view": "cases", "column": "cases"},
     "cleaned": {"view": "model_input", "column": "cases"},
+    "ended": {"view": "(FROM cases WHERE NOT is_partial)", "column": "cases"},
     "by period": {
         "view": """(SELECT source, region, date, sum(cases) OVER (
             PARTITION BY source, region ORDER BY date
@@ -121,6 +122,7 @@ def _read_chunks(
         _read_counts(connection, batch, details, "cleaned")
         if by_period := [region for region in batch if region.period_days > 1]:
             _read_counts(connection, by_period, details, "by period")
+            _read_counts(connection, by_period, details, "ended")
         for chunk in _split(batch, CHUNK_REGIONS):
             fits = [fit for region in chunk for fit in details[region.name].fits]
             _read_results(connection, fits)

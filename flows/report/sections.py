@@ -96,8 +96,10 @@ def _day(when: date) -> int:
 
 
 def _cases(layout: Layout, details: Details) -> list[Chart]:
-    cleaned = "by period" if "by period" in details.counts else "cleaned"
-    shown = [("reported", "bars", "reported"), (cleaned, "line", "cleaned")]
+    reported, cleaned = (
+        ("ended", "by period") if "ended" in details.counts else ("reported", "cleaned")
+    )
+    shown = [(reported, "bars", "reported"), (cleaned, "line", "cleaned")]
     lines = [
         layout.counted(name, style) | {"label": label}
         for name, style, label in shown
