@@ -18,6 +18,7 @@ import pandas as pd
 from pydantic import Field
 
 from epitide.common.arrays import WEEK, Floats
+from epitide.common.periods import period_noun
 from epitide.plugins.contract import Estimator, NotEnoughData, Result, Series
 from epitide.plugins.summaries import LEVELS, summarise_quantiles
 
@@ -55,7 +56,8 @@ class Baseline(Estimator):
                 keys = {"quantity": quantity, "date": dates, "kind": "forecast"}
                 rows.append(pd.DataFrame(keys | summarise_quantiles(quantiles)))
         if not rows:
-            raise NotEnoughData(f"needs at least 3 counts; the window has {published.count()}")
+            periods, noun = len(published) // series.period_days, period_noun(series.period_days)
+            raise NotEnoughData(f"needs at least 3 {noun}s; the window has {periods}")
         return Result(estimates=pd.concat(rows, ignore_index=True))
 
 

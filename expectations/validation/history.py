@@ -9,6 +9,7 @@ from difflib import get_close_matches
 
 import pandas as pd
 
+from epitide.common.arrays import WEEK
 from epitide.common.findings import Finding, findings_table
 from epitide.common.measures import Counts
 from epitide.common.messages import plural
@@ -51,7 +52,7 @@ def check_freshness(
     if "max_days" not in rules.stale_feed.model_fields_set:
         max_days += period_days - 1  # the next count cannot come before its period ends
     if (age := (pd.Timestamp(today) - newest).days) > max_days:
-        newest_is = "day is" if period_days == 1 else f"{period_noun(period_days)} ended on"
+        newest_is = "day is" if period_days < WEEK else f"{period_noun(period_days)} ended on"
         detail = f"The newest {newest_is} {newest.date()}, {plural(age, 'day')} ago."
         findings.append(Finding("stale_feed", "warning", "kept", detail, None, newest))
     for region, last in sorted(last_dates.items()):

@@ -5,6 +5,7 @@ from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from epitide.common.arrays import WEEK
 from epitide.common.periods import period_noun
 from epitide.plugins.epi.diseases import DEFAULT_DISEASE, assumed
 from epitide.warehouse.connection import Connection, records
@@ -103,7 +104,7 @@ class Region:
 
     @property
     def period(self) -> str:
-        return period_noun(self.period_days)
+        return "report" if 1 < self.period_days < WEEK else period_noun(self.period_days)
 
     @property
     def assumption(self) -> str:

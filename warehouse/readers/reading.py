@@ -79,7 +79,6 @@ def read_counts(
     if options.year and parts[1:]:
         _refuse_files_of_two_years(table, options.year, files[0].name)
     newest = newest_version(table)
-    report_similar_regions(newest, remarks)
     kinds, reason = settle_counts(newest, parts, options, usual_counts, remarks)
     table, counts = of_one_kind(table, kinds, remarks)
     rhythm = periods.find_rhythm(newest, parts, counts, options, usual_period)
@@ -89,6 +88,7 @@ def read_counts(
     table = with_imported_checked(table, parts[0].name, remarks)
     parents = {part: whole for records in parts for part, whole in records.parents.items()}
     table = with_country_sums(table, parents, counts, remarks)
+    report_similar_regions(newest_version(table), remarks)
 
     regions = table["region"].cat
     table["region"] = regions.categories.astype("str").take(regions.codes.to_numpy())
