@@ -70,6 +70,19 @@ class Distribution(BaseModel):
         ]
 
 
+def timing_notes(generation: Distribution, delay: Distribution | None = None) -> list[str]:
+    """A sentence for each way in which the timings used differ from those given."""
+    notes = []
+    if generation.pmf and generation.pmf[0]:
+        given = np.array(generation.pmf) / sum(generation.pmf)
+        notes.append(
+            f"The generation time has {100 * given[0]:.2g}% of its probability on day 0, which "
+            "daily counts cannot show. That is left out and the rest rescaled, so its mean is "
+            f"{mean_days(generation.probabilities(1)):.2f} days, not {mean_days(given):.2f}."
+        )
+    return notes
+
+
 def plausible_timings(generation: Distribution, delay: Distribution) -> list[tuple[Floats, Floats]]:
     """Equally likely pairs of probabilities; just one when neither distribution is uncertain."""
     from scipy.special import ndtri

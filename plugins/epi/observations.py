@@ -56,3 +56,11 @@ def observe(counts: pd.DataFrame) -> Observations:
     whole = (stated[last] == lengths) & np.isfinite(np.add.reduceat(cases, first))
     dates = pd.DatetimeIndex(counts.index)
     return Observations(dates, first[whole], last[whole], cases, completeness)
+
+
+def imported_cases(counts: pd.DataFrame) -> Floats:
+    """Each day's part of `cases` that was infected elsewhere: 0 unless it is reported."""
+    if "imported" not in counts:
+        return np.zeros(len(counts))
+    known = np.minimum(counts["imported"].to_numpy(float), counts["cases"].to_numpy(float))
+    return np.nan_to_num(known)
