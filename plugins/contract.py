@@ -58,6 +58,8 @@ class Series:
 
     counts: a gap-free daily index, floats, NaN where unknown, never negative.
         `cases`, `deaths`, `recovered`: that day's counts.
+        `imported`: the part of `cases` that was infected elsewhere, and so never above it. NaN
+            where not reported.
         `cumulative_cases`, `active`: totals since the feed began, not since the window did.
         `report_days`: 1 for an ordinary day. A report that covers n days is shared among them in
             `cases`; its last day has n and the others 0. Only their sum was observed.

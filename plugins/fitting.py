@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import WEEK, Floats, Indices
-from epitide.common.measures import MEASURES
+from epitide.common.measures import COUNTED
 from epitide.common.messages import plural, suggestion
 from epitide.common.periods import period_days_of, period_noun, usual_days
 from epitide.plugins.contract import Estimator, NotEnoughData, PluginError, Result, Series
@@ -45,8 +45,9 @@ def fit(
     """Fit `counts` (dates as index, a `cases` column) with no Prefect and no warehouse.
 
     The counts are not cleaned. Those of weeks or months need a column `period_days`, and are dated
-    by their last day. An input that the estimator needs and is not given is fitted first, with the
-    settings of `disease`. Every other keyword is a setting of the estimator.
+    by their last day. A column `imported` is the part of `cases` that was infected elsewhere.
+    An input that the estimator needs and is not given is fitted first, with the settings of
+    `disease`. Every other keyword is a setting of the estimator.
     """
     plugin = checked_estimator(estimator)
     if disease is not None and "disease" in plugin.Settings.model_fields:
@@ -174,16 +175,13 @@ def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:
     first_days = dates - pd.to_timedelta(lengths - 1, "D").as_unit(dates.unit)
     days = pd.date_range(first_days.min(), dates.max(), name="date") if len(dates) else dates
     rows = days.get_indexer(dates)
-    table = {name: np.full(len(days), np.nan) for name in COUNT_COLUMNS}
-    for name in counts.columns.intersection(COUNT_COLUMNS):
+    table = {name: np.full(len(days), np.nan) for name in [*COUNT_COLUMNS, "imported"]}
+    for name in counts.columns.intersection(list(table)):
         table[name][rows] = counts[name].to_numpy(dtype=float, na_value=np.nan)
+    _refuse_impossible(table, days)
+    table["imported"][np.isnan(table["cases"])] = np.nan
     if (lengths != 1).any():
         _share_periods(table, rows, lengths)
-    unusable = (table["cases"] < 0) | np.isinf(table["cases"])
-    if unusable.any():
-        raise ValueError(
-            f"cases is negative or infinite on {days[unusable][0].date()}; set unknown days to NaN"
-        )
     if "cumulative_cases" not in counts:
         table["cumulative_cases"] = _running_total(table["cases"])
     if "active" not in counts:
@@ -196,6 +194,16 @@ def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table, index=days)
 
 
+def _refuse_impossible(table: dict[str, Floats], days: pd.DatetimeIndex) -> None:
+    for name in ("cases", "imported"):
+        if (unusable := (table[name] < 0) | np.isinf(table[name])).any():
+            day = days[unusable][0].date()
+            raise ValueError(f"{name} is negative or infinite on {day}; set unknown days to NaN")
+    if (above := table["imported"] > table["cases"]).any():
+        day = days[above][0].date()
+        raise ValueError(f"imported is above cases on {day}; cases must include the imported ones")
+
+
 def _share_periods(table: dict[str, Floats], rows: Indices, lengths: Indices) -> None:
     order = np.argsort(rows)
     rows, lengths = rows[order], lengths[order]
@@ -204,7 +212,7 @@ def _share_periods(table: dict[str, Floats], rows: Indices, lengths: Indices) ->
     days = np.concatenate(
         [np.arange(row - n + 1, row + 1) for row, n in zip(rows, lengths, strict=True)]
     )
-    for name in MEASURES:
+    for name in COUNTED:
         table[name][days] = np.repeat(table[name][rows] / lengths, lengths)
     table["report_days"][days] = 0
     table["report_days"][rows] = lengths

@@ -31,6 +31,7 @@ def test_days_are_sorted_and_missing_ones_are_unknown():
         "active": [9, np.nan, 11],
         "report_days": [1, 1, 1],
         "completeness": [1, 1, 1],
+        "imported": [np.nan] * 3,
     }
     for name, column in expected.items():
         np.testing.assert_array_equal(counts[name], column)
@@ -49,6 +50,14 @@ def test_the_window_cuts_the_days_but_not_the_running_total(arguments, first, la
     counts = series_seen(attributes={"window_days": 10}, **arguments).counts
     assert counts["cases"].tolist() == list(range(first, last + 1))
     assert counts["cumulative_cases"].iloc[-1] == last * (last + 1) / 2
+
+
+def test_imported_cases_are_shared_over_a_period_as_cases_are():
+    weeks = pd.DataFrame(
+        {"cases": [70, 14, None], "imported": [7, None, 7], "period_days": 7},
+        pd.date_range("2021-01-10", periods=3, freq="7D"),
+    )
+    np.testing.assert_array_equal(series_seen(weeks).counts["imported"], [1] * 7 + [np.nan] * 14)
 
 
 def test_nothing_after_the_end_is_seen():
@@ -80,6 +89,9 @@ def test_draws_depend_on_the_seed_and_the_region_alone():
         ({"counts": pd.concat([COUNTS, COUNTS[:1]])}, ValueError, "one row for 2021-01-04"),
         ({"counts": COUNTS[:2].set_axis(["2021-01-04", None])}, ValueError, "no date"),
         ({"counts": daily([1, -1])}, ValueError, "negative or infinite on 2021-01-05"),
+        ({"counts": COUNTS.assign(imported=-1)}, ValueError, "imported is negative or infinite"),
+        ({"counts": COUNTS.assign(imported=np.inf)}, ValueError, "imported is negative or inf"),
+        ({"counts": COUNTS.assign(imported=2)}, ValueError, "above cases on 2021-01-04"),
         ({"counts": pd.DataFrame({"cases": []})}, NotEnoughData, "no days"),
         ({"start": "2022-01-01"}, NotEnoughData, "no days"),
         ({"population": 0}, ValueError, "population must be above 0"),
