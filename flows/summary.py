@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from epitide.common import trends
 from epitide.common.messages import plural
 from epitide.flows.config.keys import Event
 from epitide.flows.stages.plan import Plan
@@ -16,8 +17,18 @@ from epitide.warehouse.health import fit_counts
 from epitide.warehouse.store.counts import last_load
 
 MOST_ROWS = 40
-NEXT_QUERY = "SELECT region, model, date, value, lower, upper, trend FROM rt_latest ORDER BY ALL"
-NAMES = f"LEFT JOIN {PRIVATE}.region_names USING (source, region)"
+WIDE_COLUMNS = 130
+"""In a narrower terminal, a region takes two lines."""
+NEXT_QUERY = "SELECT region, model, case_trend, weekly_growth, value AS rt FROM rt_latest"
+HEADLINES = f"""SELECT source, region, name, date, printf('%.2f', value) AS Rt,
+    printf('%.2f to %.2f', lower, upper) AS "90% interval", trend,
+    model || CASE WHEN latest_status <> 'ok' THEN ' (' || latest_status || ')' ELSE '' END AS model,
+    case_trend, weekly_growth, weekly_growth_lower, weekly_growth_upper, value
+FROM rt_latest SEMI JOIN {{of}} USING (source, region)
+LEFT JOIN {PRIVATE}.region_names USING (source, region)
+WHERE is_headline ORDER BY source, region"""
+CHANGE, RT = "cases (90% interval)", "Rt (90% interval)"
+STACKED = [["source", "region", "name"], ["trend", CHANGE], ["Rt trend", RT], ["date", "model"]]
 Rows = list[dict[str, Any]]
 
 
@@ -27,7 +38,7 @@ class Summary:
     run: dict[str, Any]
     """This run's row of `runs`."""
     table: Rows
-    """Each region's headline Rt; for a backtest, the forecasts' skill."""
+    """Each region's headline, the most urgent first; for a backtest, the forecasts' skill."""
     failures: list[str]
     newly_stale: list[str]
     newly_growing: list[str]
@@ -35,13 +46,17 @@ class Summary:
     report: Path | None = None
     assumptions: list[str] = field(default_factory=list)
     """For each source, what its files were taken to mean and which disease is assumed."""
+    newly_rising: list[str] = field(default_factory=list)
 
     @property
     def exit_status(self) -> int:
         return 3 if self.run["status"] == "partial" else 0
 
     def events(self) -> dict[Event, list[str]]:
-        return {"failure": self.failures, "stale": self.newly_stale, "growing": self.newly_growing}
+        return {
+            "failure": self.failures, "stale": self.newly_stale,
+            "rising": self.newly_rising, "growing": self.newly_growing,
+        }  # fmt: skip
 
     def totals(self) -> str:
         return f"Run {self.run['run_id']} published: {fit_counts(self.run)}."
@@ -49,8 +64,11 @@ class Summary:
     def print(self) -> None:
         out, notes = plain_console(), plain_console(stderr=True)
         notes.print()
-        if self.table:
-            out.print(text_table(self.table[:MOST_ROWS]))
+        tally, table = _for_readers(self.table, stacked=out.width < WIDE_COLUMNS)
+        if tally:
+            out.print(tally + "\n")
+        if table:
+            out.print(text_table(table[:MOST_ROWS]))
         if len(self.table) > MOST_ROWS:
             out.print(f"... and {len(self.table) - MOST_ROWS:,} more")
         out.print("\n" + self.totals())
@@ -70,13 +88,58 @@ class Summary:
         remarks = (
             f"- {_escaped(line)}" for line in self.assumptions + self.failures + self.cautions
         )
-        lines = [self.totals(), "", *remarks, ""]
-        if self.table:
-            names = list(self.table[0])
-            rows = [names, *([_escaped(cell) for cell in row.values()] for row in self.table[:500])]
+        tally, table = _for_readers(self.table)
+        lines = [*([tally, ""] if tally else []), self.totals(), "", *remarks, ""]
+        if table:
+            names = list(table[0])
+            rows = [names, *([_escaped(cell) for cell in row.values()] for row in table[:500])]
             rows.insert(1, ["---"] * len(names))
             lines += ["| " + " | ".join(row) + " |" for row in rows]
         return "\n".join(lines)
+
+
+def _for_readers(table: Rows, stacked: bool = False) -> tuple[str, Rows]:
+    """A tally of the headlines, and their table in words. Any other table stays as it is."""
+    if not table or "case_trend" not in table[0]:
+        return "", table
+    tally = trends.tally(map(trends.leading_trend, table))
+    counted = ", ".join(f"{number:,} {trend}" for trend, number in tally.items())
+    rows = [_in_words(row) for row in table]
+    used = [name for name in rows[0] if any(row[name] for row in rows)]
+    if stacked:
+        pairs = [[name for name in pair if name in used] for pair in STACKED]
+        rows = [
+            {"\n".join(p): "\n".join(row[n] for n in p if row[n]) for p in pairs if p}
+            for row in rows
+        ]
+    else:
+        rows = [{name: row[name] for name in used} for row in rows]
+    return f"{plural(len(table), 'region')}: {counted}.", rows
+
+
+def _in_words(row: dict[str, Any]) -> dict[str, str]:
+    by_cases = trends.has_case_trend(row)
+    return {
+        **{name: row.get(name) or "" for name in ("source", "region", "name")},
+        "trend": trends.leading_trend(row),
+        CHANGE: f"{trends.growth(row)} ({trends.growth_interval(row)})" if by_cases else "",
+        "Rt trend": trends.rt_trend(row["trend"]) if by_cases else "",
+        RT: row["Rt"] + (f" ({row['90% interval']})" if row["90% interval"] else ""),
+        "date": str(row["date"]),
+        "model": row["model"],
+    }
+
+
+def _alert(row: dict[str, Any]) -> str:
+    """The case trend, where there is one, and then Rt."""
+    place = " ".join(filter(None, [row["region"], row["name"], f"({row['source']})"]))
+    rt = f"Rt {row['Rt']} on {row['date']}, by {row['model']}"
+    if not trends.has_case_trend(row):
+        return f"{place} is now {trends.rt_trend(row['trend'])}: {rt}, which gives no case trend"
+    return (
+        f"{place}: case trend {row['case_trend']}, {trends.growth(row)} (90% interval "
+        f"{trends.growth_interval(row)}). Rt trend {trends.rt_trend(row['trend'])}: {rt}"
+    )
 
 
 def _escaped(cell: object) -> str:
@@ -104,6 +167,13 @@ def summarise(
     def lines(query: str) -> list[str]:
         return [next(iter(row.values())) for row in rows(query)]
 
+    def headlines(of: str) -> Rows:
+        found = sorted(rows(HEADLINES.format(of=of)), key=trends.urgency)
+        return [{key: cell for key, cell in row.items() if key != "value"} for row in found]
+
+    def alerts(changes: str) -> list[str]:
+        return [_alert(row) for row in headlines(f"({changes} AND run_id = $run)")]
+
     used = f"(SELECT fit_id FROM {PRIVATE}.fits WHERE used_run_id = $run)"
     scope = f"(SELECT DISTINCT source, region FROM fits WHERE fit_id IN {used})"
     if plan.options.purpose == "backtest":
@@ -117,14 +187,7 @@ def summarise(
             ORDER BY source, model, horizon_days"""
         )
     else:
-        table = rows(
-            f"""SELECT source, region, name, date, printf('%.2f', value) AS Rt,
-                printf('%.2f to %.2f', lower, upper) AS "90% interval", trend,
-                model || CASE WHEN latest_status <> 'ok' THEN ' (' || latest_status || ')'
-                    ELSE '' END AS model
-            FROM rt_latest SEMI JOIN {scope} USING (source, region) {NAMES} WHERE is_headline
-            ORDER BY trend = 'not estimated', round(p_growing, 2) DESC, value DESC, region"""
-        )
+        table = headlines(scope)
     unneeded = {"source"} if len(plan.config.sources) == 1 else set()  # to fit 80 columns
     unneeded |= set() if any(row.get("name") for row in table) else {"name"}
     table = [{key: cell for key, cell in row.items() if key not in unneeded} for row in table]
@@ -149,12 +212,8 @@ def summarise(
             f"""SELECT source || ': ' || detail {stale} AND run_id = $run
             AND source NOT IN (SELECT source {stale} AND cleared_run_id = $run)"""
         ),
-        newly_growing=lines(
-            f"""SELECT printf('%s (%s) is now growing: Rt %.2f on %s, by %s',
-                concat_ws(' ', region, name), source, value, date::VARCHAR, model)
-            FROM trend_changes {NAMES} WHERE run_id = $run AND is_headline AND trend = 'growing'
-            ORDER BY value DESC"""
-        ),
+        newly_growing=alerts("FROM trend_changes WHERE is_headline AND trend = 'growing'"),
+        newly_rising=alerts("FROM case_trend_changes WHERE case_trend = 'rising'"),
         cautions=lines(
             f"""SELECT source || ': ' || detail {stale} AND cleared_run_id IS NULL
             UNION ALL SELECT 'Flagged fits: ' || count(*) || '; fits_latest gives the reasons.'

@@ -19,7 +19,7 @@ from epitide.plugins.results import check_result
 
 COUNT_COLUMNS = [
     "cases", "deaths", "recovered", "cumulative_cases", "active",
-    "report_days", "completeness", "reported_total",
+    "report_days", "completeness", "reported_total", "imported",
 ]  # fmt: skip
 NO_PHASES = pd.DataFrame(columns=["start", "name", "strictness"]).astype(
     {"start": "datetime64[us]", "name": "str", "strictness": float}
@@ -175,8 +175,8 @@ def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:
     first_days = dates - pd.to_timedelta(lengths - 1, "D").as_unit(dates.unit)
     days = pd.date_range(first_days.min(), dates.max(), name="date") if len(dates) else dates
     rows = days.get_indexer(dates)
-    table = {name: np.full(len(days), np.nan) for name in [*COUNT_COLUMNS, "imported"]}
-    for name in counts.columns.intersection(list(table)):
+    table = {name: np.full(len(days), np.nan) for name in COUNT_COLUMNS}
+    for name in counts.columns.intersection(COUNT_COLUMNS):
         table[name][rows] = counts[name].to_numpy(dtype=float, na_value=np.nan)
     _refuse_impossible(table, days)
     table["imported"][np.isnan(table["cases"])] = np.nan

@@ -90,6 +90,7 @@ def _awkward_series() -> dict[str, tuple[pd.DataFrame, float | None]]:
         "three weeks": counts[:21],
         "fractional counts": cases / 97,
         "weekly reports": weekly,
+        "imported cases only": cases.assign(imported=cases["cases"]),
         "unknown totals": cases.assign(cumulative_cases=np.nan, active=np.nan),
     }
     return {case: (table, POPULATION) for case, table in series.items()} | {

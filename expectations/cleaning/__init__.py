@@ -10,7 +10,7 @@ import pandas as pd
 
 from epitide.common.arrays import Floats, Mask
 from epitide.common.findings import findings_table
-from epitide.common.measures import MEASURES
+from epitide.common.measures import COUNTED, MEASURES
 from epitide.common.messages import plural
 from epitide.common.periods import period_days_of
 from epitide.expectations.nowcast.chain_ladder import Completeness, estimate_completeness
@@ -18,6 +18,7 @@ from epitide.expectations.rules import Rules
 from .backlog import correct_backlogs
 from .batched_reports.skipped_days import accumulate_skipped_days
 from .batched_reports.weekly_batches import accumulate_weekly_batches
+from .imported import imported_part
 from .late_reports import correct_late_reports
 from .missing_days import fill_missing_days
 from .negative_count import impute_negative_counts, net_negative_counts
@@ -26,8 +27,11 @@ from .periods import accumulate_periods
 from .region_series import UNKNOWN, RegionSeries
 from .repeated_day import drop_repeated_days
 
-INPUTS = [*MEASURES, *(f"cumulative_{name}" for name in MEASURES)]
-OUTPUTS = [*MEASURES, "cumulative_cases", "active", "report_days", "completeness", "reported_total"]
+INPUTS = [*COUNTED, *(f"cumulative_{name}" for name in MEASURES)]
+OUTPUTS = [
+    *MEASURES, "cumulative_cases", "active", "report_days", "completeness", "reported_total",
+    "imported",
+]  # fmt: skip
 Columns = dict[str, Floats]
 Exclusion = tuple[np.datetime64, str]
 
@@ -77,6 +81,7 @@ def _clean(
     rules: Rules,
 ) -> Columns:
     totals = {name: given[f"cumulative_{name}"] if is_cumulative else None for name in MEASURES}
+    uncleaned = reports.cases.copy()
     fill_missing_days(reports, totals["cases"], rules)
     # An excluded zero stays for now: it may show that the next report covers several days.
     reports.cases[excluded & (reports.cases != 0)] = np.nan
@@ -103,6 +108,7 @@ def _clean(
         "report_days": reports.report_days(),
         "completeness": np.repeat(completeness[stops - 1], stops - starts),
         "reported_total": np.maximum(given["cumulative_cases"], 0),
+        "imported": imported_part(reports, uncleaned, given["imported"]),
     }
 
 
@@ -150,7 +156,8 @@ def _regions(reported: pd.DataFrame) -> Iterator[tuple[RegionSeries, Columns, bo
     dates = reported["date"].to_numpy().astype("datetime64[D]")
     order = np.argsort(codes, kind="stable")
     bounds = np.searchsorted(codes[order], np.arange(len(names) + 1))
-    columns = {name: reported[name].to_numpy(float, na_value=np.nan) for name in INPUTS}
+    present = [name for name in INPUTS if name != "imported" or name in reported]
+    columns = {name: reported[name].to_numpy(float, na_value=np.nan) for name in present}
     is_cumulative = reported["is_cumulative"].to_numpy(bool)
     period_days = period_days_of(reported)
     for name, start, stop in zip(names, bounds[:-1], bounds[1:], strict=True):

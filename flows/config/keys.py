@@ -28,7 +28,7 @@ from epitide.plugins.registry import explain
 from .file import DEFAULT_WAREHOUSE, read_toml
 from .source_options import SourceOptions
 
-Event = Literal["failure", "stale", "growing"]
+Event = Literal["failure", "stale", "growing", "rising"]
 
 
 def is_url(location: str) -> bool:
@@ -149,7 +149,7 @@ class Schedule(Section):
 class Notify(Section):
     webhook: Annotated[str, AfterValidator(_from_environment)] | None = None
     blocks: Names = Field(default_factory=list)
-    on: Annotated[list[Event], BeforeValidator(_listed)] = ["failure", "stale", "growing"]
+    on: Annotated[list[Event], BeforeValidator(_listed)] = ["failure", "stale", "growing", "rising"]
 
     @field_validator("webhook")
     @classmethod

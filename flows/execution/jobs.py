@@ -60,7 +60,6 @@ class Outcome:
     seconds: float = 0.0
     cpu_seconds: float = 0.0
     result: CheckedResult | None = None
-    newest_rt: dict[str, Any] = field(default_factory=dict)
     timed_out: bool = False
 
 

@@ -13,7 +13,6 @@ import pandas as pd
 from pydantic import ValidationError
 
 from epitide.plugins import InvalidResult, NotEnoughData, PluginError, Series, load_estimator
-from epitide.plugins.epi.trend import newest_rt, probability_above_one
 from epitide.plugins.fitting import COUNT_COLUMNS, NO_PHASES, seeded_rng, with_disease
 from epitide.plugins.registry import MODEL_KEYS, explain, parse_settings
 from epitide.plugins.results import check_result
@@ -85,14 +84,9 @@ def fit(job: Job) -> Outcome:
         return Outcome("failed", f"malformed result: {error}", *spent())
     except (Exception, SystemExit) as error:
         return Outcome("failed", _where_and_why(error), *spent())
-    rt = newest_rt(result.tables["estimates"])
-    latest = {} if rt is None else {
-        "rt_date": rt["date"], "rt": rt["value"], "rt_lower": rt["lower"], "rt_upper": rt["upper"],
-        "p_growing": probability_above_one(rt),
-    }  # fmt: skip
     if job.weekly_rows:
         result = with_weekly_rows(result, series.counts.index[-1].date())
-    return Outcome("flagged" if result.flag else "ok", result.flag, *seconds, result, latest)
+    return Outcome("flagged" if result.flag else "ok", result.flag, *seconds, result)
 
 
 def _series(job: Job) -> Series:

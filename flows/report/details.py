@@ -23,7 +23,7 @@ SHOWN = """SELECT fit_id, status, reason, notes, settings, data_from, data_throu
 FROM fits WHERE {shown}"""
 ESTIMATES = """SELECT fit_id, quantity, coalesce(scenario, '') AS scenario, date, kind,
     value, lower, upper
-FROM estimates_history WHERE {shown}"""
+FROM estimates_history WHERE {shown} AND kind <> 'unreliable'"""
 PARAMETERS = """SELECT fit_id, name, label, date, value, lower, upper, p_value,
     prior_median, prior_lower, prior_upper
 FROM parameters_history WHERE {shown} ORDER BY rtrim(name, '0123456789'), length(name), name"""

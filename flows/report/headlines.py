@@ -5,19 +5,17 @@ from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from epitide.common import trends
 from epitide.common.arrays import WEEK
 from epitide.common.periods import period_noun
+from epitide.common.trends import DIRECTIONS, NOT_ESTIMATED
 from epitide.plugins.epi.diseases import DEFAULT_DISEASE, assumed
 from epitide.warehouse.connection import Connection, records
 from .folder import page_name
 from .wording import day, sentence
 
 Row = dict[str, Any]
-DIRECTIONS = {
-    "growing": 1, "likely growing": 1, "not changing": 0, "likely declining": -1, "declining": -1,
-}  # fmt: skip
 WAYS = {1: "Up", 0: "Level or unsure", -1: "Down"}
-NOT_ESTIMATED = "not estimated"
 STALE_FEED = "stale feed"
 OLDEST_RT_DAYS = 14
 
@@ -66,8 +64,13 @@ LEFT JOIN phases everywhere ON everywhere.source = r.source AND everywhere.regio
 ORDER BY r.source, r.region
 """
 RTS = """SELECT source, region, model, date, value, lower, upper, p_growing, trend, status,
-    latest_status, data_through
-FROM rt_latest ORDER BY is_headline DESC, data_through DESC, model"""
+    latest_status, data_through, weekly_growth, weekly_growth_lower, weekly_growth_upper,
+    coalesce(case_trend, 'not estimated') AS case_trend
+FROM (  -- a warehouse that no run has upgraded yet lacks these columns
+    FROM rt_latest UNION ALL BY NAME
+    SELECT NULL AS weekly_growth, NULL AS weekly_growth_lower, NULL AS weekly_growth_upper,
+        NULL AS case_trend WHERE false
+) ORDER BY is_headline DESC, data_through DESC, model"""
 BAD_FITS = """SELECT source, region, model, status, reason FROM fits_latest
 WHERE status IN ('flagged', 'failed') ORDER BY model"""
 
@@ -113,9 +116,9 @@ class Region:
     @property
     def fingerprint(self) -> tuple[object, ...]:
         """Differs whenever the region's page would."""
-        trends = [(rt["model"], rt["trend"]) for rt in self.rts]
+        verdicts = [(rt["model"], rt["trend"], rt["case_trend"]) for rt in self.rts]
         about = self.title, self.period_days, self.disease, self.population, self.last_date
-        return self.contents, about, self.cautions, trends
+        return self.contents, about, self.cautions, verdicts
 
     @property
     def headline(self) -> Row | None:
@@ -123,7 +126,12 @@ class Region:
 
     @property
     def trend(self) -> str:
-        return str(self.headline["trend"]) if self.headline else NOT_ESTIMATED
+        return trends.leading_trend(self.headline) if self.headline else NOT_ESTIMATED
+
+    @property
+    def shown_growth(self) -> Row | None:
+        """The headline, if it has a case trend."""
+        return self.headline if self.headline and trends.has_case_trend(self.headline) else None
 
     @property
     def shown_rt(self) -> Row | None:
@@ -140,8 +148,9 @@ class Region:
         directions: dict[int, list[str]] = {}
         for rt in self.rts:
             is_peer = rt["status"] == "ok" and rt["data_through"] == self.rts[0]["data_through"]
-            if rt["trend"] in DIRECTIONS and (is_peer or rt is self.headline):
-                directions.setdefault(DIRECTIONS[rt["trend"]], []).append(rt["model"])
+            way = DIRECTIONS.get(trends.leading_trend(rt))
+            if way is not None and (is_peer or rt is self.headline):
+                directions.setdefault(way, []).append(rt["model"])
         return directions
 
     @property
@@ -178,7 +187,7 @@ class Region:
         if failed := [fit["model"] for fit in self.bad_fits if fit["status"] == "failed"]:
             text = " ".join(f"{model}: {reasons[model]}" for model in failed)
             if rt and rt["latest_status"] == "failed":
-                text += " The Rt shown is from the last fit that worked."
+                text += " The result shown is from the last fit that worked."
             cautions.append(Caution("fit failed", text))
         if rt and rt["status"] == "flagged":
             reason = reasons[rt["model"]] if rt["latest_status"] == "flagged" else ""

@@ -1,20 +1,19 @@
 """What the first page says: where it is growing, what changed, and what needs attention."""
 
-from collections import Counter
 from statistics import median_low
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from epitide.common import trends
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.messages import plural
 from epitide.common.periods import MONTH_DAYS
-from epitide.warehouse.connection import Connection, records
+from epitide.warehouse.connection import PRIVATE, Connection, records, scalar
 from . import glyphs
-from .headlines import DIRECTIONS, NOT_ESTIMATED, STALE_FEED, Caution, Region, Row
+from .headlines import STALE_FEED, Caution, Region, Row
 from .wording import day, sentence
 
-TRENDS = [*DIRECTIONS, NOT_ESTIMATED]
 SPARKLINE_WEEKS, SPARKLINE_PERIODS = 8, 12
 
 LAST_RUN = "FROM runs ORDER BY purpose = 'nightly' DESC, run_id DESC LIMIT 1"
@@ -23,8 +22,9 @@ FROM model_input JOIN (
     SELECT *, row_number() OVER (ORDER BY source, region) - 1 AS place FROM regions
 ) USING (source, region)
 WHERE age BETWEEN 0 AND ? AND cases IS NOT NULL"""
-TREND_CHANGES = """FROM trend_changes WHERE run_id = ? AND is_headline
-ORDER BY trend = 'growing' DESC, trend = 'likely growing' DESC, value DESC, source, region"""
+RT_CHANGES = "FROM trend_changes WHERE run_id = ? AND is_headline"
+CASE_CHANGES = "FROM case_trend_changes WHERE run_id = ?"
+HAS_CASE_CHANGES = f"FROM {PRIVATE}.installed_views WHERE name = 'case_trend_changes'"
 LOADS = """SELECT source, sum(rows_changed) AS rows_changed, max(last_date) AS last_date,
     bool_or(is_later) AS is_later
 FROM (
@@ -88,24 +88,31 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
             regions, means[:, -1].tolist(), glyphs.sparklines(means), strict=True
         )
     ]
-    growing = [region for region in regions if DIRECTIONS.get(region.trend) == 1]
-    tally = Counter(region.trend for region in regions)
+    table.sort(key=lambda row: _urgency(row["region"]))
+    going_up = [region for region in regions if trends.DIRECTIONS.get(region.trend) == 1]
+    of_cases = rows(CASE_CHANGES) if scalar(connection, HAS_CASE_CHANGES) else []
+    changes = {
+        name: {(change["source"], change["region"]): change for change in found}
+        for name, found in {"case_change": of_cases, "rt_change": rows(RT_CHANGES)}.items()
+    }
+    for row in table:
+        place = row["region"].source, row["region"].name
+        row |= {name: found.get(place) for name, found in changes.items()}
     return {
         "run": run,
-        "table": sorted(table, key=lambda row: _urgency(row["region"])),
+        "table": table,
         "sources": sorted({region.source for region in regions}),
         "assumptions": {region.source: region.assumption for region in regions},
         "unit": "week" if period >= WEEK else "day",
         "sparkline_weeks": weeks,
         "last_date": max((region.last_date for region in regions), default=None),
-        "tally": {trend: tally[trend] for trend in TRENDS},
-        "growing": len(growing),
-        "doubted": sum(bool(cautions(region)) for region in growing),
-        "trend_changes": [
-            change | {"cautions": cautions(change["place"])}
-            for change in rows(TREND_CHANGES)
-            if change["place"]
-        ],
+        "tally": trends.tally(region.trend for region in regions),
+        "has_growth": any(region.shown_growth for region in regions),
+        "by_rt": sum(region.trend.endswith(trends.BY_RT) for region in regions),
+        "going_up": len(going_up),
+        "doubted": sum(bool(cautions(region)) for region in going_up),
+        "only_rt_up": sum(map(_only_rt_is_up, regions)),
+        "changed": [row for row in table if row["case_change"] or row["rt_change"]],
         "loads": loads,
         "revisions": rows(REVISIONS) if may_revise else [],
         "alarms": [f for f in findings if f["kind"] == "feed" and f["region"] is None],
@@ -114,7 +121,14 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
 
 
 def _urgency(region: Region) -> tuple[int, float]:
-    return TRENDS.index(region.trend), -region.shown_rt["value"] if region.shown_rt else 0
+    shown = region.shown_growth or region.shown_rt
+    return trends.urgency(shown) if shown else (len(trends.ORDER), 0)
+
+
+def _only_rt_is_up(region: Region) -> bool:
+    """Transmission turns before the counts do."""
+    row = region.shown_growth
+    return bool(row and row["trend"].endswith("growing") and trends.DIRECTIONS[region.trend] < 1)
 
 
 def _weekly_means(connection: Connection, regions: int, weeks: int) -> Floats:

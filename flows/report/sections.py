@@ -12,9 +12,10 @@ from .headlines import Region, Row
 from .wording import sentence, words
 
 EPOCH = date(1970, 1, 1)
-REFERENCE_LINES = {"rt": 1, "growth_rate": 0}
+REFERENCE_LINES = {"rt": 1, "growth_rate": 0, "weekly_growth": 0}
 OBSERVED = {"cases": "cleaned", "weekly_cases": "cleaned", "cumulative_cases": "total"}
-RT_CEILING = 2.5
+CEILINGS = {"rt": 2.5, "weekly_growth": 1}
+"""Above these, a rare value may run off its chart."""
 
 
 @dataclass
@@ -53,6 +54,8 @@ class Layout:
         """One quantity of one fit, and any more lines."""
         lines = [self.line(fit, quantity)] if fit.gives(quantity) else []
         spec |= {"lines": [*lines, *more], "reference": REFERENCE_LINES.get(quantity)}
+        if quantity == "weekly_growth":  # its caption would explain a fraction
+            return Chart(title, "", spec | {"percent": True}, [fit])
         return Chart(title, fit.quantities.get(quantity, ""), spec, [fit])
 
     def counted(self, name: str, style: str) -> Row:
@@ -78,7 +81,8 @@ def lay_out(region: Region, details: Details) -> Layout:
     )
     layout.sections = {
         "cases": _cases(layout, details),
-        "rt": _rt(layout, region, fits),
+        "growth": _by_model(layout, region, fits, "weekly_growth"),
+        "rt": _by_model(layout, region, fits, "rt"),
         "forecasts": _forecasts(layout, fits, region.period_days),
         "beta": _beta(layout, details),
     }
@@ -114,13 +118,14 @@ def _cases(layout: Layout, details: Details) -> list[Chart]:
     return [Chart("", "", spec, [])] if lines else []
 
 
-def _rt(layout: Layout, region: Region, fits: list[Fit]) -> list[Chart]:
+def _by_model(layout: Layout, region: Region, fits: list[Fit], quantity: str) -> list[Chart]:
     """The headline first. The others share their axes if they saw the same days."""
     order = {rt["model"]: place for place, rt in enumerate(region.rts)}
-    giving = sorted((f for f in fits if f.gives("rt")), key=lambda f: order.get(f.model, len(fits)))
-    groups = [None, *(_group("rt", fit) for fit in giving[1:])]
+    giving = [fit for fit in fits if fit.gives(quantity)]
+    giving.sort(key=lambda fit: order.get(fit.model, len(fits)))
+    groups = [None, *(_group(quantity, fit) for fit in giving[1:])]
     return [
-        layout.chart(fit, "rt", fit.model, group=group, phases=True, ceiling=RT_CEILING)
+        layout.chart(fit, quantity, fit.model, group=group, phases=True, ceiling=CEILINGS[quantity])
         for fit, group in zip(giving, groups, strict=False)
     ]
 

@@ -9,6 +9,7 @@ from typing import Any
 from markupsafe import Markup, escape
 
 from epitide.common.messages import plural
+from epitide.common.trends import growth, growth_interval, has_case_trend, rt_trend
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 NOTHING, MINUS = "\N{EN DASH}", "\N{MINUS SIGN}"
@@ -90,7 +91,7 @@ def setting(value: object) -> str:
 FILTERS: dict[str, Any] = {
     function.__name__: function
     for function in (
-        chance, day, fixed, interval, moment, number, plural, prose, sentence, setting,
-        words,
+        chance, day, fixed, growth, growth_interval, has_case_trend, interval, moment, number,
+        plural, prose, rt_trend, sentence, setting, words,
     )
 }  # fmt: skip

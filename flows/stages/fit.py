@@ -25,7 +25,7 @@ from .clean import ModelInput, RegionCounts
 from .load import Source
 from .models import Model
 
-CASES = COUNT_COLUMNS.index("cases")
+CASES, IMPORTED = COUNT_COLUMNS.index("cases"), COUNT_COLUMNS.index("imported")
 
 
 class Fit(NamedTuple):
@@ -49,6 +49,11 @@ class Window:
     weekly_cases: float
     """The smaller of the last two weeks' totals, which decides whether a trend is given."""
     period_days: int
+
+    def contents(self) -> bytes:
+        """Without imported cases where none are reported, so that stored fits keep their hash."""
+        unreported = np.isnan(self.values[:, IMPORTED]).all()
+        return np.delete(self.values, [IMPORTED] if unreported else [], axis=1).tobytes()
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,7 @@ class Request:
         model, about, window = self.model, self.about, self.window
         return digest(
             model.estimator, about.version, about.settings_json, model.seed, self.region,
-            window and (window.first_day, window.weekly_cases), window and window.values.tobytes(),
+            window and (window.first_day, window.weekly_cases), window and window.contents(),
             self.population, self.phases,
             sorted((need, fit.input_hash) for need, fit in self.inputs.items()),
             self.verdict and self.verdict.reason,

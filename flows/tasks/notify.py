@@ -18,6 +18,7 @@ SUBJECTS: dict[Event, str] = {
     "failure": "epitide: a run had failures",
     "stale": "epitide: a feed has stopped",
     "growing": "epitide: a region has turned to growing",
+    "rising": "epitide: a region's cases have turned to rising",
 }
 MOST_LINES = 20
 TIMEOUT_SECONDS = 20

@@ -13,11 +13,10 @@ from epitide.flows.stages.clean import ModelInput
 from epitide.flows.stages.fit import CASES, Fit, Fits, Request, fit_requests
 from epitide.flows.stages.models import Model
 from epitide.flows.terminal import ModelProgress, Narrator
-from epitide.plugins.results import CheckedResult
+from epitide.plugins.epi.trend import latest_values
+from epitide.plugins.results import EMPTY, CheckedResult
 from epitide.warehouse.store.fits import FitStore, forecasting_models
 from .drafting import Draft
-
-NO_RT = dict.fromkeys(["rt_date", "rt", "rt_lower", "rt_upper", "p_growing"])
 
 
 def fit_source(
@@ -108,5 +107,5 @@ def _fit_row(request: Request, data: ModelInput, fit_id: int, outcome: Outcome) 
         "input_hash": request.input_hash,
         "data_hash": digest(first_day, window and window.values[:, CASES].tobytes()),
         "weekly_cases": window.weekly_cases if window else 0.0,
-        **(NO_RT | outcome.newest_rt),
+        **latest_values((outcome.result.tables if outcome.result else EMPTY)["estimates"]),
     }

@@ -1,4 +1,4 @@
-"""Finds a result's newest Rt, and the probability that it is above 1."""
+"""A result's newest Rt and weekly growth, and the probability that each points up."""
 
 from collections.abc import Mapping
 from statistics import NormalDist
@@ -14,19 +14,35 @@ NORMAL = NormalDist()
 Z_SCORES = {name: NORMAL.inv_cdf(level) for name, level in QUANTILES.items()}
 
 
-def newest_rt(estimates: pa.Table) -> dict[str, Any] | None:
-    """The last `rt` row that is neither a forecast nor a scenario."""
+def latest_values(estimates: pa.Table) -> dict[str, Any]:
+    """What the warehouse keeps of a fit for `rt_latest`. None where the fit does not give it."""
+    rt, growth = _newest(estimates, "rt"), _newest(estimates, "weekly_growth")
+    return {
+        "rt_date": rt["date"],
+        "rt": rt["value"],
+        "rt_lower": rt["lower"],
+        "rt_upper": rt["upper"],
+        "p_growing": probability_above(1, rt),
+        "weekly_growth": growth["value"],
+        "weekly_growth_lower": growth["lower"],
+        "weekly_growth_upper": growth["upper"],
+        "p_rising": probability_above(0, growth),
+    }
+
+
+def _newest(estimates: pa.Table, quantity: str) -> dict[str, Any]:
+    """The quantity's last row that is no forecast, no scenario and not unreliable."""
     observed = pc.is_in(estimates["kind"], pa.array(["estimate", "provisional"]))
-    rows = np.flatnonzero(pc.and_(pc.equal(estimates["quantity"], "rt"), observed).to_numpy())
+    rows = np.flatnonzero(pc.and_(pc.equal(estimates["quantity"], quantity), observed).to_numpy())
     if not rows.size:
-        return None
+        return dict.fromkeys(estimates.column_names)
     newest = rows[estimates["date"].to_numpy()[rows].argmax()]
     row: dict[str, Any] = estimates.slice(newest, 1).to_pylist()[0]
     return row
 
 
-def probability_above_one(row: Mapping[str, Any]) -> float | None:
-    """P(Rt > 1), interpolating the quantiles on the normal scale; None without an interval.
+def probability_above(level: float, row: Mapping[str, Any]) -> float | None:
+    """P(value > level), interpolating the quantiles on the normal scale; None without an interval.
 
     The trend's thresholds (0.1, 0.25, 0.75, 0.9) are quantile levels, so the trend is exact.
     """
@@ -37,12 +53,12 @@ def probability_above_one(row: Mapping[str, Any]) -> float | None:
             return None
     values = np.array(list(known.values()))
     z_scores = np.array([Z_SCORES[name] for name in known])
-    if (values == 1).any():
-        return NORMAL.cdf(-z_scores[values == 1].mean())
-    if values[0] < 1 < values[-1]:
-        return NORMAL.cdf(-np.interp(1, values, z_scores))
+    if (values == level).any():
+        return NORMAL.cdf(-z_scores[values == level].mean())
+    if values[0] < level < values[-1]:
+        return NORMAL.cdf(-np.interp(level, values, z_scores))
     if values[0] == values[-1]:
-        return float(values[0] > 1)
-    nearest = 0 if values[0] > 1 else -1
+        return float(values[0] > level)
+    nearest = 0 if values[0] > level else -1
     slope = (z_scores[-1] - z_scores[0]) / (values[-1] - values[0])
-    return NORMAL.cdf(-(z_scores[nearest] + slope * (1 - values[nearest])))
+    return NORMAL.cdf(-(z_scores[nearest] + slope * (level - values[nearest])))

@@ -26,7 +26,7 @@ MARKUP = {MARKUP!r}
 
 
 class Told(Estimator):
-    """Gives an Rt that the tests know, and fails on the second night in Broken."""
+    """Gives an Rt, and in places a growth, that the tests know. Fails in Broken on night two."""
 
     priority = 1000
 
@@ -38,6 +38,11 @@ class Told(Estimator):
         rows = pd.DataFrame({{"quantity": "rt", "date": series.counts.index, "value": rt}})
         rows = rows.assign(lower=rt - 0.1, upper=rt + 0.1, kind="estimate")
         rows.loc[rows.index[-3:], "kind"] = "provisional"
+        rows.loc[:2, "kind"] = "unreliable"
+        growth = {{"Rising": 1.2 * (rt - 1), "Falling": -0.25, "../x": 0}}.get(series.region)
+        if growth is not None:
+            ends = {{"value": growth, "lower": growth - 0.05, "upper": growth + 0.05}}
+            rows = pd.concat([rows, rows[3:].assign(quantity="weekly_growth", **ends)])
         return Result(rows, flag="The chains did not mix." if series.region == "Doubted" else None)
 
 
@@ -123,7 +128,8 @@ def two_nights(folder):
         project.write("cases.csv", earlier)
         project.run()
         project.write("cases.csv", cases)
-        project.index = project.run().report
+        project.summary = project.run()
+        project.index = project.summary.report
     return project
 
 

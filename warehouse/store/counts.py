@@ -58,7 +58,7 @@ def reported_counts(connection: Connection, source: str, moment: Moment = NEWEST
     )
     rows = connection.sql(
         f"""SELECT region, date::TIMESTAMP AS date, {numbers}, is_cumulative,
-            stated_days::BIGINT AS period_days
+            stated_days::BIGINT AS period_days, imported::DOUBLE AS imported
         FROM {PRIVATE}.reported_as_of(?) WHERE source = ? AND NOT is_partial
         ORDER BY region, date""",
         params=[moment, source],

@@ -29,3 +29,17 @@ def finish_run(connection: Connection, run_id: int, tally: Counter[str], **colum
         ORDER BY source, region, model""",
         [run_id],
     )
+    # A night led by a model with no weekly growth is passed over, so it can neither hide a turn
+    # nor make one count twice.
+    connection.execute(
+        f"""INSERT INTO {PRIVATE}.case_trends BY NAME
+        SELECT ? AS run_id, model, source, region, data_through,
+            case_trend, weekly_growth, weekly_growth_lower, weekly_growth_upper
+        FROM rt_latest ANTI JOIN (
+            SELECT source, region, arg_max(case_trend, run_id) AS case_trend
+            FROM {PRIVATE}.case_trends GROUP BY ALL
+        ) USING (source, region, case_trend)
+        WHERE is_headline AND weekly_growth IS NOT NULL
+        ORDER BY source, region""",
+        [run_id],
+    )

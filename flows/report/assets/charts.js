@@ -16,6 +16,7 @@
   function describe(figure) {
     const chart = { ...JSON.parse(figure.dataset.chart), figure, lastBeforeForecast: null };
     chart.marks ??= chart.phases ? pageData.phases : [];
+    chart.format = chart.percent ? formatChange : formatNumber;
     let colour = 0;
     for (const line of chart.lines) {
       line.style ??= "line";
@@ -64,7 +65,7 @@
     return { stroke: ink, width: 1.75, dash: KINDS[kind].dash.map((length) => length * uPlot.pxRatio) };
   }
 
-  function axes() {
+  function axes(chart) {
     const common = { stroke: ink("muted"), font: `11px ${FONT}`, ticks: { show: false } };
     const steps = [1, 2, 7, 14, 30, 60, 90, 180, 365, 730, 1825, 3650, 36500];
     const dates = (plot, ticks, axis, space, step) =>
@@ -76,7 +77,7 @@
       });
     const compact = new Intl.NumberFormat("en", { notation: "compact", maximumSignificantDigits: 4 });
     const numbers = (plot, ticks) =>
-      ticks.map((tick) => (Math.max(-ticks[0], ticks.at(-1)) >= 1e4 ? compact.format(tick) : formatNumber(tick)));
+      ticks.map(Math.max(-ticks[0], ticks.at(-1)) >= 1e4 ? compact.format : chart.format);
     return [
       { ...common, size: 36, space: 56, grid: { show: false }, values: dates,
         incrs: steps.map((days) => days * DAY_SECONDS) },
@@ -100,7 +101,7 @@
       legend: { show: false },
       cursor: { y: false, points: { show: false } },
       scales: { y: { range: (plot) => valuesShown(peers(chart), ...zoomedDays(plot)) } },
-      axes: axes(),
+      axes: axes(chart),
       hooks: {
         drawAxes: [(plot) => drawUnder(plot, chart)],
         draw: [(plot) => drawOver(plot, chart)],
@@ -146,9 +147,9 @@
     const rows = [];
     for (const line of chart.lines.filter((line) => !line.hidden && line.points.has(day))) {
       const { kind, value, lower, upper } = line.points.get(day);
-      const range = lower === null || upper === null ? "" : ` (${formatNumber(lower)} to ${formatNumber(upper)})`;
+      const range = lower === null || upper === null ? "" : ` (${chart.format(lower)} to ${chart.format(upper)})`;
       const note = kind === "provisional" || kind === "forecast" ? `, ${kind}` : "";
-      rows.push(`${line.label}: ${formatNumber(value)}${range}${note}`);
+      rows.push(`${line.label}: ${chart.format(value)}${range}${note}`);
     }
     for (const [when, rule, isWarning] of chart.flags ?? []) {
       if (when === day) rows.push(`${isWarning ? "flagged" : "noted"}: ${rule}`);

@@ -104,6 +104,11 @@ function formatNumber(value) {
   return value.toLocaleString("en", digits).replace("-", "−");
 }
 
+function formatChange(value) {
+  const style = { style: "percent", signDisplay: "exceptZero", maximumFractionDigits: 1 };
+  return value.toLocaleString("en", style).replace("-", "−");
+}
+
 function formatDay(day, parts = { day: "numeric", month: "short", year: "numeric" }) {
   const date = new Date(day * DAY_SECONDS * 1000);
   return date.toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" }).replace("Sept", "Sep");

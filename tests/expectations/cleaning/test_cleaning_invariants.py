@@ -72,7 +72,8 @@ def messy_tables(draw):
     counts = draw(st.sampled_from(["daily", "cumulative"]))
     if counts == "cumulative":
         cases = pd.Series(cases).cumsum().to_numpy()
-    return table(cases, deaths=cases // 50, recovered=cases // 2), counts
+    outcomes = {"deaths": cases // 50, "recovered": cases // 2}
+    return table(cases, **outcomes, imported=np.roll(cases, 1) // 2), counts
 
 
 @settings(max_examples=100)
@@ -88,6 +89,7 @@ def test_any_series_gives_what_estimators_are_promised(messy, off, data):
     assert counts.date.tolist() == reported.date.tolist()
     numbers = counts[COUNT_COLUMNS].to_numpy()
     assert not ((numbers < 0) | np.isinf(numbers)).any()
+    assert (counts.imported.isna() | (counts.imported <= counts.cases)).all()
     assert counts.cumulative_cases.dropna().is_monotonic_increasing
     steps = counts.cumulative_cases.diff()
     known = counts.cases.notna() & steps.notna()

@@ -57,10 +57,54 @@ def copy(nights, tmp_path):
 def test_the_first_page_leads_with_growth_and_gives_the_headline_rt(nights):
     rows = table_rows(nights.index)
     assert rows.keys() == {*GROWTH, *AWKWARD_NAMES, "Stopped"}
-    assert rows["Rising"].text.startswith("Rising growing 1.25 1.15 to 1.35 >99%")
-    assert rows["Falling"].text.startswith("Falling declining 0.70 0.60 to 0.80 <1%")
-    assert set(list(rows)[-2:]) == {"Falling", "Disputed"}
-    assert "9 of 11 regions" in read_page(nights.index).one("header").text
+    assert rows["Rising"].text.startswith(
+        "Rising rising up 30% a week 25% to 35% 1.25, growing 1.15 to 1.35"
+    )
+    assert rows["Falling"].text.startswith("Falling falling down 25% a week 20% to 30% 0.70, decl")
+    assert rows["=1+1"].text.startswith("=1+1 growing (by Rt) \N{EN DASH} 1.25 1.15 to 1.35")
+    assert [next(iter(rows)), *list(rows)[-3:]] == ["Rising", "../x", "Falling", "Disputed"]
+    header = read_page(nights.index).one("header").text
+    assert "8 of 11 regions" in header
+    assert "In 1 other region, Rt points to growth" in header
+    assert "For 8 regions the leading model gives no case trend" in header
+
+
+def test_a_regions_page_states_and_draws_its_growth_or_says_that_it_goes_by_rt(page):
+    rising = page("Rising")
+    assert "cases were up 30% a week (90% interval 25% to 35%). Rt was" in rising.one("header").text
+    (chart,) = drawn(rising, rising.one(id="growth"))
+    assert set(chart["told"]["value"]) == {0.3}
+    assert "so the trend above is that of Rt" in page("=1+1").one("header").text
+
+
+@pytest.mark.parametrize("columns", [80, 200])
+def test_the_summary_leads_with_the_case_trend(nights, capsys, monkeypatch, columns):
+    monkeypatch.setenv("TTY_COMPATIBLE", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setenv("COLUMNS", str(columns))
+    nights.summary.print()
+    for text in (capsys.readouterr().out, nights.summary.as_markdown()):
+        assert text.startswith("11 regions: 1 rising, 7 growing (by Rt), 1 steady, 1 falling, 1 ")
+        assert text.index("up 30% a week") < text.index("1.25 (1.15") < text.index("down 25% a")
+    released = {"region": "Rising", "Rt": "1.25", "trend": "growing", "model": "told"}
+    assert released.items() <= nights.summary.table[0].items()
+
+
+def test_alerts_lead_with_the_case_trend(nights):
+    events = nights.summary.events()
+    (line,) = events["rising"]
+    assert line.startswith(
+        "Rising (feed): case trend rising, up 30% a week (90% interval 25% to 35%). "
+        "Rt trend growing: Rt 1.25 on"
+    )
+    assert events["growing"] == [line]
+
+
+def test_an_rt_near_one_reads_as_unclear(copy):
+    copy.change("UPDATE fits SET p_growing = 0.5")
+    copy.rewritten()
+    assert "unclear (by Rt)" in table_rows(copy.index)["=1+1"].text
+    assert not any("not changing" in path.read_text() for path in copy.folder.rglob("*.html"))
 
 
 def test_cases_a_day_is_the_mean_of_the_last_week(nights):
@@ -74,7 +118,7 @@ def test_cases_a_day_is_the_mean_of_the_last_week(nights):
         (
             "Broken",
             "fit failed",
-            "The Rt shown is from the last fit that worked",
+            "The result shown is from the last fit that worked",
         ),
         ("Broken", "fit failed", "the solver gave up"),
         ("Broken", "old estimate", "but the counts go on to"),
@@ -95,8 +139,9 @@ def test_a_doubtful_result_is_marked_wherever_it_leads(nights, page, region, tag
 
 def test_what_changed_gives_new_trends_and_revisions(nights):
     changes = read_page(nights.index).one(id="changes").text
-    assert "Rising is now growing It was not changing. Rt went from 1.00 to 1.25." in changes
-    assert changes.count("is now") == 1
+    assert "Rising rising The case trend went from steady to rising: up 30% a week." in changes
+    assert "The Rt trend went from unclear to growing, and Rt from 1.00 to 1.25." in changes
+    assert changes.count("went from") == 2
     first_day, cases = nights.sql(
         "SELECT date, cases FROM cases WHERE region = 'Rising' ORDER BY 1"
     )[0]
@@ -108,7 +153,9 @@ def test_rt_from_too_few_cases_is_not_stated(copy):
     copy.rewritten()
     header = read_page(region_path(copy.index, "Falling")).one("header")
     assert "too few known cases" in header.text
-    assert "0.70" not in header.text + table_rows(copy.index)["Falling"].text
+    text = header.text + table_rows(copy.index)["Falling"].text
+    assert "0.70" not in text
+    assert "25%" not in text
 
 
 def test_a_stale_feed_is_said_on_every_page(copy):
@@ -139,7 +186,7 @@ def test_each_rt_is_drawn_as_the_warehouse_holds_it_with_the_headline_first(nigh
     for ((model, curve),) in (chart.items() for chart in charts):
         stored = nights.frame(
             "FROM estimates WHERE region = 'Rising' AND quantity = 'rt' AND model = ? "
-            "ORDER BY date",
+            "AND kind <> 'unreliable' ORDER BY date",
             model,
         )
         assert list(curve.index) == list(stored["date"])

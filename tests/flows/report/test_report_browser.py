@@ -85,7 +85,8 @@ def check_table(tab, index, sought):
     assert plain == sorted(plain, key=str.lower)
     for descending in (True, False):
         tab.get_by_role("button", name="Rt").click()
-        rts = [float(text) for text in tab.locator(".regions td.n b").all_text_contents()]
+        cells = tab.locator(".regions td.rt[data-sort]").all_text_contents()
+        rts = [float(text.split()[0].rstrip(",")) for text in cells]
         assert len(set(rts)) > 1
         assert rts == sorted(rts, reverse=descending)
     by_rt = names(tab)
@@ -124,8 +125,16 @@ def test_awkward_names_can_be_found_and_followed(tab, index):
 
 def test_a_trend_filters_the_table(tab, index):
     tab.goto(index.as_uri())
-    tab.locator("[data-trend=declining]").click()
-    assert sorted(names(tab)) == ["Disputed", "Falling"]
+    tab.locator("[data-trend=falling]").click()
+    assert names(tab) == ["Falling"]
+    tab.get_by_role("button", name="declining (by Rt)").click()
+    assert names(tab) == ["Disputed"]
+
+
+def test_weekly_growth_reads_as_a_percentage(tab, index):
+    tab.goto(region_path(index, "Rising").as_uri())
+    tab.locator("#growth .u-over").hover()
+    expect(tab.locator("#growth .tip")).to_contain_text("told: +30% (+25% to +35%)")
 
 
 def test_pointing_reads_the_right_day_in_any_time_zone(tab, index):

@@ -4,8 +4,11 @@ import pickle
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 from project import epidemics
+
+from epitide.flows.stages.fit import IMPORTED, Window
 
 STAGES = """
 import pickle, sys
@@ -30,10 +33,20 @@ sys.stdout.buffer.write(pickle.dumps((cleaned.counts, fits)))
 """
 
 
+def test_imported_cases_count_in_a_fits_hash_only_where_they_are_reported():
+    released = np.arange(16.0).reshape(2, 8)
+    without, reported = (
+        Window(None, None, np.insert(released, IMPORTED, imported, axis=1), 0, 1).contents()
+        for imported in (np.nan, 0)
+    )
+    assert without == released.tobytes() != reported
+
+
 def test_the_stages_need_neither_prefect_nor_a_warehouse(project):
     table = epidemics({"Up": 0.02, "Down": -0.02, "Short": 0}, days=90).astype({"cases": float})
     table.loc[[20, 21], "cases"] = None
     table.loc[130, "cases"] = 9000
+    table["imported"] = (table.cases // 10).where(table.region == "Down")
     project.write("cases.csv", table[:185])
     days = table.date[[0, 30, 60]]
     project.write("phases.csv", pd.DataFrame({"start": days, "strictness": [0.2, 0.8, 0.5]}))
@@ -49,6 +62,7 @@ def test_the_stages_need_neither_prefect_nor_a_warehouse(project):
     project.run()
     stored = project.frame("SELECT * EXCLUDE (source) FROM model_input")
     pd.testing.assert_frame_equal(counts, stored, check_dtype=False)
+    assert stored.imported.count() == 90
     rows = project.sql("SELECT model, region, input_hash, status FROM fits")
     assert {row[:2]: row[2:] for row in rows} == {
         key: (fit.input_hash, fit.outcome.status) for key, fit in fits.items()

@@ -9,7 +9,9 @@ import httpx
 import pytest
 from project import epidemics
 
+from epitide.flows.config.keys import Notify
 from epitide.flows.errors import RunError
+from epitide.flows.tasks.notify import notify
 
 
 @pytest.fixture
@@ -70,6 +72,12 @@ def test_the_operator_hears_only_of_what_is_new(project, web):
     project.write("cases.csv", "")
     project.run()
     assert "source feed" in events(web)["failure"]
+
+
+def test_a_turn_to_rising_is_sent_by_default(web):
+    notify(Notify(webhook=f"http://{web.address}/hook"), {"rising": ["North"]}, narrator=None)
+    text = "epitide: a region's cases have turned to rising\nNorth"
+    assert web.posts == [{"event": "rising", "text": text, "details": ["North"]}]
 
 
 def test_a_prefect_block_is_notified(project, web):

@@ -34,7 +34,7 @@ def test_a_released_format_opens_whole(version, tmp_path):
         pass
     after = public_views(path)
     for name, rows in before.items():
-        assert after[name][rows.columns].to_csv() == rows.to_csv(), name
+        assert after[name].iloc[:, : rows.shape[1]].to_csv() == rows.to_csv(), name
     assert len(after["runs"]) == 2
     assert list(after["revisions"].date.dt.date) == [date(2021, 3, 30)]
 

@@ -1,0 +1,67 @@
+"""A row of `rt_latest` in the words of the summary, the report and alerts."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+Row = Mapping[str, Any]
+NOT_ESTIMATED = "not estimated"
+BY_RT = " (by Rt)"
+DIRECTIONS = {
+    "rising": 1, "growing (by Rt)": 1, "likely rising": 1, "likely growing (by Rt)": 1,
+    "unclear": 0, "unclear (by Rt)": 0, "steady": 0,
+    "likely falling": -1, "likely declining (by Rt)": -1, "falling": -1, "declining (by Rt)": -1,
+}  # fmt: skip
+"""Which way each leading trend points, the most urgent first."""
+ORDER = [*DIRECTIONS, NOT_ESTIMATED]
+
+
+def rt_trend(trend: str) -> str:
+    """The warehouse's `not changing` only means that the direction is not known."""
+    return "unclear" if trend == "not changing" else trend
+
+
+def has_case_trend(row: Row) -> bool:
+    return bool(row["case_trend"] != NOT_ESTIMATED)
+
+
+def leading_trend(row: Row) -> str:
+    """The case trend, or for want of one the trend of Rt, named as such."""
+    if has_case_trend(row) or row["trend"] == NOT_ESTIMATED:
+        return str(row["case_trend"])
+    return rt_trend(row["trend"]) + BY_RT
+
+
+def urgency(row: Row) -> tuple[int, float]:
+    """Sorts by the leading trend, and then the fastest first."""
+    speed = row["weekly_growth" if has_case_trend(row) else "value"]
+    return ORDER.index(leading_trend(row)), -speed
+
+
+def tally(trends: Iterable[str]) -> dict[str, int]:
+    counted = Counter(trends)
+    return {trend: counted[trend] for trend in ORDER if counted[trend]}
+
+
+def growth(row: Row) -> str:
+    """Such as `up 30% a week`."""
+    return " ".join(filter(None, _change(row["weekly_growth"]))) + " a week"
+
+
+def growth_interval(row: Row) -> str:
+    """Such as `8% to 22%` if all of it goes the estimate's way, else `down 5% to up 12%`."""
+    ends = [row["weekly_growth_lower"], row["weekly_growth_upper"]]
+    if len({_change(each)[0] for each in [*ends, row["weekly_growth"]]}) == 1:
+        return " to ".join(_change(end)[1] for end in sorted(ends, key=abs))
+    return " to ".join(" ".join(filter(None, _change(end))) for end in ends)
+
+
+def _change(relative: float) -> tuple[str, str]:
+    """Its direction, and its size to no more digits than a model can know."""
+    way, percent = "up" if relative > 0 else "down", abs(100 * relative)
+    if percent < 0.05:
+        return "", "0%"
+    if percent > (most := 10_000 if relative > 0 else 99):
+        return way, f"over {most:,}%"
+    places = 1 if percent < 1 else 0 if percent < 100 else -1
+    return way, f"{round(percent, places):,g}%"
