@@ -64,7 +64,7 @@ def test_the_first_page_leads_with_growth_and_gives_the_headline_rt(nights):
     assert rows["=1+1"].text.startswith("=1+1 growing (by Rt) \N{EN DASH} 1.25 1.15 to 1.35")
     assert [next(iter(rows)), *list(rows)[-3:]] == ["Rising", "../x", "Falling", "Disputed"]
     header = read_page(nights.index).one("header").text
-    assert "8 of 11 regions" in header
+    assert "The trend is up or likely up in 8 of 11 regions" in header
     assert "In 1 other region, Rt points to growth" in header
     assert "For 8 regions the leading model gives no case trend" in header
 

@@ -84,7 +84,7 @@ def check_table(tab, index, sought):
     plain = [name for name in names(tab) if name.replace(" ", "").isalpha() and name.isascii()]
     assert plain == sorted(plain, key=str.lower)
     for descending in (True, False):
-        tab.get_by_role("button", name="Rt").click()
+        tab.locator(".regions").get_by_role("button", name="Rt").click()
         cells = tab.locator(".regions td.rt[data-sort]").all_text_contents()
         rts = [float(text.split()[0].rstrip(",")) for text in cells]
         assert len(set(rts)) > 1
