@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from epitide.common.messages import suggestion
 from epitide.plugins.contract import QUANTILES, InvalidResult, Result
 
-KINDS = ("estimate", "provisional", "forecast", "scenario")
+KINDS = ("estimate", "provisional", "unreliable", "forecast", "scenario")
 TEXT, DATE, NUMBER = pa.string(), pa.date32(), pa.float64()
 _SPREAD = dict.fromkeys(["value", "lower", "upper", *QUANTILES], NUMBER)
 _EXTRAS = ["std_error", "p_value", "prior_median", "prior_lower", "prior_upper"]

@@ -9,30 +9,42 @@
 The posterior is the product of the last `memory_days` likelihoods (`posterior.py`). With `drift`
 it is filtered forward instead, under R(t) ~ Normal(R(t - 1), drift) (`drift.py`).
 
+A short gap is filled before smoothing (`smoothing.py`), and the likelihoods are weighted by the
+share of the last `memory_days` that is known.
+
 Source: Bettencourt and Ribeiro (2008), doi:10.1371/journal.pone.0002185, as applied in Cigniti's
 tech brief "To Extend or Not to Extend" (2020), which gives T = 5. The other defaults are
 judgements.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field, field_validator
 
 from epitide.common.arrays import Floats
+from epitide.common.messages import plural
 from epitide.plugins.contract import Estimator, NotEnoughData, Result, Series
-from epitide.plugins.epi.case_rt import rt_result
+from epitide.plugins.epi.case_rt import HIGHEST_RT, Limits, divide, rt_result
 from epitide.plugins.epi.diseases import Disease
 from epitide.plugins.epi.incidence import Incidence, trailing_sum
 from epitide.plugins.summaries import named_values
 from .drift import drift_summary, likeliest_drift
-from .posterior import GRID, Likelihoods, window_summary
+from .posterior import GRID_END, Likelihoods, window_summary
+from .smoothing import smooth, with_short_gaps_filled
+
+IMPORTS_NOTE = (
+    "This method cannot use imported cases: it takes them for local ones, so Rt describes the "
+    "growth of all reports, not local transmission."
+)
 
 
 class BayesRt(Estimator):
     """Whether reported cases are growing today: Rt from each day's count given the day before."""
 
+    version = "2"
     longest_period_days = 7
     quantities: ClassVar = {
         "rt": "Reproduction number by date of report: the mode and the highest-density interval",
@@ -67,42 +79,58 @@ class BayesRt(Estimator):
         return {"serial_interval_days": disease.generation_days}
 
     def fit(self, series: Series, settings: Settings) -> Result:
-        incidence = Incidence.of(series.counts)
-        fewest, known = max(settings.smoothing_days, 2), incidence.known.sum()
-        if known < fewest:
-            raise NotEnoughData(f"needs {fewest} days of counts, and has {known}")
-        today = smooth(incidence.cases, settings.smoothing_days, settings.smoothing_sd_days).round()
-        yesterday = np.append(np.nan, today[:-1])
-        informative = incidence.known & (yesterday > 0)
-        today, yesterday = np.where(informative, (today, yesterday), 0)
         memory, interval = settings.memory_days, settings.serial_interval_days
-        shown = incidence.known & (trailing_sum(yesterday, memory) > 0)
+        incidence = Incidence.of(series.counts, interval)
+        fewest, known = max(settings.smoothing_days, 2), incidence.known
+        if known.sum() < fewest:
+            raise NotEnoughData(f"needs {fewest} days of counts, and has {known.sum()}")
+        # Unknown newest days are a gap too: the smoothing of the days before them reaches them.
+        newest_unknown = np.full((series.counts.index[-1] - incidence.dates[-1]).days, np.nan)
+        cases = with_short_gaps_filled(np.append(incidence.cases, newest_unknown))
+        today = smooth(cases, settings.smoothing_days, settings.smoothing_sd_days).round()
+        today = today[: len(known)]
+        yesterday = np.append(np.nan, today[:-1])
+        counted = ~np.isnan(today)
+        informative = counted & (yesterday > 0)
+        today, yesterday = np.where(informative, (today, yesterday), 0)
+        shown = known & (trailing_sum(yesterday, memory) > 0)
         if not shown.any():
             raise NotEnoughData("no known day follows one whose smoothed count rounds to 1 or more")
 
-        weight, parameters = incidence.information(memory), None
+        limits = Limits.of(interval)
+        limits = replace(limits, highest=round(GRID_END * limits.highest / HIGHEST_RT))
+        grid = np.arange(100 * limits.highest + 1) / 100
+        known_share = divide(*(trailing_sum(days * 1.0, memory) for days in (known, counted)))
+        weight, parameters = incidence.information(memory) * known_share, None
         if settings.drift is None:
             sums = [(weight * trailing_sum(count, memory))[shown] for count in (today, yesterday)]
-            columns = window_summary(Likelihoods(sums[0], sums[1], interval))
+            columns = window_summary(Likelihoods(sums[0], sums[1], interval, grid))
         else:
             begun = slice(informative.argmax(), None)
-            daily = Likelihoods((weight * today)[begun], (weight * yesterday)[begun], interval)
+            today, yesterday = (weight * today)[begun], (weight * yesterday)[begun]
+            daily = Likelihoods(today, yesterday, interval, grid)
             sd = likeliest_drift(daily) if settings.drift == "auto" else settings.drift
             columns = drift_summary(daily, sd, shown[begun])
             parameters = named_values({"drift": sd})
         return rt_result(
-            incidence.dates[shown],
+            incidence.dates,
+            shown,
             columns,
-            provisional=np.flatnonzero(shown) >= len(shown) - settings.smoothing_days // 2,
-            implausible=columns["value"] == GRID[-1],
+            limits,
+            provisional=np.arange(len(shown)) >= len(shown) - settings.smoothing_days // 2,
+            unreliable={},
+            notes=[*_notes(incidence, columns, limits.highest), *incidence.notes],
             parameters=parameters,
         )
 
 
-def smooth(cases: Floats, days: int, sd: float) -> Floats:
-    """A centred Gaussian mean of the known days; an unknown day stays unknown."""
-    reach, known = days // 2, ~np.isnan(cases)
-    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sd) ** 2)
-    centred = slice(reach, reach + len(cases))
-    total = np.convolve(np.where(known, cases, 0), weights)[centred]
-    return np.asarray(total / np.where(known, np.convolve(known, weights)[centred], np.nan))
+def _notes(incidence: Incidence, columns: dict[str, Floats], grid_end: float) -> Iterator[str]:
+    if np.any(incidence.imported_share):
+        yield IMPORTS_NOTE
+    if held := int((columns["value"] == 0).sum()):
+        yield (
+            f"Rt is held at 0 on {plural(held, 'day')} when cases fell faster than this method "
+            "can follow."
+        )
+    if cut := int(((columns["upper"] == grid_end) & (columns["value"] < grid_end)).sum()):
+        yield f"Rt's interval is cut at {grid_end:g}, the grid's end, on {plural(cut, 'day')}."

@@ -3,7 +3,7 @@
 import numpy as np
 
 from epitide.common.arrays import Floats, Mask
-from .posterior import COLUMNS, GRID, STEP, Likelihoods, summarise
+from .posterior import COLUMNS, STEP, Likelihoods, summarise
 
 FLOOR = 1e-100
 """No Rt is less likely than this beforehand, so that a jump in the counts cannot underflow."""
@@ -13,7 +13,7 @@ DRIFT_RANGE = (0.01, 1.0)
 
 def drift_summary(daily: Likelihoods, sd: float, shown: Mask) -> dict[str, Floats]:
     posteriors, _ = forward_filter(_densities(daily), sd)
-    return dict(zip(COLUMNS, summarise(posteriors[shown]), strict=True))
+    return dict(zip(COLUMNS, summarise(posteriors[shown], daily.grid), strict=True))
 
 
 def likeliest_drift(daily: Likelihoods) -> float:
@@ -37,7 +37,7 @@ def _densities(daily: Likelihoods) -> Floats:
 
 def forward_filter(likelihoods: Floats, sd: float) -> tuple[Floats, float]:
     """Each day's posterior from a flat start, and the log marginal likelihood up to a constant."""
-    size = len(GRID)
+    size = likelihoods.shape[1]
     reach = min(int(np.sqrt(-2 * np.log(FLOOR)) * sd / STEP), size - 1)
     kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) * STEP / sd) ** 2)
     stays_on_grid = np.convolve(np.ones(size), kernel)[reach : reach + size]

@@ -10,11 +10,12 @@ from epitide.plugins.contract import QUANTILES
 from epitide.plugins.summaries import LEVELS
 
 STEP = 0.01
-GRID: Floats = np.arange(1201) / 100
-"""Rt from 0 to 12, as in the independent implementation that the tests compare with."""
+GRID_END = 12
+"""Rt runs from 0 to 12, as in the independent implementation that the tests compare with. The
+grid is longer for a disease whose highest plausible Rt is higher."""
 INTERVAL_MASS = 0.9
 COLUMNS = ["value", "lower", "upper", *QUANTILES]
-BAND_WIDTHS = np.array([48, 128, 256, 400, 700, len(GRID)])
+BAND_WIDTHS = np.array([48, 128, 256, 400, 700])
 BAND_SDS = 12
 """A posterior is evaluated on the narrowest band that is 12 of its sds wide. For speed alone."""
 BATCH_POINTS = 30_000
@@ -31,10 +32,11 @@ class Likelihoods:
     today: Floats
     yesterday: Floats
     serial_interval: float
+    grid: Floats
 
     def log_density(self, rows: Indices, points: Indices | slice = slice(None)) -> Floats:
         """The log likelihoods of `rows` at the grid's `points`, with each row's peak at 0."""
-        growth = (GRID - 1) / self.serial_interval
+        growth = (self.grid - 1) / self.serial_interval
         logs = self.today[rows, None] * growth[points]
         logs -= self.yesterday[rows, None] * np.exp(growth)[points]
         logs -= logs.max(axis=1, keepdims=True)
@@ -45,13 +47,13 @@ def window_summary(likelihoods: Likelihoods) -> dict[str, Floats]:
     """Summarise each row under a flat prior, using only the part of the grid that has mass."""
     today, interval = np.maximum(likelihoods.today, 1e-9), likelihoods.serial_interval
     mode = (1 + interval * np.log(today / likelihoods.yesterday)) / STEP
-    needed = np.minimum(BAND_SDS * interval / np.sqrt(today) / STEP, len(GRID))
-    widths = BAND_WIDTHS[np.searchsorted(BAND_WIDTHS, needed)]
+    grid, needed = likelihoods.grid, BAND_SDS * interval / np.sqrt(today) / STEP
+    widths = np.append(BAND_WIDTHS, len(grid))[np.searchsorted(BAND_WIDTHS, needed)]
     summary = np.empty((len(COLUMNS), len(today)))
     for width, rows in _batches(widths):
-        first = (mode[rows] - width / 2).clip(0, len(GRID) - width).astype(np.intp)
+        first = (mode[rows] - width / 2).clip(0, len(grid) - width).astype(np.intp)
         logs = likelihoods.log_density(rows, first[:, None] + np.arange(width))
-        summary[:, rows] = summarise(np.exp(np.maximum(logs, -100)), first)
+        summary[:, rows] = summarise(np.exp(np.maximum(logs, -100)), grid, first)
     return dict(zip(COLUMNS, summary, strict=True))
 
 
@@ -63,7 +65,7 @@ def _batches(widths: Indices) -> Iterator[tuple[int, Indices]]:
             yield width, rows[first : first + size]
 
 
-def summarise(density: Floats, first: Indices | int = 0) -> Floats:
+def summarise(density: Floats, grid: Floats, first: Indices | int = 0) -> Floats:
     """COLUMNS for each row of `density`, whose own first column is grid point `first`."""
     rows = np.arange(len(density))
     below = density.cumsum(axis=1)
@@ -82,5 +84,5 @@ def summarise(density: Floats, first: Indices | int = 0) -> Floats:
     found = np.searchsorted((below + passed[:, None]).ravel(), wanted + passed)
     cells = found - rows * density.shape[1]
     overshoot = (below[rows, cells] - wanted) / density[rows, cells]
-    quantiles = GRID[first + cells] + STEP * (0.5 - overshoot)
-    return np.vstack([GRID[points], quantiles.clip(GRID[0], GRID[-1])])
+    quantiles = grid[first + cells] + STEP * (0.5 - overshoot)
+    return np.vstack([grid[points], quantiles.clip(grid[0], grid[-1])])

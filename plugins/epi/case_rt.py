@@ -1,14 +1,19 @@
 """What the estimators that read Rt straight from the counts share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from epitide.common.arrays import Floats, Mask
+from epitide.common.arrays import Floats, Mask, interpolated
+from epitide.common.messages import plural
 from epitide.plugins.contract import Estimator, NotEnoughData, Result
 from epitide.plugins.summaries import LEVELS, named_values, summarise_quantiles
 from .delays import COVID_GENERATION_TIME, Distribution, GenerationTime, mean_days
+from .incidence import USUAL_GENERATION_DAYS, Incidence, gap_lengths
+from .renewal_equation import infectiousness
 
 HIGHEST_RT = 20.0
 """Above any known disease's R0: such a ratio comes from imports or a backlog. A judgement."""
@@ -16,6 +21,30 @@ COLLAPSED_RT, SURGING_RT = 0.1, 5.0
 """A newest Rt that is surely outside these is flagged. Judgements, from real COVID-19 feeds."""
 SURGE_FLAG = "The newest cases rose very suddenly: they may be imports or a backlog."
 COLLAPSE_FLAG = "The newest cases fell as if transmission had ceased: reports may have stopped."
+FEW_CASES = 5
+"""So many may appear from nowhere, as an outbreak's first cases do. A judgement."""
+UNSEEN_SHARE = 0.05
+"""Rt is unreliable if unseen infectors have a larger share in it than this. A judgement."""
+UNSEEN_INFECTORS = (
+    "the cases were partly infected by people whom the counts do not show (before the first day, "
+    "in a long gap, or ahead of a sudden jump)"
+)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The guards on Rt for one disease."""
+
+    collapsed: float
+    surging: float
+    highest: float
+
+    @classmethod
+    def of(cls, generation_days: float) -> Self:
+        """The same daily growth is a higher Rt over a longer generation, up to any known R0."""
+        most = np.log(HIGHEST_RT) / np.log(SURGING_RT)
+        power = float(np.clip(generation_days / USUAL_GENERATION_DAYS, 1, most))
+        return cls(COLLAPSED_RT**power, SURGING_RT**power, max(HIGHEST_RT, 2 * SURGING_RT**power))
 
 
 class GenerationSettings(Estimator.Settings):
@@ -28,6 +57,37 @@ class GenerationSettings(Estimator.Settings):
         if self.delay is None:
             return report_dates
         return report_dates - pd.Timedelta(days=round(mean_days(self.delay.probabilities())))
+
+
+def unseen_infectors(incidence: Incidence, generation: Floats) -> tuple[Floats, Mask]:
+    """The share of each day's infectiousness that the counts do not show, and the sudden days.
+
+    The days before the series are taken to be like its first half generation, which is too soon
+    for offspring, less an outbreak's first few cases. A sudden day has more cases than could have
+    been infected: if they keep coming, so they did before it. A gap longer than a generation, and
+    than a report, can hide a wave.
+    """
+    days, before = mean_days(generation), len(generation)
+    cases, half = interpolated(incidence.cases), int(np.ceil(days / 2))
+    first_cases = max(FEW_CASES - incidence.earlier_cases, 0)
+    opening = max(cases[:half].sum() - first_cases, 0) / len(cases[:half])
+    everyone = np.append(np.full(before, opening), cases)
+    most = Limits.of(days).highest * infectiousness(everyone, generation)[before:] + FEW_CASES
+    sudden = incidence.local > most
+    for day in np.flatnonzero(sudden):
+        earlier = everyone[day : day + before]
+        np.maximum(earlier, cases[day : day + half + 1].min(), out=earlier)
+
+    report = interpolated(np.where(incidence.known, incidence.report_length, np.nan))
+    in_long_gap = gap_lengths(incidence.cases) > np.maximum(days, report)
+    unseen = everyone - np.pad(cases * ~in_long_gap, (before, 0))
+    share = divide(infectiousness(unseen, generation), infectiousness(everyone, generation))
+    return np.where(sudden, 1, share[before:]), sudden
+
+
+def divide(top: Floats, bottom: Floats) -> Floats:
+    """Zero where there is nothing to divide by."""
+    return np.asarray(np.divide(top, bottom, out=np.zeros_like(top), where=bottom > 1e-12))
 
 
 def over_generation_times(
@@ -57,24 +117,52 @@ def summarise_gamma(value: Floats, mean: Floats, variance: Floats) -> dict[str, 
 
 def rt_result(
     dates: pd.DatetimeIndex,
+    shown: Mask,
     columns: dict[str, Floats],
+    limits: Limits,
+    *,
     provisional: Mask,
-    implausible: Mask,
+    unreliable: Mapping[str, Mask],
+    sudden: Mask | None = None,
+    notes: Sequence[str],
     parameters: pd.DataFrame | None = None,
 ) -> Result:
-    """Rows of `rt`, less the days on which cases rose faster than transmission explains."""
-    if implausible.all():
-        raise NotEnoughData("cases appear too suddenly to have come from earlier ones")
-    surging = implausible[-1] or columns["lower"][-1] > SURGING_RT
-    collapse = COLLAPSE_FLAG if columns["upper"][-1] < COLLAPSED_RT else None
-    kinds = np.where(provisional, "provisional", "estimate")
+    """Rows of `rt` on the days `shown`, which `columns` hold, less those that reach the highest.
+
+    The masks cover all of `dates`. `unreliable` maps a reason to the days that it makes unknowable.
+    """
+    days = np.flatnonzero(shown)
+    implausible = columns["value"] >= limits.highest
+    marks = {why: mask[days] & ~implausible for why, mask in unreliable.items()}
+    marks = {why: marked for why, marked in marks.items() if marked.any()}
+    unknowable = np.any([implausible, *marks.values()], axis=0)
+    if unknowable.all():
+        reasons = " or ".join(marks) or "cases appear too suddenly to have come from earlier ones"
+        raise NotEnoughData(f"no day's Rt can be known, as {reasons}")
+    notes = [*notes] + [
+        f"Rt is marked unreliable on {plural(int(marked.sum()), 'day')}, as {why}."
+        for why, marked in marks.items()
+    ]
+    if implausible.any():
+        notes.append(
+            f"Rt is left out on {plural(int(implausible.sum()), 'day')} when it reached "
+            f"{limits.highest:.3g}, which is more than transmission explains."
+        )
+
+    newest = np.flatnonzero(~unknowable)[-1]
+    # A jump is no less of a warning for having made the days after `newest` unknowable.
+    jumped = implausible[newest:].any() or (sudden is not None and sudden[days[newest] :].any())
+    surging = jumped or columns["lower"][newest] > limits.surging
+    collapse = COLLAPSE_FLAG if columns["upper"][newest] < limits.collapsed else None
+    kinds = np.select([unknowable, provisional[days]], ["unreliable", "provisional"], "estimate")
     kept = {
         name: column[~implausible]
-        for name, column in {"date": dates.to_numpy(), "kind": kinds, **columns}.items()
+        for name, column in {"date": dates.to_numpy()[days], "kind": kinds, **columns}.items()
     }
     return Result(
         estimates=pd.DataFrame({"quantity": "rt", **kept}),
         parameters=pd.DataFrame() if parameters is None else parameters,
         diagnostics=named_values({"implausible_days": implausible.sum()}),
         flag=SURGE_FLAG if surging else collapse,
+        notes=tuple(notes),
     )

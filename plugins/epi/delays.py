@@ -80,6 +80,14 @@ def timing_notes(generation: Distribution, delay: Distribution | None = None) ->
             "daily counts cannot show. That is left out and the rest rescaled, so its mean is "
             f"{mean_days(generation.probabilities(1)):.2f} days, not {mean_days(given):.2f}."
         )
+    for name, timing, first_day in [("generation time", generation, 1), ("delay", delay, 0)]:
+        if timing and timing.mean and timing.sd:
+            used = timing.probabilities(first_day)
+            if _last_day(timing.mean - first_day, timing.sd) > LONGEST_DAYS:
+                notes.append(
+                    f"The {name} is cut at {LONGEST_DAYS} days, so its mean is "
+                    f"{mean_days(used):.2f} days, not {timing.mean:.2f}."
+                )
     return notes
 
 
@@ -114,17 +122,25 @@ def mean_days(probabilities: Floats) -> float:
 
 def discretised_gamma(mean: float, sd: float) -> Floats:
     """Share each value between its two nearest whole days, which keeps the mean."""
-    from scipy.special import gammaincc, gammainccinv
+    from scipy.special import gammaincc
 
     if mean <= 0:
         return np.ones(1)
     shape, scale = (mean / sd) ** 2, sd**2 / mean
-    last_day = min(np.ceil(gammainccinv(shape, NEGLECTED_TAIL) * scale), LONGEST_DAYS)
-    days = np.arange(max(last_day, 1) + 1)
+    days = np.arange(np.clip(_last_day(mean, sd), 1, LONGEST_DAYS) + 1)
     # E[max(X - day, 0)]; its fall from one day to the next is the chance of a later whole day.
     excess = mean * gammaincc(shape + 1, days / scale) - days * gammaincc(shape, days / scale)
     later = np.concatenate([[1], -np.diff(excess), [0]])
     return np.maximum(-np.diff(later), 0)
+
+
+def _last_day(mean: float, sd: float) -> float:
+    """The day after which a gamma has only its neglected tail."""
+    from scipy.special import gammainccinv
+
+    if mean <= 0:
+        return 0
+    return float(np.ceil(gammainccinv((mean / sd) ** 2, NEGLECTED_TAIL) * sd**2 / mean))
 
 
 def _lasts_a_day(distribution: Distribution) -> Distribution:

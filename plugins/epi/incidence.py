@@ -7,11 +7,15 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import Floats, Indices, Mask, interpolated
+from epitide.common.messages import plural
 from epitide.plugins.contract import NotEnoughData
-from .observations import report_lengths
+from .observations import imported_cases, report_lengths
 
+USUAL_GENERATION_DAYS = 5.2
+"""The generation time for which the guards were judged, on real COVID-19 feeds."""
 STEEPEST_DAILY_GROWTH = 0.3
-"""The steepest trend along which a report is shared among its days. A judgement."""
+"""The steepest trend along which a report is shared among its days. A judgement. It is steeper in
+proportion for a disease with shorter generations."""
 
 
 @dataclass(frozen=True)
@@ -21,15 +25,21 @@ class Incidence:
     cases: NaN where unknown. A report of several days is laid along the trend around it.
     report_length: how many days each day's report covers.
     completeness: the share of each day's cases that was really reported.
+    imported_share: the share of them that was infected elsewhere.
+    earlier_cases: how many the feed had before these days, as far as it says.
+    notes: a sentence if a report's trend was too steep to follow.
     """
 
     dates: pd.DatetimeIndex
     cases: Floats
     report_length: Floats
     completeness: Floats
+    imported_share: Floats | float = 0
+    earlier_cases: float = 0
+    notes: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, counts: pd.DataFrame) -> Self:
+    def of(cls, counts: pd.DataFrame, generation_days: float = USUAL_GENERATION_DAYS) -> Self:
         cases = counts["cases"].to_numpy(dtype=float)
         known = np.flatnonzero(~np.isnan(cases))
         if not known.size:
@@ -38,16 +48,30 @@ class Incidence:
             raise NotEnoughData("no cases were reported")
         span = slice(known[0], known[-1] + 1)
         lengths = report_lengths(counts["report_days"].to_numpy(dtype=float)[span])
+        cases, imported = cases[span], imported_cases(counts)[span]
+        steepest = STEEPEST_DAILY_GROWTH * max(USUAL_GENERATION_DAYS / generation_days, 1)
+        too_steep = int((np.abs(_report_growth(cases, lengths)) > steepest).sum())
+        note = (
+            f"The trend around {plural(too_steep, 'report')} of several days is steeper than a "
+            f"growth rate of {steepest:.2g} a day, so their days are given that rate."
+        )
         return cls(
             pd.DatetimeIndex(counts.index[span]),
-            along_trend(cases[span], lengths),
+            along_trend(cases, lengths, steepest),
             np.repeat(lengths, lengths).astype(float),
             counts["completeness"].to_numpy(dtype=float)[span],
+            np.divide(imported, cases, out=np.zeros_like(cases), where=cases > 0),
+            float(np.fmax(counts["cumulative_cases"].iloc[span.start] - cases[0], 0)),
+            (note,) if too_steep else (),
         )
 
     @property
     def known(self) -> Mask:
         return ~np.isnan(self.cases)
+
+    @property
+    def local(self) -> Floats:
+        return self.cases * (1 - self.imported_share)
 
     def information(self, days: int) -> Floats:
         """What the trailing `days` are worth beside complete daily reports, from 0 to 1.
@@ -65,17 +89,33 @@ def trailing_sum(values: Floats, days: int) -> Floats:
     return np.convolve(values, np.ones(days))[: len(values)]
 
 
-def along_trend(cases: Floats, lengths: Indices) -> Floats:
+def gap_lengths(cases: Floats) -> Indices:
+    """For each unknown day, how many unknown days in a row it is one of; 0 for a known day."""
+    unknown = np.isnan(cases)
+    gap = np.cumsum(~unknown)
+    return (np.bincount(gap, unknown)[gap] * unknown).astype(np.intp)
+
+
+def along_trend(cases: Floats, lengths: Indices, steepest: float = STEEPEST_DAILY_GROWTH) -> Floats:
     """Share each report's total at the growth rate between the days before it and after it.
 
     Equal shares would make a staircase, whose newest step says that growth has stopped.
     """
     if lengths.max() == 1:
         return cases
+    starts = np.cumsum(lengths) - lengths
+    growth = _report_growth(cases, lengths).clip(-steepest, steepest)
+    day_in_report = np.arange(len(cases)) - np.repeat(starts, lengths)
+    shape = np.exp(np.repeat(growth, lengths) * day_in_report)
+    scale = np.add.reduceat(interpolated(cases), starts) / np.add.reduceat(shape, starts)
+    return np.where(np.isnan(cases), np.nan, shape * np.repeat(scale, lengths))
+
+
+def _report_growth(cases: Floats, lengths: Indices) -> Floats:
+    """The daily growth rate around each report of several days; 0 for a report of one."""
     ends = np.cumsum(lengths)
     starts = ends - lengths
-    filled = interpolated(cases)
-    totals = np.append(0, np.cumsum(filled))
+    totals = np.append(0, np.cumsum(interpolated(cases)))
 
     def level(first: Indices, last: Indices) -> tuple[Floats, Floats]:
         """The middle day and the log mean. A report at an end stands in for its neighbour."""
@@ -85,9 +125,4 @@ def along_trend(cases: Floats, lengths: Indices) -> Floats:
 
     earlier_day, earlier = level(starts - lengths, starts)
     later_day, later = level(ends, ends + lengths)
-    growth = (later - earlier) / np.maximum(later_day - earlier_day, 1)
-    growth = growth.clip(-STEEPEST_DAILY_GROWTH, STEEPEST_DAILY_GROWTH)
-    day_in_report = np.arange(len(cases)) - np.repeat(starts, lengths)
-    shape = np.exp(np.repeat(growth, lengths) * day_in_report)
-    scale = np.add.reduceat(filled, starts) / np.add.reduceat(shape, starts)
-    return np.where(np.isnan(cases), np.nan, shape * np.repeat(scale, lengths))
+    return np.where(lengths > 1, (later - earlier) / np.maximum(later_day - earlier_day, 1), 0)

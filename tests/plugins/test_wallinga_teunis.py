@@ -29,7 +29,7 @@ def test_each_case_is_shared_among_its_possible_infectors():
 def test_days_whose_offspring_are_still_to_come_are_provisional():
     generation_time = {"pmf": [0, 0.3, 0.4, 0.3]}
     rt = fit("wallinga_teunis", daily([100] * 20), generation_time=generation_time).estimates
-    assert rt["kind"].tolist() == ["estimate"] * 17 + ["provisional"] * 2
+    assert rt["kind"][2:].tolist() == ["estimate"] * 15 + ["provisional", "unreliable"]
 
 
 @pytest.mark.parametrize("last_day", [0, 300, 2000])
