@@ -59,10 +59,13 @@ def figures() -> Iterator[Figure]:
         "k = 0.2, R = 0.5, 20 imports a day": spread | imports | {"imports_per_day": 20},
     }
     for name, scene in scenes.items():
-        (share, fits), (untold, _) = coverage(**scene), coverage(**scene, told=False)
+        share, fits = coverage(**scene)
         yield Figure(
             f"90% coverage, {name}",
-            f"{share:.1%} of {fits} fits; {untold:.1%} if not told",
+            f"{share:.1%} of {fits} fits",
             f"at least {LEAST_COVERAGE:.0%}",
             share >= LEAST_COVERAGE,
         )
+    for name in ("R = 0.5, 20 imports a day", "k = 0.2, R = 1, 30 cases a day"):
+        share, fits = coverage(**scenes[name], told=False)
+        yield Figure(f"90% coverage, {name}, not told", f"{share:.1%} of {fits} fits")

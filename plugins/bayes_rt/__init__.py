@@ -100,7 +100,7 @@ class BayesRt(Estimator):
         limits = Limits.of(interval)
         limits = replace(limits, highest=round(GRID_END * limits.highest / HIGHEST_RT))
         grid = np.arange(100 * limits.highest + 1) / 100
-        known_share = divide(*(trailing_sum(days * 1.0, memory) for days in (known, counted)))
+        known_share = divide(*(trailing_sum(d.astype(float), memory) for d in (known, counted)))
         weight, parameters = incidence.information(memory) * known_share, None
         if settings.drift is None:
             sums = [(weight * trailing_sum(count, memory))[shown] for count in (today, yesterday)]

@@ -93,7 +93,7 @@ def gap_lengths(cases: Floats) -> Indices:
     """For each unknown day, how many unknown days in a row it is one of; 0 for a known day."""
     unknown = np.isnan(cases)
     gap = np.cumsum(~unknown)
-    return (np.bincount(gap, unknown)[gap] * unknown).astype(np.intp)
+    return np.asarray(np.bincount(gap, unknown)[gap] * unknown, dtype=np.intp)
 
 
 def along_trend(cases: Floats, lengths: Indices, steepest: float = STEEPEST_DAILY_GROWTH) -> Floats:

@@ -6,6 +6,7 @@ from scipy import stats
 from shared_data import shared_file
 from simulated_seir import daily, values
 
+from benchmarks.estimators.bench_bayes_rt import WEEKDAYS, moves
 from epitide.plugins import NotEnoughData, PluginError, fit
 from epitide.plugins.bayes_rt import smooth
 
@@ -100,3 +101,47 @@ def test_the_prior_is_never_shown(drift):
 def test_an_even_window_is_refused():
     with pytest.raises(PluginError, match="smoothing_days: must be odd"):
         fit("bayes_rt", daily([50] * 20), smoothing_days=6)
+
+
+@pytest.mark.parametrize("drift", [None, 0.15])
+@pytest.mark.parametrize("growth", [0.05, -0.05])
+def test_two_missing_days_hardly_move_rt_wherever_they_fall(growth, drift):
+    expected = 3000 * np.exp(growth * np.arange(42)) * np.resize(WEEKDAYS, 42)
+    counts = daily(np.random.default_rng(0).poisson(expected))
+    assert max(any_day for _, any_day, _ in moves(counts, {"drift": drift})) <= 0.15
+
+
+def test_filled_days_have_no_row_and_add_no_certainty():
+    whole, holed = (
+        fit("bayes_rt", daily([100] * 30 + gap + [100] * 2)).estimates
+        for gap in ([100] * 2, [np.nan] * 2)
+    )
+    assert len(holed) == len(whole) - 2
+    widths = [(rows["q95"] - rows["q05"]).iloc[-1] for rows in (whole, holed)]
+    assert widths[1] / widths[0] == pytest.approx((7 / 5) ** 0.5, rel=0.01)
+
+
+def test_imported_cases_are_said_to_be_taken_for_local_ones():
+    counts = daily([50] * 20)
+    assert fit("bayes_rt", counts.assign(imported=0)).notes == ()
+    assert "cannot use imported cases" in fit("bayes_rt", counts.assign(imported=5)).notes[0]
+
+
+@pytest.mark.parametrize("drift", [None, 0.15])
+def test_the_grid_reaches_further_for_a_long_serial_interval(drift):
+    counts = daily(10 * np.exp((15 - 1) / 11.7 * np.arange(10)))
+    result = fit("bayes_rt", counts, serial_interval_days=11.7, smoothing_days=1, drift=drift)
+    assert result.estimates["value"].iloc[-1] == pytest.approx(15, abs=0.02)
+    assert result.flag is None
+
+
+@pytest.mark.parametrize(
+    ("cases", "note"),
+    [
+        (1e6 * np.exp(-0.3 * np.arange(20)), "held at 0"),
+        ([1] * 20 + [10**6], "left out on 1 day when it reached 12"),
+        ([1, 7] + [7] * 20, "interval is cut at 12"),
+    ],
+)
+def test_a_note_says_when_an_end_of_the_grid_binds(cases, note):
+    assert note in " ".join(fit("bayes_rt", daily(cases), smoothing_days=1).notes)

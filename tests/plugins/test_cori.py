@@ -5,6 +5,7 @@ from scipy import stats
 from shared_data import shared_file
 from simulated_seir import daily
 
+from benchmarks.estimators.bench_cori import coverage
 from epitide.plugins import QUANTILES, NotEnoughData, fit
 
 
@@ -33,3 +34,22 @@ def test_the_prior_is_never_shown():
     assert ended["date"].max() < pd.Timestamp("2021-02-15")
     with pytest.raises(NotEnoughData, match="follow enough known cases"):
         fit("cori", daily([0] * 30 + [3]))
+
+
+def test_imported_cases_infect_but_are_not_offspring():
+    counts = daily([4, 6, 9]).assign(imported=[4, 1, 2])
+    settings = {"memory_days": 2, "prior_mean": 2, "prior_sd": 1}
+    result = fit("cori", counts, generation_time={"pmf": [0, 1]}, **settings)
+    assert result.estimates["value"].tolist() == pytest.approx([(4 + 5 + 7) / (2 + 4 + 6)])
+
+
+def test_superspreading_gives_the_negative_binomials_variance():
+    """With a generation of one day, 7,000 cases have all their offspring in the window."""
+    result = fit("cori", daily([1000] * 20), generation_time={"pmf": [0, 1]}, dispersion=0.2)
+    newest = result.estimates.iloc[-1]
+    expected = stats.norm.ppf([0.05, 0.95], 1, ((1 + 1 / 0.2) / 7000) ** 0.5)
+    assert newest[["lower", "upper"]].tolist() == pytest.approx(expected, abs=0.002)
+
+
+def test_intervals_hold_the_truth_under_superspreading():
+    assert coverage(rt=1, seeds=150, dispersion=0.2, runs=100)[0] >= 0.85

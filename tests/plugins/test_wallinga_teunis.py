@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 from reference_inputs import simulated_cases, true_generation_time
@@ -36,3 +37,17 @@ def test_days_whose_offspring_are_still_to_come_are_provisional():
 def test_one_odd_last_day_does_not_decide_the_trend(last_day):
     newest = fit("wallinga_teunis", daily([1000] * 40 + [last_day])).estimates.iloc[-1]
     assert newest["q10"] < 1 < newest["q90"]
+
+
+def test_the_newest_trusted_day_has_most_of_its_offspring_seen():
+    result = fit("wallinga_teunis", daily([200] * 40))
+    newest = result.estimates.query("kind != 'unreliable'").iloc[-1]
+    assert 0.75 < newest["lower"] < 1 < newest["upper"] < 1.25
+    assert any("days to come" in note for note in result.notes)
+
+
+def test_unseen_days_resemble_the_newest_ones_not_those_of_a_generation_ago():
+    counts = daily(3000 * np.exp(np.minimum(0.12 * (np.arange(100) - 59), 0)))
+    rows = fit("wallinga_teunis", counts, generation_time={"mean": 20, "sd": 3}).estimates
+    newest = rows.query("kind != 'unreliable'").iloc[-1]
+    assert newest["upper"] < 2

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic import TypeAdapter, ValidationError
 
-from epitide.plugins.epi.delays import Distribution, GenerationTime
+from epitide.plugins.epi.delays import Distribution, GenerationTime, timing_notes
 
 
 def moments(probabilities):
@@ -53,3 +53,20 @@ def test_variants_have_the_stated_uncertainty():
 def test_a_bad_generation_time_is_refused(fields, message):
     with pytest.raises(ValidationError, match=message):
         TypeAdapter(GenerationTime).validate_python(fields)
+
+
+def test_timings_that_are_used_as_given_have_no_note():
+    assert timing_notes(Distribution(mean=1, sd=1), Distribution(pmf=[0.5, 0.5])) == []
+    assert timing_notes(Distribution(pmf=[0, 1]), Distribution(mean=14, sd=10)) == []
+
+
+def test_a_note_says_what_dropping_day_0_does_to_the_mean():
+    (note,) = timing_notes(Distribution(pmf=[0.2, 0.2, 0.6]))
+    assert "20% of its probability on day 0" in note
+    assert "1.75 days, not 1.40" in note
+
+
+def test_a_note_says_what_the_cut_at_a_year_does_to_the_mean():
+    """An exponential of mean m, held at c, has mean m (1 - exp(-c / m))."""
+    (note,) = timing_notes(Distribution(mean=5, sd=2), Distribution(mean=100, sd=100))
+    assert f"delay is cut at 365 days, so its mean is {100 * (1 - np.exp(-3.65)):.2f}" in note

@@ -3,9 +3,11 @@
 import numpy as np
 import pandas as pd
 import pytest
+from branching import branching
 from simulated_seir import daily, expected_cases, quantity, reported, values, waves, weekly_totals
 
 from epitide.plugins import NotEnoughData, fit
+from epitide.plugins.epi.diseases import DISEASES
 from epitide.plugins.epi.incidence import along_trend
 
 ESTIMATORS = [
@@ -65,6 +67,7 @@ def test_a_backlog_is_not_shown_as_transmission():
     assert "backlog" in result.flag
     assert values(result.diagnostics)["implausible_days"] == 1
     assert result.estimates["value"].max() < 20
+    assert "left out on 1 day when it reached 20" in result.notes[-1]
 
 
 @pytest.mark.parametrize("name", ["cori", "seir_beta"])
@@ -101,3 +104,85 @@ def test_an_uncertain_generation_time_widens_the_interval(name):
     uncertain = row(mean=5, mean_sd=0.5)
     assert uncertain["lower"] == pytest.approx(row(mean=5 - 1.645 * 0.5)["value"], abs=0.02)
     assert uncertain["upper"] == pytest.approx(row(mean=5 + 1.645 * 0.5)["value"], abs=0.02)
+
+
+by_generation_time = pytest.mark.parametrize("name", ["cori", "wallinga_teunis"])
+
+
+def trusted(result):
+    return result.estimates.query("kind != 'unreliable'").set_index("date")
+
+
+def generation_of(disease):
+    return DISEASES[disease].generation_time.probabilities(first_day=1)
+
+
+@by_generation_time
+@pytest.mark.parametrize("weekly", [False, True])
+def test_steady_imports_are_not_read_as_transmission(name, weekly):
+    rng, generation = np.random.default_rng(0), generation_of("covid-19-2020")
+    counts = branching(0.5, generation, rng, days=70, seeds=0, imports_per_day=500)
+    if weekly:
+        counts = counts.rolling(7).sum()[6::7].assign(period_days=7)
+    assert trusted(fit(name, counts))["value"][-30:].to_numpy() == pytest.approx(0.5, abs=0.05)
+
+
+@by_generation_time
+@pytest.mark.parametrize("disease", ["influenza", "covid-19-2020", "measles", "ebola"])
+@pytest.mark.parametrize("before", [[], [0] * 30, [0] * 10 + [np.nan] * 60])
+def test_a_start_in_mid_epidemic_is_marked_for_as_long_as_it_inflates_rt(name, disease, before):
+    counts = daily(before + [2000] * 90)
+    result = fit(name, counts, disease=disease)
+    rt = trusted(result).loc[counts.index[len(before)] :]
+    assert rt["value"].to_numpy() == pytest.approx(1, abs=0.06)
+    assert len(rt) > 80 - 4 * DISEASES[disease].generation_days
+    assert any("marked unreliable" in note for note in result.notes)
+    assert result.flag is None
+
+
+@by_generation_time
+def test_a_window_that_cuts_even_a_small_epidemic_is_no_young_outbreak(name):
+    rt = trusted(fit(name, daily([1] * 90), window_days=40))
+    assert rt["value"].max() < 1.2
+
+
+@by_generation_time
+@pytest.mark.parametrize(("zeros", "seeds"), [(0, 3), (20, 3), (20, 30)])
+def test_a_young_outbreak_keeps_its_early_estimates(name, zeros, seeds):
+    rng = np.random.default_rng(0)
+    cases = branching(2.5, generation_of("covid-19-2020"), rng, days=40, seeds=seeds)["cases"]
+    counts = daily(np.append(np.zeros(zeros), cases))
+    assert trusted(fit(name, counts)).index[0] <= counts.index[zeros + (7 if name == "cori" else 0)]
+
+
+@by_generation_time
+def test_a_series_with_no_knowable_day_is_skipped(name):
+    with pytest.raises(NotEnoughData, match=r"no day's Rt can be known.*before the first day"):
+        fit(name, daily([200] * 14), disease="ebola")
+
+
+@by_generation_time
+def test_a_jump_that_hides_the_newest_days_is_flagged(name):
+    assert "backlog" in fit(name, daily([20] * 60 + [1000])).flag
+
+
+@by_generation_time
+@pytest.mark.parametrize("rt", [6, 15])
+def test_measles_may_spread_as_measles_does(name, rt):
+    counts = branching(rt, generation_of("measles"), np.random.default_rng(0), days=50, seeds=3)
+    result = fit(name, counts, disease="measles")
+    assert result.flag is None
+    assert trusted(result)["value"].iloc[-1] == pytest.approx(rt, rel=0.1)
+
+
+@pytest.mark.parametrize("name", ["bayes_rt", "cori", "wallinga_teunis"])
+def test_the_steepest_trend_within_a_report_suits_the_disease_and_is_noted(name):
+    counts = weekly_totals(daily(np.exp(0.35 * np.arange(42))))
+    assert any("steeper" in note for note in fit(name, counts).notes)
+    assert not any("steeper" in note for note in fit(name, counts, disease="covid-19").notes)
+
+
+@by_generation_time
+def test_an_altered_generation_time_is_noted(name):
+    result = fit(name, daily([50] * 30), generation_time={"pmf": [0.2, 0.4, 0.4]})
+    assert "on day 0" in result.notes[0]
