@@ -3,24 +3,33 @@
 from collections.abc import Iterator
 
 from benchmarks.support.figures import Figure
-from tests.support.simulated_changes import coverage, detection
+from tests.support import simulated_changes as simulated
 
-EPIDEMICS = 60
+EPIDEMICS = {
+    "the model's noise": (simulated.own_noise, 200),
+    "other noise": (simulated.other_noise, 100),
+}
+TARGETS = {"rt": 0.85, "growth_rate": 0.85, "change_day": 0.8}
+"""The rest allow for changes and misfit that these epidemics lack, so they are meant to be wide."""
 
 
 def figures() -> Iterator[Figure]:
-    for name, share in coverage(EPIDEMICS, dated=True).items():
-        yield _covered(f"{name}, date given", share)
-    found = coverage(EPIDEMICS, dated=False)
-    # These epidemics never change again, so forecasts that allow for that are meant to be wide.
-    wide = found.pop("weekly_cases")
-    for name, share in found.items():
-        yield _covered(f"{name}, date found", share)
-    yield Figure("90% coverage of weekly_cases, date found", f"{wide:.0%}")
-    within, quiet = detection(EPIDEMICS)
+    for kind, (simulate, count) in EPIDEMICS.items():
+        for date in ("given", "found"):
+            shares = simulated.coverage(count, date == "given", simulate=simulate, chains=2)
+            for name, share in shares.items():
+                yield _covered(
+                    f"90% coverage of {name}, {kind}, date {date}", share, TARGETS.get(name)
+                )
+    name = "80% coverage of the newest weekly_growth"
+    yield _covered(f"{name}, constant counts", simulated.newest_growth(100, 0, chains=2), 0.8)
+    yield _covered(f"{name}, smooth waves", simulated.newest_growth(100, 0.05, chains=2), None)
+    within, quiet = simulated.detection(60)
     yield Figure("one clear change found within 4 days", f"{within:.0%}", ">= 90%", within >= 0.9)
     yield Figure("none found where there is none", f"{quiet:.0%}", ">= 90%", quiet >= 0.9)
 
 
-def _covered(name: str, share: float) -> Figure:
-    return Figure(f"90% coverage of {name}", f"{share:.0%}", "80% to 97%", 0.8 <= share <= 0.97)
+def _covered(name: str, share: float, least: float | None) -> Figure:
+    if least is None:
+        return Figure(name, f"{share:.1%}")
+    return Figure(name, f"{share:.1%}", f"{least:.0%} to 97%", least <= share <= 0.97)

@@ -24,7 +24,7 @@ CHANGEPOINT = """SELECT count(*), avg((status = 'flagged')::INTEGER), median(cpu
     max(cpu_seconds)
 FROM fits WHERE model = 'changepoint' AND status IN ('ok', 'flagged')"""
 COVERAGE = """SELECT avg(covered_90::INTEGER) FILTER (horizon_days = 7),
-    avg(covered_90::INTEGER) FILTER (horizon_days = 28)
+    avg(covered_90::INTEGER) FILTER (horizon_days = 14)
 FROM forecast_scores WHERE model = 'changepoint' AND quantity = 'weekly_cases'"""
 
 
@@ -52,4 +52,4 @@ def survey(folder: Path) -> Iterator[Figure]:
     seconds = f"median {median:.1f}, most {most:.1f}"
     yield Figure("changepoint, CPU s a fit", seconds, "<= 10", most <= 10)
     held = "{:.0%} and {:.0%}".format(*query(folder, COVERAGE))
-    yield Figure("changepoint, 90% coverage of weekly_cases 1 and 4 weeks ahead", held)
+    yield Figure("changepoint, 90% coverage of weekly_cases 1 and 2 weeks ahead", held)

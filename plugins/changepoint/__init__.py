@@ -16,7 +16,8 @@ The SEIR form puts an exposed stage between S and I. `equations.py` has these st
 the PyMC model, and `settings.py` the priors.
 
 Source: Mandal and Mandal (2021), doi:10.22270/jddt.v11i2.4600, who apply the model of Dehning et
-al. (2020) to India. The search for unknown change points is epitide's own (`search.py`).
+al. (2020) to India. The search for unknown change points (`search.py`) and the forecast's allowance
+for changes to come (`results/trajectories.py`) are epitide's own.
 """
 
 from collections.abc import Mapping
@@ -24,6 +25,7 @@ from typing import Any, ClassVar
 
 from epitide.plugins.contract import Estimator, Result, Roles, Series
 from epitide.plugins.epi.diseases import Disease
+from epitide.plugins.epi.growth import WEEKLY_GROWTH
 from .problem import build_problem
 from .settings import ChangepointSettings, priors_for
 
@@ -34,15 +36,17 @@ class Changepoint(Estimator):
     A Bayesian SIR or SEIR model whose transmission rate is constant between change points.
     """
 
+    version = "2"
     window_days = 70
     longest_period_days = 7
     quantities: ClassVar[Mapping[str, str]] = {
         "lambda": "Transmission rate per day, dated by infection",
         "growth_rate": "Transmission rate minus recovery rate, per day",
         "rt": "Reproduction number, dated by infection",
-        "cases": "Expected daily reports; forecasts add noise, yet are too narrow on real data",
+        "cases": "Expected daily reports; forecasts add noise and allow for changes to come",
         "cumulative_cases": "Running total of those reports",
-        "weekly_cases": "Forecast of the 7 days up to the date; too narrow on real data",
+        "weekly_cases": "Forecast of the 7 days up to the date, allowing for changes to come",
+        "weekly_growth": WEEKLY_GROWTH,
         "elpd_loo": "Log density of a report, predicted from all the others; higher is better",
     }
     result_roles = Roles(change_day="change_day", change_rate="lambda")

@@ -11,11 +11,12 @@ MIN_DAYS = 14
 MIN_REPORTS_WITH_CASES = 8
 MIN_CASES = 50
 """With less data the posterior is mostly the prior, so the fit is skipped. Judgements."""
+MIN_COMPLETENESS = 0.01
 
 
 def outbreak_reports(counts: pd.DataFrame) -> Observations:
     """The reports since the outbreak began, or NotEnoughData."""
-    reports = observe(counts.assign(completeness=counts["completeness"].clip(0.01, 1)))
+    reports = observe(counts.assign(completeness=counts["completeness"].clip(MIN_COMPLETENESS, 1)))
     if shortage := _shortage(reports):
         raise NotEnoughData(shortage)
     cases, start = reports.cases, _outbreak_start(reports.cases)

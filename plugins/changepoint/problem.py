@@ -87,12 +87,14 @@ class Problem:
     @cached_property
     def priors(self) -> dict[str, Prior]:
         """The prior of each parameter that this model has."""
-        given, log_normal = self.settings.priors, self.settings.log_normal_prior
-        priors: dict[str, Prior] = {name: log_normal(name) for name in ("lambda_0", "mu", "delay")}
-        rate = log_normal("rate")
+        settings, given = self.settings, self.settings.priors
+        listed = settings.change_points
+        as_in_paper = listed is not None and all(change.rate for change in listed)
+        priors: dict[str, Prior] = {"lambda_0": settings.rate_prior("lambda_0", as_in_paper)}
+        priors |= {name: settings.log_normal_prior(name) for name in ("mu", "delay")}
         for i, change in enumerate(self.changes, start=1):
-            own_rate = rate.model_copy(update={"median": change.rate}) if change.rate else rate
-            priors[f"lambda_{i}"] = own_rate
+            rate = settings.rate_prior("rate", stated=bool(change.rate))
+            priors[f"lambda_{i}"] = rate.model_copy(update={"median": change.rate or rate.median})
             priors[f"change_day_{i}"] = Normal(change.day, change.day_sd)
             priors[f"change_length_{i}"] = given.change_length
         names = ["initial_infectious", "sigma"]

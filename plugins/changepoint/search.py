@@ -65,8 +65,7 @@ def polish(mode: Mode, rng: np.random.Generator) -> Mode:
 def find_changes(problem: Problem, rng: np.random.Generator) -> Mode:
     """Add the change point that helps most, until none earns its place."""
     mode = posterior_mode(problem, rng)
-    most = len(problem.reports.cases) // MIN_REPORTS_PER_REGIME - 1
-    while len(mode.problem.changes) < min(problem.settings.max_change_points, most):
+    while len(mode.problem.changes) < most_changes(problem):
         trials = [_centred(_with_change(mode, day)) for day in _candidates(mode)]
         spaced = [trial for trial in trials if _well_spaced(trial.problem, trial.seen_days)]
         best = max(spaced, key=lambda trial: trial.log_density, default=mode)
@@ -75,6 +74,11 @@ def find_changes(problem: Problem, rng: np.random.Generator) -> Mode:
         polished = _centred(polish(best, rng))
         mode = polished if _well_spaced(polished.problem, polished.seen_days) else best
     return mode
+
+
+def most_changes(problem: Problem) -> int:
+    regimes = len(problem.reports.cases) // MIN_REPORTS_PER_REGIME
+    return min(problem.settings.max_change_points, regimes - 1)
 
 
 def _best(problem: Problem, starts: Floats) -> Mode:

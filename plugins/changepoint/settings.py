@@ -8,8 +8,9 @@ from pydantic import Field, field_validator, model_validator
 from epitide.plugins.contract import Estimator
 from epitide.plugins.epi.diseases import Disease
 
-DEFAULT_DRIFT_SD = 0.05
-"""The daily sd of log lambda on days that no report shows: about 13% in a week. A judgement."""
+DEFAULT_DRIFT_SD = {"sir": 0.1, "seir": 0.17}
+"""The daily sd of log lambda on days that no report shows, tuned on COVID-19 in US and Indian
+states. An exposed stage muffles a change, so the same swings in reports need a larger one."""
 
 
 class LogNormal(Estimator.Settings):
@@ -46,11 +47,13 @@ class VonMises(Estimator.Settings):
 
 class Priors(Estimator.Settings):
     lambda_0: LogNormal | None = None
-    """The first transmission rate, per day. Left out: the default of the compartments."""
+    """The first transmission rate, per day. Left out: an open prior of Rt, or the paper's
+    if `change_points` is a list in which none lacks a `rate`."""
     rate: LogNormal | None = None
-    """Each later rate; a change point's own `rate` replaces the median. Left out: likewise."""
+    """Each later rate; a change point's own `rate` replaces the median. Left out: an open prior
+    of Rt, or the paper's spread around a change point's own `rate`."""
     mu: LogNormal | None = None
-    """The recovery rate, per day. Left out: likewise."""
+    """The recovery rate, per day. Left out: the default of the compartments."""
     delay: LogNormal | None = None
     """Days from becoming infectious to being reported. Left out: likewise."""
     change_length: LogNormal = LogNormal(median=3, log_sd=0.3)
@@ -95,18 +98,22 @@ PRIORS_BY_COMPARTMENTS = {
 }
 """These and the defaults in `Priors` follow Mandal and Mandal (2021). SEIR's `rate` is a
 judgement."""
+OPEN_RT = LogNormal(median=1.5, log_sd=0.8)
+"""The prior of lambda / mu where nothing is said of a rate: 0.4 to 5.6, and nearly flat around 1.
+Reports fix only lambda - mu, so a firmer prior of lambda would move mu, and with it every Rt."""
 
 
 def priors_for(disease: Disease, seir: bool) -> dict[str, LogNormal]:
-    """The default priors, moved to a disease's timings. Those of Rt, lambda / mu, stay as they are.
+    """The default priors of the timings, moved to a disease's. Those of the rates follow mu's.
 
     In the SEIR form each stage takes half of the generation time, and the delay follows the first.
     """
     usual = PRIORS_BY_COMPARTMENTS["seir" if seir else "sir"] | {"incubation": Priors().incubation}
     exposed = disease.generation_days / 2 if seir else 0
-    mu = 1 / (disease.generation_days - exposed)
-    medians = {name: usual[name].median * mu / usual["mu"].median for name in ("lambda_0", "rate")}
-    medians |= {"mu": mu, "delay": max(disease.delay_days - exposed, 1)}
+    medians = {
+        "mu": 1 / (disease.generation_days - exposed),
+        "delay": max(disease.delay_days - exposed, 1),
+    }
     medians |= {"incubation": exposed} if seir else {}
     return {name: LogNormal(median=m, log_sd=usual[name].log_sd) for name, m in medians.items()}
 
@@ -170,7 +177,7 @@ class ChangepointSettings(Estimator.Settings):
     """The most change points to find from the data."""
     drift_sd: float | None = Field(default=None, ge=0, le=0.5)
     """The daily sd of a random walk in log lambda over the days that no report shows yet.
-    Left out: 0 if `change_points` are given, as they are then taken to be all, else 0.05."""
+    Left out: 0.1, or 0.17 for `seir`. With 0, forecasts are the fitted curve and its noise."""
     horizon_days: int = Field(default=28, ge=0, le=365)
     """Days to forecast."""
     scenarios: tuple[Scenario, ...] = ()
@@ -205,10 +212,18 @@ class ChangepointSettings(Estimator.Settings):
 
     @property
     def drift(self) -> float:
-        if self.drift_sd is not None:
-            return self.drift_sd
-        return DEFAULT_DRIFT_SD if self.change_points is None else 0
+        return DEFAULT_DRIFT_SD[self.compartments] if self.drift_sd is None else self.drift_sd
 
     def log_normal_prior(self, name: str) -> LogNormal:
         """The prior as set, or else the default for the compartments."""
         return getattr(self.priors, name) or PRIORS_BY_COMPARTMENTS[self.compartments][name]
+
+    def rate_prior(self, name: str, stated: bool) -> LogNormal:
+        """That of `lambda_0` or `rate`: as set, else the paper's if rates are `stated`, else open.
+
+        A default is a prior of Rt, so it moves with the median of mu.
+        """
+        paper, mu = PRIORS_BY_COMPARTMENTS[self.compartments], self.log_normal_prior("mu").median
+        prior, unit = (paper[name], mu / paper["mu"].median) if stated else (OPEN_RT, mu)
+        default = prior.model_copy(update={"median": prior.median * unit})
+        return getattr(self.priors, name) or default

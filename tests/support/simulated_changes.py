@@ -81,12 +81,29 @@ def random_epidemic(rng):
     )
 
 
-def coverage(epidemics, dated, seed=0, **settings):
-    """The share of 90% intervals that hold the truth. Half of the epidemics have each noise."""
+def own_noise(rng, i):
+    """An epidemic and its reports: Student-t or over-dispersed, both as wide as the model's."""
+    truth = random_epidemic(rng)
+    return truth, truth.reports(rng, student=bool(i % 2))
+
+
+def other_noise(rng, i):
+    """Half are young epidemics that a change halts. Reports are Poisson or negative binomial."""
+    truth = random_epidemic(rng)
+    if i % 4 < 2:
+        growth = np.array([rng.uniform(0.1, 0.2), rng.uniform(-0.04, 0.01)])
+        young = {"change_days": (rng.uniform(10, 25),), "initial_infectious": rng.uniform(5, 50)}
+        truth = replace(truth, rates=tuple(truth.mu + growth), **young)
+    expected, size = truth.course()["cases"], rng.uniform(10, 100)
+    means = rng.gamma(size, expected / size) if i % 2 else expected
+    return truth, pd.Series(rng.poisson(means), expected.index, float)
+
+
+def coverage(epidemics, dated, seed=0, simulate=own_noise, **settings):
+    """The share of 90% intervals that hold the truth."""
     rng, held = np.random.default_rng(seed), []
     for i in range(epidemics):
-        truth = random_epidemic(rng)
-        reports = truth.reports(rng, student=bool(i % 2))
+        truth, reports = simulate(rng, i)
         announced = [{"date": date_of(truth.change_days[0] + rng.normal(0, 3))}]
         result = fit(
             "changepoint",
@@ -113,6 +130,10 @@ def _held(result, truth, reports):
     return {
         "rt": share(rt, course["rt"]),
         "growth_rate": share(growth, course["lambda"] - truth.mu),
+        "weekly_growth": share(
+            rows[rows["quantity"] == "weekly_growth"],
+            (course["cases"].pct_change(14) + 1) ** 0.5 - 1,
+        ),
         "change_day": share(
             parameters.reindex(["change_day_1"]), {"change_day_1": truth.change_days[0]}
         ),
@@ -139,3 +160,20 @@ def detection(epidemics, seed=0):
         found.append(len(days) == 1 and abs(days[0] - truth.change_days[0]) <= 4)
         quiet.append(not found_days(replace(truth, rates=truth.rates[:1], change_days=()), i))
     return np.mean(found), np.mean(quiet)
+
+
+def newest_growth(epidemics, swing, seed=0, **settings):
+    """The share of the newest 80% intervals of weekly_growth that hold the truth.
+
+    Daily growth swings smoothly by `swing`, which no change point describes; 0 is constant.
+    """
+    rng, held = np.random.default_rng(seed), []
+    for i in range(epidemics):
+        wave = np.sin(np.arange(DAYS) / rng.uniform(8, 20) + rng.uniform(0, 2 * math.pi))
+        expected = 10 ** rng.uniform(0.7, 3.5) * np.exp(swing * wave.cumsum())
+        cases = rng.poisson(rng.gamma(30, expected / 30) if i % 2 else expected)
+        counts = pd.DataFrame({"cases": cases}, pd.date_range(FIRST_DAY, periods=DAYS))
+        rows = fit("changepoint", counts, seed=i, **settings).estimates
+        row = rows[rows["quantity"] == "weekly_growth"].iloc[-1]
+        held.append(row["q10"] < math.sqrt(expected[-1] / expected[-15]) - 1 < row["q90"])
+    return np.mean(held)

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import Floats
+from epitide.plugins.epi.growth import GROWTH_DAYS, weekly_growth
 from epitide.plugins.summaries import summarise_draws
 from ..problem import Draws, Problem
+from .goodness_of_fit import Misfit
 from .trajectories import Trajectory, with_noise
 
 
@@ -18,6 +20,7 @@ class Estimates:
         self, problem: Problem, p: Draws, fitted: Trajectory, counts: pd.DataFrame
     ) -> None:
         self.p, self.fitted, self.days = p, fitted, problem.days
+        self.drifts = problem.settings.drift > 0
         self.dates = pd.date_range(problem.first_date, periods=len(fitted.cases))
         self.future = np.arange(len(self.dates)) >= self.days
         # Infections after this day have yet to be reported, in the typical draw.
@@ -33,7 +36,7 @@ class Estimates:
         # Forecast totals go on from the last reported total, not from the fitted one.
         self.closing = total + fitted.cases[last_seen + 1 : self.days].sum(axis=0)
 
-    def of_fit(self, rng: np.random.Generator) -> Iterator[pd.DataFrame]:
+    def of_fit(self, misfit: Misfit, rng: np.random.Generator) -> Iterator[pd.DataFrame]:
         by_report = np.where(self.future, "forecast", "estimate")
         unsettled = ~self.future & (np.arange(len(self.dates)) > self.last_informed)
         by_infection = np.where(unsettled, "provisional", by_report)
@@ -41,7 +44,10 @@ class Estimates:
             yield self._rows(quantity, draws, by_infection)
 
         past, ahead = self.fitted.cases[: self.days], self.fitted.cases[self.days :]
-        ahead = with_noise(self.p, ahead, rng)
+        error = rng.lognormal(0, misfit.log_sd, past.shape[1])
+        yield self._weekly_growth(misfit, error)
+        level = misfit.factor[-1] * error if self.drifts else 1
+        ahead = with_noise(self.p, ahead * level, rng)
         cases = np.vstack([past, ahead])
         yield self._rows("cases", cases, by_report)
         yield self._rows("cumulative_cases", self._running_total(cases), by_report)
@@ -56,6 +62,16 @@ class Estimates:
         totals = {"cases": cases, "cumulative_cases": self._running_total(cases)}
         for quantity, draws in (_rates(trajectory) | totals).items():
             yield self._rows(quantity, draws, np.array("scenario")).assign(scenario=name)
+
+    def _weekly_growth(self, misfit: Misfit, error: Floats) -> pd.DataFrame:
+        """Of the curve as moved to each week's reports, give or take a week's `error` a week."""
+        days = len(misfit.factor)
+        # An epidemic that has died out can underflow to 0.
+        level = np.maximum(self.fitted.cases[:days], 1e-100) * misfit.factor[:, None]
+        draws = (1 + weekly_growth(level[:-GROWTH_DAYS], level[GROWTH_DAYS:])) * error - 1
+        dates = self.dates[GROWTH_DAYS:days]
+        columns = {"quantity": "weekly_growth", "date": dates, "kind": "estimate"}
+        return pd.DataFrame(columns | summarise_draws(draws.T))
 
     def _running_total(self, cases: Floats) -> Floats:
         totals: Floats = self.opening + cases.cumsum(axis=0)

@@ -1,4 +1,4 @@
-"""Tells when the reports plainly do not follow the fitted curve.
+"""Tells how far the reports stray from the fitted curve, and when they plainly do not follow it.
 
 A converged fit of the wrong model gives narrow intervals all the same: the noise scale absorbs the
 lack of fit as if it were chance. So noise is judged here by how residuals differ from one report
@@ -6,6 +6,7 @@ to the next, which a wrong trend hardly touches.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -22,6 +23,26 @@ MAX_SHARE_MISSED = 0.3
 MEDIAN_DIFFERENCE, MEDIAN_ERROR = 0.954, 1.253
 """Exact for normal noise of sd 1: the median size of a difference, and the standard error of a
 median of n values times the root of n."""
+FEW_CASES = 5
+"""Added to both sides of a ratio, so that chance in small counts is no misfit. A judgement."""
+
+
+@dataclass(frozen=True)
+class Misfit:
+    """Reports stray from the curve for weeks on end, which the model's own noise does not allow."""
+
+    factor: Floats
+    """The typical report over the curve, in the week around each day."""
+    log_sd: float
+    """How far that is from 1 in a typical week."""
+
+
+def weekly_misfit(reports: Observations, expected: Floats) -> Misfit:
+    ratios = np.log((reports.cases + FEW_CASES) / (expected + FEW_CASES))
+    weeks = [(reports.last[week].mean(), np.median(ratios[week])) for week in _stretches(reports)]
+    middles, typical = np.transpose(weeks[::-1])
+    daily = np.interp(np.arange(reports.last[-1] + 1), middles, typical)
+    return Misfit(np.exp(daily), math.sqrt(np.mean(typical**2)))
 
 
 def lack_of_fit(reports: Observations, expected: Floats) -> str | None:

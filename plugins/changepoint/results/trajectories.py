@@ -1,4 +1,4 @@
-"""The trajectory of the epidemic in every draw: as fitted, and in scenarios."""
+"""The trajectory of the epidemic in every draw: as fitted, as forecast, and in scenarios."""
 
 from dataclasses import dataclass
 
@@ -8,6 +8,10 @@ from epitide.common.arrays import Floats
 from .. import equations
 from ..problem import Draws, Problem
 from ..settings import Scenario
+
+SLOWDOWN = 0.5
+"""The mean fall in log lambda once the infectious have risen by as many as there were at the peak.
+Tuned with `DEFAULT_DRIFT_SD`."""
 
 
 @dataclass(frozen=True)
@@ -19,34 +23,48 @@ class Trajectory:
     rt: Floats
     cases: Floats
     """Expected reports."""
+    slowed_by: Floats
+    """The share of lambda that the slowdown took away."""
+    saturated: bool
+    """Whether the typical draw had a day with more contacts than there are people."""
 
 
-def future_drift(problem: Problem, p: Draws, rng: np.random.Generator) -> Floats:
-    """A factor on lambda for changes too recent to show in any report, or yet to come.
+def simulate(problem: Problem, p: Draws, rng: np.random.Generator | None = None) -> Trajectory:
+    """The model as it stands or, with `rng`, also the changes that no report shows yet.
 
-    It starts after the last day on which a report depends, so its posterior is its prior.
+    Those are a random walk in log lambda, which starts after the last day on which a report
+    depends, and so leaves the fit alone. Waves end sooner than a walk would have it. So after the
+    data lambda also falls as the infectious rise, by an amount that differs between draws.
     """
-    unseen = _simulated_days(problem) > np.ceil(problem.reports.last[-1] - p["delay"])
-    steps = np.zeros(unseen.shape)
-    steps[unseen] = rng.normal(0, problem.settings.drift, unseen.sum())
-    drift: Floats = np.exp(steps.cumsum(axis=0))
-    return drift
-
-
-def simulate(problem: Problem, p: Draws, drift: Floats | float = 1.0) -> Trajectory:
     lead, days = problem.lead_days, _simulated_days(problem)
-    rates = equations.transmission_rate(np, p, days) * drift
-    susceptible, onsets = np.empty(rates.shape), np.empty(rates.shape)
+    rates = equations.transmission_rate(np, p, days)
+    unseen = days > np.ceil(problem.reports.last[-1] - p["delay"])
+    slowdown = np.zeros(rates.shape[1])
+    if rng and problem.settings.drift:
+        steps = np.zeros(rates.shape)
+        steps[unseen] = rng.normal(0, problem.settings.drift, unseen.sum())
+        rates *= np.exp(steps.cumsum(axis=0))
+        slowdown = rng.gamma(2, SLOWDOWN / 2, len(slowdown))
+    susceptible, onsets, contacts, slowed_by = np.zeros((4, *rates.shape))
     state = equations.initial_state(np, p, problem.population)
+    last_seen = peak = state[2]
     for t, rate in enumerate(rates):
-        susceptible[t] = state[0]
+        susceptible[t], _, infectious = state
+        last_seen = np.where(unseen[t], last_seen, infectious)
+        peak = np.maximum(peak, last_seen)
+        if t >= lead + problem.days:
+            slowed_by[t] = -np.expm1(-slowdown * np.maximum(infectious - last_seen, 0) / peak)
+            rate *= 1 - slowed_by[t]
+        contacts[t] = rate * infectious
         stepped = equations.step(np, p, problem.population, rate, state)
         state, onsets[t] = stepped[:3], stepped[3]
+    saturated = bool((contacts > problem.population).any(axis=0).mean() > 0.5)
     days, rates = days[lead:], rates[lead:]
     week = equations.weekly_factor(np, p, np.arange(7.0)[:, None]) * np.ones((7, 1))
     weekdays = (np.arange(len(days)) + problem.first_date.weekday()) % 7
     cases = equations.delayed(np, onsets, days + lead - p["delay"]) * week[weekdays]
-    return Trajectory(rates, rates - p["mu"], rates * susceptible[lead:] / p["mu"], cases)
+    rt = rates * susceptible[lead:] / p["mu"]
+    return Trajectory(rates, rates - p["mu"], rt, cases, slowed_by[lead:], saturated)
 
 
 def _simulated_days(problem: Problem) -> Floats:

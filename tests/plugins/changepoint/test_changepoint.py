@@ -125,7 +125,7 @@ def test_scenario_matches_the_epidemic_that_it_describes(result, name, altered):
 
 def test_future_change_starts_on_its_day(result):
     rate = rows(result, "lambda", "reopening")["value"]
-    ratio = (rate / rows(result, "lambda")["value"]).to_numpy()
+    ratio = (rate / rows(result, "lambda", "as it was")["value"]).to_numpy()
     np.testing.assert_allclose(ratio[:77], 1)
     np.testing.assert_allclose(ratio[79:], 1.5)
     assert rate.equals(rows(result, "lambda", "dated")["value"])
@@ -165,16 +165,63 @@ def test_finds_clear_changes_and_no_others(seed):
     assert found_days(replace(TRUTH, rates=(0.15,), change_days=()), seed) == []
 
 
-def test_allows_for_changes_too_recent_to_see_unless_all_are_given(result):
-    def width(result):
-        rt = rows(result, "rt")
-        return np.log(rt["upper"] / rt["lower"])
+def test_allows_for_changes_to_come_even_if_some_are_given(result):
+    def width(scenario=None):
+        rate = rows(result, "lambda", scenario)
+        return np.log(rate["upper"] / rate["lower"])
 
-    found = width(fit("changepoint", TRUTH.counts(), TRUTH.population))
-    assert found[LAST_DAY] > 3 * width(result)[LAST_DAY]
-    assert found.iloc[50] == pytest.approx(width(result).iloc[50], rel=0.2)
-    # 28 days ahead is about 36 steps of sd 0.05.
-    assert found.iloc[-1] == pytest.approx(2 * 1.645 * 0.05 * 6, rel=0.1)
+    walk = np.sqrt(width() ** 2 - width("as it was") ** 2)
+    assert walk.iloc[50] == 0
+    # The last day is about 8 steps of sd 0.1 after the last that a report shows.
+    assert walk[LAST_DAY] == pytest.approx(2 * 1.645 * 0.1 * 8**0.5, rel=0.15)
+    reopened = replace(TRUTH, rates=(0.19, 0.10, 0.13), change_days=(28, 64)).course()["cases"]
+    weekly = rows(result, "weekly_cases")
+    assert reopened.rolling(7).sum()[weekly.index].between(weekly["lower"], weekly["upper"]).all()
+
+
+def test_a_rising_forecast_is_slowed_with_a_note_unless_drift_is_off():
+    truth = Epidemic(rates=(0.24,), change_days=(), initial_infectious=10, population=1e12)
+    slowed, plain = (
+        fit("changepoint", truth.counts(), max_change_points=0, drift_sd=sd, chains=1)
+        for sd in (None, 0)
+    )
+    true = truth.course()["cases"].iloc[-7:].sum()
+    assert rows(plain, "weekly_cases")["value"].iloc[-1] == pytest.approx(true, rel=0.1)
+    assert rows(slowed, "weekly_cases")["upper"].iloc[-1] < 2 * true
+    assert rows(slowed, "rt")["value"][LAST_DAY] == pytest.approx(
+        rows(plain, "rt")["value"][LAST_DAY], rel=0.05
+    )
+    assert "slow transmission" in " ".join(slowed.notes)
+    assert "slow transmission" not in " ".join(plain.notes)
+    assert "With drift_sd = 0" in " ".join(plain.notes)
+    assert "the limit that max_change_points sets" in " ".join(plain.notes)
+
+
+def test_forecast_and_growth_follow_a_last_week_that_the_curve_misses():
+    counts = pd.DataFrame({"cases": [950.0, 1050.0] * 35}, TRUTH.counts().index)
+    counts.iloc[-7:] = 1300
+    result = fit("changepoint", counts, max_change_points=0, weekly=False, chains=1)
+    assert rows(result, "weekly_cases")["value"].iloc[0] == pytest.approx(7 * 1300, rel=0.1)
+    assert rows(result, "weekly_growth")["value"].iloc[-1] == pytest.approx(1.3**0.5 - 1, abs=0.03)
+
+
+def test_weekly_growth_is_that_of_the_expected_reports(result):
+    growth = rows(result, "weekly_growth")
+    assert growth.index.tolist() == TRUTH.counts().index[14:].tolist()
+    assert set(result.estimates.query("quantity == 'weekly_growth'")["kind"]) == {"estimate"}
+    true = (TRUTH.course()["cases"].pct_change(14)[growth.index] + 1) ** 0.5 - 1
+    assert true.between(growth["lower"], growth["upper"]).mean() > 0.9
+    np.testing.assert_allclose(growth["value"], true, atol=0.1)
+
+
+@pytest.mark.parametrize(
+    ("settings", "mu"),
+    [({}, 0.125), ({"compartments": "seir"}, 0.3), ({"disease": "influenza"}, 1 / 3.2)],
+)
+def test_a_start_in_mid_epidemic_leaves_mu_at_its_prior(settings, mu):
+    counts = replace(TRUTH, rates=(0.125,), change_days=()).counts()
+    result = fit("changepoint", counts, max_change_points=0, chains=2, **settings)
+    assert named(result.parameters)["mu"] == pytest.approx(mu, rel=0.07)
 
 
 def test_flags_a_model_that_misses_a_change():
@@ -207,7 +254,8 @@ def test_same_seed_gives_the_same_rows(capfd):
 def test_intervals_cover_the_truth(dated):
     # An epidemic's days stand or fall together: the standard error is 2 points even with 180.
     shares = coverage(180, dated, seed=1, chains=2)
-    assert shares[["rt", "growth_rate", "change_day"]].between(0.8, 0.97).all(), shares
+    assert shares[["rt", "growth_rate"]].between(0.85, 0.97).all(), shares
+    assert 0.8 <= shares["change_day"] <= 0.97
 
 
 @pytest.mark.slow

@@ -100,6 +100,23 @@ def test_a_population_smaller_than_the_cases_is_set_aside():
     assert "forecast" not in set(result.estimates["kind"])
 
 
+def test_limits_that_bind_are_noted():
+    counts = TRUTH.counts().assign(completeness=[1] * 69 + [0.001])
+    result = fit(
+        "changepoint",
+        counts,
+        TRUTH.population,
+        change_points=[{"date": date_of(28)}],
+        priors={"mu": {"median": 0.85, "log_sd": 0.2}},
+        scenarios=[{"name": "wild", "future_factor": 10}],
+        draws=50,
+        tune=100,
+        chains=1,
+    )
+    for words in ("1 / mu above 1 day", "under 1% complete", "'wild', a day's infections reach"):
+        assert words in " ".join(result.notes)
+
+
 def test_a_scenario_of_a_change_point_that_was_not_found_is_left_out():
     scenarios = [{"name": "third", "change_point": 3, "strength": 0}]
     result = fit("changepoint", TRUTH.counts(), scenarios=scenarios, **QUICK)

@@ -27,6 +27,8 @@ def test_meets_the_papers_figures_and_converges(model):
     assert diagnostics["divergent_share"] < 0.0075
     assert result.flag is None
     parameters = result.parameters.set_index("name")
+    seir = model == "seir_weekly"
+    assert parameters["prior_median"]["lambda_0"] == pytest.approx(2 if seir else 0.4)
     for name, (low, high) in study.PAPER_INTERVALS.get(model, {}).items():
         assert low < parameters["value"][name] < high, name
     for name, median in study.PAPER_MEDIANS.get(model, {}).items():
