@@ -106,7 +106,7 @@ def _for_readers(table: Rows, stacked: bool = False) -> tuple[str, Rows]:
     counted = ", ".join(f"{number:,} {trend}" for trend, number in tally.items())
     rows = [_in_words(row) for row in table]
     used = [name for name in rows[0] if any(row[name] for row in rows)]
-    if stacked:
+    if stacked and CHANGE in used:
         pairs = [[name for name in pair if name in used] for pair in STACKED]
         rows = [
             {"\n".join(p): "\n".join(row[n] for n in p if row[n]) for p in pairs if p}
