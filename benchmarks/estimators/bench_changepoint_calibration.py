@@ -22,7 +22,8 @@ def figures() -> Iterator[Figure]:
                     f"90% coverage of {name}, {kind}, date {date}", share, TARGETS.get(name)
                 )
     name = "80% coverage of the newest weekly_growth"
-    yield _covered(f"{name}, constant counts", simulated.newest_growth(100, 0, chains=2), 0.8)
+    flat = simulated.newest_growth(100, 0, chains=2)
+    yield Figure(f"{name}, constant counts", f"{flat:.1%}", ">= 80%", flat >= 0.8)
     yield _covered(f"{name}, smooth waves", simulated.newest_growth(100, 0.05, chains=2), None)
     within, quiet = simulated.detection(60)
     yield Figure("one clear change found within 4 days", f"{within:.0%}", ">= 90%", within >= 0.9)

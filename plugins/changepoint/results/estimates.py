@@ -44,7 +44,7 @@ class Estimates:
             yield self._rows(quantity, draws, by_infection)
 
         past, ahead = self.fitted.cases[: self.days], self.fitted.cases[self.days :]
-        error = rng.lognormal(0, misfit.log_sd, past.shape[1])
+        error = np.exp(misfit.log_sd * rng.standard_normal(len(self.p["mu"])))
         yield self._weekly_growth(misfit, error)
         level = misfit.factor[-1] * error if self.drifts else 1
         ahead = with_noise(self.p, ahead * level, rng)
