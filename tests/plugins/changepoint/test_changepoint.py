@@ -253,7 +253,7 @@ def test_same_seed_gives_the_same_rows(capfd):
 @pytest.mark.parametrize("dated", [True, False])
 def test_intervals_cover_the_truth(dated):
     # An epidemic's days stand or fall together: the standard error is 2 points even with 180.
-    shares = coverage(180, dated, seed=1, chains=2)
+    shares = coverage(180, dated, seed=1, chains=2, tune=250, draws=800)
     assert shares[["rt", "growth_rate"]].between(0.85, 0.97).all(), shares
     assert 0.8 <= shares["change_day"] <= 0.97
 
