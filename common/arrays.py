@@ -4,6 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Singles = NDArray[np.float32]
+"""For posterior draws, whose Monte Carlo error is far above the rounding. Twice as quick."""
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
 WEEK = 7

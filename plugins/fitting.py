@@ -172,11 +172,11 @@ def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:
         raise ValueError("counts needs a 'cases' column of daily counts")
     dates = _dates_of(counts)
     lengths = period_days_of(counts)
-    first_days = dates - pd.to_timedelta(lengths - 1, "D").as_unit(dates.unit)
+    first_days = dates.to_numpy() - (lengths - 1).astype("timedelta64[D]")
     days = pd.date_range(first_days.min(), dates.max(), name="date") if len(dates) else dates
     rows = days.get_indexer(dates)
     table = {name: np.full(len(days), np.nan) for name in COUNT_COLUMNS}
-    for name in counts.columns.intersection(COUNT_COLUMNS):
+    for name in (name for name in COUNT_COLUMNS if name in counts):
         table[name][rows] = counts[name].to_numpy(dtype=float, na_value=np.nan)
     _refuse_impossible(table, days)
     table["imported"][np.isnan(table["cases"])] = np.nan
@@ -191,7 +191,7 @@ def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:
         table["reported_total"] = table["cumulative_cases"]
     for name in ("report_days", "completeness"):
         table[name] = np.nan_to_num(table[name], nan=1)
-    return pd.DataFrame(table, index=days)
+    return pd.DataFrame(np.array(list(table.values())).T, days, COUNT_COLUMNS)
 
 
 def _refuse_impossible(table: dict[str, Floats], days: pd.DatetimeIndex) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from epitide.common.arrays import Floats
 from epitide.common.messages import suggestion
 from epitide.plugins.contract import QUANTILES, InvalidResult, Result
 
@@ -121,15 +122,20 @@ def _first_repeat(labels: list[pa.Array]) -> int | None:
 
 
 def _given_columns(frame: pd.DataFrame, types: dict[str, Any]) -> dict[str, pa.Array]:
+    # Most columns are floats, which are far quicker to take out of the frame together.
+    floats = [place for place, dtype in enumerate(frame.dtypes) if dtype == np.float64]
+    block = dict(zip(floats, frame.take(floats, axis=1).to_numpy().T, strict=True))
     columns = {}
-    for label, values in frame.items():
-        key = str(label)
+    for place, key in enumerate(map(str, frame.columns.tolist())):
         if key not in types:
             raise InvalidResult(f"unknown column {key!r}; {suggestion(key, types)}")
         if key in columns:
             raise InvalidResult(f"two columns are named {key!r}")
         try:
-            columns[key] = _CONVERTERS[types[key]](values)
+            if place in block and types[key] == NUMBER:
+                columns[key] = _finite(block[place])
+            else:
+                columns[key] = _CONVERTERS[types[key]](frame.iloc[:, place])
         except (TypeError, ValueError, pa.ArrowException) as error:
             raise InvalidResult(f"column {key!r}: {error}") from None
     return columns
@@ -138,7 +144,10 @@ def _given_columns(frame: pd.DataFrame, types: dict[str, Any]) -> dict[str, pa.A
 def _numbers(values: "pd.Series[Any]") -> pa.Array:
     if values.dtype.kind in "mMc":
         raise TypeError(f"must hold real numbers, not {values.dtype}")
-    numbers = values.to_numpy(dtype=float, na_value=np.nan)
+    return _finite(values.to_numpy(dtype=float, na_value=np.nan))
+
+
+def _finite(numbers: Floats) -> pa.Array:
     if np.isinf(numbers).any():
         raise ValueError("holds an infinite number")
     return pa.array(numbers, from_pandas=True)

@@ -24,8 +24,13 @@ def summarise_draws(draws: Floats) -> dict[str, Floats]:
 
 
 def draw_quantiles(draws: Floats) -> Floats:
-    """One row for each of LEVELS. Sorting first is several times quicker than selecting."""
-    return np.quantile(np.sort(np.moveaxis(draws, 0, -1)), LEVELS, axis=-1, overwrite_input=True)
+    """One row for each of LEVELS, as `np.quantile` gives them. Sorting is several times quicker."""
+    ordered = np.array(np.moveaxis(draws, 0, -1), order="C")
+    ordered.sort()
+    positions = LEVELS * (len(draws) - 1)
+    below, above = (ordered[..., step(positions).astype(int)] for step in (np.floor, np.ceil))
+    quantiles = below + (above.astype(float) - below) * (positions % 1)
+    return np.moveaxis(np.where(np.isnan(ordered[..., -1:]), np.nan, quantiles), -1, 0)
 
 
 def named_values(values: Mapping[str, float]) -> pd.DataFrame:

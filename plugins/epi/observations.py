@@ -29,6 +29,8 @@ class Observations:
 
     def totals(self, daily: Floats) -> Floats:
         """Daily values (days on the first axis) added up over each report."""
+        if np.array_equal(self.first, self.last):
+            return daily[self.first]
         spans = zip(self.first, self.last, strict=True)
         return np.array([daily[first : last + 1].sum(axis=0) for first, last in spans])
 
@@ -49,7 +51,10 @@ def report_lengths(report_days: Floats) -> Indices:
 def observe(counts: pd.DataFrame) -> Observations:
     """The reports in `Series.counts`, less those with a day that is unknown or was cut off."""
     cases = counts["cases"].to_numpy(float)
-    stated, completeness = counts[["report_days", "completeness"]].fillna(1).to_numpy(float).T
+    stated, completeness = (
+        np.nan_to_num(counts[name].to_numpy(float), nan=1)
+        for name in ("report_days", "completeness")
+    )
     lengths = report_lengths(stated)
     first = np.cumsum(lengths) - lengths
     last = first + lengths - 1
@@ -63,4 +68,4 @@ def imported_cases(counts: pd.DataFrame) -> Floats:
     if "imported" not in counts:
         return np.zeros(len(counts))
     known = np.minimum(counts["imported"].to_numpy(float), counts["cases"].to_numpy(float))
-    return np.nan_to_num(known)
+    return np.asarray(np.nan_to_num(known))

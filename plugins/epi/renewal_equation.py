@@ -8,7 +8,7 @@ days. The sum is the infectiousness. SciPy is imported late, as every run loads 
 
 import numpy as np
 
-from epitide.common.arrays import Floats
+from epitide.common.arrays import Floats, Singles
 
 
 def infectiousness(cases: Floats, generation: Floats) -> Floats:
@@ -24,10 +24,10 @@ def convolution_matrix(probabilities: Floats, days: int) -> Floats:
     return np.asarray(toeplitz(column, np.zeros(days)))
 
 
-def growth_rate(rt: Floats, generation: Floats) -> Floats:
+def growth_rate(rt: Floats | Singles, generation: Floats) -> Floats:
     """The daily exponential growth that a lasting Rt brings (the Euler-Lotka equation)."""
-    from scipy.special import logsumexp
-
-    rates = np.sinh(np.linspace(-2.5, 2.5, 501))
-    log_rt = -logsumexp(-np.outer(rates, np.arange(len(generation))), b=generation, axis=1)
+    rates, days = np.sinh(np.linspace(-2.5, 2.5, 501)), np.flatnonzero(generation)
+    terms = np.log(generation[days]) - np.outer(rates, days)
+    largest = terms.max(axis=1)
+    log_rt = -largest - np.log(np.exp(terms - largest[:, None]).sum(axis=1))
     return np.asarray(np.interp(np.log(rt), log_rt, rates))

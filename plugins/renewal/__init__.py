@@ -29,12 +29,13 @@ from pydantic import Field
 from epitide.plugins.contract import Estimator, Result, Series
 from epitide.plugins.epi import delays
 from epitide.plugins.epi.diseases import Disease
+from epitide.plugins.epi.growth import WEEKLY_GROWTH
 
 
 class Renewal(Estimator):
     """Rt by date of infection, and forecasts of cases, from the renewal equation."""
 
-    version = "2"
+    version = "3"
     window_days = 120
     priority = 2
     quantities: ClassVar[Mapping[str, str]] = {
@@ -43,6 +44,7 @@ class Renewal(Estimator):
         "growth_rate": "The daily exponential growth of infections that Rt implies",
         "doubling_days": "Days for infections to double, on days when they are surely growing",
         "halving_days": "Days for infections to halve, on days when they are surely falling",
+        "weekly_growth": WEEKLY_GROWTH,
         "cases": "Expected daily reports; as a forecast, the reports themselves, with their noise",
         "weekly_cases": "A forecast of the total reported in the 7 days that end on the date",
     }
@@ -58,6 +60,9 @@ class Renewal(Estimator):
         """Days from an infection to those it causes. The default is for COVID-19."""
         delay: delays.Distribution = delays.COVID_DELAY
         """Days from an infection to its report. The default is for COVID-19."""
+        dispersion: float | None = Field(None, gt=0)
+        """The negative binomial k of a case's offspring: 0.2 is much superspreading. Left out,
+        they are Poisson."""
         horizon_days: int = Field(28, ge=0, le=56)
         """How many days to forecast."""
         slowdown: float = Field(0.2, ge=0, le=10)

@@ -4,27 +4,32 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from epitide.plugins.contract import Result, Series
-from epitide.plugins.epi.delays import COVID_DELAY, COVID_GENERATION_TIME, plausible_timings
+from epitide.plugins.epi.delays import (
+    COVID_DELAY,
+    COVID_GENERATION_TIME,
+    mean_days,
+    plausible_timings,
+    timing_notes,
+)
 from epitide.plugins.summaries import NO_POPULATION_NOTE, named_values
 from .exposure import read_reports
-from .forecast import GrowthLimits, forecast_cases
+from .forecast import LONGEST_GAP_DAYS, GrowthLimits, forecast_cases
 from .goodness_of_fit import lack_of_fit
 from .laplace import Solution, draw_laplace, solve
-from .model import LONGEST_GAP_DAYS, Model, Posterior
-from .rows import forecast_rows, history_rows, parameter_rows
+from .model import Model, Posterior
+from .rows import estimate_rows, forecast_curves, history, parameter_rows
 
 if TYPE_CHECKING:
     from . import Renewal
 
 
 def analyse(series: Series, settings: "Renewal.Settings") -> Result:
-    reports = read_reports(series.counts)
     # Counts say next to nothing about the timings, so their fits are pooled with equal weight.
     timings = plausible_timings(settings.generation_time, settings.delay)
-    models = [Model(reports, *timing) for timing in timings]
+    reports = read_reports(series.counts, mean_days(timings[0][0]))
+    models = [Model(reports, *timing, settings.dispersion) for timing in timings]
     solutions = [solve(model) for model in models]
     draw = draw_laplace
     if settings.method == "nuts":
@@ -34,29 +39,27 @@ def analyse(series: Series, settings: "Renewal.Settings") -> Result:
         for model, solution in zip(models, solutions, strict=True)
     ]
 
-    estimates, explosive_days = history_rows(posteriors)
+    past = history(posteriors, series.rng)
     susceptible, notes = _susceptible(series)
-    notes += _default_notes(settings)
-    if unshown := len(reports.dates) - (estimates["quantity"] == "rt").sum():
-        notes.append(f"Rt is left out on {unshown} days when the reports do not determine it.")
-    last_day = series.counts.index[-1]
-    gap = (last_day - reports.dates[-1]).days
+    notes += _default_notes(settings) + timing_notes(settings.generation_time, settings.delay)
+    notes += past.notes
+    curves, gap = past.curves, (series.counts.index[-1] - reports.dates[-1]).days
     if settings.horizon_days and gap > LONGEST_GAP_DAYS:
         notes.append(f"There is no forecast, as the last report is {gap} days old.")
     elif settings.horizon_days:
         days, limits = gap + settings.horizon_days, GrowthLimits(settings.slowdown, susceptible)
-        daily = np.vstack([forecast_cases(each, days, limits, series.rng) for each in posteriors])
-        estimates = pd.concat(
-            [estimates, forecast_rows(daily[:, gap:], last_day)], ignore_index=True
-        )
+        forecasts = [forecast_cases(each, days, limits, series.rng) for each in posteriors]
+        daily = np.hstack([cases[gap:] for cases, _ in forecasts])
+        curves = curves + forecast_curves(daily, len(reports.dates) + gap)
+        notes += dict.fromkeys(note for _, binding in forecasts for note in binding)
 
     typical = sorted(solutions, key=lambda solution: solution.noise.sd)[len(solutions) // 2]
     faults = [each.fault for each in posteriors if each.fault][:1]
-    faults += lack_of_fit(reports, typical, explosive_days)
+    faults += lack_of_fit(reports, typical, past.explosive_days)
     diagnostics = _diagnostics(posteriors, typical)
     diagnostics["population_known"] = series.population is not None
     return Result(
-        estimates,
+        estimate_rows(curves, posteriors),
         parameter_rows(posteriors),
         named_values(diagnostics),
         flag="; ".join(faults) or None,
@@ -68,7 +71,8 @@ def _susceptible(series: Series) -> tuple[float, list[str]]:
     """How many people have not been a case, and a note if that cannot be known."""
     if series.population is None:
         return np.inf, [NO_POPULATION_NOTE]
-    so_far = np.fmax(series.counts["cumulative_cases"].max(), series.counts["cases"].sum())
+    totals, cases = (series.counts[name].to_numpy() for name in ("cumulative_cases", "cases"))
+    so_far = np.fmax.reduce(totals, initial=np.nansum(cases))
     if so_far >= series.population:
         return np.inf, [
             "More cases were reported than there are people, so susceptibles are assumed not to "

@@ -1,35 +1,28 @@
-"""The renewal equation with imports, as a linear function of the prior's coefficients."""
+"""The renewal equation, as a linear function of the prior's coefficients."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg.lapack import dtbtrs
 
 from epitide.common.arrays import Floats
-
-IMPORTS = 0.02
-"""Infectious people a day from elsewhere. Without them a new outbreak would need an absurd R. A
-judgement: small enough to matter only when local cases have died out."""
-LEAST_INFECTIOUSNESS = 10 * IMPORTS
-"""Below this, new cases say more about imports than about Rt. A judgement."""
+from .model import Model
 
 
-def linearise_renewal(
-    log_infections: Floats, generation: Floats, seed_days: int, log_seed: float, drivers: Floats
-) -> tuple[Floats, Floats]:
-    """`offset` and `slope` such that log infections are near `offset + slope @ coefficients`.
+def linearise_renewal(model: Model, log_infections: Floats) -> tuple[Floats, Floats, Floats]:
+    """`offset` and `slope` such that log infections are near `offset + slope @ coefficients`, and
+    the infectiousness on each day after the seed days.
 
-    `drivers @ coefficients` is log infections less `log_seed` on the seed days, and log R after
-    them. The tangent touches at `log_infections`, which need not come from any coefficients: so a
-    solver can move the curve directly, and an early error does not compound over a long window.
+    The tangent touches at `log_infections`, which need not come from any coefficients: so a solver
+    can move the curve directly, and an early error does not compound over a long window.
     """
-    longest = len(generation) - 1
-    earlier = sliding_window_view(np.exp(log_infections[seed_days - longest :]), longest + 1)
-    infectiousness = earlier[:, ::-1] * generation
-    total = infectiousness.sum(axis=1) + IMPORTS
-    driven = log_infections - np.pad(np.log(total), (seed_days, 0), constant_values=log_seed)
+    days, seeded, infections = model.days, model.seed_days, np.exp(log_infections)
+    total = (np.convolve(infections, model.generation)[:days] + model.outside)[seeded:]
+    driven = log_infections - np.concatenate([np.full(seeded, model.log_seed), np.log(total)])
 
-    bands = np.zeros((longest + 1, len(log_infections)), order="F")
-    for lag in range(1, longest + 1):
-        bands[lag, seed_days - lag : -lag] = -infectiousness[:, lag] / total
-    solved, _ = dtbtrs(bands, np.column_stack([driven, drivers]), uplo="L", diag="U")
-    return log_infections - solved[:, 0], solved[:, 1:]
+    # A column has the share of each later day's infectiousness that comes from that day.
+    lags = np.arange(len(model.generation))
+    reciprocal = np.concatenate([np.zeros(seeded), 1 / total, np.zeros(len(lags))])
+    later = reciprocal[np.arange(days)[:, None] + lags]
+    bands = (-infections[:, None] * model.generation * later).T
+    slope, _ = dtbtrs(bands, model.drivers, uplo="L", diag="U")
+    moved, _ = dtbtrs(bands, driven[:, None], uplo="L", diag="U")
+    return log_infections - moved[:, 0], slope, total

@@ -1,20 +1,21 @@
 """The reports as the likelihood needs them: each with the share of each day that it holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from epitide.common.arrays import Floats
+from epitide.common.arrays import Floats, interpolated
 from epitide.plugins.contract import NotEnoughData
-from epitide.plugins.epi.observations import observe
+from epitide.plugins.epi.observations import imported_cases, observe
 
-FEWEST_DAYS = 14
+FEWEST_DAYS, FEWEST_GENERATIONS = (7, 14), 2.7
 FEWEST_REPORTS = 4
 FEWEST_CASES = 12
 FEWEST_REPORTS_WITH_CASES = 3
-"""With less data the posterior is mostly the prior, so the fit is skipped. Judgements."""
+"""With less data the posterior is mostly the prior, so the fit is skipped. The days must span that
+many generations, within that range. Judgements."""
 QUIET_DAYS_KEPT = 7
 """Days of zeros that are fitted before the first case. A judgement."""
 COMPLETE = 0.95
@@ -28,8 +29,11 @@ class Reports:
     dates: pd.DatetimeIndex
     """Every day from the first report to the last."""
     counts: Floats
+    """Each report's local cases."""
     exposure: Floats
     """For each report, the share of each day's cases that it holds."""
+    imported: Floats
+    """Each day's imported cases."""
 
     @cached_property
     def days(self) -> Floats:
@@ -39,6 +43,11 @@ class Reports:
     @cached_property
     def daily_rates(self) -> Floats:
         return np.asarray(self.counts / self.exposure.sum(axis=1))
+
+    @cached_property
+    def daily_cases(self) -> Floats:
+        """Local and imported cases on each day, and 0 on unknown ones."""
+        return np.asarray(self.daily_rates @ self.exposure + self.imported)
 
     @property
     def show_weekdays(self) -> bool:
@@ -58,28 +67,39 @@ class Reports:
         return np.asarray((CORRECTION_ERROR * missing) ** 2)
 
 
-def read_reports(counts: pd.DataFrame) -> Reports:
+def read_reports(counts: pd.DataFrame, generation_days: float) -> Reports:
     """The reports in `Series.counts`, from a week before the first case, or NotEnoughData."""
-    share = counts["completeness"].fillna(1)
-    found = observe(counts.assign(cases=(counts["cases"] * share).where(share > 0)))
-    totals = found.cases.round()
+    found = observe(counts)
+    share = found.daily_completeness
+    totals = found.totals(found.daily_cases * share).round()
+    is_due = found.totals((share <= 0).astype(float)) == 0
+    found, totals = (
+        replace(found, first=found.first[is_due], last=found.last[is_due]),
+        totals[is_due],
+    )
     if not totals.any():
         raise NotEnoughData(f"no cases were reported in the {len(counts)} days of the window")
     start = int(np.searchsorted(found.first, found.first[totals > 0][0] - QUIET_DAYS_KEPT))
-    kept = found.from_report(start)
+    kept, totals = found.from_report(start), totals[start:]
     days = np.arange(kept.last[-1] + 1)
     covers = (kept.first[:, None] <= days) & (days <= kept.last[:, None])
-    reports = Reports(kept.dates[days], totals[start:], covers * kept.daily_completeness[days])
-    _require_enough(reports)
-    return reports
+    _require_enough(totals, covers.sum(), generation_days)
+    exposure = covers * kept.daily_completeness[days]
+    imported = imported_cases(counts)[found.first[start] + days]
+    return Reports(
+        kept.dates[: len(days)],
+        (totals - exposure @ imported).round().clip(min=0),
+        exposure,
+        interpolated(np.where(covers.any(axis=0), imported, np.nan)),
+    )
 
 
-def _require_enough(reports: Reports) -> None:
+def _require_enough(totals: Floats, days: int, generation_days: float) -> None:
     for what, found, needed in [
-        ("cases", reports.counts.sum(), FEWEST_CASES),
-        ("days of data", reports.days.sum(), FEWEST_DAYS),
-        ("reports", len(reports.counts), FEWEST_REPORTS),
-        ("reports with cases", np.count_nonzero(reports.counts), FEWEST_REPORTS_WITH_CASES),
+        ("cases", totals.sum(), FEWEST_CASES),
+        ("days of data", days, np.clip(round(FEWEST_GENERATIONS * generation_days), *FEWEST_DAYS)),
+        ("reports", len(totals), FEWEST_REPORTS),
+        ("reports with cases", np.count_nonzero(totals), FEWEST_REPORTS_WITH_CASES),
     ]:
         if found < needed:
             raise NotEnoughData(f"needs at least {needed} {what}; the window has {found:.0f}")

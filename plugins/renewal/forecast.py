@@ -4,20 +4,35 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from epitide.common.arrays import Floats
+from epitide.common.arrays import WEEK, Floats, Singles
 from epitide.plugins.epi.delays import mean_days
 from epitide.plugins.epi.renewal_equation import convolution_matrix
-from .dynamics import IMPORTS, LEAST_INFECTIOUSNESS
-from .model import Posterior
+from .model import LEAST_INFECTIOUSNESS, Posterior
 from .noise import draw_counts
+from .prior import LEVEL, SCALES
 
+LONGEST_GAP_DAYS = 28
+"""A forecast starts no longer than this after the last report. A judgement."""
 SPREAD_INFLATION = 1.2
 """Widens future log R, as real epidemics stray further than their own past suggests. This, the next
-two and the setting `slowdown` were tuned on COVID-19 in the largest US and Indian states."""
+two and the setting `slowdown` were tuned on COVID-19 in the US and Indian states."""
+LEVEL_GENERATIONS = 1.5
+"""No growth or decline lasts, so log R's level fades by a factor of e in this many generations."""
 SMALL_OUTBREAK = 20
 """Daily infections added to the peak when judging a rise: a few cases change no one's habits."""
 CEILING = 20
-"""No day has more infections than this many times the busiest so far."""
+"""No draw has more infections on a day than this many times the busiest day so far, or the median
+draw's if that is more. So it follows whatever growth the disease shows. A judgement."""
+EVERYONE = 1e10
+"""Nor more than there are people on Earth."""
+NOTICEABLE_SHARE = 0.02
+"""A limit on fewer of the draws than this moves no quantile that is shown."""
+EXTINCT_NOTE = "Local spread seems to have ended, so the forecast allows only stray cases."
+CEILING_NOTE = (
+    f"The forecast's upper quantiles may be too low: no day is allowed more than {CEILING} times "
+    "the infections of the busiest day so far, or of the median forecast if that is higher."
+)
+POPULATION_NOTE = "The forecast's upper quantiles are limited by the size of the population."
 
 
 @dataclass(frozen=True)
@@ -30,47 +45,77 @@ class GrowthLimits:
 
 def project_infections(
     posterior: Posterior, days: int, limits: GrowthLimits, rng: np.random.Generator
-) -> Floats:
-    """Each draw's infections, followed by `days` more.
+) -> tuple[Singles, list[str]]:
+    """Each draw's last local infections, followed by `days` more; a note on each limit that binds.
 
     Waves end sooner than a random walk in R would have it, as people take care or become immune.
     So R falls as infections rise past the last level that the reports have seen, by an amount
     that differs between draws and is near zero in some.
     """
-    model = posterior.model
-    infections = np.pad(np.exp(posterior.log_infections.T), ((0, days), (0, 0)))
-    log_rt = posterior.log_rt(slice(model.report_days, model.report_days + days)).T
+    model, draws = posterior.model, len(posterior.noise_sd)
+    unseen, weights = round(mean_days(model.delay)), model.generation[:0:-1].astype(np.float32)
+    known = min(max(len(weights) + unseen, len(model.delay)), model.days)
+    infections = np.concatenate(
+        [posterior.infections[-known:], np.zeros((days, draws), np.float32)]
+    )
+    log_rt = posterior.log_rt(model.report_days, model.report_days + days)
+    faded = -np.expm1(-np.arange(1, days + 1) / (LEVEL_GENERATIONS * model.generation_days))
+    log_rt -= np.outer(faded.astype(np.float32), posterior.coefficients[LEVEL])
     log_rt += (SPREAD_INFLATION - 1) * (log_rt - log_rt.mean(axis=1, keepdims=True))
-    weights = model.generation[:0:-1]
 
-    def infectiousness(day: int) -> Floats:
-        return np.asarray(weights @ infections[day - len(weights) : day] + IMPORTS)
+    outside = float(model.outside[-1])
 
-    last_seen = infectiousness(model.days - round(mean_days(model.delay)))
-    if np.median(last_seen) < LEAST_INFECTIOUSNESS:
+    def infectiousness(day: int) -> Singles:
+        return np.asarray(weights @ infections[day - len(weights) : day] + outside)
+
+    last_seen = infectiousness(known - unseen)
+    if extinct := np.median(last_seen) < LEAST_INFECTIOUSNESS:
         # After an extinction R is only its prior, which is no ground for forecasting a new wave.
         log_rt = np.minimum(log_rt, 0)
     busiest = model.busiest_day
-    slowdown = limits.slowdown * rng.standard_exponential(len(last_seen))
+    slowdown = limits.slowdown * rng.standard_exponential(draws, np.float32)
     slowdown /= np.maximum(busiest, last_seen) + SMALL_OUTBREAK
-    remaining = np.ones(len(last_seen))
-    for day, today in enumerate(log_rt, model.days):
-        infectious = infectiousness(day)
+    remaining, capped = np.ones(draws, np.float32), np.zeros(draws, bool)
+    for day, today in enumerate(log_rt):
+        infectious = infectiousness(known + day)
+        if day % model.prior.chance_days == 0:
+            people = model.prior.chance_days * infectious / model.prior.variation
+            chance = rng.standard_gamma(people, dtype=np.float32) / people
         rt = np.exp(today - slowdown * np.maximum(infectious - last_seen, 0))
-        infections[day] = np.minimum(rt * remaining * infectious, CEILING * busiest)
-        remaining *= np.exp(-infections[day] / np.maximum(remaining * limits.susceptible, 1))
-    return infections.T
+        new = rt * chance * remaining * infectious
+        if new.max() > CEILING * busiest:
+            ceiling = min(CEILING * max(busiest, np.sort(new)[draws // 2]), EVERYONE)
+            capped |= new > ceiling
+            new = np.minimum(new, ceiling)
+        infections[known + day] = new
+        if np.isfinite(limits.susceptible):
+            remaining *= np.exp(-new / np.maximum(remaining * limits.susceptible, 1))
+    binding = {EXTINCT_NOTE: extinct, CEILING_NOTE: capped.mean() > NOTICEABLE_SHARE}
+    return infections, [note for note, binds in binding.items() if binds]
 
 
 def forecast_cases(
     posterior: Posterior, days: int, limits: GrowthLimits, rng: np.random.Generator
-) -> Floats:
-    """Each draw's reports on the `days` after the last one."""
-    model = posterior.model
-    delay = convolution_matrix(model.delay, model.days + days)[model.days :]
-    due = project_infections(posterior, days, limits, rng) @ delay.T
-    due = np.minimum(due, CEILING * model.busiest_day)
-    means = due * posterior.reporting(slice(model.report_days, model.report_days + days))
+) -> tuple[Floats, list[str]]:
+    """Each draw's reports on the `days` after the last one; a note on each limit that binds."""
+    infections, notes = project_infections(posterior, days, limits, rng)
+    delay = convolution_matrix(posterior.model.delay, len(infections))[-days:]
+    due = delay.astype(np.float32) @ infections
+    if posterior.model.reports.imported.any():
+        due += posterior.import_rates(slice(-1, None), rng)
+    means = np.minimum(due * _reporting_factors(posterior, days, rng), EVERYONE)
     cases = draw_counts(means, posterior.noise_sd, posterior.outlier_share, rng)
-    running_total: Floats = np.minimum(cases.cumsum(axis=1), limits.susceptible)
-    return np.diff(running_total, prepend=0)
+    beyond = cases.sum(axis=0) > limits.susceptible
+    running_total = np.minimum(cases[:, beyond].cumsum(axis=0), limits.susceptible)
+    cases[:, beyond] = np.diff(running_total, axis=0, prepend=0)
+    return cases, notes + [POPULATION_NOTE] * bool(beyond.mean() > NOTICEABLE_SHARE)
+
+
+def _reporting_factors(posterior: Posterior, days: int, rng: np.random.Generator) -> Singles:
+    """The fitted weekday effects and the last fitted swing, then new swings."""
+    model, fitted = posterior.model, posterior.reporting
+    curves = model.prior.reporting_curves(model.report_days, model.report_days + days)
+    swing_sd = posterior.scales[list(SCALES).index("reporting_sd")]
+    swings = swing_sd * rng.standard_normal((curves.shape[1] - WEEK, len(swing_sd)))
+    coefficients = np.vstack([fitted[: WEEK - 1], fitted[-1], swings], dtype=np.float32)
+    return posterior.reporting_factors(curves, coefficients)

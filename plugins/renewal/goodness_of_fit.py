@@ -13,7 +13,7 @@ NEWEST_REPORTS = 3
 def lack_of_fit(reports: Reports, solution: Solution, explosive_days: int) -> list[str]:
     """Why not to trust the fit."""
     outliers = solution.outlier_chance > 0.5
-    set_aside = reports.counts[outliers].sum() / reports.counts.sum()
+    set_aside = reports.counts[outliers].sum() / max(reports.counts.sum(), 1)
     lone = outliers.sum() == 1 and not outliers[-1]
     checks = {
         f"reports scatter by {solution.noise.sd:.0%} of their mean, too much to follow": (

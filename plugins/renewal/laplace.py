@@ -4,24 +4,23 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.linalg import cho_solve, cholesky, solve_triangular
-from scipy.linalg.lapack import dtrtri
+from scipy.linalg.blas import dtrsm
+from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 from scipy.special import ndtri, softmax
-from scipy.stats import qmc
 
-from epitide.common.arrays import Floats
+from epitide.common.arrays import WEEK, Floats
 from .dynamics import linearise_renewal
 from .model import Model, Posterior
 from .noise import NOISE_MEDIAN, Noise, quadratic_likelihood
-from .prior import LOG_SCALE_MEAN, LOG_SCALE_SD, Prior
+from .prior import LOG_SCALE_SD, Prior
 
 MOST_ITERATIONS = 150
-TOLERANCE = 0.05
+TOLERANCE = 0.2
 """Converged when nothing moves by more than this many of its own posterior sds; flagged if that
 takes more steps. Judgements."""
 LOG_INFECTIONS_RANGE = (-40, 40)
 """Keeps exp() finite, far outside any real count."""
-SCALE_POINTS = 40
+SCALE_POINTS = 24
 """Importance samples of the hyperparameters, each one Cholesky factor. A judgement, checked against
 NUTS."""
 
@@ -53,6 +52,7 @@ class Solution:
     tangent: Tangent
     precision: Floats
     shift: Floats
+    fixed_variances: Floats
     log_scales: Floats
     scale_precision: Floats
     noise: Noise
@@ -61,65 +61,78 @@ class Solution:
     converged: bool
 
 
-def linearise(model: Model, log_infections: Floats, reporting: Floats) -> tuple[Tangent, Floats]:
-    """The Tangent that touches at these values, and the reports' log expectations there."""
-    offset, slope = linearise_renewal(
-        log_infections, model.generation, model.seed_days, model.log_seed, model.drivers
-    )
-    prior, days = model.prior, slice(model.report_days)
-    curves = (
-        prior.reporting_curves[days] - prior.weekday_effects(reporting) @ prior.weekday_curves / 7
-    )
+def linearise(
+    model: Model, log_infections: Floats, reporting: Floats
+) -> tuple[Tangent, Floats, Floats]:
+    """The Tangent that touches at these values; there, the reports' log expectations and each
+    day's infectiousness."""
+    offset, slope, infectiousness = linearise_renewal(model, log_infections)
+    effects = model.prior.weekday_effects(reporting)
+    factors = np.exp(model.reporting_curves @ reporting) / effects.mean()
     infections = np.exp(log_infections)
     due = model.delay_matrix @ infections
-    weights = model.reports.exposure * prior.reporting_factors(reporting, days)
+    weights = model.reports.exposure * factors
     means = weights @ due
     weights /= means[:, None]
     by_infections = weights @ model.delay_matrix * infections
-    by_reporting = weights * due @ curves
+    by_reporting = weights @ (due[:, None] * model.reporting_curves)
+    by_reporting[:, : WEEK - 1] -= effects @ model.prior.weekday_curves / effects.sum()
     at_zero = np.log(means) + by_infections @ (offset - log_infections) - by_reporting @ reporting
     tangent = Tangent(offset, slope, at_zero, np.hstack([by_infections @ slope, by_reporting]))
-    return tangent, np.log(means)
+    return tangent, np.log(means), infectiousness
 
 
 def condition(precision: Floats, shift: Floats, variances: Floats) -> Normal:
-    root = cholesky(precision + np.diag(1 / variances), lower=True, check_finite=False)
-    mean = cho_solve((root, True), shift, check_finite=False)
+    total = precision.copy()
+    total.flat[:: len(total) + 1] += 1 / variances
+    root, failed = dpotrf(total.T, lower=True, overwrite_a=True)
+    if failed:
+        raise np.linalg.LinAlgError("the posterior's precision is not positive definite")
+    mean, _ = dpotrs(root, shift, lower=True)
     log_evidence = (shift @ mean - np.log(variances).sum()) / 2 - np.log(root.diagonal()).sum()
     return Normal(mean, root, log_evidence)
 
 
 def score_scales(
-    prior: Prior, log_scales: Floats, mean: Floats, covariance: Floats
+    prior: Prior, log_scales: Floats, variances: Floats, mean: Floats, spread: Floats
 ) -> tuple[Floats, Floats]:
-    """The gradient of the log scales' log posterior, and its expected curvature."""
-    variances = prior.variances(log_scales)
+    """The gradient of the log scales' log posterior, and its expected curvature.
+
+    The coefficients' covariance is `spread.T @ spread`.
+    """
     elasticity = 2 * prior.variance_shares * np.exp(2 * log_scales) / variances[:, None]
-    information_gain = np.eye(len(mean)) - covariance / np.sqrt(np.outer(variances, variances))
-    gradient = (mean**2 / variances - information_gain.diagonal()) @ elasticity / 2
-    gradient -= (log_scales - LOG_SCALE_MEAN) / LOG_SCALE_SD**2
-    return gradient, elasticity.T @ information_gain**2 @ elasticity / 2 + np.diag(LOG_SCALE_SD**-2)
+    relative = spread / np.sqrt(variances)
+    excess = relative.T @ relative  # the posterior's covariance less the prior's, relative to that
+    excess.flat[:: len(excess) + 1] -= 1
+    gradient = (mean**2 / variances + excess.diagonal()) @ elasticity / 2
+    gradient -= (log_scales - prior.log_scale_means) / LOG_SCALE_SD**2
+    return gradient, elasticity.T @ excess**2 @ elasticity / 2 + np.diag(LOG_SCALE_SD**-2)
 
 
 def solve(model: Model) -> Solution:
     """Gauss-Newton steps on the curve, in turn with Fisher scoring of the scales and the noise."""
     prior, log_infections = model.prior, model.rough_log_infections
-    reporting = np.zeros(prior.reporting_curves.shape[1])
-    log_scales, noise = LOG_SCALE_MEAN + LOG_SCALE_SD / 2, Noise(3 * NOISE_MEDIAN, 0.01)
+    reporting = np.zeros(model.reporting_curves.shape[1])
+    log_scales, noise = prior.log_scale_means + LOG_SCALE_SD / 2, Noise(3 * NOISE_MEDIAN, 0.01)
     variances = np.zeros(len(model.reports.counts))
     step_size, last_move = 1.0, np.zeros(len(variances) + len(log_scales) + 1)
     iteration, converged = 0, False
     while not converged and iteration < MOST_ITERATIONS:
         iteration += 1
-        tangent, log_means = linearise(model, log_infections, reporting)
+        tangent, log_means, infectiousness = linearise(model, log_infections, reporting)
         likelihood = quadratic_likelihood(model.reports, log_means, variances, noise)
-        precision = tangent.reports_slope.T * likelihood.curvature @ tangent.reports_slope
+        weighted = tangent.reports_slope * np.sqrt(likelihood.curvature)[:, None]
+        precision = weighted.T @ weighted
         shift = (
             likelihood.slope + likelihood.curvature * (log_means - tangent.reports_offset)
         ) @ tangent.reports_slope
-        normal = condition(precision, shift, prior.variances(log_scales))
+        fixed = prior.fixed_variances(infectiousness)
+        prior_variances = prior.variances(log_scales, fixed)
+        normal = condition(precision, shift, prior_variances)
         spread, _ = dtrtri(normal.root, lower=True)
-        gradient, scale_precision = score_scales(prior, log_scales, normal.mean, spread.T @ spread)
+        gradient, scale_precision = score_scales(
+            prior, log_scales, prior_variances, normal.mean, spread
+        )
         scale_step = np.linalg.solve(scale_precision, gradient)
         new_variances = np.square(tangent.reports_slope @ spread.T).sum(axis=1)
 
@@ -137,7 +150,7 @@ def solve(model: Model) -> Solution:
 
         target = (
             tangent.infections_offset
-            + tangent.infections_slope @ normal.mean[: prior.log_rt_part.stop]
+            + tangent.infections_slope @ normal.mean[: prior.chance_part.stop]
         )
         log_infections = _towards(log_infections, target.clip(*LOG_INFECTIONS_RANGE), step_size)
         reporting = _towards(reporting, normal.mean[prior.reporting_part], step_size)
@@ -149,7 +162,7 @@ def solve(model: Model) -> Solution:
             noise.sd * np.exp(step_size * noise_step), likelihood.better_noise.outlier_share
         )
     return Solution(
-        tangent, precision, shift, log_scales, scale_precision,
+        tangent, precision, shift, fixed, log_scales, scale_precision,
         noise, likelihood.outlier_chance, iteration, converged,
     )  # fmt: skip
 
@@ -162,29 +175,38 @@ def draw_laplace(
     model: Model, solution: Solution, draws: int, rng: np.random.Generator
 ) -> Posterior:
     """Draw from a mixture of normals, one for each point of the scales, weighted by evidence."""
+    prior, tangent = model.prior, solution.tangent
     points, log_proposal = _scale_points(solution)
     normals = [
-        condition(solution.precision, solution.shift, model.prior.variances(point))
-        for point in points
+        condition(solution.precision, solution.shift, variances)
+        for variances in prior.variances(points, solution.fixed_variances)
     ]
-    log_prior = -np.square((points - LOG_SCALE_MEAN) / LOG_SCALE_SD).sum(axis=1) / 2
+    log_prior = -np.square((points - prior.log_scale_means) / LOG_SCALE_SD).sum(axis=1) / 2
     weights = softmax([normal.log_evidence for normal in normals] + log_prior - log_proposal)
-    pairs = np.diff(np.round(weights.cumsum() * (draws // 2)), prepend=0).astype(int)
-    parts = []
-    for normal, count in zip(normals, pairs, strict=True):
-        standard = rng.standard_normal((len(normal.mean), count))
-        away = solve_triangular(normal.root, standard, lower=True, trans="T", check_finite=False).T
-        parts += [normal.mean + away, normal.mean - away]
-    coefficients = np.vstack(parts)
+    ends = np.round(weights.cumsum() * (draws // 2)).astype(int)
+    pairs = np.diff(ends, prepend=0)
+    # Single precision would lose the tangent's large terms, so draws are held less their centre.
+    centre = weights @ np.array([normal.mean for normal in normals])
+    away = np.empty((draws // 2, 2, len(centre)), np.float32)
+    for normal, count, end in zip(normals, pairs, ends, strict=True):
+        standard = rng.standard_normal((count, len(centre))).T
+        step = dtrsm(1, normal.root, standard, lower=True, trans_a=True, overwrite_b=True).T
+        away[end - count : end, 0] = normal.mean - centre + step
+        away[end - count : end, 1] = normal.mean - centre - step
+    coefficients = away.reshape(-1, len(centre)).T
 
-    tangent, same = solution.tangent, np.ones(len(coefficients))
-    driving = coefficients[:, : model.prior.log_rt_part.stop]
-    log_infections = tangent.infections_offset + driving @ tangent.infections_slope.T
+    driving = slice(prior.chance_part.stop)
+    log_infections = tangent.infections_slope.astype(np.float32) @ coefficients[driving]
+    typical = tangent.infections_offset + tangent.infections_slope @ centre[driving]
+    log_infections += typical[:, None].astype(np.float32)
+    log_infections.clip(*LOG_INFECTIONS_RANGE, out=log_infections)
+    coefficients += centre[:, None].astype(np.float32)
+    same = np.ones(coefficients.shape[1])
     return Posterior(
         model,
         coefficients,
-        log_infections.clip(*LOG_INFECTIONS_RANGE),
-        np.exp(points).repeat(2 * pairs, axis=0),
+        np.exp(log_infections, out=log_infections),
+        np.exp(points.T).repeat(2 * pairs, axis=1),
         solution.noise.sd * same,
         solution.noise.outlier_share * same,
         {"iterations": solution.iterations},
@@ -194,13 +216,16 @@ def draw_laplace(
 
 def _scale_points(solution: Solution) -> tuple[Floats, Floats]:
     """Log scales spread evenly over a normal a little wider than their posterior; its density."""
-    standard, spread = _standard_points(), 1.1 * cholesky(np.linalg.inv(solution.scale_precision))
+    standard = _standard_points()
+    spread = 1.1 * np.linalg.cholesky(np.linalg.inv(solution.scale_precision)).T
     return solution.log_scales + standard @ spread, -np.square(standard).sum(axis=1) / 2
 
 
 @cache
 def _standard_points() -> Floats:
     """Quasi-random normal draws in mirrored pairs, scaled to a covariance of exactly 1."""
-    half = ndtri(qmc.Halton(len(LOG_SCALE_MEAN), seed=0).random(SCALE_POINTS // 2))
+    from scipy.stats import qmc
+
+    half = ndtri(qmc.Halton(len(LOG_SCALE_SD), seed=0).random(SCALE_POINTS // 2))
     points = np.vstack([half, -half])
-    return np.asarray(points @ np.linalg.inv(cholesky(np.cov(points.T, bias=True))))
+    return np.asarray(points @ np.linalg.inv(np.linalg.cholesky(np.cov(points.T, bias=True)).T))

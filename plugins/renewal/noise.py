@@ -101,11 +101,11 @@ def _better_sd(reports: Reports, means: Floats, weights: Floats, noise: Noise) -
 def draw_counts(
     means: Floats, sd: Floats, outlier_share: Floats, rng: np.random.Generator
 ) -> Floats:
-    """Daily reports about `means`, which has a row for each draw of `sd` and `outlier_share`."""
-    sizes = sd[:, None] ** -2
+    """Daily reports about `means`, which has a column for each draw of `sd` and `outlier_share`."""
+    sizes = sd**-2
     rates = means * rng.standard_gamma(sizes, means.shape) / sizes
     counts = rng.poisson(rates).astype(float)
-    outliers = rng.random(means.shape) < outlier_share[:, None]
+    outliers = rng.random(means.shape) < outlier_share
     odds = np.exp(rng.logistic(size=outliers.sum()))
     counts[outliers] = np.floor((means[outliers] + OUTLIER_FLOOR) * odds)
     return counts

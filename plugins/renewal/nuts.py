@@ -4,15 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from epitide.common.arrays import Floats
+from epitide.common.arrays import WEEK, Floats
 from epitide.plugins.epi import samplers
 from epitide.plugins.epi.renewal_equation import convolution_matrix
 from epitide.plugins.epi.samplers import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS
 from . import noise
-from .dynamics import IMPORTS
 from .laplace import Solution
 from .model import Model, Posterior
-from .prior import LOG_SCALE_MEAN, LOG_SCALE_SD
+from .prior import LOG_SCALE_SD
 
 pm = samplers.quiet_import("pymc")
 pt = samplers.quiet_import("pytensor.tensor")
@@ -22,20 +21,20 @@ CHAINS, MOST_TUNING = 2, 300
 
 
 def define(model: Model, start: Solution) -> Any:
-    """The PyMC model. `start` shapes the sampler's coordinates, not the posterior."""
+    """The PyMC model. `start` shapes the sampler's coordinates, and gives the size of chance."""
     prior, reports = model.prior, model.reports
     with pm.Model() as definition:
-        log_scales = pm.Normal("log_scales", LOG_SCALE_MEAN, LOG_SCALE_SD)
+        log_scales = pm.Normal("log_scales", prior.log_scale_means, LOG_SCALE_SD)
         log_noise = pm.Normal("log_noise", np.log(noise.NOISE_MEDIAN), noise.NOISE_LOG_SD)
         outlier_share = pm.Beta("outlier_share", *noise.OUTLIER_PRIOR)
-        variances = pt.dot(prior.variance_shares, pt.exp(2 * log_scales)) + prior.fixed_variances
+        variances = pt.dot(prior.variance_shares, pt.exp(2 * log_scales)) + start.fixed_variances
         coefficients = pm.Deterministic("coefficients", _coefficients(variances, start))
-        infections = _infections(model, coefficients[: prior.log_rt_part.stop])
+        infections = _infections(model, coefficients[: prior.chance_part.stop])
         pm.Deterministic("log_infections", pt.log(infections))
 
         reporting = coefficients[prior.reporting_part]
-        factors = pt.exp(pt.dot(prior.reporting_curves[: model.report_days], reporting))
-        factors /= pt.exp(pt.dot(prior.weekday_curves, reporting)).mean()
+        factors = pt.exp(pt.dot(model.reporting_curves, reporting))
+        factors /= pt.exp(pt.dot(prior.weekday_curves, reporting[: WEEK - 1])).mean()
         means = pt.dot(reports.exposure, factors * pt.dot(model.delay_matrix, infections))
         noise_sd = pt.maximum(pt.exp(log_noise), noise.SMALLEST_NOISE)
         sizes = 1 / (noise_sd**2 / reports.days + reports.correction_variance)
@@ -66,7 +65,7 @@ def _infections(model: Model, coefficients: Any) -> Any:
     seeded = 1.0 * (np.arange(model.days) < model.seed_days)
     earlier = convolution_matrix(model.generation, model.days) * (1 - seeded[:, None])
     system = np.eye(model.days) - driven[:, None] * earlier
-    from_outside = np.where(seeded, np.exp(model.log_seed), IMPORTS)
+    from_outside = np.where(seeded, np.exp(model.log_seed), model.outside)
     return pt.linalg.solve_triangular(system, driven * from_outside, lower=True)
 
 
@@ -92,9 +91,9 @@ def draw_nuts(model: Model, solution: Solution, draws: int, rng: np.random.Gener
     pooled: dict[str, Floats] = {name: np.concatenate(values) for name, values in chains.items()}
     return Posterior(
         model,
-        pooled["coefficients"],
-        pooled["log_infections"],
-        np.exp(pooled["log_scales"]),
+        pooled["coefficients"].T.astype(np.float32),
+        np.exp(pooled["log_infections"].T, dtype=np.float32),
+        np.exp(pooled["log_scales"].T),
         np.exp(pooled["log_noise"][:, 0]).clip(min=noise.SMALLEST_NOISE),
         pooled["outlier_share"][:, 0],
         diagnostics,

@@ -1,116 +1,176 @@
 """Turns posterior draws into rows of estimates and parameters."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
-from epitide.common.arrays import Floats, Mask
-from epitide.plugins.epi.delays import mean_days
-from epitide.plugins.epi.renewal_equation import growth_rate
-from epitide.plugins.summaries import LEVELS, draw_quantiles, summarise_draws, summarise_quantiles
-from .dynamics import LEAST_INFECTIOUSNESS
-from .model import Model, Posterior
-from .prior import LOG_SCALE_MEAN, LOG_SCALE_SD, SCALES
+from epitide.common.arrays import WEEK, Floats, Mask
+from epitide.common.messages import plural
+from epitide.plugins.epi.case_rt import HIGHEST_RT, Limits
+from epitide.plugins.epi.growth import GROWTH_DAYS, weekly_growth
+from epitide.plugins.epi.renewal_equation import growth_rate, infectiousness
+from epitide.plugins.summaries import LEVELS, draw_quantiles, summarise_quantiles
+from .model import LEAST_INFECTIOUSNESS, Model, Posterior
+from .prior import LOG_SCALE_SD, SCALES
 
 FEWEST_CASES_NEARBY = 3
 """With fewer cases around a day, its Rt would be the prior, and is left out. A judgement."""
-FASTEST_GROWTH = 0.45
-"""The fastest daily growth shown. A judgement for COVID-19, where doubling in a day and a half
-comes of imports or a change in reporting."""
-WIDEST_COUNT = 100
-"""An interval that reaches this many times the largest daily report says nothing. A judgement."""
+WIDEST_RT, WIDEST_COUNT = 5, 100
+"""An interval says nothing if it reaches this many times the highest Rt, or the largest daily
+report times that Rt. Judgements."""
 MEDIAN = len(LEVELS) // 2
 Z_95 = 1.6449
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 
 
-def history_rows(posteriors: Sequence[Posterior]) -> tuple[pd.DataFrame, int]:
-    """Every quantity where the reports pin it down, and the days left out as explosive."""
-    model = max((posterior.model for posterior in posteriors), key=lambda model: model.lead_days)
-    drawn = [_history(posterior) for posterior in posteriors]
-    found = {name: draw_quantiles(np.vstack([each[name] for each in drawn])) for name in drawn[0]}
-    growth = found["growth_rate"]
-    too_fast = growth[MEDIAN] > FASTEST_GROWTH
-    informed = informed_days(model) & (_infectiousness(posteriors[0]) >= LEAST_INFECTIOUSNESS)
-    explosive_days = int(np.sum(too_fast & informed))
-    informed &= ~too_fast & (growth[-1] < 2 * FASTEST_GROWTH)
-    most = WIDEST_COUNT * model.reports.daily_rates.max()
+@dataclass(frozen=True)
+class Curve:
+    """One quantity's rows. Days count from the first day of reports."""
+
+    quantity: str
+    days: NDArray[np.intp]
+    quantiles: Floats
+
+
+@dataclass(frozen=True)
+class History:
+    curves: list[Curve]
+    explosive_days: int
+    """Those left out because Rt is higher than the disease can have."""
+    notes: list[str]
+
+
+def highest_rt(model: Model) -> float:
+    """Above twice a surge's, an Rt comes of imports or a change in reporting. A judgement."""
+    return min(2 * Limits.of(model.generation_days).surging, HIGHEST_RT)
+
+
+def history(posteriors: Sequence[Posterior], rng: np.random.Generator) -> History:
+    """Every quantity on the days where the reports pin it down."""
+    model, found = _slowest(posteriors), _quantiles(posteriors, rng)
+    rt, growth, highest = found["rt"], found["growth_rate"], highest_rt(model)
+    has_cases = informed_days(model)
+    informed = has_cases & (_infectiousness(posteriors[0]) >= LEAST_INFECTIOUSNESS)
+    explosive = informed & (rt[MEDIAN] > highest)
+    informed &= ~explosive & (rt[-1] < WIDEST_RT * highest)
+    most = WIDEST_COUNT * highest * model.reports.daily_cases.max()
+    bounded = found["cases"][-1] < most
+    # A time to double is finite, with an interval in one piece, only while the sign is sure.
+    found["doubling_days"] = np.log(2) / np.abs(growth[::-1]).clip(min=1e-9)
+    found["halving_days"] = np.log(2) / np.abs(growth).clip(min=1e-9)
     shown = {
         "rt": informed,
         "growth_rate": informed,
         "infections": informed & (found["infections"][-1] < most),
-        "cases": found["cases"][-1] < most,
+        "cases": bounded,
+        "weekly_growth": bounded & _has_growth(model),
+        "doubling_days": informed & (growth[0] > 0),
+        "halving_days": informed & (growth[-1] < 0),
     }
-    # A time to double is finite, with an interval in one piece, only while the sign is sure.
-    found["doubling_days"] = np.log(2) / np.abs(growth[::-1]).clip(min=1e-9)
-    found["halving_days"] = np.log(2) / np.abs(growth).clip(min=1e-9)
-    shown["doubling_days"] = informed & (growth[0] > 0)
-    shown["halving_days"] = informed & (growth[-1] < 0)
-
-    unsettled = np.arange(model.report_days) >= model.reports.complete_days - model.lead_days
-    kinds = np.where(unsettled, "provisional", "estimate")
-    days = np.concatenate([np.flatnonzero(shown[name]) for name in found])
-    rows = pd.DataFrame(
-        {
-            "quantity": np.repeat(list(found), [shown[name].sum() for name in found]),
-            "date": model.reports.dates[days],
-            "kind": kinds[days],
-            **summarise_quantiles(np.hstack([found[name][:, shown[name]] for name in found])),
-        }
-    )
-    return rows, explosive_days
-
-
-def _history(posterior: Posterior) -> dict[str, Floats]:
-    model = posterior.model
-    days = slice(model.report_days)
-    rt, infections = posterior.rt(), np.exp(posterior.log_infections)
-    return {
-        "rt": rt,
-        "growth_rate": growth_rate(rt, model.generation),
-        "infections": infections[:, -model.report_days :],
-        "cases": infections @ model.delay_matrix.T * posterior.reporting(days),
+    curves = [Curve(name, np.flatnonzero(on), found[name][:, on]) for name, on in shown.items()]
+    left_out = {
+        "Rt is left out on {} when the reports do not determine it.": ~informed & ~explosive,
+        f"Rt is left out on {{}} when it is above {highest:.0f}, the most that is plausible with "
+        "this generation time.": explosive,
+        "Expected cases or infections are left out on {} when their interval is too wide to say "
+        "anything.": ~bounded | (informed & ~shown["infections"]),
     }
+    notes = [note.format(plural(on.sum(), "day")) for note, on in left_out.items() if on.any()]
+    return History(curves, int(explosive.sum()), notes)
+
+
+def _slowest(posteriors: Sequence[Posterior]) -> Model:
+    return max((posterior.model for posterior in posteriors), key=lambda model: model.lead_days)
+
+
+def _quantiles(posteriors: Sequence[Posterior], rng: np.random.Generator) -> dict[str, Floats]:
+    """For each quantity, a row for each of LEVELS and a column for each day of reports."""
+
+    def pooled(draws: Iterable[NDArray[Any]]) -> Floats:
+        parts = list(draws)
+        return draw_quantiles((parts[0] if len(parts) == 1 else np.hstack(parts)).T)
+
+    models, rts = [each.model for each in posteriors], [each.rt() for each in posteriors]
+    days, found = models[0].report_days, {"rt": pooled(rts)}
+    if len(models) == 1:
+        found["growth_rate"] = growth_rate(found["rt"], models[0].generation)
+    else:
+        found["growth_rate"] = pooled(map(growth_rate, rts, (each.generation for each in models)))
+    imported = np.mean([model.imported_infections[-days:] for model in models], axis=0)
+    found["infections"] = pooled(each.infections[-days:] for each in posteriors) + imported
+    cases = [each.expected_cases() for each in posteriors]
+    if models[0].reports.imported.any():
+        for local, each in zip(cases, posteriors, strict=True):
+            local += each.import_rates(slice(None), rng)
+    found["cases"] = pooled(cases)
+    growth = pooled(weekly_growth(each[:-GROWTH_DAYS], each[GROWTH_DAYS:]) for each in cases)
+    found["weekly_growth"] = np.pad(growth, ((0, 0), (days - growth.shape[1], 0)))
+    return found
 
 
 def _infectiousness(posterior: Posterior) -> Floats:
-    model, infections = posterior.model, np.exp(posterior.log_infections.mean(axis=0))
-    return np.convolve(infections, model.generation)[model.days - model.report_days : model.days]
+    model = posterior.model
+    typical = np.exp(np.log(posterior.infections[:, ::10]).mean(axis=1)) + model.imported_infections
+    return infectiousness(typical, model.generation)[-model.report_days :]
+
+
+def _cases_between(model: Model, before: int, after: int) -> Floats:
+    """The cases from `before` days before each day to `after` days after it."""
+    running = np.concatenate([[0], model.reports.daily_cases.cumsum()])
+    days = np.arange(model.report_days)
+    last, first = (days + after + 1).clip(max=model.report_days), (days - before).clip(min=0)
+    return np.asarray((running[last] - running[first]).round())
 
 
 def informed_days(model: Model) -> Mask:
     """The days with enough cases near them that Rt is more than its prior."""
-    reports = model.reports
-    running = np.concatenate([[0], (reports.daily_rates @ reports.exposure).cumsum()])
-    days, reach = np.arange(model.report_days), max(model.lead_days, 7)
-    first = (days - reach - round(mean_days(model.generation))).clip(min=0)
-    nearby = running[(days + reach + 1).clip(max=model.report_days)] - running[first]
-    return np.asarray(nearby.round() >= FEWEST_CASES_NEARBY)
+    reach = max(model.lead_days, WEEK)
+    return _cases_between(model, reach + round(model.generation_days), reach) >= FEWEST_CASES_NEARBY
 
 
-def forecast_rows(daily: Floats, last_day: pd.Timestamp) -> pd.DataFrame:
-    """From each draw's reports on the days after `last_day`."""
-    days = daily.shape[1]
-    weekly = daily[:, : days - days % 7].reshape(len(daily), days // 7, 7).sum(axis=2)
-    ahead = np.concatenate([np.arange(1, days + 1), np.arange(7, days + 1, 7)])
+def _has_growth(model: Model) -> Mask:
+    """The days that have two weeks of reports behind them, with enough cases."""
+    late_enough = np.arange(model.report_days) >= GROWTH_DAYS
+    return late_enough & (_cases_between(model, GROWTH_DAYS, 0) >= FEWEST_CASES_NEARBY)
+
+
+def forecast_curves(daily: Floats, first_day: int) -> list[Curve]:
+    """From the draws of reports on each day from `first_day`."""
+    weeks, days = len(daily) // WEEK, first_day + np.arange(len(daily))
+    weekly = daily[: weeks * WEEK].reshape(weeks, WEEK, daily.shape[1]).sum(axis=1)
+    return [
+        Curve("cases", days, draw_quantiles(daily.T)),
+        Curve("weekly_cases", days[WEEK - 1 :: WEEK], draw_quantiles(weekly.T)),
+    ]
+
+
+def estimate_rows(curves: Sequence[Curve], posteriors: Sequence[Posterior]) -> pd.DataFrame:
+    model, days = _slowest(posteriors), np.concatenate([curve.days for curve in curves])
+    starts = [model.reports.complete_days - model.lead_days, model.report_days]
+    names = pd.Index([curve.quantity for curve in curves])
+    kinds = pd.Index(["estimate", "provisional", "forecast"])
     return pd.DataFrame(
         {
-            "quantity": np.repeat(["cases", "weekly_cases"], [days, days // 7]),
-            "date": last_day + pd.to_timedelta(ahead, unit="D"),
-            "kind": "forecast",
-            **summarise_draws(np.hstack([daily, weekly])),
+            "quantity": names.repeat([len(curve.days) for curve in curves]),
+            "date": model.reports.dates[0].to_datetime64() + days.astype("timedelta64[D]"),
+            "kind": kinds.take(np.searchsorted(starts, days, side="right")),
+            **summarise_quantiles(np.hstack([curve.quantiles for curve in curves])),
         }
     )
 
 
 def parameter_rows(posteriors: Sequence[Posterior]) -> pd.DataFrame:
     """The prior's scales, and the factor on each weekday's reports."""
-    draws = np.vstack([np.hstack([each.scales, each.weekday_effects()]) for each in posteriors])
+    draws = np.hstack([np.vstack([each.scales, each.weekday_effects()]) for each in posteriors])
+    means = np.mean([each.model.prior.log_scale_means for each in posteriors], axis=0)
     priors = {
-        column: np.pad(np.exp(LOG_SCALE_MEAN + z * LOG_SCALE_SD), (0, 7), constant_values=np.nan)
+        column: np.append(np.exp(means + z * LOG_SCALE_SD), [np.nan] * WEEK)
         for column, z in {"prior_lower": -Z_95, "prior_median": 0, "prior_upper": Z_95}.items()
     }
     names = [*SCALES, *(f"{weekday}_effect" for weekday in WEEKDAYS)]
-    rows = pd.DataFrame({"name": names, **summarise_draws(draws), **priors})
+    rows = pd.DataFrame({"name": names, **summarise_quantiles(draw_quantiles(draws.T)), **priors})
     return rows if posteriors[0].model.reports.show_weekdays else rows[: names.index("weekday_sd")]
