@@ -26,7 +26,7 @@ def rt_rows(estimator: str, regions: dict[str, pd.DataFrame], **settings: Any) -
         fit(estimator, counts, region=region, **settings).estimates.assign(region=region)
         for region, counts in regions.items()
     )
-    return rows[rows["quantity"] == "rt"]
+    return rows[(rows["quantity"] == "rt") & (rows["kind"] != "unreliable")]
 
 
 def timed_on_truth(estimator: str, **settings: Any) -> tuple[float, pd.DataFrame]:

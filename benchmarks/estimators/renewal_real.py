@@ -67,7 +67,9 @@ def forecast_figures(source: str, made: pd.DataFrame) -> Iterator[Figure]:
 def is_absurd(result: Result, counts: pd.DataFrame) -> bool:
     """A negative or undefined number, an Rt beyond any disease's, or a runaway forecast."""
     rows = result.estimates
-    numbers = rows.loc[rows["quantity"] != "growth_rate", "q025":"q975"].to_numpy()
+    numbers = rows.loc[
+        ~rows["quantity"].isin(["growth_rate", "weekly_growth"]), "q025":"q975"
+    ].to_numpy()
     rt, weekly = (rows[rows["quantity"] == name] for name in ("rt", "weekly_cases"))
     busiest_week = max(counts["cases"].iloc[-120:].rolling(7, min_periods=1).sum().max(), 10)
     return bool(

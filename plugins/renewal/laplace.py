@@ -15,7 +15,7 @@ from .noise import NOISE_MEDIAN, Noise, quadratic_likelihood
 from .prior import LOG_SCALE_SD, Prior
 
 MOST_ITERATIONS = 150
-TOLERANCE = 0.2
+TOLERANCE = 0.3
 """Converged when nothing moves by more than this many of its own posterior sds; flagged if that
 takes more steps. Judgements."""
 LOG_INFECTIONS_RANGE = (-40, 40)
@@ -23,6 +23,10 @@ LOG_INFECTIONS_RANGE = (-40, 40)
 SCALE_POINTS = 24
 """Importance samples of the hyperparameters, each one Cholesky factor. A judgement, checked against
 NUTS."""
+
+# Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise each fit asks
+# the system for its memory anew, which takes a tenth of its time.
+np.empty(2**24, np.uint8)
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,8 @@ OUTLIER_PRIOR = (1.0, 100.0)
 """The beta prior of the share of reports that are outliers: about 1 in 100. A judgement."""
 OUTLIER_FLOOR = 0.5
 """Added to an outlier's scale, so that stray cases can follow an extinction. A judgement."""
+LARGE_COUNT = 100
+"""From this mean on, a count is drawn from the gamma of the same mean and variance. For speed."""
 NODE_WEIGHTS, NODES = map(np.array, zip(*GAUSS_HERMITE, strict=True))
 
 
@@ -102,9 +104,11 @@ def draw_counts(
     means: Floats, sd: Floats, outlier_share: Floats, rng: np.random.Generator
 ) -> Floats:
     """Daily reports about `means`, which has a column for each draw of `sd` and `outlier_share`."""
-    sizes = sd**-2
-    rates = means * rng.standard_gamma(sizes, means.shape) / sizes
-    counts = rng.poisson(rates).astype(float)
+    small = means < LARGE_COUNT
+    sizes = 1 / (sd**2 + ~small / np.maximum(means, LARGE_COUNT))
+    rates = means * rng.standard_gamma(sizes) / sizes
+    counts = rates.round()
+    counts[small] = rng.poisson(rates[small])
     outliers = rng.random(means.shape) < outlier_share
     odds = np.exp(rng.logistic(size=outliers.sum()))
     counts[outliers] = np.floor((means[outliers] + OUTLIER_FLOOR) * odds)

@@ -91,6 +91,14 @@ def test_a_source_has_its_own_least_number_of_cases(four):
     assert trends["weekly_steady_fall"] == "not estimated" != trends["fortnightly"]
 
 
+def test_a_steady_fall_in_weekly_counts_gives_its_weekly_growth(four):
+    """From 3,087 to 233 in 16 weeks. The cases are fewer than its source asks for a trend."""
+    query = "FROM rt_latest WHERE source = 'weekly_steady_fall' AND model = 'renewal'"
+    (row,) = four.frame(query).itertuples()
+    assert row.weekly_growth_lower < (233 / 3087) ** (1 / 16) - 1 < row.weekly_growth_upper < 0
+    assert row.case_trend == "not estimated"
+
+
 def test_weekly_counts_get_one_estimate_a_week(four):
     query = (
         "FROM estimates WHERE source = 'weekly_steady_fall' AND quantity = 'rt' AND model = 'cori'"

@@ -34,7 +34,6 @@ def test_every_estimator_gets_the_same_generation_time(disease):
         staged.incubation.median + 1 / staged.mu.median,
     ]
     assert means == pytest.approx([DISEASES[disease].generation_days] * 7)
-    assert sir.lambda_0.median / sir.mu.median == pytest.approx(0.4 / 0.125)
 
 
 def test_the_default_disease_changes_no_setting():

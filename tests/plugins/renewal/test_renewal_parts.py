@@ -15,16 +15,15 @@ from epitide.plugins.epi.delays import (
 from epitide.plugins.epi.renewal_equation import growth_rate
 from epitide.plugins.fitting import complete_counts
 from epitide.plugins.renewal import noise
-from epitide.plugins.renewal.dynamics import IMPORTS
 from epitide.plugins.renewal.exposure import read_reports
 from epitide.plugins.renewal.laplace import condition, linearise
-from epitide.plugins.renewal.model import Model
-from epitide.plugins.renewal.prior import build_prior
+from epitide.plugins.renewal.model import UNREPORTED_IMPORTS, Model
+from epitide.plugins.renewal.prior import Prior
 
 
 def reports_of(cases, **columns):
     dates = pd.date_range("2021-01-01", periods=len(cases))
-    return read_reports(complete_counts(pd.DataFrame({"cases": cases, **columns}, dates)))
+    return read_reports(complete_counts(pd.DataFrame({"cases": cases, **columns}, dates)), 5.2)
 
 
 def test_reports_are_what_was_observed():
@@ -47,32 +46,33 @@ def test_growth_rate_of_a_fixed_generation_time():
 
 
 def test_the_smooth_prior_has_the_matern_covariance():
-    prior = build_prior(lead_days=15, report_days=120, future_days=28, weekly=True)
-    variances = prior.variance_shares[prior.log_rt_part, 1]
-    covariance = prior.log_rt_curves * variances @ prior.log_rt_curves[0]
-    distance = np.sqrt(3) * np.arange(len(covariance)) / 12
+    prior = Prior(lead_days=15, report_days=120, generation_days=5.2)
+    curves = prior.log_rt_curves(-15, 148)
+    covariance = curves * prior.variance_shares[prior.log_rt_part, 1] @ curves[0]
+    distance = np.sqrt(3) * np.arange(len(covariance)) / 25
     np.testing.assert_allclose(covariance, (1 + distance) * np.exp(-distance), atol=0.005)
 
 
 def test_the_line_follows_a_plain_simulation():
     rng = np.random.default_rng(0)
-    reports = reports_of([50.0] * 30, report_days=[1] * 27 + [0, 0, 3])
+    reports = reports_of([50.0] * 30, report_days=[1] * 27 + [0, 0, 3], imported=8.0)
     model = Model(reports, COVID_GENERATION_TIME.probabilities(1), COVID_DELAY.probabilities())
-    driving, reporting = slice(model.prior.log_rt_part.stop), model.prior.reporting_part
+    driving, reporting = slice(model.prior.chance_part.stop), model.prior.reporting_part
 
     def simulate(coefficients):
         driven = np.exp(model.drivers @ coefficients[driving])
         infections = list(np.exp(model.log_seed) * driven[: model.seed_days])
         for rt in driven[model.seed_days :]:
             earlier = infections[: -len(model.generation) : -1]
-            infections.append(rt * (model.generation[1:] @ earlier + IMPORTS))
+            infections.append(rt * (model.generation[1:] @ earlier + 8 + UNREPORTED_IMPORTS))
         due = np.convolve(infections, model.delay)[model.days - 30 : model.days]
-        factors = model.prior.reporting_factors(coefficients[reporting], slice(30))
+        factors = np.exp(model.reporting_curves @ coefficients[reporting])
+        factors /= model.prior.weekday_effects(coefficients[reporting]).mean()
         return np.log(infections), np.log(reports.exposure @ (due * factors))
 
-    here = rng.normal(0, 0.05, len(model.prior.fixed_variances))
+    here = rng.normal(0, 0.05, reporting.stop)
     near = here + rng.normal(0, 1e-4, len(here))
-    tangent, _ = linearise(model, simulate(here)[0], here[reporting])
+    tangent, *_ = linearise(model, simulate(here)[0], here[reporting])
     predicted = tangent.reports_offset + tangent.reports_slope @ near
     assert np.abs(simulate(near)[1] - simulate(here)[1]).max() > 1e-3
     np.testing.assert_allclose(predicted, simulate(near)[1], atol=5e-6)
@@ -87,15 +87,20 @@ def test_evidence_is_the_marginal_likelihood_of_a_linear_model():
     assert found == pytest.approx(expected)
 
 
-def test_noise_has_the_stated_distribution():
-    counts, mean, size, share = np.arange(60.0), 12.0, 4.0, 0.2
+@pytest.mark.parametrize("mean", [12.0, 150.0])
+def test_noise_has_the_stated_distribution(mean):
+    counts, size, share = np.arange(5 * mean), 4.0, 0.2
     ordinary = np.exp(noise.negative_binomial_log_pmf(counts, mean, size))
     np.testing.assert_allclose(ordinary, stats.nbinom.pmf(counts, size, size / (size + mean)))
     either = (1 - share) * ordinary + share * np.exp(noise.outlier_log_pmf(counts, mean))
     drawn = noise.draw_counts(
-        np.full((1, 100_000), mean), np.array([0.5]), np.array([share]), np.random.default_rng(0)
+        np.full((100_000, 1), mean), np.array([0.5]), np.array([share]), np.random.default_rng(0)
     )
-    np.testing.assert_allclose((counts >= drawn.T).mean(axis=0), either.cumsum(), atol=0.006)
+    np.testing.assert_allclose(
+        np.searchsorted(np.sort(drawn[:, 0]), counts, "right") / len(drawn),
+        either.cumsum(),
+        atol=0.006,
+    )
 
 
 def test_uncertain_timings_have_the_stated_mean_and_spread():
