@@ -1,17 +1,18 @@
 """Rt by date of infection, and forecasts, from the renewal equation.
 
-    I(t) = R(t) * (sum over s of g(s) I(t - s) + m)
-    log R ~ a Gaussian process with mean 0: the sum of three Matern parts
+    I(t) = R(t) * L(t) * exp(u(t)),    L(t) = sum over s of g(s) (I(t - s) + M(t - s)) + m
+    log R ~ a free level plus a Gaussian process: the sum of three Matern parts
     e(t) = w(t) * sum over s of d(s) I(t - s)
     y    ~ NegativeBinomial(the sum of c(t) e(t) over the report's days), or rarely an outlier
 
-    I     infections that are or will be reported
+    I, M  local and imported infections that are or will be reported
     R     the reproduction number (`prior.py`)
     g, d  the chances of each generation time, and of each delay from infection to report
-    m     imported infectiousness, a small constant
+    L, m  the infectiousness, and a small constant in it for imports that no one reports
+    u     chance: a smooth normal curve whose variance falls as 1 / L and rises with superspreading
     w     a weekday effect, times passing swings in reporting
     c     completeness: the share of a day's cases that is reported so far
-    e, y  expected daily reports, and one observed report (`noise.py`)
+    e, y  expected daily reports of local cases, and one observed report (`noise.py`)
 
 The posterior is a Laplace approximation, with the hyperparameters importance-sampled
 (`laplace.py`). `nuts.py` samples the same model exactly, as a check.

@@ -22,6 +22,9 @@ FEWEST_CASES_NEARBY = 3
 WIDEST_RT, WIDEST_COUNT = 5, 100
 """An interval says nothing if it reaches this many times the highest Rt, or the largest daily
 report times that Rt. Judgements."""
+REPORTING_SHIFT_SD = 0.05
+"""Weekly growth allows for reporting to shift by about this share in two weeks, so that a change of
+a percent or two is never a sure trend. A judgement."""
 MEDIAN = len(LEVELS) // 2
 Z_95 = 1.6449
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -107,7 +110,10 @@ def _quantiles(posteriors: Sequence[Posterior], rng: np.random.Generator) -> dic
         for local, each in zip(cases, posteriors, strict=True):
             local += each.import_rates(slice(None), rng)
     found["cases"] = pooled(cases)
-    growth = pooled(weekly_growth(each[:-GROWTH_DAYS], each[GROWTH_DAYS:]) for each in cases)
+    shifts = np.exp(REPORTING_SHIFT_SD * rng.standard_normal(cases[0].shape[1], np.float32))
+    growth = pooled(
+        weekly_growth(each[:-GROWTH_DAYS], each[GROWTH_DAYS:] * shifts) for each in cases
+    )
     found["weekly_growth"] = np.pad(growth, ((0, 0), (days - growth.shape[1], 0)))
     return found
 

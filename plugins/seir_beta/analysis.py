@@ -9,8 +9,9 @@ import pandas as pd
 from scipy.special import stdtr, stdtrit
 
 from epitide.common.arrays import WEEK, Floats, Mask
+from epitide.common.messages import plural
 from epitide.plugins.contract import NotEnoughData, Result, Series
-from epitide.plugins.epi.case_rt import COLLAPSE_FLAG, HIGHEST_RT, SURGE_FLAG, SURGING_RT
+from epitide.plugins.epi.case_rt import COLLAPSE_FLAG, HIGHEST_RT, SURGE_FLAG, Limits
 from epitide.plugins.epi.incidence import trailing_sum
 from epitide.plugins.summaries import LEVELS, NO_POPULATION_NOTE, named_values, summarise_quantiles
 from .dynamics import E, I, Problem, R, S
@@ -67,19 +68,26 @@ def analyse(series: Series, sigma: float, gamma: float) -> Result:
         "population_known": float(population is not None),
         "days_without_beta": float(np.sum(~beta.shown)),
     }
+    notes = [] if population else [NO_POPULATION_NOTE]
+    if unshown := int(np.sum(~curves["rt"].shown)):
+        notes.append(
+            f"Rt is left out on {plural(unshown, 'day')} when the reports do not determine it, "
+            f"or it reached {HIGHEST_RT:.0f}."
+        )
     return Result(
         estimates=_estimates(curves, dates, min(problem.edges[-2], len(dates) - WEEK)),
         parameters=_parameters([initial, *_phase_parameters(series.interventions, dates, beta)]),
         diagnostics=named_values(diagnostics),
         flag=" ".join(flags) or None,
-        notes=() if population else (NO_POPULATION_NOTE,),
+        notes=tuple(notes),
     )
 
 
 def _newest_week_flags(problem: Problem, solution: Solution, errors: Errors) -> Iterator[str]:
     beta, neutral = solution.betas[-1], problem.neutral[-1]
     margin = SPREAD[-2] * _norm(errors.betas[-1])
-    if beta == problem.highest[-1] or beta - margin > SURGING_RT * neutral:
+    surging = Limits.of(1 / problem.sigma + 1 / problem.gamma).surging
+    if beta == problem.highest[-1] or beta - margin > surging * neutral:
         yield SURGE_FLAG
     # A beta held at zero says that the cases fell faster than the model can follow.
     if beta == 0 and margin < neutral:
