@@ -76,9 +76,10 @@ def project_infections(
     slowdown = limits.slowdown * rng.standard_exponential(draws, np.float32)
     slowdown /= np.maximum(busiest, last_seen) + SMALL_OUTBREAK
     remaining, capped = np.ones(draws, np.float32), np.zeros(draws, bool)
+    chance = np.ones(draws, np.float32)
     for day, today in enumerate(log_rt):
         infectious = infectiousness(known + day)
-        if day % model.prior.chance_days == 0:
+        if day % model.prior.chance_days == 0 and not extinct:
             people = model.prior.chance_days * infectious / model.prior.variation
             chance = rng.standard_gamma(people, dtype=np.float32) / people
         rt = np.exp(today - slowdown * np.maximum(infectious - last_seen, 0))

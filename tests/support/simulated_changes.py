@@ -117,6 +117,13 @@ def coverage(epidemics, dated, seed=0, simulate=own_noise, **settings):
     return pd.DataFrame(held).mean()
 
 
+def weekly(cases):
+    """The true weekly growth. The first week's totals have fewer days, on both sides."""
+    earlier = cases.shift(14)
+    later = cases.where(earlier.notna())
+    return (later.rolling(7, 1).sum() / earlier.rolling(7, 1).sum()) ** 0.5 - 1
+
+
 def _held(result, truth, reports):
     def share(rows, actual):
         actual = pd.Series(actual).reindex(rows.index)
@@ -130,10 +137,7 @@ def _held(result, truth, reports):
     return {
         "rt": share(rt, course["rt"]),
         "growth_rate": share(growth, course["lambda"] - truth.mu),
-        "weekly_growth": share(
-            rows[rows["quantity"] == "weekly_growth"],
-            (course["cases"].pct_change(14) + 1) ** 0.5 - 1,
-        ),
+        "weekly_growth": share(rows[rows["quantity"] == "weekly_growth"], weekly(course["cases"])),
         "change_day": share(
             parameters.reindex(["change_day_1"]), {"change_day_1": truth.change_days[0]}
         ),
@@ -175,5 +179,5 @@ def newest_growth(epidemics, swing, seed=0, **settings):
         counts = pd.DataFrame({"cases": cases}, pd.date_range(FIRST_DAY, periods=DAYS))
         rows = fit("changepoint", counts, seed=i, **settings).estimates
         row = rows[rows["quantity"] == "weekly_growth"].iloc[-1]
-        held.append(row["q10"] < math.sqrt(expected[-1] / expected[-15]) - 1 < row["q90"])
+        held.append(row["q10"] < weekly(pd.Series(expected)).iloc[-1] < row["q90"])
     return np.mean(held)

@@ -32,16 +32,16 @@ class Misfit:
     """Reports stray from the curve for weeks on end, which the model's own noise does not allow."""
 
     factor: Floats
-    """The typical report over the curve, in the week around each day."""
+    """The typical report over the curve, in each day's week."""
     log_sd: float
     """How far that is from 1 in a typical week."""
 
 
 def weekly_misfit(reports: Observations, expected: Floats) -> Misfit:
     ratios = np.log((reports.cases + FEW_CASES) / (expected + FEW_CASES))
-    weeks = [(reports.last[week].mean(), np.median(ratios[week])) for week in _stretches(reports)]
-    middles, typical = np.transpose(weeks[::-1])
-    daily = np.interp(np.arange(reports.last[-1] + 1), middles, typical)
+    weeks = [(reports.last[week][-1], np.median(ratios[week])) for week in _stretches(reports)]
+    ends, typical = np.transpose(weeks[::-1])
+    daily = typical[np.searchsorted(ends, np.arange(reports.last[-1] + 1))]
     return Misfit(np.exp(daily), math.sqrt(np.mean(typical**2)))
 
 

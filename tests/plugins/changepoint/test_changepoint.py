@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from simulated_changes import FIRST_DAY, Epidemic, coverage, date_of, detection, found_days
+from simulated_changes import FIRST_DAY, Epidemic, coverage, date_of, detection, found_days, weekly
 
 from epitide.plugins import fit
 from epitide.plugins.changepoint.results.parameters import attack_rate, peak_infectious_share
@@ -209,7 +209,7 @@ def test_weekly_growth_is_that_of_the_expected_reports(result):
     growth = rows(result, "weekly_growth")
     assert growth.index.tolist() == TRUTH.counts().index[14:].tolist()
     assert set(result.estimates.query("quantity == 'weekly_growth'")["kind"]) == {"estimate"}
-    true = (TRUTH.course()["cases"].pct_change(14)[growth.index] + 1) ** 0.5 - 1
+    true = weekly(TRUTH.course()["cases"])[growth.index]
     assert true.between(growth["lower"], growth["upper"]).mean() > 0.9
     np.testing.assert_allclose(growth["value"], true, atol=0.1)
 
