@@ -20,17 +20,18 @@ LEVEL_GENERATIONS = 1.5
 """No growth or decline lasts, so log R's level fades by a factor of e in this many generations."""
 SMALL_OUTBREAK = 20
 """Daily infections added to the peak when judging a rise: a few cases change no one's habits."""
-CEILING = 20
-"""No draw has more infections on a day than this many times the busiest day so far, or the median
-draw's if that is more. So it follows whatever growth the disease shows. A judgement."""
+CEILING, ABOVE_MEDIAN = 20, 4
+"""No draw expects more cases on a day than these many times the busiest day so far, or the median
+draw, whichever allows more. So the limit follows whatever growth the disease shows. Judgements."""
 EVERYONE = 1e10
 """Nor more than there are people on Earth."""
 NOTICEABLE_SHARE = 0.02
 """A limit on fewer of the draws than this moves no quantile that is shown."""
 EXTINCT_NOTE = "Local spread seems to have ended, so the forecast allows only stray cases."
 CEILING_NOTE = (
-    f"The forecast's upper quantiles may be too low: no day is allowed more than {CEILING} times "
-    "the infections of the busiest day so far, or of the median forecast if that is higher."
+    f"The forecast's upper quantiles may be too low: no day may expect more than {CEILING} times "
+    f"the cases of the busiest day so far, or {ABOVE_MEDIAN} times the median forecast's if "
+    "that is more."
 )
 POPULATION_NOTE = "The forecast's upper quantiles are limited by the size of the population."
 
@@ -45,8 +46,8 @@ class GrowthLimits:
 
 def project_infections(
     posterior: Posterior, days: int, limits: GrowthLimits, rng: np.random.Generator
-) -> tuple[Singles, list[str]]:
-    """Each draw's last local infections, followed by `days` more; a note on each limit that binds.
+) -> tuple[Singles, bool]:
+    """Each draw's last local infections, followed by `days` more; and whether spread has ended.
 
     Waves end sooner than a random walk in R would have it, as people take care or become immune.
     So R falls as infections rise past the last level that the reports have seen, by an amount
@@ -72,36 +73,33 @@ def project_infections(
     if extinct := np.median(last_seen) < LEAST_INFECTIOUSNESS:
         # After an extinction R is only its prior, which is no ground for forecasting a new wave.
         log_rt = np.minimum(log_rt, 0)
-    busiest = model.busiest_day
     slowdown = limits.slowdown * rng.standard_exponential(draws, np.float32)
-    slowdown /= np.maximum(busiest, last_seen) + SMALL_OUTBREAK
-    remaining, capped = np.ones(draws, np.float32), np.zeros(draws, bool)
-    chance = np.ones(draws, np.float32)
+    slowdown /= np.maximum(model.busiest_day, last_seen) + SMALL_OUTBREAK
+    remaining, chance = np.ones((2, draws), np.float32)
     for day, today in enumerate(log_rt):
         infectious = infectiousness(known + day)
         if day % model.prior.chance_days == 0 and not extinct:
             people = model.prior.chance_days * infectious / model.prior.variation
             chance = rng.standard_gamma(people, dtype=np.float32) / people
         rt = np.exp(today - slowdown * np.maximum(infectious - last_seen, 0))
-        new = rt * chance * remaining * infectious
-        if new.max() > CEILING * busiest:
-            ceiling = min(CEILING * max(busiest, np.sort(new)[draws // 2]), EVERYONE)
-            capped |= new > ceiling
-            new = np.minimum(new, ceiling)
+        new = np.minimum(rt * chance * remaining * infectious, EVERYONE)
         infections[known + day] = new
         if np.isfinite(limits.susceptible):
             remaining *= np.exp(-new / np.maximum(remaining * limits.susceptible, 1))
-    binding = {EXTINCT_NOTE: extinct, CEILING_NOTE: capped.mean() > NOTICEABLE_SHARE}
-    return infections, [note for note, binds in binding.items() if binds]
+    return infections, bool(extinct)
 
 
 def forecast_cases(
     posterior: Posterior, days: int, limits: GrowthLimits, rng: np.random.Generator
 ) -> tuple[Floats, list[str]]:
     """Each draw's reports on the `days` after the last one; a note on each limit that binds."""
-    infections, notes = project_infections(posterior, days, limits, rng)
+    infections, extinct = project_infections(posterior, days, limits, rng)
     delay = convolution_matrix(posterior.model.delay, len(infections))[-days:]
     due = delay.astype(np.float32) @ infections
+    medians = np.sort(due)[:, due.shape[1] // 2, None]
+    ceiling = np.maximum(CEILING * posterior.model.busiest_day, ABOVE_MEDIAN * medians)
+    capped = (due > ceiling).any(axis=0)
+    np.minimum(due, ceiling, out=due)
     if posterior.model.reports.imported.any():
         due += posterior.import_rates(slice(-1, None), rng)
     means = np.minimum(due * _reporting_factors(posterior, days, rng), EVERYONE)
@@ -109,7 +107,8 @@ def forecast_cases(
     beyond = cases.sum(axis=0) > limits.susceptible
     running_total = np.minimum(cases[:, beyond].cumsum(axis=0), limits.susceptible)
     cases[:, beyond] = np.diff(running_total, axis=0, prepend=0)
-    return cases, notes + [POPULATION_NOTE] * bool(beyond.mean() > NOTICEABLE_SHARE)
+    shares = {EXTINCT_NOTE: extinct, CEILING_NOTE: capped.mean(), POPULATION_NOTE: beyond.mean()}
+    return cases, [note for note, share in shares.items() if share > NOTICEABLE_SHARE]
 
 
 def _reporting_factors(posterior: Posterior, days: int, rng: np.random.Generator) -> Singles:
