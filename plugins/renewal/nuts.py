@@ -18,6 +18,8 @@ pt = samplers.quiet_import("pytensor.tensor")
 
 CHAINS, MOST_TUNING = 2, 300
 """The fewest chains that R-hat can compare, and the most tuning draws for each. Judgements."""
+TARGET_ACCEPT = 0.95
+"""Small steps: large counts pin the curve to a narrow, bent ridge, on which longer ones diverge."""
 
 
 def define(model: Model, start: Solution) -> Any:
@@ -78,7 +80,7 @@ def draw_nuts(model: Model, solution: Solution, draws: int, rng: np.random.Gener
         )
         chains, stats = samplers.run_nuts(
             compiled, low_rank=False, chains=CHAINS, draws=each, tune=min(each, MOST_TUNING),
-            seed=int(rng.integers(2**63)), maxdepth=8,
+            seed=int(rng.integers(2**63)), maxdepth=8, target_accept=TARGET_ACCEPT,
         )  # fmt: skip
         weekly = chains["log_infections"][..., ::-7]
         watched = np.concatenate([weekly, chains["log_scales"], chains["log_noise"]], axis=2)
