@@ -265,6 +265,10 @@ def test_late_reports_do_not_look_like_a_decline(project):
     assert project.value(trend) == "declining"
     project.configure("[models.renewal]")
     project.run()
-    assert "declining" not in project.value(trend)
+    # By chance the last week is 3% low, so the standard is the fit to the complete counts.
+    complete = fit("renewal", flat.set_index("date")[["cases"]], horizon_days=0).estimates
+    ((lower, value, upper),) = project.sql("SELECT lower, value, upper FROM rt_latest")
+    assert value == pytest.approx(complete.query("quantity == 'rt'")["value"].iloc[-1], abs=0.01)
+    assert lower < 1 < upper
     newest = project.value("SELECT arg_max(completeness, date) FROM model_input")
     assert newest == pytest.approx(0.4, abs=0.02)
