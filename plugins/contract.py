@@ -18,6 +18,10 @@ QUANTILES = {
     "q025": 0.025, "q05": 0.05, "q10": 0.1, "q25": 0.25, "q50": 0.5,
     "q75": 0.75, "q90": 0.9, "q95": 0.95, "q975": 0.975,
 }  # fmt: skip
+HUB_QUANTILES = {
+    f"q{name}": float(f"0.{name}") for name in ("01", "025", "05", *range(10, 100, 5), "975", "99")
+}
+"""The 23 levels that forecast hubs ask for. They include the QUANTILES."""
 
 
 class NotEnoughData(EpitideError):
@@ -37,7 +41,7 @@ class Result:
     """What a fit found. Only the keys and `value` are required.
 
     estimates: keys `quantity`, `date` (and `scenario`); optional `kind`, `lower`, `upper` (90%)
-        and the QUANTILES.
+        and the QUANTILES. Forecasts may give all of the HUB_QUANTILES.
     parameters: key `name`; optional `lower`, `upper`, `std_error`, `p_value`, the QUANTILES, a
         `label` and a `date` for readers, and `prior_median`, `prior_lower`, `prior_upper` (90%).
     diagnostics: key `name`.
@@ -64,14 +68,19 @@ class Series:
         `report_days`: 1 for an ordinary day. A report that covers n days is shared among them in
             `cases`; its last day has n and the others 0. Only their sum was observed.
         `completeness`: the share of a day's cases thought to be reported so far. `cases` is
-            already divided by it.
+            already divided by it. It is above 1 where counts are expected to be revised down.
+        `nowcast_sd`: how far that corrected count may be from the final one, as the standard
+            deviation of the log of their ratio. NaN where no nowcast was made.
         `reported_total`: the running total as published, before cleaning.
     population: None where unknown.
     interventions: `start`, `name`, `strictness` (0 to 1, or NaN), by date. Each lasts until the
         next; none starts after the last day of `counts`.
-    inputs: the results of the estimators named in `needs`.
+    inputs: the results of the estimators named in `needs`, and those of the `member_models`
+        that have one.
     rng: the only source of randomness that keeps a fit repeatable.
     period_days: the days that the source's recent counts cover: 7 for weekly ones.
+    is_total: in a panel, whether this region is the sum of the others, as a nation is of its
+        states. Leave it out of whatever adds regions up or learns from them.
     """
 
     region: str
@@ -81,6 +90,7 @@ class Series:
     inputs: Mapping[str, Result]
     rng: np.random.Generator
     period_days: int = 1
+    is_total: bool = False
 
 
 @dataclass(frozen=True)
@@ -125,7 +135,8 @@ class Estimator(ABC):
     result_roles: ClassVar[Roles] = Roles()
     """Which of its quantities and parameters the views and the report should use for what."""
     priority: ClassVar[int] = 0
-    """Of the sound fits that give `rt` for a region, the highest priority is the headline."""
+    """Of the sound fits that give `rt` for a region, the highest priority is the headline. The same
+    goes for those that forecast."""
     is_baseline: ClassVar[bool] = False
     """Whether other forecasts are scored relative to this one's."""
 
@@ -139,6 +150,32 @@ class Estimator(ABC):
         """The settings that follow from a disease's timings. Those `given` win over them."""
         return {}
 
+    @classmethod
+    def member_models(cls, settings: Any) -> tuple[str, ...]:
+        """Models whose results it reads as `series.inputs[name]`. It is fitted without any that
+        is skipped or fails, which is where they differ from `needs`."""
+        return ()
+
     @abstractmethod
     def fit(self, series: Series, settings: Any) -> Result:
         """Fit one region, or raise NotEnoughData."""
+
+
+class PanelEstimator(Estimator):
+    """An estimator that sees every region of a source at once."""
+
+    @abstractmethod
+    def fit_panel(
+        self, panel: Mapping[str, Series], settings: Any
+    ) -> Mapping[str, Result | NotEnoughData]:
+        """A result for each region, or raise NotEnoughData to skip them all.
+
+        A region that is left out is skipped. To say why, give a NotEnoughData as its result.
+        """
+
+    def fit(self, series: Series, settings: Any) -> Result:
+        """A panel of one."""
+        result = self.fit_panel({series.region: series}, settings).get(series.region)
+        if result is None or isinstance(result, NotEnoughData):
+            raise result or NotEnoughData("the estimator gave no result for this region")
+        return result

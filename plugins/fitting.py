@@ -19,7 +19,7 @@ from epitide.plugins.results import check_result
 
 COUNT_COLUMNS = [
     "cases", "deaths", "recovered", "cumulative_cases", "active",
-    "report_days", "completeness", "reported_total", "imported",
+    "report_days", "completeness", "reported_total", "imported", "nowcast_sd",
 ]  # fmt: skip
 NO_PHASES = pd.DataFrame(columns=["start", "name", "strictness"]).astype(
     {"start": "datetime64[us]", "name": "str", "strictness": float}

@@ -11,14 +11,15 @@ import pyarrow.compute as pc
 
 from epitide.common.arrays import Floats
 from epitide.common.messages import suggestion
-from epitide.plugins.contract import QUANTILES, InvalidResult, Result
+from epitide.plugins.contract import HUB_QUANTILES, QUANTILES, InvalidResult, Result
 
 KINDS = ("estimate", "provisional", "unreliable", "forecast", "scenario")
 TEXT, DATE, NUMBER = pa.string(), pa.date32(), pa.float64()
 _SPREAD = dict.fromkeys(["value", "lower", "upper", *QUANTILES], NUMBER)
 _EXTRAS = ["std_error", "p_value", "prior_median", "prior_lower", "prior_upper"]
 COLUMNS = {
-    "estimates": {"quantity": TEXT, "scenario": TEXT, "date": DATE, "kind": TEXT, **_SPREAD},
+    "estimates": {"quantity": TEXT, "scenario": TEXT, "date": DATE, "kind": TEXT, **_SPREAD}
+    | dict.fromkeys(HUB_QUANTILES, NUMBER),
     "parameters": {"name": TEXT, "label": TEXT, "date": DATE, **_SPREAD}
     | dict.fromkeys(_EXTRAS, NUMBER),
     "diagnostics": {"name": TEXT, "value": NUMBER},

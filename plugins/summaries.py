@@ -6,15 +6,18 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import Floats
-from epitide.plugins.contract import QUANTILES
+from epitide.plugins.contract import HUB_QUANTILES, QUANTILES
 
 LEVELS: Floats = np.array(list(QUANTILES.values()))
+HUB_LEVELS: Floats = np.array(list(HUB_QUANTILES.values()))
 NO_POPULATION_NOTE = "No population is known, so susceptibles are assumed not to run out."
 
 
 def summarise_quantiles(quantiles: Floats) -> dict[str, Floats]:
-    """`value` (the median), `lower`, `upper` and the quantiles, from one row for each of LEVELS."""
-    columns = dict(zip(QUANTILES, quantiles, strict=True))
+    """`value` (the median), `lower`, `upper` and the quantiles, from one row for each of LEVELS,
+    or for each of HUB_LEVELS."""
+    names = HUB_QUANTILES if len(quantiles) == len(HUB_QUANTILES) else QUANTILES
+    columns = dict(zip(names, quantiles, strict=True))
     return {"value": columns["q50"], "lower": columns["q05"], "upper": columns["q95"], **columns}
 
 
@@ -23,11 +26,11 @@ def summarise_draws(draws: Floats) -> dict[str, Floats]:
     return summarise_quantiles(draw_quantiles(np.asarray(draws)))
 
 
-def draw_quantiles(draws: Floats) -> Floats:
-    """One row for each of LEVELS, as `np.quantile` gives them. Sorting is several times quicker."""
+def draw_quantiles(draws: Floats, levels: Floats = LEVELS) -> Floats:
+    """One row for each level, as `np.quantile` gives them. Sorting is several times quicker."""
     ordered = np.array(np.moveaxis(draws, 0, -1), order="C")
     ordered.sort()
-    positions = LEVELS * (len(draws) - 1)
+    positions = levels * (len(draws) - 1)
     below, above = (ordered[..., step(positions).astype(int)] for step in (np.floor, np.ceil))
     quantiles = below + (above.astype(float) - below) * (positions % 1)
     return np.moveaxis(np.where(np.isnan(ordered[..., -1:]), np.nan, quantiles), -1, 0)

@@ -30,7 +30,7 @@ from .repeated_day import drop_repeated_days
 INPUTS = [*COUNTED, *(f"cumulative_{name}" for name in MEASURES)]
 OUTPUTS = [
     *MEASURES, "cumulative_cases", "active", "report_days", "completeness", "reported_total",
-    "imported",
+    "imported", "nowcast_sd",
 ]  # fmt: skip
 Columns = dict[str, Floats]
 Exclusion = tuple[np.datetime64, str]
@@ -109,6 +109,7 @@ def _clean(
         "completeness": np.repeat(completeness[stops - 1], stops - starts),
         "reported_total": np.maximum(given["cumulative_cases"], 0),
         "imported": imported_part(reports, uncleaned, given["imported"]),
+        "nowcast_sd": np.full(len(excluded), np.nan),
     }
 
 

@@ -25,7 +25,8 @@ from .clean import ModelInput, RegionCounts
 from .load import Source
 from .models import Model
 
-CASES, IMPORTED = COUNT_COLUMNS.index("cases"), COUNT_COLUMNS.index("imported")
+CASES = COUNT_COLUMNS.index("cases")
+OPTIONAL = [COUNT_COLUMNS.index(name) for name in ("imported", "nowcast_sd")]
 
 
 class Fit(NamedTuple):
@@ -51,9 +52,9 @@ class Window:
     period_days: int
 
     def contents(self) -> bytes:
-        """Without imported cases where none are reported, so that stored fits keep their hash."""
-        unreported = np.isnan(self.values[:, IMPORTED]).all()
-        return np.delete(self.values, [IMPORTED] if unreported else [], axis=1).tobytes()
+        """Without the optional columns that are empty, so that stored fits keep their hash."""
+        empty = [column for column in OPTIONAL if np.isnan(self.values[:, column]).all()]
+        return np.delete(self.values, empty, axis=1).tobytes()
 
 
 @dataclass(frozen=True)

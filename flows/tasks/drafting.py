@@ -50,6 +50,7 @@ def drafting(plan: Plan, workspace: Workspace, narrator: Narrator) -> Iterator[D
                 quantities=json.dumps(about.quantities, ensure_ascii=False),
                 estimator=model.estimator, description=about.summary, is_baseline=about.is_baseline,
                 priority=CHOSEN_HEADLINE if chosen else about.priority,
+                forecast_priority=about.priority,
             )  # fmt: skip
         yield Draft(connection, run_id, started_at, known_at, today)
 

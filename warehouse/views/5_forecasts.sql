@@ -11,7 +11,7 @@ SELECT
     f.model, f.estimator, f.source, f.region, e.quantity, f.data_through AS origin, e.date,
     e.date - f.data_through AS horizon_days,
     e.* EXCLUDE (fit_id, quantity, scenario, date, kind), f.status, f.fit_id
-FROM epitide_private.estimates e JOIN chosen f USING (fit_id)
+FROM epitide_private.nine_level_estimates e JOIN chosen f USING (fit_id)
 WHERE e.kind = 'forecast' AND e.date > f.data_through;
 
 -- What forecasts aim at. A total is carried over days without a report; a week of other counts
