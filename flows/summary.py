@@ -180,6 +180,7 @@ def summarise(
         table = rows(
             f"""SELECT source, model, quantity, horizon_days AS "days ahead", forecasts,
                 printf('%.1f', wis) AS WIS, printf('%.2f', relative_wis) AS "relative WIS",
+                printf('%.2f', relative_log_wis) AS "on log scale",
                 printf('%.0f%%', 100 * coverage_90) AS "90% coverage"
             FROM forecast_skill SEMI JOIN (FROM fits WHERE fit_id IN {used}) USING (model, source)
             WHERE horizon_days % 7 = 0

@@ -20,12 +20,13 @@ from pydantic import Field
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.periods import period_noun
 from epitide.plugins.contract import Estimator, NotEnoughData, Result, Series
-from epitide.plugins.summaries import LEVELS, summarise_quantiles
+from epitide.plugins.summaries import HUB_LEVELS, summarise_quantiles
 
 
 class Baseline(Estimator):
     """A forecast that nothing changes: the yardstick for every other forecast."""
 
+    version = "2"
     is_baseline = True
     quantities: ClassVar[Mapping[str, str]] = {
         "weekly_cases": "The last week's total again, for the 7 days that end on the date",
@@ -71,5 +72,5 @@ def _weekly_rates(series: Series) -> Floats:
 def flat_quantiles(totals: Floats, steps: int) -> Floats:
     """The last total, spread by past changes over as many steps, mirrored about zero."""
     changes = totals[steps:] - totals[:-steps]
-    spread = np.quantile(np.concatenate([changes, -changes]), LEVELS)
+    spread = np.quantile(np.concatenate([changes, -changes]), HUB_LEVELS)
     return np.asarray(np.maximum(totals[-1] + spread, 0))

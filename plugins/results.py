@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from epitide.plugins.contract import HUB_QUANTILES, QUANTILES, InvalidResult, Re
 KINDS = ("estimate", "provisional", "unreliable", "forecast", "scenario")
 TEXT, DATE, NUMBER = pa.string(), pa.date32(), pa.float64()
 _SPREAD = dict.fromkeys(["value", "lower", "upper", *QUANTILES], NUMBER)
+_AMONG_NINE = [name in QUANTILES for name in HUB_QUANTILES]
 _EXTRAS = ["std_error", "p_value", "prior_median", "prior_lower", "prior_upper"]
 COLUMNS = {
     "estimates": {"quantity": TEXT, "scenario": TEXT, "date": DATE, "kind": TEXT, **_SPREAD}
@@ -80,7 +82,47 @@ def check_result(result: object) -> CheckedResult:
             raise InvalidResult(f"{name}: {error}") from None
     if not any(table.num_rows for table in tables.values()):
         raise InvalidResult("the Result has no rows; raise NotEnoughData to skip a region")
-    return CheckedResult(tables, result.flag or None, tuple(map(str, result.notes)))
+    tables["estimates"], notes = _with_hub_quantiles(tables["estimates"])
+    return CheckedResult(tables, result.flag or None, (*map(str, result.notes), *notes))
+
+
+def _with_hub_quantiles(estimates: pa.Table) -> tuple[pa.Table, list[str]]:
+    """Give all 23 quantiles to the forecasts that have the nine, with a note if any lacked them."""
+    is_forecast = pc.equal(estimates["kind"], "forecast").to_numpy()
+    if not is_forecast.any():
+        return estimates, []
+    ladder = np.array([estimates[name].to_numpy() for name in HUB_QUANTILES])
+    nine = ladder[_AMONG_NINE]
+    lacking = is_forecast & np.isnan(ladder).any(axis=0) & ~np.isnan(nine).any(axis=0)
+    if not lacking.any():
+        return estimates, []
+    given = ladder[:, lacking]
+    below, above = np.fmax.accumulate(given), np.fmin.accumulate(given[::-1])[::-1]
+    between = np.fmin(np.fmax(_interpolated(nine[:, lacking]), below), above)
+    ladder[:, lacking] = np.where(np.isnan(given), between, given)
+    columns = dict(zip(estimates.column_names, estimates.columns, strict=True))
+    columns |= dict(zip(HUB_QUANTILES, map(_finite, ladder), strict=True))
+    quantities = ", ".join(estimates["quantity"].filter(lacking).unique().to_pylist())
+    note = f"Forecasts of {quantities} gave nine quantiles; the rest of the 23 are interpolated."
+    return pa.table(columns, schema=estimates.schema), [note]
+
+
+def _interpolated(nine: Floats) -> Floats:
+    """One row for each of HUB_QUANTILES, from one for each of QUANTILES.
+
+    sign(q) log(1 + |q|) is taken to be linear in the level's normal score between neighbouring
+    levels, and beyond the outer two. That is exact where 1 + q is log-normal. Nothing falls below
+    0 unless one of the nine does.
+    """
+    wanted = np.array([NormalDist().inv_cdf(level) for level in HUB_QUANTILES.values()])
+    known = wanted[_AMONG_NINE]
+    left = (np.searchsorted(known, wanted) - 1).clip(0, len(known) - 2)
+    share = (wanted - known[left]) / np.diff(known)[left]
+    scaled = np.sign(nine) * np.log1p(np.abs(nine))
+    lines = scaled[left] + share[:, None] * np.diff(scaled, axis=0)[left]
+    with np.errstate(over="ignore"):
+        quantiles = np.nan_to_num(np.sign(lines) * np.expm1(np.abs(lines)))
+    return np.where(nine[0] >= 0, quantiles.clip(min=0), quantiles)
 
 
 def _check_table(name: str, frame: object) -> pa.Table:
@@ -191,9 +233,14 @@ def _with_interval(
         "lower": pc.coalesce(columns["lower"], columns["q05"]),
         "upper": pc.coalesce(columns["upper"], columns["q95"]),
     }
+    value = columns["value"]
     orders = {
         "value lies outside lower to upper": ["lower", "value", "upper"],
-        "quantiles decrease": list(QUANTILES),
+        "quantiles decrease": [
+            name
+            for name in HUB_QUANTILES
+            if name in QUANTILES or (name in columns and columns[name].null_count < len(value))
+        ],
     }
     for fault, names in orders.items():
         ladder = np.array([columns[name].to_numpy(zero_copy_only=False) for name in names])
@@ -201,7 +248,6 @@ def _with_interval(
         crossed = (highest - ladder > ROUNDING * np.abs(highest)).any(axis=0)
         if crossed.any():
             raise InvalidResult(f"{fault} for {row_name(int(crossed.argmax()))}")
-    value = columns["value"]
     return columns | {
         "lower": pc.min_element_wise(columns["lower"], value, skip_nulls=False),
         "upper": pc.max_element_wise(columns["upper"], value, skip_nulls=False),

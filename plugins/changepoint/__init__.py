@@ -36,7 +36,7 @@ class Changepoint(Estimator):
     A Bayesian SIR or SEIR model whose transmission rate is constant between change points.
     """
 
-    version = "2"
+    version = "3"
     window_days = 70
     longest_period_days = 7
     quantities: ClassVar[Mapping[str, str]] = {

@@ -9,7 +9,7 @@ import pytest
 from project import epidemics, install_plugins
 from shared_data import shared_file
 
-from epitide.plugins import QUANTILES
+from epitide.plugins.contract import HUB_QUANTILES, QUANTILES
 
 FORECASTS = "SELECT * EXCLUDE (fit_id) FROM forecasts WHERE origin = ? ORDER BY ALL"
 FIXED = """
@@ -51,6 +51,22 @@ def test_nightly_forecasts_of_any_plugin_are_scored_as_data_arrives(project, fee
         assert score.covered_90 == (20 <= actual <= 380)
         assert (score.underprediction > 0, score.overprediction > 0) == (actual > 200, actual < 200)
         assert score.relative_wis == pytest.approx(score.wis / score.baseline_wis)
+        miss = np.log1p(actual) - np.log1p(400 * levels)
+        assert score.log_wis == pytest.approx(
+            2 * np.maximum(levels * miss, (levels - 1) * miss).mean()
+        )
+        assert score.relative_log_wis == pytest.approx(score.log_wis / score.baseline_log_wis)
+    skill = project.value("SELECT relative_log_wis FROM forecast_skill WHERE model = 'fixed'")
+    assert skill == pytest.approx(scores.log_wis.sum() / scores.baseline_log_wis.sum())
+    quantiles = dict(
+        project.sql(
+            """SELECT level, value FROM forecast_quantiles
+            WHERE model = 'fixed' AND region = 'Up' AND date = ?""",
+            feed.date.max(),
+        )
+    )
+    assert sorted(quantiles) == [*HUB_QUANTILES.values()]
+    assert [quantiles[level] for level in levels] == pytest.approx(400 * levels)
 
 
 def test_backtest_adds_the_baseline_and_drops_models_that_do_not_forecast(project, feed):

@@ -6,7 +6,7 @@ import pytest
 from shared_data import shared_file
 
 from epitide.plugins import NotEnoughData, fit
-from epitide.plugins.contract import QUANTILES
+from epitide.plugins.contract import HUB_QUANTILES, QUANTILES
 from epitide.plugins.testing import check_estimator
 
 
@@ -38,6 +38,15 @@ def test_repeats_the_last_week_with_the_spread_of_past_changes():
 def test_repeats_the_last_day_and_stays_above_zero():
     daily = rows_of(counts_of([50, 3] * 20), "cases", horizon_days=2)
     assert daily[["lower", "value", "upper"]].to_numpy().tolist() == [[0, 3, 50], [3, 3, 3]]
+
+
+def test_all_23_quantiles_are_those_of_the_mirrored_changes():
+    # The changes are 0, 1, ..., 100, so mirrored they are nearly uniform on -100 to 100.
+    counts = counts_of(np.cumsum([0, 0, *range(101)]))
+    result = fit("baseline", counts, horizon_days=1)
+    expected = [5050 + 200 * (level - 0.5) for level in HUB_QUANTILES.values()]
+    np.testing.assert_allclose(result.estimates[list(HUB_QUANTILES)].iloc[0], expected, atol=0.51)
+    assert result.notes == ()
 
 
 def test_reads_the_published_total_and_not_the_cleaned_cases():

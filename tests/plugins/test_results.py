@@ -3,8 +3,10 @@ from datetime import date
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 
 from epitide.plugins import InvalidResult, Result
+from epitide.plugins.contract import HUB_QUANTILES, QUANTILES
 from epitide.plugins.results import COLUMNS, check_result
 
 
@@ -73,9 +75,61 @@ def test_a_scenario_may_share_a_date_with_an_estimate():
         (estimates(kind="scenario"), "must name a scenario"),
         (estimates(lower=0, upper=1.5), "outside lower to upper for rt 2021-01-05"),
         (estimates(q25=2, q75=1), "quantiles decrease"),
+        (estimates(q975=2, q99=1), "quantiles decrease"),
+        (estimates(q01=-np.inf), "infinite"),
         (Result(parameters=pd.DataFrame({"name": "a", "value": [1, 2]})), "parameters: more than"),
     ],
 )
 def test_a_malformed_result_says_what_is_wrong(result, message):
     with pytest.raises(InvalidResult, match=message):
         check_result(result)
+
+
+def forecast(quantile, names=QUANTILES, **changes):
+    spread = {name: quantile(HUB_QUANTILES[name]) for name in names}
+    return estimates(quantity="cases", kind="forecast", value=spread["q50"], **(spread | changes))
+
+
+def ladder(result, row=0):
+    rows = stored(result)
+    return [rows[name][row] for name in HUB_QUANTILES]
+
+
+def test_nine_quantiles_of_a_log_normal_give_the_rest_and_a_note():
+    truth = stats.lognorm(0.7, loc=-1, scale=300)
+    result = forecast(truth.ppf)
+    assert ladder(result) == pytest.approx(truth.ppf([*HUB_QUANTILES.values()]))
+    [note] = check_result(result).notes
+    assert "cases" in note
+    assert "interpolated" in note
+
+
+@pytest.mark.parametrize("truth", [stats.gamma(4, scale=50), stats.norm(-0.1, 0.05)])
+def test_interpolated_quantiles_are_near_their_levels_in_other_distributions(truth):
+    assert truth.cdf(ladder(forecast(truth.ppf))) == pytest.approx(
+        [*HUB_QUANTILES.values()], abs=0.005
+    )
+
+
+@pytest.mark.parametrize(
+    "quantile",
+    [stats.poisson(0.3).ppf, stats.poisson(3.5).ppf, lambda p: 0.1, lambda p: 1e308 * p**4],
+)
+def test_interpolated_counts_are_finite_in_order_and_not_negative(quantile):
+    found = ladder(forecast(quantile))
+    assert 0 <= found[0] <= found[-1] < np.inf
+    assert found == sorted(found)
+
+
+def test_given_quantiles_are_kept_and_bound_their_neighbours():
+    whole = forecast(lambda p: 100 * p, HUB_QUANTILES)
+    assert ladder(whole) == [100 * p for p in HUB_QUANTILES.values()]
+    assert check_result(whole).notes == ()
+    rows = stored(forecast(lambda p: 100 * p, q30=49))
+    assert [rows[name][0] for name in ("q25", "q30", "q35", "q50")] == [25, 49, 49, 50]
+
+
+def test_only_forecasts_with_all_nine_are_filled():
+    nine = {name: [level, level] for name, level in QUANTILES.items()}
+    assert stored(estimates(kind=["estimate", "forecast"], value=0.5, **nine))["q01"][0] is None
+    assert stored(estimates(kind="forecast", q05=0, q95=3))["q15"] == [None, None]

@@ -1,18 +1,31 @@
--- One forecast for each model, region and origin: the one that a run last made or reused.
+-- One fit for each model, region and origin: the one that a run last made or reused.
+CREATE OR REPLACE VIEW epitide_private.chosen_fits AS
+SELECT * FROM epitide_private.fits
+WHERE status IN ('ok', 'flagged')
+QUALIFY row_number() OVER (
+    PARTITION BY model, source, region, data_through ORDER BY used_run_id DESC, fit_id DESC
+) = 1;
+
 CREATE OR REPLACE VIEW forecasts AS
-WITH chosen AS (
-    SELECT * FROM epitide_private.fits
-    WHERE status IN ('ok', 'flagged')
-    QUALIFY row_number() OVER (
-        PARTITION BY model, source, region, data_through ORDER BY used_run_id DESC, fit_id DESC
-    ) = 1
-)
 SELECT
     f.model, f.estimator, f.source, f.region, e.quantity, f.data_through AS origin, e.date,
     e.date - f.data_through AS horizon_days,
     e.* EXCLUDE (fit_id, quantity, scenario, date, kind), f.status, f.fit_id
-FROM epitide_private.nine_level_estimates e JOIN chosen f USING (fit_id)
+FROM epitide_private.nine_level_estimates e JOIN epitide_private.chosen_fits f USING (fit_id)
 WHERE e.kind = 'forecast' AND e.date > f.data_through;
+
+CREATE OR REPLACE VIEW forecast_quantiles AS
+SELECT model, source, region, origin, date, quantity, ('0.' || name[2:])::DOUBLE AS level, value
+FROM (
+    SELECT
+        f.model, f.source, f.region, f.data_through AS origin, e.date, e.quantity,
+        COLUMNS('^q[0-9]+$')
+    FROM epitide_private.estimates e JOIN epitide_private.chosen_fits f USING (fit_id)
+    WHERE e.kind = 'forecast' AND e.date > f.data_through
+) UNPIVOT (value FOR name IN (
+    q01, q025, q05, q10, q15, q20, q25, q30, q35, q40, q45, q50,
+    q55, q60, q65, q70, q75, q80, q85, q90, q95, q975, q99
+));
 
 -- What forecasts aim at. A total is carried over days without a report; a week of other counts
 -- is scored only when known periods make up exactly its seven days.
@@ -46,6 +59,10 @@ WITH reported AS (
 SELECT source, region, date, quantity, greatest(actual, 0)::DOUBLE AS actual
 FROM weekly UNPIVOT (actual FOR quantity IN (cases, weekly_cases));
 
+-- The quantile loss at level p, on the scale log(1 + count).
+CREATE OR REPLACE MACRO epitide_private.log_loss(p, quantile, actual) AS
+    ((actual < quantile)::INTEGER - p) * ln((1 + greatest(quantile, 0)) / (1 + actual));
+
 -- The weighted interval score of the median and four central intervals, in its three parts.
 CREATE OR REPLACE VIEW forecast_scores AS
 WITH parts AS (
@@ -65,16 +82,30 @@ WITH parts AS (
         dispersion + overprediction + underprediction AS wis,
         actual BETWEEN q25 AND q75 AS covered_50,
         actual BETWEEN q05 AND q95 AS covered_90,
-        f.fit_id
+        f.fit_id,
+        (
+            epitide_private.log_loss(0.025, q025, actual)
+            + epitide_private.log_loss(0.05, q05, actual)
+            + epitide_private.log_loss(0.1, q10, actual)
+            + epitide_private.log_loss(0.25, q25, actual)
+            + epitide_private.log_loss(0.5, q50, actual)
+            + epitide_private.log_loss(0.75, q75, actual)
+            + epitide_private.log_loss(0.9, q90, actual)
+            + epitide_private.log_loss(0.95, q95, actual)
+            + epitide_private.log_loss(0.975, q975, actual)
+        ) / 4.5 AS log_wis
     FROM forecasts f JOIN epitide_private.outcomes o USING (source, region, date, quantity)
     WHERE q025 + q05 + q10 + q25 + q50 + q75 + q90 + q95 + q975 IS NOT NULL
 )
 SELECT
-    p.*,
-    min(p.wis) FILTER (WHERE m.is_baseline)
-        OVER (PARTITION BY p.source, p.region, p.quantity, p.origin, p.date) AS baseline_wis,
-    p.wis / nullif(baseline_wis, 0) AS relative_wis
-FROM parts p LEFT JOIN epitide_private.models m USING (model);
+    p.* EXCLUDE (log_wis),
+    min(p.wis) FILTER (WHERE m.is_baseline) OVER same_target AS baseline_wis,
+    p.wis / nullif(baseline_wis, 0) AS relative_wis,
+    p.log_wis,
+    min(p.log_wis) FILTER (WHERE m.is_baseline) OVER same_target AS baseline_log_wis,
+    p.log_wis / nullif(baseline_log_wis, 0) AS relative_log_wis
+FROM parts p LEFT JOIN epitide_private.models m USING (model)
+WINDOW same_target AS (PARTITION BY p.source, p.region, p.quantity, p.origin, p.date);
 
 CREATE OR REPLACE VIEW forecast_skill AS
 SELECT
@@ -82,6 +113,9 @@ SELECT
     avg(wis) AS wis, avg(dispersion) AS dispersion,
     avg(overprediction) AS overprediction, avg(underprediction) AS underprediction,
     sum(wis) FILTER (WHERE baseline_wis IS NOT NULL) / nullif(sum(baseline_wis), 0) AS relative_wis,
-    avg(covered_50::INTEGER) AS coverage_50, avg(covered_90::INTEGER) AS coverage_90
+    avg(covered_50::INTEGER) AS coverage_50, avg(covered_90::INTEGER) AS coverage_90,
+    avg(log_wis) AS log_wis,
+    sum(log_wis) FILTER (WHERE baseline_log_wis IS NOT NULL) / nullif(sum(baseline_log_wis), 0)
+        AS relative_log_wis
 FROM forecast_scores
 GROUP BY ALL;

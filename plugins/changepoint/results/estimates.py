@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import Floats
+from epitide.plugins.contract import HUB_QUANTILES, QUANTILES
 from epitide.plugins.epi.growth import GROWTH_DAYS, weekly_growth
-from epitide.plugins.summaries import summarise_draws
+from epitide.plugins.summaries import HUB_LEVELS, draw_quantiles, summarise_quantiles
 from ..problem import Draws, Problem
 from .goodness_of_fit import Misfit
 from .trajectories import Trajectory, with_noise
@@ -54,8 +55,7 @@ class Estimates:
         if weeks := len(ahead) // 7:
             weekly = ahead[: 7 * weeks].reshape(weeks, 7, -1).sum(axis=1)
             ends = self.dates[self.days + 6 :: 7]
-            columns = {"quantity": "weekly_cases", "date": ends, "kind": "forecast"}
-            yield pd.DataFrame(columns | summarise_draws(weekly.T))
+            yield _summarised("weekly_cases", ends, weekly, np.array("forecast"))
 
     def of_scenario(self, name: str, trajectory: Trajectory) -> Iterator[pd.DataFrame]:
         cases = trajectory.cases
@@ -70,8 +70,7 @@ class Estimates:
         level = np.maximum(self.fitted.cases[:days], 1e-100) * misfit.factor[:, None]
         draws = (1 + weekly_growth(level[:-GROWTH_DAYS], level[GROWTH_DAYS:])) * error - 1
         dates = self.dates[GROWTH_DAYS:days]
-        columns = {"quantity": "weekly_growth", "date": dates, "kind": "estimate"}
-        return pd.DataFrame(columns | summarise_draws(draws.T))
+        return _summarised("weekly_growth", dates, draws, np.array("estimate"))
 
     def _running_total(self, cases: Floats) -> Floats:
         totals: Floats = self.opening + cases.cumsum(axis=0)
@@ -80,8 +79,16 @@ class Estimates:
         return np.maximum(totals, self.opening)
 
     def _rows(self, quantity: str, draws: Floats, kinds: np.ndarray) -> pd.DataFrame:
-        columns = {"quantity": quantity, "date": self.dates, "kind": np.resize(kinds, len(draws))}
-        return pd.DataFrame(columns | summarise_draws(draws.T))
+        return _summarised(quantity, self.dates, draws, kinds)
+
+
+def _summarised(quantity: str, dates: pd.Index, draws: Floats, kinds: np.ndarray) -> pd.DataFrame:
+    """Only forecasts keep all 23 quantiles."""
+    kinds = np.resize(kinds, len(draws))
+    spread = summarise_quantiles(draw_quantiles(draws.T, HUB_LEVELS))
+    for name in HUB_QUANTILES.keys() - QUANTILES:
+        spread[name] = np.where(kinds == "forecast", spread[name], np.nan)
+    return pd.DataFrame({"quantity": quantity, "date": dates, "kind": kinds} | spread)
 
 
 def _rates(trajectory: Trajectory) -> dict[str, Floats]:

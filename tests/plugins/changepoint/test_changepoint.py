@@ -102,6 +102,12 @@ def test_forecasts_include_noise_and_go_on_from_the_reported_total(result):
     assert total == pytest.approx(1e5 + TRUTH.counts()["cases"].sum() + weekly["value"].iloc[0])
 
 
+def test_only_forecasts_have_all_23_quantiles_and_none_is_interpolated(result):
+    rows = result.estimates
+    assert (rows["q01"].notna() == (rows["kind"] == "forecast")).all()
+    assert not any("interpolated" in note for note in result.notes)
+
+
 def test_pointwise_loo_adds_up(result):
     pointwise = rows(result, "elpd_loo")["value"]
     assert len(pointwise) == 70
