@@ -22,6 +22,7 @@ HUB_QUANTILES = {
     f"q{name}": float(f"0.{name}") for name in ("01", "025", "05", *range(10, 100, 5), "975", "99")
 }
 """The 23 levels that forecast hubs ask for. They include the QUANTILES."""
+LEFT_OUT = "the estimator gave no result for this region"
 
 
 class NotEnoughData(EpitideError):
@@ -177,5 +178,5 @@ class PanelEstimator(Estimator):
         """A panel of one."""
         result = self.fit_panel({series.region: series}, settings).get(series.region)
         if result is None or isinstance(result, NotEnoughData):
-            raise result or NotEnoughData("the estimator gave no result for this region")
+            raise result or NotEnoughData(LEFT_OUT)
         return result

@@ -1,7 +1,8 @@
-"""Runs one estimator on one series, in the flow or in a notebook."""
+"""Runs one estimator on one region or on a panel of them, in the flow or in a notebook."""
 
 import hashlib
 from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -12,9 +13,19 @@ from epitide.common.arrays import WEEK, Floats, Indices
 from epitide.common.measures import COUNTED
 from epitide.common.messages import plural, suggestion
 from epitide.common.periods import period_days_of, period_noun, usual_days
-from epitide.plugins.contract import Estimator, NotEnoughData, PluginError, Result, Series
+from epitide.plugins.contract import (
+    LEFT_OUT,
+    Estimator,
+    InvalidResult,
+    NotEnoughData,
+    PanelEstimator,
+    PluginError,
+    Result,
+    Series,
+)
 from epitide.plugins.epi.diseases import DEFAULT_DISEASE, DISEASES
-from epitide.plugins.registry import contract_breach, load_estimator, parse_settings
+from epitide.plugins.epi.totals import total_region
+from epitide.plugins.registry import contract_breach, load_estimator, members_of, parse_settings
 from epitide.plugins.results import check_result
 
 COUNT_COLUMNS = [
@@ -25,6 +36,18 @@ NO_PHASES = pd.DataFrame(columns=["start", "name", "strictness"]).astype(
     {"start": "datetime64[us]", "name": "str", "strictness": float}
 )
 Day = date | str
+
+
+@dataclass(frozen=True)
+class History:
+    """All that is known of a region, before any estimator's window is cut from it."""
+
+    counts: pd.DataFrame
+    """As `complete_counts` gives them."""
+    population: float | None
+    interventions: pd.DataFrame | None
+    period_days: int = 1
+    inputs: Mapping[str, Result] = field(default_factory=dict)
 
 
 def fit(
@@ -46,26 +69,127 @@ def fit(
 
     The counts are not cleaned. Those of weeks or months need a column `period_days`, and are dated
     by their last day. A column `imported` is the part of `cases` that was infected elsewhere.
-    An input that the estimator needs and is not given is fitted first, with the settings of
-    `disease`. Every other keyword is a setting of the estimator.
+    An input or member that is not given is fitted first, with the settings of `disease`; a member
+    that raises NotEnoughData is left out. Every other keyword is a setting of the estimator.
     """
-    plugin = checked_estimator(estimator)
-    if disease is not None and "disease" in plugin.Settings.model_fields:
-        settings, disease = settings | {"disease": disease}, None
-    settings = with_disease(plugin, disease, settings)
-    parse_settings(plugin, settings)  # so that a mistake is told before any input is fitted
+    history = _history(counts, population, interventions, inputs, end)
+    result = _fit(estimator, {region: history}, start, window_days, seed, disease, settings)[region]
+    if isinstance(result, NotEnoughData):
+        raise result
+    return result
+
+
+def fit_panel(
+    estimator: str | type[Estimator],
+    counts: Mapping[str, pd.DataFrame],
+    /,
+    populations: Mapping[str, float | None] | None = None,
+    *,
+    interventions: Mapping[str, pd.DataFrame] | None = None,
+    inputs: Mapping[str, Mapping[str, Result]] | None = None,
+    start: Day | None = None,
+    end: Day | None = None,
+    window_days: int | None = None,
+    seed: int = 0,
+    disease: str | None = None,
+    **settings: Any,
+) -> dict[str, Result | NotEnoughData]:
+    """`fit` for several regions, with counts, populations, interventions and inputs by region.
+
+    Gives each region's Result, or the NotEnoughData that says why it has none. It takes any
+    estimator: a PanelEstimator sees the regions together, also as another's input or member.
+    """
+    if not isinstance(counts, Mapping):
+        raise ValueError("counts must map each region's name to its DataFrame")
+    # Not `or`, so that populations can be a pandas Series.
+    people, phases, given = (
+        {} if by is None else by for by in (populations, interventions, inputs)
+    )
+    histories = {}
+    for region, table in counts.items():
+        if not isinstance(region, str):
+            raise ValueError(f"a region's name must be text, not {region!r}")
+        try:
+            histories[region] = _history(
+                table, people.get(region), phases.get(region), given.get(region), end
+            )
+        except ValueError as error:
+            raise ValueError(f"{region}: {error}") from error
+    return _fit(estimator, histories, start, window_days, seed, disease, settings)
+
+
+def _history(
+    counts: pd.DataFrame,
+    population: float | None,
+    interventions: pd.DataFrame | None,
+    inputs: Mapping[str, Result] | None,
+    end: Day | None,
+) -> History:
     if population is not None and not 0 < population < np.inf:
         raise ValueError(f"population must be above 0, or None where unknown, not {population}")
+    days = complete_counts(counts).loc[: None if end is None else pd.Timestamp(end)]
+    period = usual_days(period_days_of(counts.sort_index()))
+    return History(days, population, interventions, period, inputs or {})
+
+
+def _fit(
+    estimator: str | type[Estimator],
+    histories: Mapping[str, History],
+    start: Day | None,
+    window_days: int | None,
+    seed: int,
+    disease: str | None,
+    settings: Mapping[str, Any],
+    readers: tuple[str, ...] = (),
+) -> dict[str, Result | NotEnoughData]:
+    plugin = checked_estimator(estimator)
+    if disease is not None and not readers and "disease" in plugin.Settings.model_fields:
+        settings, disease = {**settings, "disease": disease}, None
+    parsed = parse_settings(plugin, with_disease(plugin, disease, settings))
     if window_days is not None and window_days < 1:
         raise ValueError(f"window_days must be at least 1, not {window_days}")
-    history = complete_counts(counts).loc[: None if end is None else pd.Timestamp(end)]
-    first = None if start is None else pd.Timestamp(start).ceil("D").date()
-    period = usual_days(period_days_of(counts.sort_index()))
-    series = prepare_series(
-        plugin, history, population, interventions, inputs, region, first, window_days, seed,
-        disease, period,
-    )  # fmt: skip
-    return _checked_fit(plugin, series, settings)
+    panel, skipped = prepare_panel(
+        plugin, parsed, histories, start, window_days, seed, disease, readers
+    )
+    results: dict[str, Result | NotEnoughData] = dict(skipped)
+    for region, answer in call_estimator(plugin, panel, parsed).items():
+        try:
+            is_skip = isinstance(answer, NotEnoughData)
+            results[region] = answer if is_skip else check_result(answer).to_result()
+        except InvalidResult as error:
+            raise InvalidResult(f"{region}: {error}" if len(panel) > 1 else str(error)) from None
+    return {region: results[region] for region in histories}
+
+
+def call_estimator(
+    plugin: type[Estimator], panel: Mapping[str, Series], settings: Estimator.Settings
+) -> dict[str, Any]:
+    """For each region, what the estimator returned, still unchecked, or a NotEnoughData."""
+    if not issubclass(plugin, PanelEstimator):
+        return {region: _fit_alone(plugin, series, settings) for region, series in panel.items()}
+    total = total_region({region: series.counts["cases"] for region, series in panel.items()})
+    marked = {region: replace(panel[region], is_total=region == total) for region in sorted(panel)}
+    try:
+        answers = plugin().fit_panel(marked, settings) if panel else {}
+    except NotEnoughData as skip:
+        return dict.fromkeys(panel, skip)
+    if not isinstance(answers, Mapping):
+        raise InvalidResult(f"fit_panel returned {type(answers).__name__}, not a Result by region")
+    if unknown := [region for region in answers if region not in panel]:
+        raise InvalidResult(
+            f"fit_panel gave a result for {unknown[0]!r}, which is not in the panel"
+        )
+    return {
+        region: NotEnoughData(LEFT_OUT) if answers.get(region) is None else answers[region]
+        for region in panel
+    }
+
+
+def _fit_alone(plugin: type[Estimator], series: Series, settings: Estimator.Settings) -> object:
+    try:
+        return plugin().fit(series, settings)
+    except NotEnoughData as skip:
+        return skip
 
 
 def with_disease(
@@ -110,55 +234,67 @@ def checked_estimator(estimator: str | type[Estimator]) -> type[Estimator]:
     return estimator
 
 
-def prepare_series(
+def prepare_panel(
     plugin: type[Estimator],
-    history: pd.DataFrame,
-    population: float | None,
-    interventions: pd.DataFrame | None,
-    inputs: Mapping[str, Result] | None = None,
-    region: str = "region",
-    start: date | None = None,
+    settings: Estimator.Settings,
+    histories: Mapping[str, History],
+    start: Day | None = None,
     window_days: int | None = None,
     seed: int = 0,
     disease: str | None = None,
-    period_days: int = 1,
+    readers: tuple[str, ...] = (),
+) -> tuple[dict[str, Series], dict[str, NotEnoughData]]:
+    """What the estimator is handed, with its inputs fitted; and why the other regions are not.
+
+    readers: the inputs that are waiting for this one, by which a cycle is noticed.
+    """
+    panel, skipped = {}, {}
+    for region, history in histories.items():
+        try:
+            panel[region] = _series(plugin, region, history, start, window_days, seed)
+        except NotEnoughData as skip:
+            skipped[region] = skip
+    for name in dict.fromkeys([*plugin.needs, *members_of(plugin, settings)]):
+        if not (lacking := [region for region in panel if name not in panel[region].inputs]):
+            continue
+        if name in readers:
+            raise PluginError(f"estimators need each other: {' needs '.join([*readers, name])}")
+        alone = {region: replace(history, inputs={}) for region, history in histories.items()}
+        results = _fit(name, alone, start, None, seed, disease, {}, (*readers, name))
+        for region in lacking:
+            series, result = panel[region], results[region]
+            if isinstance(result, Result):
+                panel[region] = replace(series, inputs={**series.inputs, name: result})
+            elif name in plugin.needs:
+                skipped[region] = result
+                del panel[region]
+    return panel, skipped
+
+
+def _series(
+    plugin: type[Estimator],
+    region: str,
+    history: History,
+    start: Day | None,
+    window_days: int | None,
+    seed: int,
 ) -> Series:
-    """What `fit` hands to the estimator, from the result of `complete_counts`."""
-    if reason := unusable_period(period_days, plugin.longest_period_days):
+    counts, period = history.counts, history.period_days
+    if reason := unusable_period(period, plugin.longest_period_days):
         raise NotEnoughData(reason)
-    days, length = len(history), window_days or default_window(plugin.window_days, period_days)
-    skipped = days_before_window(history.index[0].date(), days, start, length) if days else 0
-    window = history.iloc[skipped:]
+    first = None if start is None else pd.Timestamp(start).ceil("D").date()
+    days, length = len(counts), window_days or default_window(plugin.window_days, period)
+    skipped = days_before_window(counts.index[0].date(), days, first, length) if days else 0
+    window = counts.iloc[skipped:].copy()
     if window.empty:
         raise NotEnoughData("there are no days in the window")
-    inputs = dict(inputs or {})
-    _refuse_cycles(tuple(name for name in plugin.needs if name not in inputs))
-    for name in plugin.needs:
-        if name not in inputs:
-            needed = load_estimator(name)
-            series = prepare_series(
-                needed, history.copy(), population, interventions, None, region, start, None, seed,
-                disease, period_days,
-            )  # fmt: skip
-            inputs[name] = _checked_fit(needed, series, with_disease(needed, disease, {}))
-    phases = _phases(interventions, window.index[-1])
-    return Series(region, window, population, phases, inputs, seeded_rng(seed, region), period_days)
-
-
-def _checked_fit(plugin: type[Estimator], series: Series, settings: Mapping[str, Any]) -> Result:
-    return check_result(plugin().fit(series, parse_settings(plugin, settings))).to_result()
+    phases, rng = _phases(history.interventions, window.index[-1]), seeded_rng(seed, region)
+    return Series(region, window, history.population, phases, dict(history.inputs), rng, period)
 
 
 def days_before_window(first_day: date, days: int, start: date | None, length: int | None) -> int:
     """How many of a series' `days` a model does not see. `start` wins over the window's length."""
     return max((start - first_day).days if start else days - (length or days), 0)
-
-
-def _refuse_cycles(needs: tuple[str, ...], path: tuple[str, ...] = ()) -> None:
-    for name in needs:
-        if name in path:
-            raise PluginError(f"estimators need each other: {' needs '.join([*path, name])}")
-        _refuse_cycles(load_estimator(name).needs, (*path, name))
 
 
 def seeded_rng(seed: int, region: str) -> np.random.Generator:

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from epitide.common.messages import suggestion
-from epitide.plugins.contract import Estimator, PluginError, Roles
+from epitide.plugins.contract import Estimator, PanelEstimator, PluginError, Roles
 
 GROUP = "epitide.estimators"
 # A model in the config, or `fit`, would take a setting of such a name for itself.
@@ -60,19 +60,20 @@ def contract_breach(estimator: Any) -> str | None:
     """The first way in which a class is not a usable estimator."""
     if not (inspect.isclass(estimator) and issubclass(estimator, Estimator)):
         return "it is not a subclass of epitide.plugins.Estimator"
+    is_panel = issubclass(estimator, PanelEstimator)
+    method, data = ("fit_panel", "panel") if is_panel else ("fit", "series")
     if inspect.isabstract(estimator):
-        return "it has no fit method"
+        return f"it has no {method} method"
     try:
-        inspect.signature(estimator.fit).bind("self", "series", "settings")
+        inspect.signature(getattr(estimator, method)).bind("self", data, "settings")
         inspect.signature(estimator).bind()
     except TypeError:
-        return "it must be built with no arguments and have fit(self, series, settings)"
+        return f"it must be built with no arguments and have {method}(self, {data}, settings)"
     settings, needs, window = estimator.Settings, estimator.needs, estimator.window_days
     roles, meanings = estimator.result_roles, estimator.diagnostic_meanings
     demands = {
         "version must be a string": isinstance(estimator.version, str),
-        "needs must be a tuple of estimator names": isinstance(needs, tuple | list)
-        and all(isinstance(need, str) for need in needs),
+        "needs must be a tuple of estimator names": _are_names(needs),
         "Settings must subclass Estimator.Settings": inspect.isclass(settings)
         and issubclass(settings, Estimator.Settings),
         "window_days must be a positive whole number or None": window is None
@@ -92,6 +93,22 @@ def contract_breach(estimator: Any) -> str | None:
     if taken := MODEL_KEYS & settings.model_fields.keys():
         return f"no setting may be named {min(taken)!r}, which is a key of every model"
     return None
+
+
+def _are_names(names: object) -> bool:
+    return isinstance(names, tuple | list) and all(isinstance(name, str) for name in names)
+
+
+def members_of(estimator: type[Estimator], settings: Estimator.Settings) -> tuple[str, ...]:
+    """Its `member_models`, each once."""
+    method = f"{estimator.__name__}.member_models"
+    try:
+        members = estimator.member_models(settings)
+    except Exception as error:
+        raise PluginError(f"{method} raised {type(error).__name__}: {error}") from error
+    if not _are_names(members):
+        raise PluginError(f"{method} must return a tuple of model names, not {members!r}")
+    return tuple(dict.fromkeys(members))
 
 
 def parse_settings(estimator: type[Estimator], given: Mapping[str, Any]) -> Estimator.Settings:

@@ -1,16 +1,29 @@
 """A conformance check for an estimator's own tests: `check_estimator("my_estimator")`."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epitide.plugins.contract import Estimator, NotEnoughData, PluginError, Result, Series
-from epitide.plugins.fitting import checked_estimator, complete_counts, prepare_series
-from epitide.plugins.registry import parse_settings
+from epitide.plugins.contract import (
+    Estimator,
+    NotEnoughData,
+    PanelEstimator,
+    PluginError,
+    Result,
+    Series,
+)
+from epitide.plugins.fitting import (
+    History,
+    call_estimator,
+    checked_estimator,
+    complete_counts,
+    prepare_panel,
+)
+from epitide.plugins.registry import members_of, parse_settings
 from epitide.plugins.results import check_result
 
 __all__ = ["check_estimator", "ordinary_counts"]
@@ -25,6 +38,8 @@ INTERVENTIONS = pd.DataFrame(
         "strictness": [0.2, 0.9, 0.4, 0.7],
     }
 )
+Regions = dict[str, tuple[pd.DataFrame, float | None]]
+"""Each one's counts and population."""
 
 
 def check_estimator(estimator: str | type[Estimator], /, **settings: Any) -> None:
@@ -32,29 +47,28 @@ def check_estimator(estimator: str | type[Estimator], /, **settings: Any) -> Non
 
     It must give a valid result for an ordinary epidemic, the same one twice, and leave its input
     as it was. For each awkward series it must give a valid result or raise NotEnoughData.
+    A PanelEstimator's ordinary epidemic is in several regions, and it meets awkward panels too.
     """
     try:
         plugin = checked_estimator(estimator)
         parsed = parse_settings(plugin, settings)
+        members_of(plugin, parsed)
     except PluginError as error:
         raise AssertionError(str(error)) from error
     _check_settings(plugin, parsed)
+    is_panel = issubclass(plugin, PanelEstimator)
 
-    def run(case: str, counts: pd.DataFrame, population: float | None) -> Result:
-        return _fit_once(plugin, parsed, case, counts, population)
-
-    try:
-        first, second = (run("an ordinary epidemic", ordinary_counts(), POPULATION) for _ in "12")
-    except NotEnoughData as error:
-        raise AssertionError(f"no result for an ordinary epidemic: {error}") from error
-    if not _same_result(first, second):
+    ordinary = _ordinary_panel() if is_panel else {"region": (ordinary_counts(), POPULATION)}
+    first, second = (_fit_once(plugin, parsed, "an ordinary epidemic", ordinary) for _ in "12")
+    results = _usable(first, "an ordinary epidemic")
+    if not _same_results(results, _usable(second, "an ordinary epidemic")):
         raise AssertionError("two fits of the same series differ; draw only from series.rng")
-    for case, (counts, population) in _awkward_series().items():
-        try:
-            run(case, counts, population)
-        except NotEnoughData as error:
-            if not str(error):
-                raise AssertionError(f"on {case}, NotEnoughData gave no reason") from error
+    for case, alone in _awkward_series().items():
+        _fit_once(plugin, parsed, case, {"region": alone})
+    if is_panel:
+        _fit_once(plugin, parsed, "one region", {"region": (ordinary_counts(), POPULATION)})
+        for case, panel in _awkward_panels().items():
+            _usable(_fit_once(plugin, parsed, case, panel), case)
 
 
 def ordinary_counts() -> pd.DataFrame:
@@ -70,7 +84,30 @@ def ordinary_counts() -> pd.DataFrame:
     return pd.DataFrame({"cases": cases, "deaths": deaths, "recovered": closed - deaths}) * 1.0
 
 
-def _awkward_series() -> dict[str, tuple[pd.DataFrame, float | None]]:
+def _ordinary_panel() -> Regions:
+    """The ordinary epidemic at several sizes, each with noise of its own."""
+    counts, rng, panel = ordinary_counts(), np.random.default_rng(1), Regions()
+    for region, size in {"North": 1, "East": 0.8, "South": 0.6, "West": 0.3, "Isles": 0.1}.items():
+        drawn = pd.DataFrame(rng.poisson(counts * size), counts.index, counts.columns, dtype=float)
+        panel[region] = drawn, POPULATION * size
+    return panel
+
+
+def _awkward_panels() -> dict[str, Regions]:
+    panel = _ordinary_panel()
+    total = pd.concat(counts for counts, _ in panel.values()).groupby(level=0).sum()
+    ragged = {
+        region: (counts[5 * (4 - place) : DAYS - 3 * place], population)
+        for place, (region, (counts, population)) in enumerate(panel.items())
+    }
+    return {
+        "a total among the regions": panel | {"All": (total, None)},
+        "regions that start and end on different days": ragged,
+        "awkward regions among sound ones": panel | _awkward_series(),
+    }
+
+
+def _awkward_series() -> Regions:
     counts, days = ordinary_counts(), np.arange(DAYS)
     cases = counts[["cases"]]
 
@@ -109,31 +146,46 @@ def _check_settings(plugin: type[Estimator], settings: Estimator.Settings) -> No
 
 
 def _fit_once(
-    plugin: type[Estimator],
-    settings: Estimator.Settings,
-    case: str,
-    counts: pd.DataFrame,
-    population: float | None,
-) -> Result:
-    with _blaming(f"on {case}, an estimator in `needs`"):
-        series = prepare_series(plugin, complete_counts(counts), population, INTERVENTIONS)
-    before = copy.deepcopy(series)
+    plugin: type[Estimator], settings: Estimator.Settings, case: str, regions: Regions
+) -> dict[str, Result | NotEnoughData]:
+    histories = {
+        region: History(complete_counts(counts), population, INTERVENTIONS)
+        for region, (counts, population) in regions.items()
+    }
+    with _blaming(f"on {case}, a member or an estimator in `needs`"):
+        panel, skipped = prepare_panel(plugin, settings, histories)
+    before = copy.deepcopy(panel)
     with _blaming(f"on {case}, fit"):
-        result = plugin().fit(series, settings)
-    if not _same_series(series, before):
+        answers = call_estimator(plugin, panel, settings) | skipped
+    if not all(_same_series(panel[region], before[region]) for region in panel):
         raise AssertionError(f"on {case}, fit changed its series; work on a copy")
-    with _blaming(f"on {case}, checking the result"):
-        return check_result(result).to_result()
+    for region, answer in answers.items():
+        where = f"on {case}" + (f" ({region})" if len(regions) > 1 else "")
+        if not isinstance(answer, NotEnoughData):
+            with _blaming(f"{where}, checking the result"):
+                answers[region] = check_result(answer).to_result()
+        elif not str(answer):
+            raise AssertionError(f"{where}, NotEnoughData gave no reason")
+    return answers
+
+
+def _usable(answers: Mapping[str, Result | NotEnoughData], case: str) -> dict[str, Result]:
+    results = {region: each for region, each in answers.items() if isinstance(each, Result)}
+    if not results:
+        raise AssertionError(f"no result for {case}: {next(iter(answers.values()))}")
+    return results
 
 
 @contextmanager
 def _blaming(culprit: str) -> Iterator[None]:
     try:
         yield
-    except NotEnoughData:
-        raise
     except Exception as error:
         raise AssertionError(f"{culprit} raised {type(error).__name__}: {error}") from error
+
+
+def _same_results(first: Mapping[str, Result], second: Mapping[str, Result]) -> bool:
+    return first.keys() == second.keys() and all(_same_result(first[k], second[k]) for k in first)
 
 
 def _same_result(first: Result, second: Result) -> bool:
@@ -146,6 +198,5 @@ def _same_series(first: Series, second: Series) -> bool:
     return (
         first.counts.equals(second.counts)
         and first.interventions.equals(second.interventions)
-        and first.inputs.keys() == second.inputs.keys()
-        and all(_same_result(first.inputs[name], second.inputs[name]) for name in first.inputs)
+        and _same_results(first.inputs, second.inputs)
     )

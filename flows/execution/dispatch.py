@@ -1,13 +1,14 @@
 """Groups jobs into Prefect tasks, a few at a time, and hands back each outcome."""
 
-from collections import Counter
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
+from math import ceil
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, NamedTuple
 
 from prefect import task
 from prefect.cache_policies import NO_CACHE
@@ -22,7 +23,8 @@ from .runners import Runner, open_runner
 LARGEST_BATCH = 200
 HOPELESS_TIMEOUTS = 10
 CHECK_SECONDS = 5
-Receiver = Callable[[Outcome], None]
+Receiver = Callable[[str, Outcome], None]
+"""Is called with each wanted region and its outcome."""
 
 
 @task(name="fit", task_run_name="fit {title}", cache_policy=NO_CACHE, persist_result=False)
@@ -31,23 +33,34 @@ def fit_batch(title: str, batch: Batch) -> Outcomes:
 
 
 @dataclass
-class ModelQueue:
-    """One model's jobs, and what its fits have cost so far."""
+class ModelCosts:
+    """What one model's jobs have cost so far."""
 
-    model: str
-    waiting: list[tuple[Job, Receiver]] = field(default_factory=list)
     seconds: float = 0
-    endings: Counter[str] = field(default_factory=Counter)
+    jobs: int = 0
+    timeouts: int = 0
+
+    def count(self, outcomes: Collection[Outcome]) -> None:
+        """Add one job, given its regions' outcomes."""
+        self.jobs += 1
+        self.seconds += sum(outcome.seconds for outcome in outcomes)
+        self.timeouts += any(outcome.timed_out for outcome in outcomes)
 
     def batch_size(self, batch_seconds: float) -> int:
         """Grows with the evidence: a few quick skips do not prove that the rest are quick."""
-        done = self.endings.total()
+        done = self.jobs
         affordable = int(batch_seconds * done / self.seconds) if self.seconds else done
         return max(1, min(affordable, 2 * done, LARGEST_BATCH))
 
     def is_hopeless(self) -> bool:
         """A plugin that hangs on every region must not hold up the night once for each."""
-        return self.endings["timed out"] == self.endings.total() >= HOPELESS_TIMEOUTS
+        return self.timeouts == self.jobs >= HOPELESS_TIMEOUTS
+
+
+class Sent(NamedTuple):
+    model: str
+    jobs: list[Job]
+    receiver: Receiver
 
 
 class Dispatcher(ExitStack):
@@ -56,8 +69,8 @@ class Dispatcher(ExitStack):
     def __init__(self, execution: Execution, journal: Path) -> None:
         super().__init__()
         self._execution, self.journal = execution, Journal(journal)
-        self._queues: dict[str, ModelQueue] = {}
-        self._running: dict[PrefectFuture[Any], tuple[ModelQueue, list[tuple[Job, Receiver]]]] = {}
+        self._costs: dict[str, ModelCosts] = defaultdict(ModelCosts)
+        self._running: dict[PrefectFuture[Any], Sent] = {}
         self._finished: SimpleQueue[PrefectFuture[Any]] = SimpleQueue()
 
     @cached_property
@@ -65,40 +78,41 @@ class Dispatcher(ExitStack):
         # Opened by the first job: a night with nothing to fit needs no cluster.
         return self.enter_context(open_runner(self._execution))
 
-    def submit(self, model: str, job: Job, receiver: Receiver) -> None:
-        queue = self._queues.setdefault(model, ModelQueue(model))
-        if queue.is_hopeless():
-            reason = f"not tried: its first {HOPELESS_TIMEOUTS} fits all timed out"
-            receiver(Outcome("failed", reason))
-            return
-        queue.waiting.append((job, receiver))
-        if len(queue.waiting) >= queue.batch_size(self._runner.batch_seconds):
-            self.send_waiting()
+    def submit(self, model: str, jobs: Iterable[Job], count: int, receiver: Receiver) -> None:
+        """Send off all `count` jobs. Each is taken only when there is room for it."""
+        costs, batch = self._costs[model], []
+        for job in jobs:
+            if costs.is_hopeless():
+                reason = f"not tried: its first {HOPELESS_TIMEOUTS} fits all timed out"
+                for region in job.wanted:
+                    receiver(region, Outcome("failed", reason))
+                continue
+            batch.append(job)
+            # Few jobs are still split, or one worker would do them all while the others wait.
+            fair_share = ceil(count / self._runner.slots)
+            if len(batch) >= min(costs.batch_size(self._runner.batch_seconds), fair_share):
+                self._send(Sent(model, batch, receiver))
+                batch = []
+        if batch:
+            self._send(Sent(model, batch, receiver))
 
-    def send_waiting(self) -> None:
-        for queue in self._queues.values():
-            if queue.waiting:
-                self._send(queue)
-        # Enough are queued to keep every worker busy, and few enough to bound memory.
-        while self._running and len(self._running) >= 2 * self._runner.slots:
+    def wait_for(self, models: Collection[str]) -> None:
+        while any(sent.model in models for sent in self._running.values()):
             self._receive()
 
-    def drain(self) -> None:
-        self.send_waiting()
-        while self._running:
-            self._receive()
-
-    def _send(self, queue: ModelQueue) -> None:
-        sent, queue.waiting = queue.waiting, []
-        jobs = [job for job, _ in sent]
-        more = f" and {len(jobs) - 1} more" if len(jobs) > 1 else ""
+    def _send(self, sent: Sent) -> None:
+        first, *others = (region for job in sent.jobs for region in job.wanted)
+        more = f" and {len(others)} more" if others else ""
         parameters = {
-            "title": f"{queue.model}: {jobs[0].region}{more}",
-            "batch": Batch(jobs, self._execution.memory_limit_mb),
+            "title": f"{sent.model}: {first}{more}",
+            "batch": Batch(sent.jobs, self._execution.memory_limit_mb),
         }
         future = self._runner.tasks.submit(fit_batch, parameters)
-        self._running[future] = queue, sent
+        self._running[future] = sent
         future.add_done_callback(self._finished.put)
+        # Enough are queued to keep every worker busy, and few enough to bound memory.
+        while len(self._running) >= 2 * self._runner.slots:
+            self._receive()
 
     def _receive(self) -> None:
         try:
@@ -106,15 +120,15 @@ class Dispatcher(ExitStack):
         except Empty:
             self._runner.check_alive()
             return
-        queue, sent = self._running.pop(future)
+        model, jobs, receiver = self._running.pop(future)
         try:
             outcomes = future.result().take()
         except Exception as error:
             lost = Outcome("failed", f"its task was lost: {type(error).__name__}: {error}")
-            outcomes = {job.input_hash: lost for job, _ in sent}
+            outcomes = {input_hash: lost for job in jobs for input_hash in job.wanted.values()}
         self.journal.keep(outcomes)
-        for job, receiver in sent:
-            outcome = outcomes[job.input_hash]
-            queue.seconds += outcome.seconds
-            queue.endings["timed out" if outcome.timed_out else outcome.status] += 1
-            receiver(outcome)
+        for job in jobs:
+            ended = {region: outcomes[input_hash] for region, input_hash in job.wanted.items()}
+            self._costs[model].count(ended.values())
+            for region, outcome in ended.items():
+                receiver(region, outcome)

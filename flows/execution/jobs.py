@@ -1,6 +1,6 @@
 """What travels to and from a worker. A job holds all its data: workers open no warehouse."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date
 from typing import Any
 
@@ -18,6 +18,8 @@ class Description:
     version: str | None = None
     summary: str = ""
     needs: tuple[str, ...] = ()
+    members: tuple[str, ...] = ()
+    is_panel: bool = False
     window_days: int | None = None
     longest_period_days: int = 1
     quantities: dict[str, str] = field(default_factory=dict)
@@ -34,13 +36,9 @@ class Description:
 
 
 @dataclass(frozen=True)
-class Job:
-    input_hash: str
-    estimator: str
-    version: str | None
-    settings: dict[str, Any]
-    seed: int
-    timeout_seconds: float
+class RegionData:
+    """What a worker makes a Series of."""
+
     region: str
     first_day: date
     counts: Floats
@@ -54,6 +52,20 @@ class Job:
 
 
 @dataclass(frozen=True)
+class Job:
+    """One call of an estimator: on one region, or on a panel of them."""
+
+    estimator: str
+    version: str | None
+    settings: dict[str, Any]
+    seed: int
+    timeout_seconds: float
+    regions: list[RegionData]
+    wanted: dict[str, str]
+    """The input hash of each region whose outcome is asked for."""
+
+
+@dataclass(frozen=True)
 class Outcome:
     status: str
     reason: str | None = None
@@ -61,6 +73,12 @@ class Outcome:
     cpu_seconds: float = 0.0
     result: CheckedResult | None = None
     timed_out: bool = False
+
+
+def for_every_region(job: Job, outcome: Outcome) -> dict[str, Outcome]:
+    """By input hash, what befell the job as a whole. Its regions share the seconds."""
+    share = replace(outcome, seconds=outcome.seconds / len(job.wanted))
+    return dict.fromkeys(job.wanted.values(), share)
 
 
 class Batch:

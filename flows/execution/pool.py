@@ -1,4 +1,4 @@
-"""Supervised worker processes. A hang, a crash or a memory hog costs one fit and one process.
+"""Supervised worker processes. A hang, a crash or a memory hog costs one job and one process.
 
 Prefect's own pools cannot do this: one crash breaks them, and their time-outs cannot stop native
 code. These are plain subprocesses, so Dask's daemon workers may start them too.
@@ -18,7 +18,7 @@ from typing import Any
 import psutil
 
 from epitide.plugins.registry import installed_estimators, package_of
-from .jobs import Batch, Description, Job, Outcome, Outcomes
+from .jobs import Batch, Description, Job, Outcome, Outcomes, for_every_region
 from .processes import Child
 
 IMPORT_SECONDS = 120
@@ -124,21 +124,24 @@ class WorkerPool:
             return Description(load_error=str(lost))
 
     def fit_batch(self, batch: Batch) -> Outcomes:
-        limit = batch.memory_limit_mb
-        return Outcomes({job.input_hash: self.fit(job, limit) for job in batch.jobs})
+        outcomes: dict[str, Outcome] = {}
+        for job in batch.jobs:
+            outcomes |= self.fit(job, batch.memory_limit_mb)
+        return Outcomes(outcomes)
 
-    def fit(self, job: Job, memory_limit_mb: int) -> Outcome:
+    def fit(self, job: Job, memory_limit_mb: int) -> dict[str, Outcome]:
+        """The outcome for each wanted region, by its input hash."""
         started = time.monotonic()
         try:
             with self._worker() as worker:
                 worker.load(job.estimator, max(memory_limit_mb, 1024))
-                outcome: Outcome = worker.call("fit", (job,), job.timeout_seconds, memory_limit_mb)
+                outcomes = worker.call("fit", (job,), job.timeout_seconds, memory_limit_mb)
                 if worker.memory_mb() > memory_limit_mb + 1024:  # a leak, over many fits
                     worker.stop()
-                return outcome
+                return dict(outcomes)
         except WorkerLost as lost:
-            seconds = time.monotonic() - started
-            return Outcome("failed", str(lost), seconds, timed_out=isinstance(lost, TimedOut))
+            seconds, timed_out = time.monotonic() - started, isinstance(lost, TimedOut)
+            return for_every_region(job, Outcome("failed", str(lost), seconds, timed_out=timed_out))
 
     @contextmanager
     def _worker(self) -> Iterator[Worker]:

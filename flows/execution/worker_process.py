@@ -5,6 +5,8 @@ import json
 import sys
 import time
 import traceback
+from dataclasses import replace
+from datetime import timedelta
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -12,11 +14,24 @@ from typing import Any
 import pandas as pd
 from pydantic import ValidationError
 
-from epitide.plugins import InvalidResult, NotEnoughData, PluginError, Series, load_estimator
-from epitide.plugins.fitting import COUNT_COLUMNS, NO_PHASES, seeded_rng, with_disease
-from epitide.plugins.registry import MODEL_KEYS, explain, parse_settings
+from epitide.plugins import (
+    InvalidResult,
+    NotEnoughData,
+    PanelEstimator,
+    PluginError,
+    Series,
+    load_estimator,
+)
+from epitide.plugins.fitting import (
+    COUNT_COLUMNS,
+    NO_PHASES,
+    call_estimator,
+    seeded_rng,
+    with_disease,
+)
+from epitide.plugins.registry import MODEL_KEYS, explain, members_of, parse_settings
 from epitide.plugins.results import check_result
-from .jobs import Description, Job, Outcome
+from .jobs import Description, Job, Outcome, RegionData, for_every_region
 from .weekly_rows import with_weekly_rows
 
 LONGEST_REASON = 1000
@@ -38,9 +53,13 @@ def describe(name: str, given: dict[str, Any], disease: str | None) -> Descripti
         schema = estimator.Settings.model_json_schema()
     except Exception:  # a setting of a type that JSON cannot describe
         schema = {"properties": {key: {} for key in estimator.Settings.model_fields}}
-    settings, bad_settings = {}, None
+    settings, bad_settings, members = {}, None, tuple[str, ...]()
     try:
-        settings = estimator.Settings.model_validate(given).model_dump(mode="json", fallback=repr)
+        parsed = estimator.Settings.model_validate(given)
+        settings = parsed.model_dump(mode="json", fallback=repr)
+        members = members_of(estimator, parsed)
+    except PluginError as error:
+        return Description(load_error=f"estimator {name!r} breaks the contract: {error}")
     except ValidationError as error:
         # A misspelt key may be the model's own rather than the estimator's.
         keys = {key: {} for key in MODEL_KEYS} | schema["properties"]
@@ -51,6 +70,8 @@ def describe(name: str, given: dict[str, Any], disease: str | None) -> Descripti
         version=estimator.version,
         summary=inspect.cleandoc(estimator.__doc__ or "").partition("\n")[0],
         needs=tuple(estimator.needs),
+        members=members,
+        is_panel=issubclass(estimator, PanelEstimator),
         window_days=estimator.window_days,
         longest_period_days=estimator.longest_period_days,
         quantities={str(key): str(text) for key, text in estimator.quantities.items()},
@@ -64,44 +85,63 @@ def describe(name: str, given: dict[str, Any], disease: str | None) -> Descripti
     )
 
 
-def fit(job: Job) -> Outcome:
+def fit(job: Job) -> dict[str, Outcome]:
     estimator = load_estimator(job.estimator)
     if estimator.version != job.version:
-        return Outcome("failed", f"the worker has version {estimator.version}, not {job.version}")
-    series = _series(job)
+        reason = f"the worker has version {estimator.version}, not {job.version}"
+        return for_every_region(job, Outcome("failed", reason))
+    panel = {data.region: _series(data, job.seed) for data in job.regions}
     started, cpu_started = time.perf_counter(), time.process_time()
-
-    def spent() -> tuple[float, float]:
-        return time.perf_counter() - started, time.process_time() - cpu_started
-
+    answers, failure = {}, None
     try:
-        returned = estimator().fit(series, parse_settings(estimator, job.settings))
-        seconds = spent()
-        result = check_result(returned)
-    except NotEnoughData as error:
-        return Outcome("skipped", str(error) or "not enough data", *spent())
-    except InvalidResult as error:
-        return Outcome("failed", f"malformed result: {error}", *spent())
+        answers = call_estimator(estimator, panel, parse_settings(estimator, job.settings))
     except (Exception, SystemExit) as error:
-        return Outcome("failed", _where_and_why(error), *spent())
-    if job.weekly_rows:
-        result = with_weekly_rows(result, series.counts.index[-1].date())
-    return Outcome("flagged" if result.flag else "ok", result.flag, *seconds, result)
+        failure = _failure(error)
+    seconds = (time.perf_counter() - started) / len(job.wanted)
+    cpu_seconds = (time.process_time() - cpu_started) / len(job.wanted)
+    return {
+        job.wanted[data.region]: replace(
+            failure or _outcome(answers[data.region], data),
+            seconds=seconds,
+            cpu_seconds=cpu_seconds,
+        )
+        for data in job.regions
+        if data.region in job.wanted
+    }
 
 
-def _series(job: Job) -> Series:
-    dates = pd.date_range(job.first_day, periods=len(job.counts), name="date", unit="us")
+def _outcome(answer: object, data: RegionData) -> Outcome:
+    if isinstance(answer, NotEnoughData):
+        return Outcome("skipped", str(answer) or "not enough data")
+    try:
+        result = check_result(answer)
+    except Exception as error:
+        return _failure(error)
+    if data.weekly_rows:
+        result = with_weekly_rows(result, data.first_day + timedelta(len(data.counts) - 1))
+    return Outcome("flagged" if result.flag else "ok", result.flag, result=result)
+
+
+def _failure(error: BaseException) -> Outcome:
+    is_malformed = isinstance(error, InvalidResult)
+    return Outcome(
+        "failed", f"malformed result: {error}" if is_malformed else _where_and_why(error)
+    )
+
+
+def _series(data: RegionData, seed: int) -> Series:
+    dates = pd.date_range(data.first_day, periods=len(data.counts), name="date", unit="us")
     phases = NO_PHASES.copy()
-    if job.phases:
-        phases = pd.DataFrame(job.phases, columns=phases.columns).astype(phases.dtypes)
+    if data.phases:
+        phases = pd.DataFrame(data.phases, columns=phases.columns).astype(phases.dtypes)
     return Series(
-        region=job.region,
-        counts=pd.DataFrame(job.counts, index=dates, columns=COUNT_COLUMNS),
-        population=job.population,
+        region=data.region,
+        counts=pd.DataFrame(data.counts, index=dates, columns=COUNT_COLUMNS),
+        population=data.population,
         interventions=phases,
-        inputs={name: result.to_result() for name, result in job.inputs.items()},
-        rng=seeded_rng(job.seed, job.region),
-        period_days=job.period_days,
+        inputs={name: result.to_result() for name, result in data.inputs.items()},
+        rng=seeded_rng(seed, data.region),
+        period_days=data.period_days,
     )
 
 

@@ -1,7 +1,7 @@
-"""Stage 4: works out each model's fit to each region, and runs it in a supervised process."""
+"""Stage 4: works out each model's fit to each region, and the jobs that make those fits."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 from functools import cached_property
 from typing import NamedTuple
@@ -12,7 +12,7 @@ from epitide.common.arrays import WEEK, Floats
 from epitide.common.digest import digest
 from epitide.common.messages import suggestion
 from epitide.flows.config.keys import Execution
-from epitide.flows.execution.jobs import USABLE, Description, Job, Outcome, Phase
+from epitide.flows.execution.jobs import USABLE, Description, Job, Outcome, Phase, RegionData
 from epitide.flows.execution.pool import POOL, releasing_workers
 from epitide.plugins.fitting import (
     COUNT_COLUMNS,
@@ -38,6 +38,7 @@ class Fit(NamedTuple):
 
 Fits = dict[tuple[str, str], Fit]
 """By model and region."""
+ResultOf = Callable[[Fit], CheckedResult | None]
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,14 @@ class Window:
 
 
 @dataclass(frozen=True)
+class Panel:
+    """The regions that a PanelEstimator sees together."""
+
+    requests: list["Request"]
+    input_hash: str
+
+
+@dataclass(frozen=True)
 class Request:
     """One fit, with everything that can influence it."""
 
@@ -70,6 +79,7 @@ class Request:
     inputs: dict[str, Fit]
     verdict: Outcome | None
     """The outcome, where it is known without fitting."""
+    panel: Panel | None = None
 
     @property
     def weekly_rows(self) -> bool:
@@ -79,6 +89,8 @@ class Request:
 
     @cached_property
     def input_hash(self) -> str:
+        if self.panel:
+            return digest(self.panel.input_hash, self.region)
         model, about, window = self.model, self.about, self.window
         return digest(
             model.estimator, about.version, about.settings_json, model.seed, self.region,
@@ -89,23 +101,21 @@ class Request:
             *([window.period_days, self.weekly_rows] if window and window.period_days > 1 else []),
         )  # fmt: skip
 
-    def job(self, result_of: Callable[[Fit], CheckedResult | None]) -> Job:
-        model, window = self.model, self.window
-        assert window is not None
-        return Job(
-            input_hash=self.input_hash,
-            estimator=model.estimator,
-            version=self.about.version,
-            settings=self.about.settings,
-            seed=model.seed,
-            timeout_seconds=model.config.timeout_seconds,
+    @property
+    def seen(self) -> list["Request"]:
+        """The regions that the estimator is handed in order to fit this one."""
+        return self.panel.requests if self.panel else [self]
+
+    def data(self, result_of: ResultOf) -> RegionData:
+        assert self.window is not None
+        return RegionData(
             region=self.region,
-            first_day=window.first_day,
-            counts=window.values,
+            first_day=self.window.first_day,
+            counts=self.window.values,
             population=self.population,
             phases=self.phases,
-            inputs={need: found for need, fit in self.inputs.items() if (found := result_of(fit))},
-            period_days=window.period_days,
+            inputs={name: found for name, fit in self.inputs.items() if (found := result_of(fit))},
+            period_days=self.window.period_days,
             weekly_rows=self.weekly_rows,
         )
 
@@ -115,32 +125,80 @@ def fit_models(models: Sequence[Model], data: ModelInput, execution: Execution) 
     fits: Fits = {}
     with releasing_workers():
         for model in models:
-            for request in fit_requests(model, data, fits):
-                outcome = request.verdict or POOL.fit(
-                    request.job(lambda fit: fit.outcome.result), execution.memory_limit_mb
-                )
+            requests, outcomes = fit_requests(model, data, fits), {}
+            for group in job_groups([request for request in requests if not request.verdict]):
+                job = make_job(group, lambda fit: fit.outcome.result)
+                outcomes |= POOL.fit(job, execution.memory_limit_mb)
+            for request in requests:
+                outcome = request.verdict or outcomes[request.input_hash]
                 fits[model.name, request.region] = Fit(request.input_hash, outcome)
     return fits
 
 
+def job_groups(requests: list[Request]) -> list[list[Request]]:
+    """One model's requests, by the job that answers them."""
+    return [requests] if requests and requests[0].panel else [[request] for request in requests]
+
+
+def make_job(group: list[Request], result_of: ResultOf) -> Job:
+    model, about = group[0].model, group[0].about
+    return Job(
+        estimator=model.estimator,
+        version=about.version,
+        settings=about.settings,
+        seed=model.seed,
+        timeout_seconds=model.config.timeout_seconds,
+        regions=[request.data(result_of) for request in group[0].seen],
+        wanted={request.region: request.input_hash for request in group},
+    )
+
+
+def wanted_regions(
+    models: Sequence[Model], source: Source, only: Collection[str]
+) -> dict[str, set[str]]:
+    """For each model, the regions to fit: all, or enough to give `only` a full run's results."""
+    wanted = {model.name: set(only or _regions(model, source)) for model in models}
+    for model in reversed(models):
+        for name in model.upstream:
+            wanted[name].update(_seen_regions(model, source, wanted[model.name]))
+    return wanted
+
+
 def fit_requests(
-    model: Model, data: ModelInput, earlier: Fits, only: Collection[str] = ()
+    model: Model, data: ModelInput, earlier: Fits, only: Collection[str] | None = None
 ) -> list[Request]:
     """One for each of the model's regions, or `only` these. `earlier` holds the model's inputs."""
-    source, requests = data.source, []
-    for region in _regions(model, source):
-        if only and region not in only:
-            continue
-        window = _cut_window(data.counts[model.name].get(region), model)
-        served = model.inputs[source.name]
-        found = {name: earlier.get((name, region)) for name in served.values()}
-        inputs = {need: fit for need, name in served.items() if (fit := found[name])}
-        phases = [p for p in source.side.phases(region) if window and p[0] <= window.last_day]
-        verdict = _verdict(model, source, region, window, found)
-        population = source.side.population.get(region)
-        about = model.by_source[source.name]
-        requests.append(Request(model, about, region, window, population, phases, inputs, verdict))
-    return requests
+    only = set(_regions(model, data.source) if only is None else only)
+    regions = _seen_regions(model, data.source, only)
+    requests = [_request(model, data, earlier, region) for region in regions]
+    if model.about.is_panel:
+        together = [request for request in requests if not request.verdict]
+        panel = Panel(together, digest(*sorted(request.input_hash for request in together)))
+        requests = [each if each.verdict else replace(each, panel=panel) for each in requests]
+    return [request for request in requests if request.region in only]
+
+
+def _request(model: Model, data: ModelInput, earlier: Fits, region: str) -> Request:
+    source = data.source
+    window = _cut_window(data.counts[model.name].get(region), model)
+    served = model.inputs[source.name]
+    needed = {name: earlier.get((name, region)) for name in served.values()}
+    inputs = {
+        member: fit
+        for member, name in model.members[source.name].items()
+        if (fit := earlier.get((name, region))) and fit.outcome.status in USABLE
+    } | {need: fit for need, name in served.items() if (fit := needed[name])}
+    phases = [p for p in source.side.phases(region) if window and p[0] <= window.last_day]
+    verdict = _verdict(model, source, region, window, needed)
+    population, about = source.side.population.get(region), model.by_source[source.name]
+    return Request(model, about, region, window, population, phases, inputs, verdict)
+
+
+def _seen_regions(model: Model, source: Source, wanted: set[str]) -> list[str]:
+    """A panel is all of the model's regions, however few of them are wanted."""
+    regions = _regions(model, source)
+    own = [region for region in regions if region in wanted]
+    return regions if own and model.about.is_panel else own
 
 
 def _regions(model: Model, source: Source) -> list[str]:

@@ -25,8 +25,10 @@ class Model:
     seed: int
     inputs: dict[str, dict[str, str]] = field(default_factory=dict)
     """For each source, the model that serves each estimator that this one needs."""
+    members: dict[str, dict[str, str]] = field(default_factory=dict)
+    """For each source, the model that serves each name in its `member_models`."""
     read_up_to_days: int = 0
-    """The longest period of counts for which another model reads its results."""
+    """The longest period of counts for which another model needs its results."""
 
     @property
     def sources(self) -> list[str]:
@@ -39,7 +41,8 @@ class Model:
 
     @property
     def upstream(self) -> set[str]:
-        return {name for served in self.inputs.values() for name in served.values()}
+        by_source = [*self.inputs.values(), *self.members.values()]
+        return {name for served in by_source for name in served.values()}
 
 
 def resolve_models(config: Config, sources: Sources, options: RunOptions) -> list[Model]:
@@ -50,18 +53,17 @@ def resolve_models(config: Config, sources: Sources, options: RunOptions) -> lis
             hint = suggestion(name, {*configured, *installed})
             raise ConfigError(f"--model: no model or estimator is named {name!r}; {hint}")
         configured.setdefault(name, ModelConfig())
-    headline = config.trend.headline_model
-    if headline and headline not in configured:
-        hint = suggestion(headline, configured)
-        raise ConfigError(f"trend.headline_model: no model is named {headline!r}; {hint}")
     models = {name: _describe(name, keys, sources, config) for name, keys in configured.items()}
     chosen = list(options.models or models)
     if options.purpose == "backtest":
         chosen += _baselines(models, sources, config)
     # Listed models are checked even when --model leaves them out.
-    for name in _with_upstream([*chosen, *config.models], models):
-        _check_cut(models[name], models)
-    return _in_order(_with_upstream(chosen, models), models)
+    _link([*chosen, *config.models], models, sources, config)
+    headline = config.trend.headline_model
+    if headline and headline not in models:
+        hint = suggestion(headline, models)
+        raise ConfigError(f"trend.headline_model: no model is named {headline!r}; {hint}")
+    return _in_order(chosen, models)
 
 
 def _describe(name: str, keys: ModelConfig, sources: Sources, config: Config) -> Model:
@@ -93,25 +95,60 @@ def _baselines(models: dict[str, Model], sources: Sources, config: Config) -> li
     return [name for name, model in models.items() if model.about.is_baseline]
 
 
-def _with_upstream(names: list[str], models: dict[str, Model]) -> list[str]:
-    """`names` and every model that they read, each with its inputs filled in."""
-    found = list(dict.fromkeys(names))
-    for name in found:
+def _link(names: list[str], models: dict[str, Model], sources: Sources, config: Config) -> None:
+    """Fill in the inputs and members of `names`, and of every model that they read.
+
+    A member that no model serves is added to `models`, for the sources that lack it.
+    """
+    given, waiting = dict(models), list(dict.fromkeys(names))
+    for name in waiting:
         model = models[name]
-        unused = model.config.inputs.keys() - set(model.about.needs)
-        if unused and not model.about.load_error:
-            raise ConfigError(
-                f"models.{name}.inputs: {model.estimator} needs no {min(unused)!r}; "
-                + suggestion(min(unused), model.about.needs)
-            )
-        model.inputs = {
-            source: {need: _serving(model, need, source, models) for need in model.about.needs}
-            for source in model.sources
-        }
-        for read in (models[other] for other in model.upstream):
+        _link_needs(model, given)
+        for source, about in list(model.by_source.items()):
+            served = {member: _member(model, member, source, given) for member in about.members}
+            model.members[source] = served
+            for member in sorted(set(served.values()) - given.keys()):
+                if member not in models or source not in models[member].sources:
+                    added = _describe(member, ModelConfig(), {source: sources[source]}, config)
+                    models.setdefault(member, added).by_source |= added.by_source
+                    waiting.append(member)
+        _check_cut(model, models)
+        waiting += sorted(model.upstream - set(waiting))
+
+
+def _link_needs(model: Model, models: dict[str, Model]) -> None:
+    unused = model.config.inputs.keys() - set(model.about.needs)
+    if unused and not model.about.load_error:
+        raise ConfigError(
+            f"models.{model.name}.inputs: {model.estimator} needs no {min(unused)!r}; "
+            + suggestion(min(unused), model.about.needs)
+        )
+    for source in model.sources:
+        served = {need: _serving(model, need, source, models) for need in model.about.needs}
+        model.inputs[source] = served
+        for read in (models[name] for name in served.values()):
             read.read_up_to_days = max(read.read_up_to_days, model.about.longest_period_days)
-        found += sorted(model.upstream - set(found))
-    return found
+
+
+def _member(model: Model, member: str, source: str, models: dict[str, Model]) -> str:
+    """The model of that name, or else the source's one model of the estimator of that name."""
+    able = [member]
+    if member not in models:
+        if member not in (installed := installed_estimators()):
+            raise ConfigError(
+                f"models.{model.name}: its member {member!r} is no model and no installed "
+                f"estimator; {suggestion(member, {*models, *installed} - {model.name})}"
+            )
+        same = [other for other in models.values() if other.estimator == member]
+        able = [other.name for other in same if source in other.sources] or able
+    if len(able) > 1:
+        raise ConfigError(
+            f"models.{model.name}: its member {member!r} could be {' or '.join(able)}; "
+            "choose by giving the model's name as the member"
+        )
+    if able[0] == model.name:
+        raise ConfigError(f"models.{model.name} cannot be its own member")
+    return able[0]
 
 
 def _serving(model: Model, need: str, source: str, models: dict[str, Model]) -> str:
@@ -148,13 +185,17 @@ def _check_cut(model: Model, models: dict[str, Model]) -> None:
         if end and (models[name].config.end or date.max) > end:
             raise ConfigError(
                 f"models.{model.name} ends on {end}, but its input {name} sees later data; "
-                f"give {name} the same end"
+                f"give [models.{name}] the same end"
             )
 
 
 def _in_order(names: list[str], models: dict[str, Model]) -> list[Model]:
+    """`names` and all that they read. Panels start first, as their one job is the longest."""
+    for name in (names := list(dict.fromkeys(names))):
+        names += sorted(models[name].upstream - set(names))
     sorter = TopologicalSorter({name: sorted(models[name].upstream) for name in names})
     try:
-        return [models[name] for name in sorter.static_order()]
+        ordered = [models[name] for name in sorter.static_order()]
+        return sorted(ordered, key=lambda model: bool(model.upstream) or not model.about.is_panel)
     except CycleError as error:
         raise ConfigError(f"models need each other: {' -> '.join(error.args[1])}") from None

@@ -1,21 +1,31 @@
 """Reuses the fits that the warehouse holds, sends off the others, and stores what comes back."""
 
 from collections import Counter
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from epitide.common.digest import digest
 from epitide.common.messages import redact
-from epitide.flows.execution.dispatch import Dispatcher
-from epitide.flows.execution.jobs import Outcome
+from epitide.flows.execution.dispatch import LARGEST_BATCH, Dispatcher
+from epitide.flows.execution.jobs import Job, Outcome
 from epitide.flows.options import RunOptions
 from epitide.flows.stages.clean import ModelInput
-from epitide.flows.stages.fit import CASES, Fit, Fits, Request, fit_requests
+from epitide.flows.stages.fit import (
+    CASES,
+    Fit,
+    Fits,
+    Request,
+    fit_requests,
+    job_groups,
+    make_job,
+    wanted_regions,
+)
 from epitide.flows.stages.models import Model
 from epitide.flows.terminal import ModelProgress, Narrator
 from epitide.plugins.epi.trend import latest_values
 from epitide.plugins.results import EMPTY, CheckedResult
-from epitide.warehouse.store.fits import FitStore, forecasting_models
+from epitide.warehouse.store.fits import FitStore, StoredResult, forecasting_models
 from .drafting import Draft
 
 
@@ -42,29 +52,34 @@ def fit_source(
         store.add(row, outcome.result.tables if outcome.result else {})
         note(request, fit_id, outcome.status, row["reason"], new)
 
+    def receive_sent(sent: dict[str, tuple[Request, int]], region: str, outcome: Outcome) -> None:
+        receive(*sent[region], outcome)
+
+    wanted = wanted_regions(models, data.source, options.regions)
     for model in models:
-        if model.upstream:
-            dispatcher.drain()
-        if not (requests := fit_requests(model, data, fits, options.regions)):
+        dispatcher.wait_for(model.upstream)
+        if not (requests := fit_requests(model, data, fits, wanted[model.name])):
             continue
         title = f"{source}: {model.name}" + (f" through {data.cutoff}" if data.cutoff else "")
         bars[model.name] = ModelProgress(narrator, title, len(requests))
         hashes = [request.input_hash for request in requests]
         stored = {} if options.force else store.reusable(model.name, source, hashes)
+        sent = {}
         for request in requests:
             if old := stored.get(request.input_hash):
                 store.reuse(old.fit_id)
                 note(request, old.fit_id, old.status, old.reason, new=False)
-                continue
-            receiver = partial(receive, request, store.reserve_id())
-            if request.verdict:
-                receiver(request.verdict)
+            elif request.verdict:
+                receive(request, store.reserve_id(), request.verdict)
             elif not options.force and (restored := dispatcher.journal.get(request.input_hash)):
-                receiver(restored, new=False)
+                receive(request, store.reserve_id(), restored, new=False)
             else:
-                dispatcher.submit(model.name, request.job(partial(_result, store)), receiver)
-        dispatcher.send_waiting()
-    dispatcher.drain()
+                sent[request.region] = request, store.reserve_id()
+        groups = job_groups([request for request, _ in sent.values()])
+        dispatcher.submit(
+            model.name, _jobs(store, groups), len(groups), partial(receive_sent, sent)
+        )
+    dispatcher.wait_for(bars)
     store.show_used(options.purpose != "nightly", data.source.config.min_weekly_cases)
     return sum((bar.endings for bar in bars.values()), Counter[str]())
 
@@ -78,10 +93,19 @@ def still_forecasting(draft: Draft, models: list[Model]) -> list[Model]:
     return [model for model in models if model.name in needed]
 
 
-def _result(store: FitStore, fit: Fit) -> CheckedResult:
+def _jobs(store: FitStore, groups: list[list[Request]]) -> Iterator[Job]:
+    """Their inputs are read for many jobs at once, but not for all, which could fill the memory."""
+    for start in range(0, len(groups), LARGEST_BATCH):
+        some = groups[start : start + LARGEST_BATCH]
+        inputs = [fit for group in some for each in group[0].seen for fit in each.inputs.values()]
+        stored = store.results([fit.fit_id for fit in inputs if fit.fit_id is not None])
+        yield from (make_job(group, partial(_result, stored)) for group in some)
+
+
+def _result(stored: dict[int, StoredResult], fit: Fit) -> CheckedResult:
     assert fit.fit_id is not None
-    tables, notes = store.results(fit.fit_id)
-    return CheckedResult(tables, fit.outcome.reason, tuple(notes))
+    tables, notes = stored[fit.fit_id]
+    return CheckedResult(dict(tables), fit.outcome.reason, tuple(notes))
 
 
 def _fit_row(request: Request, data: ModelInput, fit_id: int, outcome: Outcome) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """Writes fits and their results, and finds the ones that a run can reuse."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,11 @@ class StoredFit(NamedTuple):
     reason: str | None
 
 
+class StoredResult(NamedTuple):
+    tables: Mapping[str, pa.Table]
+    notes: list[str]
+
+
 class FitStore:
     """Buffers one run's fits, because DuckDB writes large batches far faster than small ones."""
 
@@ -32,8 +38,10 @@ class FitStore:
         self._used: list[int] = []
 
     def reusable(self, model: str, source: str, hashes: list[str]) -> dict[str, StoredFit]:
-        """The newest fit that did not fail, for each of the hashes that has one."""
-        self._flush()
+        """The newest fit that did not fail, for each of the hashes that has one.
+
+        Fits that were added since `show_used` may be missed.
+        """
         self._connection.register("wanted", pa.table({"hash": pa.array(hashes, pa.string())}))
         rows = self._connection.execute(
             f"""SELECT input_hash, fit_id, status, reason FROM {PRIVATE}.fits
@@ -60,17 +68,27 @@ class FitStore:
         if self._buffered_rows >= ROWS_PER_WRITE:
             self._flush()
 
-    def results(self, fit_id: int) -> tuple[dict[str, pa.Table], list[str]]:
-        """A stored fit's tables, in the order that they were written, and its notes."""
+    def results(self, fit_ids: list[int]) -> dict[int, StoredResult]:
+        """These fits' tables, with rows in the order that they were written, and their notes."""
+        if not fit_ids:
+            return {}
         self._flush()
-        tables = {
-            name: self._connection.sql(
-                f"SELECT * EXCLUDE (fit_id) FROM {PRIVATE}.{name} WHERE fit_id = ?", params=[fit_id]
-            ).to_arrow_table()
-            for name in RESULT_TABLES
+        ids = np.unique(fit_ids)
+        self._connection.register("wanted", pa.table({"id": ids}))
+        # The range lets DuckDB pass over the rest of the history unread.
+        where = f"WHERE fit_id BETWEEN {ids[0]} AND {ids[-1]} AND fit_id IN (FROM wanted)"
+        tables = {}
+        for name in RESULT_TABLES:
+            query = f"FROM {PRIVATE}.{name} {where} ORDER BY fit_id, rowid"
+            rows = self._connection.sql(query).to_arrow_table()
+            starts = [*np.searchsorted(rows["fit_id"].to_numpy(), ids), len(rows)]
+            rows = rows.drop_columns("fit_id")
+            tables[name] = [rows.slice(start, stop - start) for start, stop in pairwise(starts)]
+        query = f"SELECT fit_id, notes FROM {PRIVATE}.fits {where} ORDER BY fit_id"
+        return {
+            fit_id: StoredResult({name: parts[place] for name, parts in tables.items()}, notes)
+            for place, (fit_id, notes) in enumerate(self._connection.sql(query).fetchall())
         }
-        query = f"SELECT notes FROM {PRIVATE}.fits WHERE fit_id = ?"
-        return tables, self._connection.execute(query, [fit_id]).fetchall()[0][0]
 
     def show_used(self, only_if_newer: bool, min_weekly_cases: float | None = None) -> None:
         """Make the fits that were added or reused since the last call the current ones."""

@@ -6,9 +6,11 @@ import sys
 
 import numpy as np
 import pandas as pd
+import pytest
 from project import epidemics
 
-from epitide.flows.stages.fit import IMPORTED, Window
+from epitide.flows.stages.fit import Window
+from epitide.plugins.fitting import COUNT_COLUMNS
 
 STAGES = """
 import pickle, sys
@@ -33,13 +35,13 @@ sys.stdout.buffer.write(pickle.dumps((cleaned.counts, fits)))
 """
 
 
-def test_imported_cases_count_in_a_fits_hash_only_where_they_are_reported():
+@pytest.mark.parametrize("column", ["imported", "nowcast_sd"])
+def test_an_optional_column_counts_in_a_fits_hash_only_where_it_is_filled(column):
     released = np.arange(16.0).reshape(2, 8)
-    without, reported = (
-        Window(None, None, np.insert(released, IMPORTED, imported, axis=1), 0, 1).contents()
-        for imported in (np.nan, 0)
-    )
-    assert without == released.tobytes() != reported
+    values = np.column_stack([released, np.full((2, len(COUNT_COLUMNS) - 8), np.nan)])
+    assert Window(None, None, values, 0, 1).contents() == released.tobytes()
+    values[:, COUNT_COLUMNS.index(column)] = 0
+    assert Window(None, None, values, 0, 1).contents() != released.tobytes()
 
 
 def test_the_stages_need_neither_prefect_nor_a_warehouse(project):
