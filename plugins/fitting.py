@@ -101,10 +101,8 @@ def fit_panel(
     """
     if not isinstance(counts, Mapping):
         raise ValueError("counts must map each region's name to its DataFrame")
-    # Not `or`, so that populations can be a pandas Series.
-    people, phases, given = (
-        {} if by is None else by for by in (populations, interventions, inputs)
-    )
+    people = {} if populations is None else populations  # `or` would refuse a pandas Series
+    phases, given = interventions or {}, inputs or {}
     histories = {}
     for region, table in counts.items():
         if not isinstance(region, str):

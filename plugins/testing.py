@@ -58,7 +58,8 @@ def check_estimator(estimator: str | type[Estimator], /, **settings: Any) -> Non
     _check_settings(plugin, parsed)
     is_panel = issubclass(plugin, PanelEstimator)
 
-    ordinary = _ordinary_panel() if is_panel else {"region": (ordinary_counts(), POPULATION)}
+    one: Regions = {"region": (ordinary_counts(), POPULATION)}
+    ordinary = _ordinary_panel() if is_panel else one
     first, second = (_fit_once(plugin, parsed, "an ordinary epidemic", ordinary) for _ in "12")
     results = _usable(first, "an ordinary epidemic")
     if not _same_results(results, _usable(second, "an ordinary epidemic")):
@@ -66,7 +67,7 @@ def check_estimator(estimator: str | type[Estimator], /, **settings: Any) -> Non
     for case, alone in _awkward_series().items():
         _fit_once(plugin, parsed, case, {"region": alone})
     if is_panel:
-        _fit_once(plugin, parsed, "one region", {"region": (ordinary_counts(), POPULATION)})
+        _fit_once(plugin, parsed, "one region", one)
         for case, panel in _awkward_panels().items():
             _usable(_fit_once(plugin, parsed, case, panel), case)
 

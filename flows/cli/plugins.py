@@ -42,7 +42,10 @@ def plugins(
         default = "(required)" if required else json.dumps(defaults.get(key, keys.get("default")))
         settings.append([key, default, " ".join(keys.get("description", "").split())])
     window = f"the last {about.window_days} days" if about.window_days else "every day"
-    console.print(f"\nBy default it sees {window}.")
+    together = ", of every region at once" if about.is_panel else ""
+    console.print(f"\nBy default it sees {window}{together}.")
+    if about.members:
+        console.print(f"Its members are {', '.join(about.members)}.")
     if settings:
         console.print("", cell_table(["setting", "default", "meaning"], settings))
     if about.quantities:

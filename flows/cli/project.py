@@ -4,7 +4,7 @@ import shlex
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 
 def init(folder: Annotated[Path, Argument(metavar="DIR", help="Made if it is missing.")]) -> None:
@@ -17,9 +17,12 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="Made if it is mis
     print(f"Next: {program()} run --config {shlex.quote(str(config))}")
 
 
-def new_plugin(name: Annotated[str, Argument(help="The estimator's name.")]) -> None:
+def new_plugin(
+    name: Annotated[str, Argument(help="The estimator's name.")],
+    panel: Annotated[bool, Option("--panel", help="One that sees every region at once.")] = False,
+) -> None:
     """Write an installable estimator package, with tests, in ./NAME."""
     from epitide.flows.scaffold.plugin import write_plugin
 
-    folder = write_plugin(name, Path())
+    folder = write_plugin(name, Path(), panel)
     print(f"Wrote ./{folder}. Next: pip install -e ./{folder} && pytest {folder}")

@@ -14,10 +14,13 @@ TEMPLATES = Path(__file__).parent / "templates" / "plugin"
 NAME = re.compile(r"[a-z][a-z0-9]*([_-][a-z0-9]+)*")
 LONGEST_NAME = 40
 # Names that the templates import, which the new class must not hide.
-IMPORTED = {"Estimator", "Field", "NotEnoughData", "Result", "Series", "ClassVar", "Settings"}
+IMPORTED = {
+    "ClassVar", "Estimator", "Field", "Mapping", "NotEnoughData", "PanelEstimator", "Result",
+    "Series", "Settings",
+}  # fmt: skip
 
 
-def write_plugin(name: str, parent: Path) -> Path:
+def write_plugin(name: str, parent: Path, panel: bool = False) -> Path:
     """Write an installable package with a working estimator called `name`; return its folder."""
     if not NAME.fullmatch(name) or len(name) > LONGEST_NAME:
         raise ConfigError(
@@ -38,17 +41,20 @@ def write_plugin(name: str, parent: Path) -> Path:
     module, class_name = "_".join(["epitide", *words]), "".join(map(str.capitalize, words))
     if class_name in IMPORTED or keyword.iskeyword(class_name):
         class_name += "Estimator"
+    kind = "panel_estimator" if panel else "estimator"
     files = {
         "pyproject.toml": "pyproject.toml.jinja",
         "README.md": "README.md.jinja",
-        f"src/{module}/__init__.py": "estimator.py.jinja",
-        f"tests/test_{module}.py": "test_estimator.py.jinja",
+        f"src/{module}/__init__.py": f"{kind}.py.jinja",
+        f"tests/test_{module}.py": f"test_{kind}.py.jinja",
     }
     templates = Environment(
         loader=FileSystemLoader(TEMPLATES), undefined=StrictUndefined, keep_trailing_newline=True
     )
     for path, template in files.items():
-        text = templates.get_template(template).render(name=name, module=module, cls=class_name)
+        text = templates.get_template(template).render(
+            name=name, module=module, cls=class_name, panel=panel
+        )
         (folder / path).parent.mkdir(parents=True, exist_ok=True)
         (folder / path).write_text(text, encoding="utf-8")
     return folder

@@ -125,7 +125,7 @@ def fit_models(models: Sequence[Model], data: ModelInput, execution: Execution) 
     fits: Fits = {}
     with releasing_workers():
         for model in models:
-            requests, outcomes = fit_requests(model, data, fits), {}
+            requests, outcomes = fit_requests(model, data, fits), dict[str, Outcome]()
             for group in job_groups([request for request in requests if not request.verdict]):
                 job = make_job(group, lambda fit: fit.outcome.result)
                 outcomes |= POOL.fit(job, execution.memory_limit_mb)

@@ -9,8 +9,9 @@ from epitide.flows.errors import ConfigError
 from epitide.flows.scaffold.plugin import write_plugin
 
 
-def test_the_package_installs_offline_and_passes_its_own_tests(tmp_path):
-    folder, site = write_plugin("my-growth", tmp_path), tmp_path / "site"
+@pytest.mark.parametrize("panel", [False, pytest.param(True, marks=pytest.mark.slow)])
+def test_the_package_installs_offline_and_passes_its_own_tests(tmp_path, panel):
+    folder, site = write_plugin("my-growth", tmp_path, panel), tmp_path / "site"
     assert folder == tmp_path / "my-growth"
     offline = ["--no-index", "--no-build-isolation", "--quiet", "--disable-pip-version-check"]
     pip = [sys.executable, "-m", "pip", "install", *offline, "--target", site, folder]
@@ -21,8 +22,9 @@ def test_the_package_installs_offline_and_passes_its_own_tests(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["growth", "json", "class", "none", "series", "r0_2-b"])
-def test_a_name_that_python_already_uses_still_works(tmp_path, name):
-    folder = write_plugin(name, tmp_path)
+@pytest.mark.parametrize("panel", [False, True])
+def test_a_name_that_python_already_uses_still_works(tmp_path, name, panel):
+    folder = write_plugin(name, tmp_path, panel)
     project = tomllib.loads((folder / "pyproject.toml").read_text())["project"]
     module, class_name = project["entry-points"]["epitide.estimators"][name].split(":")
     assert module not in sys.stdlib_module_names
