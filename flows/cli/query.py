@@ -11,6 +11,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
+from epitide.common.errors import UsageError
 from epitide.flows.config.file import find_config, find_warehouse
 from . import flags
 
@@ -50,7 +51,9 @@ def _as_json(cell: object) -> object:
 
 def export(
     what: Annotated[str, Argument(metavar="VIEW_OR_QUERY", help="A view's name, or a query.")],
-    output: Annotated[Path, Option("--output", "-o", help="The file to write.")],
+    output: Annotated[
+        Path, Option("--output", "-o", help="The file to write; with --hub, the folder.")
+    ],
     output_format: Annotated[
         Literal["csv", "parquet", "hubverse"] | None,
         Option("--format", help="hubverse is for forecasts. [default: by the file's ending]"),
@@ -63,11 +66,33 @@ def export(
     ] = None,
     warehouse: flags.WarehousePath = None,
     config: flags.ConfigPath = None,
+    hub: Annotated[
+        Path | None, Option(help="A hub's tasks.json: write what it accepts, one file a round.")
+    ] = None,
+    target: Annotated[str | None, Option(help="The hub's name for the weekly count.")] = None,
+    model_id: Annotated[
+        str | None, Option(help="TEAM-MODEL, your name at the hub. [default: epitide-MODEL]")
+    ] = None,
+    round_id: Annotated[
+        str | None, Option("--round", help="Only this round of the hub, even from late data.")
+    ] = None,
 ) -> None:
     """Write a view or a query to CSV or Parquet, or forecasts in the hubverse format."""
     from epitide.warehouse.connection import connect_for_reading
     from epitide.warehouse.export import export_rows
 
+    if hub:
+        from epitide.warehouse.export.hub_files import HubExport, export_to_hub
+
+        if what != "forecasts":
+            raise UsageError("--hub is for forecasts: `epitide export forecasts --hub ...`")
+        form = None if output_format == "hubverse" else output_format
+        wanted = HubExport(hub, target, output, source, model, origin, round_id, model_id, form)
+        with connect_for_reading(find_warehouse(warehouse, config)) as connection:
+            print(*export_to_hub(connection, wanted), sep="\n", file=sys.stderr)
+        return
+    if target or model_id or round_id:
+        raise UsageError("--target, --model-id and --round need --hub, the hub's tasks.json")
     filters = {"model": model, "source": source, "origin": origin}
     with connect_for_reading(find_warehouse(warehouse, config)) as connection:
         rows = export_rows(

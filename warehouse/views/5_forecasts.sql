@@ -27,6 +27,33 @@ FROM (
     q55, q60, q65, q70, q75, q80, q85, q90, q95, q975, q99
 ));
 
+-- A baseline is a yardstick, so it leads only where no other model saw as much data.
+CREATE OR REPLACE VIEW forecasts_latest AS
+WITH last_weeks AS (
+    SELECT source, region, last_date, sum(cases) AS cases
+    FROM epitide_private.model_input JOIN epitide_private.regions USING (source, region)
+    WHERE date > last_date - 7 GROUP BY ALL HAVING count(cases) = 7
+)
+SELECT
+    f.model, f.estimator, f.source, f.region, f.data_through AS origin, e.date,
+    e.date - f.data_through AS horizon_days,
+    e.* EXCLUDE (fit_id, quantity, scenario, date, kind), f.status, f.fit_id,
+    a.fit_id = f.fit_id AND coalesce(f.data_through >= r.last_date, false) AS is_current,
+    dense_rank() OVER (
+        PARTITION BY f.source, f.region
+        ORDER BY f.data_through DESC, m.is_baseline, a.fit_id <> f.fit_id, f.status <> 'ok',
+            m.forecast_priority DESC NULLS LAST, f.model
+    ) = 1 AS is_headline,
+    w.cases AS last_week_cases
+FROM epitide_private.nine_level_estimates e
+JOIN epitide_private.shown_fits f USING (fit_id)
+JOIN epitide_private.attempted_fits a USING (model, source, region)
+LEFT JOIN epitide_private.models m USING (model)
+LEFT JOIN epitide_private.regions r USING (source, region)
+LEFT JOIN last_weeks w
+    ON w.source = f.source AND w.region = f.region AND w.last_date = f.data_through
+WHERE e.kind = 'forecast' AND e.quantity = 'weekly_cases' AND e.date > f.data_through;
+
 -- What forecasts aim at. A total is carried over days without a report; a week of other counts
 -- is scored only when known periods make up exactly its seven days.
 CREATE OR REPLACE VIEW epitide_private.outcomes AS

@@ -64,6 +64,8 @@ def test_sql_gives_text_back_unchanged(ran):
         (["sql", "FROM cases", "--warehouse", "gone.duckdb"], 1, "no warehouse at gone.duckdb"),
         (["export", "cases", "-o", "epitide.duckdb"], 1, "must end in .csv or .parquet"),
         (["export", "cases", "-o", "x.csv", "--format", "hubverse"], 1, "is for forecasts"),
+        (["export", "forecasts", "-o", "x", "--hub", "counts.csv"], 2, "not a hub's tasks.json"),
+        (["export", "forecasts", "-o", "x.csv", "--target", "t"], 2, "need --hub"),
         (["run", "gone.csv"], 2, "no file gone.csv"),
         (["run", "--config", "gone.toml"], 2, "no config file gone.toml"),
         (["run", "counts.csv", "--model", "kori"], 2, "did you mean 'cori'"),

@@ -6,8 +6,8 @@ from typing import cast
 
 import duckdb
 
-from .connection import Connection, WarehouseError
-from .queries import explaining_sql_errors, require_one_query
+from ..connection import Connection, WarehouseError
+from ..queries import explaining_sql_errors, require_one_query
 
 Rows = duckdb.DuckDBPyRelation
 HUBVERSE = """

@@ -1,0 +1,320 @@
+"""Exports to a made-up hub, whose rounds are Saturdays that fall due on the Wednesday before."""
+
+import json
+import re
+from datetime import date, timedelta
+
+import duckdb
+import pandas as pd
+import pyarrow.parquet as pq
+import pytest
+from hub_rules import faults, read_back
+
+from epitide.common.errors import EpitideError
+from epitide.plugins import Result
+from epitide.plugins.contract import HUB_QUANTILES
+from epitide.plugins.results import check_result
+from epitide.warehouse.export.hub_files import HubExport, export_to_hub
+from epitide.warehouse.schema import migrate
+from epitide.warehouse.store.fits import FitStore
+
+SATURDAY = date(2030, 1, 5)
+FIRST, SECOND = "2030-01-12", "2030-01-19"
+SIZES = {"01": 100, "N": 1000, "Atlantis": 10}
+
+
+def week(number):
+    return SATURDAY + timedelta(weeks=number)
+
+
+def optional(*values):
+    return {"required": None, "optional": list(values)}
+
+
+def required(*values, **more):
+    return {"required": list(values), "optional": None} | more
+
+
+def store(db, model, origin, regions=SIZES, source="feed", status="ok"):
+    """The quantile at level p, n weeks ahead, is the region's size times n + p."""
+    fits = FitStore(db, 1)
+    for region in regions:
+        rows = [
+            {"quantity": "weekly_cases", "kind": "forecast", "date": origin + timedelta(weeks=n)}
+            | {
+                name: SIZES[region] * (n + p)
+                for name, p in (HUB_QUANTILES | {"value": 0.5}).items()
+            }
+            for n in (1, 2, 3)
+        ]
+        fit = {
+            "fit_id": fits.reserve_id(), "model": model, "estimator": "e", "source": source,
+            "region": region, "data_through": origin, "status": status, "notes": [], "seconds": 0,
+            "cpu_seconds": 0, "settings": "{}", "input_hash": "", "data_hash": "",
+            "weekly_cases": 0,
+        }  # fmt: skip
+        fits.add(fit, check_result(Result(pd.DataFrame(rows))).tables)
+    fits.show_used(only_if_newer=True)
+
+
+@pytest.fixture(scope="module")
+def stored():
+    with duckdb.connect() as db:
+        migrate(db, 0)
+        db.execute("INSERT INTO epitide_private.region_names VALUES ('feed', 'N', 'North')")
+        for model, priority in {"a member": 1, "mix.2": 3}.items():
+            db.execute(
+                "INSERT INTO epitide_private.models VALUES (?, 'e', '', '{}', 0, false, ?)",
+                [model, priority],
+            )
+            for number in (-1, 0, 1):
+                store(db, model, week(number))
+        yield db
+
+
+class MadeUpHub:
+    def __init__(self, db, folder):
+        self.db, self.path, self.folder = db, folder / "tasks.json", folder / "out"
+        self.ids = {
+            "reference_date": optional(FIRST, SECOND, "2030-01-26"),
+            "location": optional("01", "North", "South"),
+            "target": optional("admissions"),
+            "horizon": optional(-1, 0, 1, 2, 3),
+            "target_end_date": optional(*(str(week(n)) for n in range(9))),
+        }
+        self.quantile = {
+            "output_type_id": required(0.01, 0.5, 0.85),
+            "is_required": True,
+            "value": {"type": "double", "minimum": 0},
+        }
+        self.outputs = {"quantile": self.quantile}
+        self.about = {
+            "target_id": "admissions", "target_keys": {"target": "admissions"},
+            "target_units": "count", "target_type": "continuous", "is_step_ahead": True,
+            "time_unit": "week",
+        }  # fmt: skip
+        self.task = {
+            "task_ids": self.ids, "output_type": self.outputs, "target_metadata": [self.about],
+        }  # fmt: skip
+        self.round = {
+            "round_id_from_variable": True, "round_id": "reference_date",
+            "model_tasks": [self.task],
+            "submissions_due": {"relative_to": "reference_date", "start": -6, "end": -3},
+        }  # fmt: skip
+        self.tasks = {"rounds": [self.round]}
+
+    def export(self, target="admissions", **options):
+        self.path.write_text(json.dumps(self.tasks))
+        wanted = HubExport(self.path, target, self.folder, **options)
+        self.said = " ".join(export_to_hub(self.db, wanted))
+        assert [faults(self.tasks, path) for path in self.files] == [[]] * len(self.files)
+        return read_back(self.tasks, self.folder, self.files[0].suffix[1:])[0]
+
+    @property
+    def files(self):
+        return sorted(self.folder.glob("model-output/*/*"))
+
+
+@pytest.fixture
+def hub(stored, tmp_path):
+    stored.begin()
+    yield MadeUpHub(stored, tmp_path)
+    stored.rollback()
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet"])
+def test_each_round_gets_the_leading_forecast_from_the_week_before(hub, form):
+    rows = hub.export(file_format=form)
+    assert [path.name for path in hub.files] == [
+        f"{day}-epitide-mix_2.{form}" for day in (FIRST, SECOND)
+    ]
+    assert len(rows) == 2 * 2 * 3 * 3
+    size = rows["location"].map({"01": 100, "North": 1000})
+    assert list(rows["value"]) == pytest.approx(size * (rows.horizon + 1 + rows.output_type_id))
+    assert "origins that are in no round: 2029-12-29." in hub.said
+    assert "regions that the hub does not know: Atlantis." in hub.said
+    assert f"have no forecast: {FIRST} (South)" in hub.said
+
+
+def test_a_model_an_origin_and_a_name_can_be_chosen(hub):
+    hub.export(model="a member", origin=SATURDAY, model_id="Team_1-best")
+    assert [path.name for path in hub.files] == [f"{FIRST}-Team_1-best.csv"]
+    assert "of a member" in hub.said
+
+
+def test_late_data_go_to_a_round_only_when_it_is_named(hub):
+    rows = hub.export(round_id="2030-01-26").query("location == '01' and output_type_id == 0.5")
+    assert dict(zip(rows.horizon, rows.value, strict=True)) == {-1: 150, 0: 250, 1: 350}
+    assert f"made from older data: 01 from {week(1)}" in hub.said
+
+
+def test_of_a_daily_sources_origins_only_the_hubs_weekday_is_used(hub):
+    store(hub.db, "mix.2", SATURDAY + timedelta(2), ["01"])
+    assert set(hub.export().query("location == '01' and horizon == 0").value) == {101, 150, 185}
+    assert "weeks, which end on a Saturday: 2030-01-07." in hub.said
+    with pytest.raises(EpitideError, match="which end on a Saturday"):
+        hub.export(origin=SATURDAY + timedelta(2))
+
+
+def test_a_hub_whose_rounds_are_due_after_their_date_takes_data_up_to_it(hub):
+    hub.ids["origin_date"] = hub.ids.pop("reference_date")
+    del hub.ids["target_end_date"]
+    hub.round |= {"round_id": "origin_date", "submissions_due": {"start": -6, "end": 2}}
+    rows = hub.export().query("location == '01' and output_type_id == 0.5")
+    assert set(rows.origin_date) == {week(1)}
+    assert dict(zip(rows.horizon, rows.value, strict=True)) == {1: 150, 2: 250, 3: 350}
+
+
+def test_a_named_round_with_its_own_format_and_an_unused_column(hub):
+    hub.ids |= {"reference_date": required(FIRST), "variant": optional(), "age": required("all")}
+    hub.round |= {"round_id_from_variable": False, "round_id": "r1", "file_format": ["parquet"]}
+    hub.round["submissions_due"] = {"start": "2030-01-01", "end": "2030-01-09"}
+    hub.tasks["rounds"].append(json.loads(json.dumps(hub.round).replace("admissions", "other")))
+    hub.tasks["rounds"][1]["round_id"] = "r2"
+    hub.tasks["rounds"][1]["model_tasks"][0]["task_ids"]["variant"] = optional("x")
+    rows = hub.export()
+    assert [path.name for path in hub.files] == ["r1-epitide-mix_2.parquet"]
+    assert (set(rows.age), rows.variant.isna().all()) == ({"all"}, True)
+
+
+@pytest.mark.parametrize("form", ["csv", "parquet"])
+def test_whole_numbers_optional_levels_and_a_required_median(hub, form):
+    whole = {"type": "integer", "minimum": 0}
+    hub.quantile |= {"output_type_id": required(0.025, optional=[0.333, 0.99]), "value": whole}
+    hub.outputs["median"] = {"output_type_id": required(), "is_required": True, "value": whole}
+    hub.ids["location"] = required("Atlantis")
+    rows = hub.export(origin=SATURDAY, file_format=form).query("horizon == 1")
+    assert list(rows.output_type) == ["quantile", "quantile", "median"]
+    assert list(rows.value) == [20, 30, 25]
+
+
+def test_parquet_columns_have_the_types_of_the_whole_hub(hub):
+    kinds = {"output_type_id": required("up", "down"), "value": {"type": "double"}}
+    hub.outputs["pmf"] = kinds | {"is_required": False}
+    assert set(hub.export(file_format="parquet").output_type_id) == {"0.01", "0.5", "0.85"}
+    schema = read_back(hub.tasks, hub.folder, "parquet")[1]
+    assert list(pq.read_schema(hub.files[0])) == [f for f in schema if f.name != "model_id"]
+
+
+def test_a_flagged_fit_is_sent_and_named(hub):
+    store(hub.db, "mix.2", SATURDAY, ["01"], status="flagged")
+    assert "01" in set(hub.export(origin=SATURDAY).location)
+    assert f"flagged (`fits` has the reasons): 01 from {SATURDAY}." in hub.said
+
+
+def test_quantiles_that_cross_by_rounding_are_put_in_order(hub):
+    hub.db.execute("UPDATE epitide_private.estimates SET q01 = q50 + 1e-11")
+    rows = hub.export().pivot_table(
+        "value", ["reference_date", "location", "horizon"], "output_type_id"
+    )
+    assert (rows[0.01] <= rows[0.5]).all()
+
+
+SAMPLES = {"output_type_id_params": {"type": "integer"}, "value": {"type": "double"}}
+
+
+@pytest.mark.parametrize(
+    ("part", "change", "reason"),
+    [
+        ("about", {"target_units": "proportion"}, "its unit is 'proportion'"),
+        ("about", {"target_units": "cases per 100,000"}, "its unit is"),
+        ("about", {"target_type": "ordinal"}, "its type is ordinal"),
+        ("about", {"is_step_ahead": False}, "not a number of weeks ahead"),
+        ("about", {"time_unit": "day"}, "its time unit is 'day'"),
+        ("about", {"target_name": "Cumulative admissions"}, "it is cumulative"),
+        ("about", {"target_id": "admission"}, "did you mean 'admission'"),
+        ("task", {"output_type": {"sample": SAMPLES}}, "takes no quantiles"),
+        ("outputs", {"sample": SAMPLES | {"is_required": True}}, "the output type 'sample'"),
+        ("quantile", {"output_type_id": required(0.5, 0.333)}, "required quantiles 0.333"),
+        ("quantile", {"value": {"type": "double", "maximum": 3000}}, "3010, outside the hub's"),
+        ("quantile", {"value": {"type": "double", "minimum": 102}}, "101, outside the hub's"),
+        ("ids", {"location": required("01", "South")}, "required location South"),
+        ("ids", {"location": optional("Mars")}, "no region that the hub knows"),
+        ("ids", {"location": optional()}, "are both the hub's one location"),
+        ("ids", {"horizon": required(-1, 0)}, r"2030-01-05 \(horizon -1\) for 01, North"),
+        ("ids", {"horizon": required(0, 3)}, r"\(horizon 3\)"),
+        ("ids", {"horizon": optional("soon")}, "not a whole number of weeks"),
+        ("ids", {"target_end_date": optional("2030-01-13")}, "reference date plus a horizon"),
+        ("ids", {"target": required("admissions", "deaths")}, "also requires .* 'deaths'"),
+        ("ids", {"age_group": optional("young", "old")}, r"age_group \(young, old\)"),
+        ("ids", {"reference_date": optional("2031-01-04")}, "in no round: 2029-12-29, 2030"),
+        ("ids", {"reference_date": optional("../x")}, "cannot be part of a file's name"),
+        ("ids", {"reference_date": optional("soon")}, "no single reference date"),
+        ("round", {"round_id": "date"}, "names its rounds by 'date'"),
+        ("round", {"file_format": ["arrow"]}, "takes only arrow files"),
+        ("round", {"model_tasks": [{}]}, "not a hub's tasks.json. rounds.0.model_tasks.0.task_ids"),
+        ("tasks", {"rounds": "many"}, "not a hub's tasks.json. rounds: "),
+    ],
+)
+def test_what_the_hub_would_reject_is_refused(hub, part, change, reason):
+    getattr(hub, part).update(change)
+    with pytest.raises(EpitideError, match=reason):
+        hub.export()
+    assert not hub.folder.exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "reason"),
+    [
+        ({"target": None}, "the weekly counts are: 'admissions'"),
+        ({"model_id": "a-b-c"}, "not TEAM-MODEL"),
+        ({"model_id": "../a-b"}, "not TEAM-MODEL"),
+        ({"model": "other"}, "--model: a member, mix.2"),
+        ({"source": "other"}, "--source: feed"),
+        ({"origin": week(5)}, "no quantiles of weekly_cases from the origin 2030-02-09"),
+        ({"round_id": "2030-01-13"}, "no round '2030-01-13'"),
+    ],
+)
+def test_a_wrong_option_is_explained(hub, options, reason):
+    with pytest.raises(EpitideError, match=reason):
+        hub.export(**options)
+
+
+@pytest.mark.parametrize(
+    ("statement", "reason"),
+    [
+        ("UPDATE estimates SET q01 = NULL WHERE date = '2030-02-02'", f"{SECOND}.* lacks .* 0.01"),
+        ("DELETE FROM estimates WHERE date = '2030-02-02' AND value < 1000", "2030-02-02 .* 01"),
+        ("INSERT INTO region_names VALUES ('feed', 'Atlantis', '01')", "both the location '01'"),
+        ("DELETE FROM installed_views", "older epitide"),
+    ],
+)
+def test_one_bad_round_stops_them_all(hub, statement, reason):
+    hub.ids["location"] = required("01", optional=["North"])
+    hub.db.execute(re.sub(r"(UPDATE|FROM|INTO) ", r"\1 epitide_private.", statement))
+    with pytest.raises(EpitideError, match=reason):
+        hub.export()
+    assert not hub.folder.exists()
+
+
+def test_a_round_is_not_written_in_two_formats(hub):
+    hub.export()
+    with pytest.raises(EpitideError, match="one file a round"):
+        hub.export(file_format="parquet")
+
+
+@pytest.mark.parametrize("content", [b"", b"{", b"[]", b"\xff\xfe", None])
+def test_a_file_that_is_no_tasks_json_is_named(hub, content):
+    if content is not None:
+        hub.path.write_bytes(content)
+    with pytest.raises(EpitideError, match=re.escape(str(hub.path))):
+        export_to_hub(hub.db, HubExport(hub.path, "admissions", hub.folder))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "fault"),
+    [
+        (",0.01,101.0", ",0.01,-1", "range"),
+        (",0.01,101.0", ",0.01,151", "ascending"),
+        (",0.01,101.0", ",0.5,101", "duplicates"),
+        (",0.01,101.0", ",0.02,101", "required"),
+        ("North", "Mars", "combination"),
+        (f"0,{FIRST}", "0,2030-01-05", "horizon"),
+        ("location", "place", "columns"),
+    ],
+)
+def test_the_checker_sees_a_spoilt_file(hub, old, new, fault):
+    hub.export(origin=SATURDAY)
+    (path,) = hub.files
+    path.write_text(path.read_text().replace(old, new))
+    assert fault in faults(hub.tasks, path)
