@@ -16,7 +16,7 @@ from epitide.warehouse.connection import PRIVATE, Connection, records
 from epitide.warehouse.health import fit_counts
 from epitide.warehouse.store.counts import last_load
 
-MOST_ROWS = 40
+MOST_ROWS, MOST_FORECASTS, MOST_MARKDOWN_ROWS = 40, 10, 500
 WIDE_COLUMNS = 130
 """In a narrower terminal, a region takes two lines."""
 NEXT_QUERY = "SELECT region, model, case_trend, weekly_growth, value AS rt FROM rt_latest"
@@ -27,6 +27,16 @@ HEADLINES = f"""SELECT source, region, name, date, printf('%.2f', value) AS Rt,
 FROM rt_latest SEMI JOIN {{of}} USING (source, region)
 LEFT JOIN {PRIVATE}.region_names USING (source, region)
 WHERE is_headline ORDER BY source, region"""
+# A baseline is a yardstick, and nobody's expectation.
+NEXT_WEEK = f"""SELECT source, region, name, date, value, lower, upper, last_week_cases,
+    model || CASE WHEN status <> 'ok' THEN ' (' || status || ')' ELSE '' END AS model
+FROM forecasts_latest SEMI JOIN {{of}} USING (source, region) JOIN models USING (model)
+ANTI JOIN (
+    FROM data_issues WHERE rule = 'stale_feed' AND cleared_run_id IS NULL
+) USING (source, region)
+LEFT JOIN {PRIVATE}.region_names USING (source, region)
+WHERE is_headline AND is_current AND NOT is_baseline AND horizon_days = 7
+ORDER BY value DESC, source, region"""
 CHANGE, RT = "cases (90% interval)", "Rt (90% interval)"
 STACKED = [["source", "region", "name"], ["trend", CHANGE], ["Rt trend", RT], ["date", "model"]]
 Rows = list[dict[str, Any]]
@@ -47,6 +57,8 @@ class Summary:
     assumptions: list[str] = field(default_factory=list)
     """For each source, what its files were taken to mean and which disease is assumed."""
     newly_rising: list[str] = field(default_factory=list)
+    forecasts: Rows = field(default_factory=list)
+    """Each region's leading forecast of the week after its newest count, the largest first."""
 
     @property
     def exit_status(self) -> int:
@@ -71,6 +83,10 @@ class Summary:
             out.print(text_table(table[:MOST_ROWS]))
         if len(self.table) > MOST_ROWS:
             out.print(f"... and {len(self.table) - MOST_ROWS:,} more")
+        if self.forecasts:
+            title, weeks = _next_week(self.forecasts, MOST_FORECASTS)
+            out.print(f"\n{title}\n")
+            out.print(text_table(weeks))
         out.print("\n" + self.totals())
         for line in self.assumptions:
             out.print(line, soft_wrap=True)
@@ -91,17 +107,50 @@ class Summary:
         tally, table = _for_readers(self.table)
         lines = [*([tally, ""] if tally else []), self.totals(), "", *remarks, ""]
         if table:
-            names = list(table[0])
-            rows = [names, *([_escaped(cell) for cell in row.values()] for row in table[:500])]
-            rows.insert(1, ["---"] * len(names))
-            lines += ["| " + " | ".join(row) + " |" for row in rows]
+            lines += _markdown_table(table[:MOST_MARKDOWN_ROWS])
+        if self.forecasts:
+            title, weeks = _next_week(self.forecasts, MOST_MARKDOWN_ROWS)
+            lines += ["", _escaped(title), "", *_markdown_table(weeks)]
         return "\n".join(lines)
 
 
+def _markdown_table(table: Rows) -> list[str]:
+    names = list(table[0])
+    rows = [names, ["---"] * len(names), *(map(_escaped, row.values()) for row in table)]
+    return ["| " + " | ".join(row) + " |" for row in rows]
+
+
+def _next_week(forecasts: Rows, most: int) -> tuple[str, Rows]:
+    """A title, which takes the week and the model if all rows share them, and the rows."""
+    rows, title = [_forecast_in_words(row) for row in forecasts[:most]], "Cases expected"
+    for name, words in {"week to": "in the week to", "model": "by"}.items():
+        if len(shared := {row[name] for row in rows}) == 1:
+            title += f" {words} {shared.pop()}"
+            rows = [{key: cell for key, cell in row.items() if key != name} for row in rows]
+    if len(forecasts) > most:
+        title += f" (the {most} highest of {len(forecasts):,})"
+    return f"{title}:", rows
+
+
+def _forecast_in_words(row: dict[str, Any]) -> dict[str, str]:
+    before, value, lower, upper = (
+        "" if row[name] is None else f"{row[name]:,.0f}"
+        for name in ("last_week_cases", "value", "lower", "upper")
+    )
+    return {
+        **{name: row[name] or "" for name in ("source", "region", "name") if name in row},
+        "week before": before,
+        "forecast (90% interval)": value + (f" ({lower} to {upper})" if lower and upper else ""),
+        "week to": str(row["date"]),
+        "model": row["model"],
+    }
+
+
 def _for_readers(table: Rows, stacked: bool = False) -> tuple[str, Rows]:
-    """A tally of the headlines, and their table in words. Any other table stays as it is."""
+    """A tally of the headlines, and their table in words. Any other table keeps its cells."""
     if not table or "case_trend" not in table[0]:
-        return "", table
+        gap = "\n" if stacked else " "
+        return "", [{name.replace(" ", gap, 1): row[name] for name in row} for row in table]
     tally = trends.tally(map(trends.leading_trend, table))
     counted = ", ".join(f"{number:,} {trend}" for trend, number in tally.items())
     rows = [_in_words(row) for row in table]
@@ -158,6 +207,13 @@ def _assumptions(connection: Connection, plan: Plan) -> list[str]:
     return lines
 
 
+def _narrowed(table: Rows, plan: Plan) -> Rows:
+    """Without the columns that say nothing, to fit 80 columns."""
+    unneeded = {"source"} if len(plan.config.sources) == 1 else set()
+    unneeded |= set() if any(row.get("name") for row in table) else {"name"}
+    return [{key: cell for key, cell in row.items() if key not in unneeded} for row in table]
+
+
 def summarise(
     connection: Connection, run_id: int, plan: Plan, failed_sources: dict[str, str]
 ) -> Summary:
@@ -189,9 +245,7 @@ def summarise(
         )
     else:
         table = headlines(scope)
-    unneeded = {"source"} if len(plan.config.sources) == 1 else set()  # to fit 80 columns
-    unneeded |= set() if any(row.get("name") for row in table) else {"name"}
-    table = [{key: cell for key, cell in row.items() if key not in unneeded} for row in table]
+    forecasts = rows(NEXT_WEEK.format(of=scope)) if plan.options.purpose == "nightly" else []
     failed_fits = rows(
         """SELECT model, source, count(*) AS regions, min(region) AS region,
             arg_min(reason, region) AS reason
@@ -201,7 +255,8 @@ def summarise(
     return Summary(
         warehouse=plan.config.warehouse,
         run=rows("FROM runs WHERE run_id = $run")[0],
-        table=table,
+        table=_narrowed(table, plan),
+        forecasts=_narrowed(forecasts, plan),
         failures=[f"source {name}: {reason}" for name, reason in failed_sources.items()]
         + [
             f"{row['model']} on {plural(row['regions'], 'region')} of {row['source']} "

@@ -10,6 +10,7 @@ from epitide.warehouse.connection import Connection, records
 from epitide.warehouse.store.declarations import Declarations, read_declarations
 from .curves import Curve, read_curves
 from .headlines import Region, Row
+from .outlook import CURRENT_NOWCASTS
 from .wording import STANDARD_DIAGNOSTICS
 
 CHUNK_REGIONS = 64
@@ -28,20 +29,19 @@ PARAMETERS = """SELECT fit_id, name, label, date, value, lower, upper, p_value,
     prior_median, prior_lower, prior_upper
 FROM parameters_history WHERE {shown} ORDER BY rtrim(name, '0123456789'), length(name), name"""
 DIAGNOSTICS = "SELECT fit_id, name, value FROM diagnostics_history WHERE {shown} ORDER BY name"
-COUNTS = """SELECT region, date, 'estimate' AS kind, {column} AS value
-FROM {view} WHERE {here} AND {column} IS NOT NULL"""
+COUNTS = """SELECT region, date, 'estimate' AS kind, {1} AS value
+FROM {0} WHERE {{here}} AND {1} IS NOT NULL"""
+BY_PERIOD = """(SELECT source, region, date, sum(cases) OVER (
+    PARTITION BY source, region ORDER BY date ROWS greatest(report_days::INTEGER - 1, 0) PRECEDING
+) AS cases FROM model_input QUALIFY report_days > 0)"""
 COUNTED = {
-    "reported": {"view": "cases", "column": "cases"},
-    "cleaned": {"view": "model_input", "column": "cases"},
-    "ended": {"view": "(FROM cases WHERE NOT is_partial)", "column": "cases"},
-    "by period": {
-        "view": """(SELECT source, region, date, sum(cases) OVER (
-            PARTITION BY source, region ORDER BY date
-            ROWS greatest(report_days::INTEGER - 1, 0) PRECEDING
-        ) AS cases FROM model_input QUALIFY report_days > 0)""",
-        "column": "cases",
-    },
-    "total": {"view": "model_input", "column": "cumulative_cases"},
+    "reported": COUNTS.format("cases", "cases"),
+    "cleaned": COUNTS.format("model_input", "cases"),
+    "ended": COUNTS.format("(FROM cases WHERE NOT is_partial)", "cases"),
+    "by period": COUNTS.format(BY_PERIOD, "cases"),
+    "total": COUNTS.format("model_input", "cumulative_cases"),
+    "nowcast": f"""SELECT region, date, 'provisional' AS kind, value, lower, upper
+        FROM {CURRENT_NOWCASTS} WHERE {{here}} AND quantity = 'cases'""",
 }
 FINDINGS = """SELECT region, date, rule, severity, action, detail FROM data_issues
 WHERE {here} AND cleared_run_id IS NULL ORDER BY date DESC NULLS FIRST, rule, detail"""
@@ -123,6 +123,8 @@ def _read_chunks(
         if by_period := [region for region in batch if region.period_days > 1]:
             _read_counts(connection, by_period, details, "by period")
             _read_counts(connection, by_period, details, "ended")
+        if revised := [region for region in batch if region.outlook.nowcast]:
+            _read_counts(connection, revised, details, "nowcast")
         for chunk in _split(batch, CHUNK_REGIONS):
             fits = [fit for region in chunk for fit in details[region.name].fits]
             _read_results(connection, fits)
@@ -135,14 +137,14 @@ def _split(regions: list[Region], size: int) -> list[list[Region]]:
     return [regions[start : start + size] for start in range(0, len(regions), size)]
 
 
-def _narrowed(query: str, regions: list[Region], **names: str) -> tuple[str, list[str]]:
+def _narrowed(query: str, regions: list[Region]) -> tuple[str, list[str]]:
     """The range adds nothing to the list, but DuckDB pushes it further down into the views."""
     places = [f"${number + 2}" for number in range(len(regions))]
     here = (
         f"source = $1 AND region BETWEEN {places[0]} AND {places[-1]} "
         f"AND region IN ({', '.join(places)})"
     )
-    return query.format(here=here, **names), [regions[0].source, *(r.name for r in regions)]
+    return query.format(here=here), [regions[0].source, *(r.name for r in regions)]
 
 
 def _read_summaries(
@@ -167,7 +169,7 @@ def _read_summaries(
 def _read_counts(
     connection: Connection, regions: list[Region], details: dict[str, Details], label: str
 ) -> None:
-    query, names = _narrowed(COUNTS, regions, **COUNTED[label])
+    query, names = _narrowed(COUNTED[label], regions)
     for (region,), curve in read_curves(connection, query, ["region"], names):
         details[region].counts[label] = curve
 

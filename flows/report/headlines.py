@@ -12,6 +12,7 @@ from epitide.common.trends import DIRECTIONS, NOT_ESTIMATED
 from epitide.plugins.epi.diseases import DEFAULT_DISEASE, assumed
 from epitide.warehouse.connection import Connection, records
 from .folder import page_name
+from .outlook import Outlook, read_outlooks
 from .wording import day, sentence
 
 Row = dict[str, Any]
@@ -96,6 +97,7 @@ class Region:
     rts: list[Row] = field(default_factory=list)
     """Its rows of rt_latest, the headline first."""
     bad_fits: list[Row] = field(default_factory=list)
+    outlook: Outlook = field(default_factory=Outlook)
 
     @cached_property
     def page(self) -> str:
@@ -118,7 +120,7 @@ class Region:
         """Differs whenever the region's page would."""
         verdicts = [(rt["model"], rt["trend"], rt["case_trend"]) for rt in self.rts]
         about = self.title, self.period_days, self.disease, self.population, self.last_date
-        return self.contents, about, self.cautions, verdicts
+        return self.contents, about, self.cautions, verdicts, repr(self.outlook)
 
     @property
     def headline(self) -> Row | None:
@@ -211,4 +213,7 @@ def read_regions(connection: Connection) -> list[Region]:
     for row in records(connection, BAD_FITS):
         if region := regions.get((row["source"], row["region"])):
             region.bad_fits.append(row)
+    for place, outlook in read_outlooks(connection).items():
+        if region := regions.get(place):
+            region.outlook = outlook
     return list(regions.values())

@@ -9,9 +9,10 @@ from epitide.common import trends
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.messages import plural
 from epitide.common.periods import MONTH_DAYS
-from epitide.warehouse.connection import PRIVATE, Connection, records, scalar
+from epitide.warehouse.connection import Connection, has_view, records
 from . import glyphs
 from .headlines import STALE_FEED, Caution, Region, Row
+from .outlook import overall
 from .wording import day, sentence
 
 SPARKLINE_WEEKS, SPARKLINE_PERIODS = 8, 12
@@ -24,7 +25,6 @@ FROM model_input JOIN (
 WHERE age BETWEEN 0 AND ? AND cases IS NOT NULL"""
 RT_CHANGES = "FROM trend_changes WHERE run_id = ? AND is_headline"
 CASE_CHANGES = "FROM case_trend_changes WHERE run_id = ?"
-HAS_CASE_CHANGES = f"FROM {PRIVATE}.installed_views WHERE name = 'case_trend_changes'"
 LOADS = """SELECT source, sum(rows_changed) AS rows_changed, max(last_date) AS last_date,
     bool_or(is_later) AS is_later
 FROM (
@@ -70,7 +70,9 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
     may_revise = any(load["is_later"] and load["rows_changed"] for load in loads)
     period = min(median_low([region.period_days for region in regions] or [1]), max(MONTH_DAYS))
     weeks = max(SPARKLINE_WEEKS, SPARKLINE_PERIODS * period // WEEK)
-    means = _weekly_means(connection, len(regions), weeks) * (WEEK if period >= WEEK else 1)
+    forecast = overall([week for region in regions if (week := _next_week(region))])
+    by_week = period >= WEEK or forecast is not None  # to compare with the forecast beside it
+    means = _weekly_means(connection, len(regions), weeks) * (WEEK if by_week else 1)
     all_stale = all(region.feed_is_stale for region in regions)
 
     def cautions(region: Region) -> list[Caution]:
@@ -82,6 +84,7 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
             "region": region,
             "cautions": cautions(region),
             "cases": None if np.isnan(cases) else cases,
+            "next_week": _next_week(region),
             "sparkline": sparkline,
         }
         for region, cases, sparkline in zip(
@@ -90,7 +93,7 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
     ]
     table.sort(key=lambda row: _urgency(row["region"]))
     going_up = [region for region in regions if trends.DIRECTIONS.get(region.trend) == 1]
-    of_cases = rows(CASE_CHANGES) if scalar(connection, HAS_CASE_CHANGES) else []
+    of_cases = rows(CASE_CHANGES) if has_view(connection, "case_trend_changes") else []
     changes = {
         name: {(change["source"], change["region"]): change for change in found}
         for name, found in {"case_change": of_cases, "rt_change": rows(RT_CHANGES)}.items()
@@ -103,7 +106,8 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
         "table": table,
         "sources": sorted({region.source for region in regions}),
         "assumptions": {region.source: region.assumption for region in regions},
-        "unit": "week" if period >= WEEK else "day",
+        "unit": "week" if by_week else "day",
+        "forecast": forecast,
         "sparkline_weeks": weeks,
         "last_date": max((region.last_date for region in regions), default=None),
         "tally": trends.tally(region.trend for region in regions),
@@ -118,6 +122,10 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
         "alarms": [f for f in findings if f["kind"] == "feed" and f["region"] is None],
         "concerns": [c for c in _concerns(regions, findings) if c.entries],
     }
+
+
+def _next_week(region: Region) -> Row | None:
+    return None if region.is_stale else region.outlook.next_week
 
 
 def _urgency(region: Region) -> tuple[int, float]:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass, field
 from datetime import date, timedelta
+from itertools import product
 from typing import Any
 
 from epitide.common.arrays import WEEK
@@ -83,7 +84,7 @@ def lay_out(region: Region, details: Details) -> Layout:
         "cases": _cases(layout, details),
         "growth": _by_model(layout, region, fits, "weekly_growth"),
         "rt": _by_model(layout, region, fits, "rt"),
-        "forecasts": _forecasts(layout, fits, region.period_days),
+        **_forecasts(layout, region, fits),
         "beta": _beta(layout, details),
     }
     for fit in fits:
@@ -103,7 +104,11 @@ def _cases(layout: Layout, details: Details) -> list[Chart]:
     reported, cleaned = (
         ("ended", "by period") if "ended" in details.counts else ("reported", "cleaned")
     )
-    shown = [(reported, "bars", "reported"), (cleaned, "line", "cleaned")]
+    shown = [
+        (reported, "bars", "reported"),
+        (cleaned, "line", "cleaned"),
+        ("nowcast", "line", "nowcast"),
+    ]
     lines = [
         layout.counted(name, style) | {"label": label}
         for name, style, label in shown
@@ -134,17 +139,21 @@ def _group(name: str, fit: Fit) -> str:
     return f"{name} {fit.shown and fit.shown['data_through']}"
 
 
-def _forecasts(layout: Layout, fits: list[Fit], period_days: int) -> list[Chart]:
-    return [
-        layout.chart(
-            fit, quantity, f"{fit.model}: {words(quantity)}", *layout.observed(quantity),
-            group=_group(quantity, fit), history=56 * max(period_days, WEEK) // WEEK,
-        )
-        for fit in fits
-        for quantity in ("cases", "weekly_cases")
-        if fit.gives(quantity) and fit.curves[quantity, ""]["runs"][-1][2] == "forecast"
-        if not fit.attempt["is_baseline"]
-    ]  # fmt: skip
+def _forecasts(layout: Layout, region: Region, fits: list[Fit]) -> dict[str, list[Chart]]:
+    """The leading one, and the others, which share their axes if they saw the same days."""
+    charts: dict[str, list[Chart]] = {"leading_forecast": [], "forecasts": []}
+    history = 56 * max(region.period_days, WEEK) // WEEK
+    for quantity, fit in product(("weekly_cases", "cases"), fits):
+        if fit.attempt["is_baseline"] or not fit.gives(quantity):
+            continue
+        if fit.curves[quantity, ""]["runs"][-1][2] == "forecast":
+            leads = (fit.model, quantity) == (region.outlook.model, "weekly_cases")
+            chart = layout.chart(
+                fit, quantity, f"{fit.model}: {words(quantity)}", *layout.observed(quantity),
+                group=None if leads else _group(quantity, fit), history=history,
+            )  # fmt: skip
+            charts["leading_forecast" if leads else "forecasts"].append(chart)
+    return charts
 
 
 def _beta(layout: Layout, details: Details) -> list[Chart]:

@@ -49,6 +49,16 @@ def number(value: float | None, digits: int = 3) -> str:
     return f"{value:#.{digits}g}".rstrip(".").replace("-", MINUS)
 
 
+def whole(value: float | None) -> str:
+    """A count of cases."""
+    return number(None if value is None else round(value))
+
+
+def whole_interval(row: dict[str, Any]) -> str:
+    ends = row["lower"], row["upper"]
+    return "" if None in ends else " to ".join(map(whole, ends))
+
+
 def fixed(value: float | None, places: int = 2) -> str:
     """For columns of like numbers, such as Rt."""
     if value is None or not abs(value) < 100:
@@ -92,6 +102,6 @@ FILTERS: dict[str, Any] = {
     function.__name__: function
     for function in (
         chance, day, fixed, growth, growth_interval, has_case_trend, interval, moment, number,
-        plural, prose, rt_trend, sentence, setting, words,
+        plural, prose, rt_trend, sentence, setting, whole, whole_interval, words,
     )
 }  # fmt: skip
