@@ -122,7 +122,7 @@ def _interpolated(nine: Floats) -> Floats:
     lines = scaled[left] + share[:, None] * np.diff(scaled, axis=0)[left]
     with np.errstate(over="ignore"):
         quantiles = np.nan_to_num(np.sign(lines) * np.expm1(np.abs(lines)))
-    return np.where(nine[0] >= 0, quantiles.clip(min=0), quantiles)
+    return np.asarray(np.where(nine[0] >= 0, quantiles.clip(min=0), quantiles))
 
 
 def _check_table(name: str, frame: object) -> pa.Table:
