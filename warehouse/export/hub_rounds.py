@@ -22,7 +22,8 @@ def submissions(
 ) -> tuple[list[Submission], list[str]]:
     """A round takes each region's newest forecast from the week up to its `last_origin`, or, if
     data may be `late`, from any time before. `names` are the regions' readable ones."""
-    found, left_out = [], dict.fromkeys(sorted({f.origin for f in forecasts}), "are in no round")
+    reason = "are too recent for the round" if late else "are in no round"
+    found, left_out = [], dict.fromkeys(sorted({f.origin for f in forecasts}), reason)
     for round_ in rounds:
         ages = [(f, (round_.last_origin - f.origin).days) for f in forecasts]
         if not (timely := [f for f, age in ages if age >= 0 and (late or age < WEEK)]):
@@ -41,9 +42,8 @@ def submissions(
         if rows:
             found.append(Submission(round_, placed, rows))
     used = {f.origin for each in found for f in each.forecasts.values()}
-    notes = _grouped(
-        (f"Left out, origins that {why}", o) for o, why in left_out.items() if o not in used
-    )
+    unused = [(f"Left out, origins that {why}", o) for o, why in left_out.items() if o not in used]
+    notes = [] if late and found else _grouped(unused)  # the user wants no other round
     return found, notes + _location_notes(found, rounds, target, forecasts, names)
 
 

@@ -146,6 +146,8 @@ def test_late_data_go_to_a_round_only_when_it_is_named(hub):
     rows = hub.export(round_id="2030-01-26").query("location == '01' and output_type_id == 0.5")
     assert dict(zip(rows.horizon, rows.value, strict=True)) == {-1: 150, 0: 250, 1: 350}
     assert f"made from older data: 01 from {week(1)}" in hub.said
+    with pytest.raises(EpitideError, match="too recent for the round: 2030-01-12"):
+        hub.export(round_id=FIRST, origin=week(1))
 
 
 def test_of_a_daily_sources_origins_only_the_hubs_weekday_is_used(hub):
