@@ -62,6 +62,7 @@ def overall(next_weeks: list[Row]) -> Row | None:
     return {
         "model": model,
         "date": date,
+        "regions": len(alike),
         "compared": len(compared),
         "up": sum(round(week["q25"]) > round(week["last_week_cases"]) for week in compared),
         "down": sum(round(week["q75"]) < round(week["last_week_cases"]) for week in compared),
