@@ -7,7 +7,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from simulated_seir import daily
 
-from epitide.plugins import Estimator, NotEnoughData, Result, fit, installed_estimators
+from epitide.plugins import (
+    Estimator,
+    NotEnoughData,
+    PanelEstimator,
+    Result,
+    fit,
+    installed_estimators,
+)
 from epitide.plugins.registry import package_of
 from epitide.plugins.testing import check_estimator
 
@@ -109,3 +116,48 @@ def test_a_plugin_may_use_its_generator_and_its_inputs():
         return number(series.rng.random() + len(series.inputs["cori"].estimates))
 
     check_estimator(plugin(body, needs=("cori",)))
+
+
+def panel_plugin(body):
+    return type("Plugin", (PanelEstimator,), {"fit_panel": lambda _, panel, __: body(panel)})
+
+
+def each(panel, value):
+    return {region: number(value(series)) for region, series in panel.items()}
+
+
+def stacks_the_regions(panel):
+    return each(panel, lambda _: len(np.stack([series.counts for series in panel.values()])))
+
+
+def fills_its_gaps(panel):
+    return {region: fills_gaps_in_place(series) for region, series in panel.items()}
+
+
+def gives_up_on_all_for_one(panel):
+    if any(len(series.counts) < 7 for series in panel.values()):
+        raise NotEnoughData("a region is too short")
+    return each(panel, lambda _: 1)
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        (lambda panel: {}, "no result for an ordinary epidemic"),
+        (lambda panel: number(1), "returned Result, not a Result by region"),
+        (lambda panel: {"Atlantis": number(1)}, "'Atlantis', which is not in the panel"),
+        (lambda panel: each(panel, lambda _: np.random.default_rng().random()), "two fits"),
+        (lambda panel: each(panel, lambda _: 1 / (len(panel) - 1)), "ZeroDivisionError"),
+        (lambda panel: each(panel, lambda s: np.nan if s.is_total else 1), r"a total.*\(All\)"),
+        (stacks_the_regions, "start and end on different days.*ValueError"),
+        (fills_its_gaps, "changed its series"),
+        (gives_up_on_all_for_one, "no result for awkward regions among sound ones"),
+    ],
+)
+def test_a_bad_panel_plugin_is_caught(body, message):
+    with pytest.raises(AssertionError, match=message):
+        check_estimator(panel_plugin(body))
+
+
+def test_a_panel_plugin_may_leave_regions_out():
+    check_estimator(panel_plugin(lambda panel: {min(panel): number(1)}))

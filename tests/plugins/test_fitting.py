@@ -3,7 +3,15 @@ import pandas as pd
 import pytest
 from simulated_seir import daily
 
-from epitide.plugins import Estimator, NotEnoughData, PluginError, Result, fit
+from epitide.plugins import (
+    Estimator,
+    NotEnoughData,
+    PanelEstimator,
+    PluginError,
+    Result,
+    fit,
+    fit_panel,
+)
 
 COUNTS = daily(np.arange(1, 31))
 
@@ -104,3 +112,53 @@ def test_draws_depend_on_the_seed_and_the_region_alone():
 def test_bad_input_says_what_is_wrong(arguments, error, message):
     with pytest.raises(error, match=message):
         fit("cori", **{"counts": COUNTS} | arguments)
+
+
+class Share(PanelEstimator):
+    def fit_panel(self, panel, settings):
+        sums = {region: series.counts["cases"].sum() for region, series in panel.items()}
+        whole = sum(sums[region] for region in panel if not panel[region].is_total)
+        rows = {r: pd.DataFrame({"name": ["share"], "value": sums[r] / whole}) for r in panel}
+        return {region: Result(parameters=rows[region]) for region in panel if sums[region]}
+
+
+def test_a_panel_gives_each_region_a_result_or_the_reason_for_none():
+    sizes = {"A": 1, "B": 3, "Both": 4, "Empty": 0}
+    late = COUNTS.shift(100, freq="D")
+    counts = {region: COUNTS * size for region, size in sizes.items()} | {"Late": late}
+    results = fit_panel(Share, counts, pd.Series({"A": 1e6, "B": 2e6}), end="2021-03-01")
+    assert [results[r].parameters.value[0] for r in ("A", "B", "Both")] == [0.25, 0.75, 1]
+    assert "no result for this region" in str(results["Empty"])
+    assert "no days" in str(results["Late"])
+    assert fit(Share, COUNTS).parameters.value[0] == 1
+
+
+def test_any_estimator_gives_in_a_panel_what_it_gives_alone():
+    results = fit_panel("cori", {"A": COUNTS, "B": COUNTS * 5, "C": COUNTS[:1]}, memory_days=3)
+    alone = fit("cori", COUNTS * 5, region="B", memory_days=3)
+    pd.testing.assert_frame_equal(results["B"].estimates, alone.estimates)
+    assert isinstance(results["C"], NotEnoughData)
+
+
+@pytest.mark.parametrize(
+    ("counts", "message"),
+    [
+        (COUNTS, "must map each region"),
+        ({39: COUNTS}, "text, not 39"),
+        ({"B": -COUNTS}, "B: cases"),
+    ],
+)
+def test_a_bad_panel_says_what_is_wrong(counts, message):
+    with pytest.raises(ValueError, match=message):
+        fit_panel(Share, counts)
+
+
+def test_members_are_fitted_first_and_one_without_a_result_is_left_out():
+    members = {"member_models": classmethod(lambda *_: ("cori", "mine"))}
+    given = {"mine": Result(flag="mine")}
+    assert list(series_seen(COUNTS, members, inputs=given).inputs) == ["mine", "cori"]
+    assert list(series_seen(COUNTS[:1], members, inputs=given).inputs) == ["mine"]
+    with pytest.raises(PluginError, match="no estimator named 'mine'"):
+        series_seen(COUNTS, members)
+    with pytest.raises(NotEnoughData):
+        series_seen(COUNTS[:1], {"needs": ("cori",)})

@@ -62,6 +62,7 @@ def test_a_misspelt_name_gets_a_suggestion():
         ("class Plugin: ...", "not a subclass"),
         (GOOD.replace("def fit", "def run"), "no fit method"),
         (GOOD.replace(", settings", ""), r"fit\(self, series, settings\)"),
+        (GOOD.replace("Estimator", "PanelEstimator"), "no fit_panel method"),
         (GOOD + "    def __init__(self, size): ...", "built with no arguments"),
         (GOOD + "    version = 2", "version must be a string"),
         (GOOD + "    needs = 'cori'", "needs must be a tuple"),

@@ -122,10 +122,14 @@ class FitStore:
 def forecasting_models(connection: Connection, run_id: int) -> dict[str, bool]:
     """For each model with a usable fit in the run, whether one of them forecast."""
     rows = connection.execute(
-        f"""SELECT model, bool_or(fit_id IN (
-            SELECT fit_id FROM {PRIVATE}.estimates WHERE kind = 'forecast'
-        )) FROM {PRIVATE}.fits WHERE used_run_id = ? AND status IN ('ok', 'flagged')
-        GROUP BY model""",
+        f"""WITH used AS (
+            SELECT model, fit_id FROM {PRIVATE}.fits
+            WHERE used_run_id = ? AND status IN ('ok', 'flagged')
+        )
+        SELECT model, bool_or(fit_id IN (
+            SELECT fit_id FROM {PRIVATE}.estimates
+            WHERE kind = 'forecast' AND fit_id >= (SELECT min(fit_id) FROM used)  -- skips history
+        )) FROM used GROUP BY model""",
         [run_id],
     )
     return dict(rows.fetchall())

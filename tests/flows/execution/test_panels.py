@@ -114,6 +114,7 @@ def test_the_flag_for_a_region_keeps_the_panel_whole_and_the_models_key_limits_i
     assert project.run().run["reused"] == 7
 
 
+@pytest.mark.slow
 def test_every_kind_of_bad_panel_in_one_run(project, feed):
     expected = {
         "hangs": ("failed", "timed out after 2 s"),
@@ -161,6 +162,7 @@ def test_a_member_without_a_result_is_absent_until_it_recovers(project, feed, pl
     assert project.sql("SELECT region FROM fits WHERE model = 'reader' AND run_id = 2") == [("A",)]
 
 
+@pytest.mark.slow
 def test_members_are_the_same_fresh_reused_or_restored(project, feed, monkeypatch):
     project.configure('[models.reader]\nmembers = ["share", "cori", "flaky"]')
     seen = "SELECT region, input_hash, notes FROM fits WHERE model = 'reader' ORDER BY region"
@@ -180,6 +182,7 @@ def test_members_are_the_same_fresh_reused_or_restored(project, feed, monkeypatc
     assert len(calls(project)) == 2
 
 
+@pytest.mark.slow
 def test_a_backtest_keeps_the_members_of_a_forecast_and_thins_their_weekly_rows(
     project, feed, plugin_site
 ):

@@ -115,15 +115,21 @@ class Where(Estimator):
             print(os.getppid(), file=log)
         time.sleep(0.3)
         return Result(parameters=pd.DataFrame({"name": ["x"], "value": series.rng.normal()}))
+
+class Together(PanelEstimator):
+    member_models = classmethod(lambda cls, settings: ("cori",))
+    def fit_panel(self, panel, settings):
+        mean = pd.concat(each.inputs["cori"].estimates for each in panel.values()).value.mean()
+        return dict.fromkeys(panel, Result(parameters=pd.DataFrame({"name": ["x"], "value": mean})))
 """
 
 
 def test_dask_gives_the_same_rows_also_when_a_worker_is_killed(project, plugin_site, monkeypatch):
-    install_plugins(plugin_site, "where", WHERE, where="Where")
+    install_plugins(plugin_site, "where", WHERE, where="Where", together="Together")
     log = project.write("fit_log", "")
     monkeypatch.setenv("FIT_LOG", str(log))
     project.write("cases.csv", epidemics({f"R{n}": n / 500 for n in range(16)}))
-    models = "[models.where]\n[models.cori]\n[models.renewal]\n"
+    models = "[models.where]\n[models.cori]\n[models.renewal]\n[models.together]\n"
     project.configure(models)
     project.run()
 
@@ -157,5 +163,5 @@ def test_dask_gives_the_same_rows_also_when_a_worker_is_killed(project, plugin_s
         wait_for(lambda: str(victim.pid) in log.read_text().split())
         victim.kill()
         assert process.wait(timeout=400) == 0, project.log.read_text()
-        assert project.value("SELECT fitted FROM runs WHERE run_id = 3") == 48
+        assert project.value("SELECT fitted FROM runs WHERE run_id = 3") == 64
         assert results() == local
