@@ -56,9 +56,10 @@ class Backlog(Table):
 
 class LateReports(Table):
     min_loads: int = Field(5, ge=2)
-    """How many loads must have revised recent days upward."""
+    """How many loads must have revised recent counts before there is a nowcast."""
     min_completeness: float = Field(0.25, gt=0, lt=1)
-    """A day thought to be less complete than this is unknown."""
+    """A count thought to be less complete than this is not scaled up. It is unknown to estimators
+    if this is set, and otherwise they get the nowcast's median."""
 
 
 class Rules(Table):

@@ -1,8 +1,8 @@
 """Turns what was reported into what estimators see. `_clean` applies the rules in order."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
@@ -13,13 +13,13 @@ from epitide.common.findings import findings_table
 from epitide.common.measures import COUNTED, MEASURES
 from epitide.common.messages import plural
 from epitide.common.periods import period_days_of
-from epitide.expectations.nowcast.chain_ladder import Completeness, estimate_completeness
+from epitide.expectations.nowcast import no_nowcasts, nowcast, published
 from epitide.expectations.rules import Rules
 from .backlog import correct_backlogs
 from .batched_reports.skipped_days import accumulate_skipped_days
 from .batched_reports.weekly_batches import accumulate_weekly_batches
 from .imported import imported_part
-from .late_reports import correct_late_reports
+from .late_reports import Correction, correct_late_reports, corrections
 from .missing_days import fill_missing_days
 from .negative_count import impute_negative_counts, net_negative_counts
 from .outcomes import active_cases, clean_outcome, uncounted_recoveries
@@ -41,6 +41,8 @@ class Cleaned:
     counts: pd.DataFrame
     """region, date and the columns of an estimator's `Series.counts`, with no day left out."""
     findings: pd.DataFrame
+    nowcasts: pd.DataFrame = field(default_factory=lambda: published(no_nowcasts()))
+    """region, origin, date, quantity, reported and nine quantiles, as in the view `nowcasts`."""
 
 
 def clean(
@@ -54,22 +56,24 @@ def clean(
 
     reported: as `as_reported` gives it.
     exclusions: region (null for all), date, reason.
-    versions: region, date, known_at, cases: the recent days as each load left them.
+    versions: region, date, known_at, cases: the recent counts as each load left them. A count that
+        a load did not change may be left out.
     """
     last_day = None if cutoff is None else np.datetime64(cutoff, "D")
+    nowcasts = no_nowcasts()
+    if versions is not None and rules.late_reports:
+        nowcasts = nowcast(versions, reported, last_day, rules.late_reports.min_loads)
     if last_day is not None:
         reported = reported[reported["date"] <= last_day]
-    curves: Mapping[str, Completeness] = {}
-    if versions is not None and rules.late_reports:
-        curves = estimate_completeness(versions, reported, last_day, rules.late_reports)
-    excluded = _by_region(exclusions)
+    excluded, corrected = _by_region(exclusions), corrections(nowcasts)
     cleaned: list[tuple[RegionSeries, Columns]] = []
     for reports, given, is_cumulative in _regions(reported):
         dropped = _exclude(reports, excluded[None] + excluded[reports.region])
-        curve = curves.get(reports.region)
-        cleaned.append((reports, _clean(reports, given, is_cumulative, dropped, curve, rules)))
+        late = corrected.get(reports.region)
+        cleaned.append((reports, _clean(reports, given, is_cumulative, dropped, late, rules)))
     by_day = (sorted(reports.findings, key=lambda each: str(each.date)) for reports, _ in cleaned)
-    return Cleaned(_long_table(cleaned), findings_table(each for found in by_day for each in found))
+    findings = findings_table(each for found in by_day for each in found)
+    return Cleaned(_long_table(cleaned), findings, published(nowcasts))
 
 
 def _clean(
@@ -77,7 +81,7 @@ def _clean(
     given: Columns,
     is_cumulative: bool,
     excluded: Mask,
-    curve: Completeness | None,
+    correction: Correction | None,
     rules: Rules,
 ) -> Columns:
     totals = {name: given[f"cumulative_{name}"] if is_cumulative else None for name in MEASURES}
@@ -88,9 +92,9 @@ def _clean(
     if rules.repeated_day:
         outcomes = [given["deaths"], given["recovered"]]
         drop_repeated_days(reports, outcomes, is_cumulative, rules.repeated_day)
-    completeness = np.ones(len(excluded))
-    if curve and rules.late_reports:
-        completeness = correct_late_reports(reports, curve, rules.late_reports)
+    completeness, nowcast_sd = np.ones(len(excluded)), np.full(len(excluded), np.nan)
+    if correction and rules.late_reports:
+        completeness, nowcast_sd = correct_late_reports(reports, correction, rules.late_reports)
     _clean_reports(reports, excluded, rules)
 
     uncounted = uncounted_recoveries(given["cumulative_recovered"], given["cumulative_cases"])
@@ -109,7 +113,7 @@ def _clean(
         "completeness": np.repeat(completeness[stops - 1], stops - starts),
         "reported_total": np.maximum(given["cumulative_cases"], 0),
         "imported": imported_part(reports, uncleaned, given["imported"]),
-        "nowcast_sd": np.full(len(excluded), np.nan),
+        "nowcast_sd": np.repeat(nowcast_sd[stops - 1], stops - starts),
     }
 
 

@@ -1,29 +1,63 @@
-"""Scales up the newest days, whose cases are not all reported yet."""
+"""Corrects the newest counts for the revisions that are still to come."""
+
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
+from scipy.special import ndtri
 
 from epitide.common.arrays import Floats
 from epitide.common.messages import plural
-from epitide.expectations.nowcast.chain_ladder import Completeness
 from epitide.expectations.rules import LateReports
 from .region_series import RegionSeries
 
+NOTED = 0.01
+"""A smaller correction makes no finding. A judgement."""
 
-def correct_late_reports(reports: RegionSeries, curve: Completeness, rule: LateReports) -> Floats:
-    """Scale up the newest days. Returns each day's completeness."""
-    ages = (curve.newest - reports.first_day).astype(int) - np.arange(len(reports.cases))
-    completeness: Floats = np.append(curve.by_age, 1.0).take(ages, mode="clip")
-    partial = np.flatnonzero(completeness < 1)
-    if not len(partial):
-        return completeness
-    too_early = completeness < rule.min_completeness
-    reports.cases = np.where(too_early, np.nan, reports.cases / completeness)
-    detail = (
-        f"Earlier loads were revised upward: the last {plural(len(partial), 'day')} are "
-        f"thought to be incomplete, the newest with {completeness[-1]:.0%} of its cases."
-    )
-    action = "scaled up"
-    if too_early.any():
-        action += f"; {plural(too_early.sum(), 'day')} set to unknown"
-    reports.note(partial[0], "late_reports", "info", action, detail)
-    return completeness
+
+class Correction(NamedTuple):
+    """What the nowcast says of one region's recent counts."""
+
+    dates: np.ndarray
+    completeness: Floats
+    median: Floats
+    log_sd: Floats
+
+
+def corrections(nowcasts: pd.DataFrame) -> dict[str, Correction]:
+    rows = nowcasts[nowcasts["quantity"] == "cases"]
+    log_sd = (np.log1p(rows["q975"]) - np.log1p(rows["q025"])) / (2 * ndtri(0.975))
+    columns = [
+        rows["date"].to_numpy().astype("datetime64[D]"),
+        *(column.to_numpy(float) for column in (rows["completeness"], rows["q50"], log_sd)),
+    ]
+    return {
+        str(region): Correction(*(column[at] for column in columns))
+        for region, at in rows.groupby("region").indices.items()
+    }
+
+
+def correct_late_reports(
+    reports: RegionSeries, correction: Correction, rule: LateReports
+) -> tuple[Floats, Floats]:
+    """Divide the newest counts by their completeness. Returns that, and `nowcast_sd`, by day."""
+    days, share = (correction.dates - reports.first_day).astype(np.intp), correction.completeness
+    too_early = share < rule.min_completeness
+    drops = "min_completeness" in rule.model_fields_set
+    scaled = reports.cases[days] / share
+    stand_in = np.where(drops | np.isnan(scaled), np.nan, correction.median)
+    reports.cases[days] = corrected = np.where(too_early, stand_in, scaled)
+    completeness, sd = np.ones(len(reports.cases)), np.full(len(reports.cases), np.nan)
+    completeness[days] = share
+    sd[days] = np.hypot(correction.log_sd, np.log1p(corrected) - np.log1p(correction.median))
+
+    if len(noted := np.flatnonzero(np.abs(share - 1) >= NOTED)):
+        detail = (
+            f"Earlier loads were revised, so the last {plural(len(days) - noted[0], 'count')} may "
+            f"still change. The newest is thought to be {share[-1]:.0%} of its final value."
+        )
+        action = "scaled up" if share[noted[-1]] < 1 else "scaled down"
+        if drops and too_early.any():
+            action += f"; {plural(too_early.sum(), 'day')} set to unknown"
+        reports.note(days[noted[0]], "late_reports", "info", action, detail)
+    return completeness, sd

@@ -10,7 +10,6 @@ import pandas as pd
 from epitide.common.arrays import Floats
 from epitide.common.periods import period_days_of, usual_days
 from epitide.expectations import Cleaned, clean
-from epitide.expectations.nowcast.chain_ladder import MAX_AGE
 from epitide.plugins.fitting import COUNT_COLUMNS
 from .load import Source
 from .models import Model
@@ -42,7 +41,7 @@ def clean_source(
     versions: Callable[[date], pd.DataFrame | None] = lambda _: None,
     known_at: datetime | None = None,
 ) -> tuple[ModelInput, Cleaned]:
-    """What the models see, and the table and findings of cleaning up to `cutoff`.
+    """What the models see, and the tables of cleaning up to `cutoff`.
 
     reported: as `as_reported`, or the warehouse, gives it.
     versions: for a day, how the days before it were revised, if that is known.
@@ -51,8 +50,9 @@ def clean_source(
     last_day = min(cutoff or newest, newest)
 
     def through(day: date) -> Cleaned:
-        revised = versions(day) if (newest - day).days <= MAX_AGE else None
-        return clean(reported, source.config.rules, source.side.exclusions, revised, day)
+        rules = source.config.rules
+        revised = versions(day) if rules.late_reports else None
+        return clean(reported, rules, source.side.exclusions, revised, day)
 
     cleaned = through(last_day)
     served = [model for model in models if source.name in model.sources]

@@ -1,15 +1,17 @@
-"""Cleans the stored counts, and on a nightly run records what the models will see."""
+"""Cleans the stored counts, and records the nowcasts and, nightly, what the models will see."""
 
 from datetime import date
 from functools import partial
 from statistics import median_low
 
 from epitide.expectations import check_freshness
+from epitide.expectations.nowcast.triangle import MAX_DELAY, MAX_VERSIONS
 from epitide.flows.stages.clean import ModelInput, clean_source, region_periods
 from epitide.flows.stages.load import Source
 from epitide.flows.stages.models import Model
 from epitide.warehouse.store import counts
 from epitide.warehouse.store.data_issues import record_findings
+from epitide.warehouse.store.nowcasts import store_nowcasts
 from .drafting import Draft, step
 
 
@@ -31,9 +33,13 @@ def model_input(
     periods = region_periods(reported)
     period = median_low(periods.values() or [1])
     versions = partial(
-        counts.recent_versions, connection, name, moment=known_at, period_days=period
-    )
+        counts.recent_versions, connection, name,
+        moment=known_at, versions=MAX_VERSIONS, days=MAX_DELAY * period,
+    )  # fmt: skip
     data, cleaned = clean_source(source, reported, models, cutoff, versions, known_at)
+    if len(cleaned.counts):
+        origin = cleaned.counts["date"].max().date()
+        store_nowcasts(connection, draft.run_id, name, origin, cleaned.nowcasts)
     if nightly:
         spans = reported.groupby("region")["date"].agg(first_date="min", last_date="max")
         last_dates = {str(region): day.date() for region, day in spans["last_date"].items()}

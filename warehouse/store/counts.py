@@ -1,16 +1,28 @@
 """Reads the versioned counts back, as they were known at any moment."""
 
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from typing import Any
 
 import pandas as pd
 
-from epitide.common.measures import MEASURES, daily_from_totals
+from epitide.common.measures import MEASURES
 from ..connection import PRIVATE, Connection, append, records, scalar
 
-RECENT_PERIODS = 45
 NEWEST = "infinity"
 Moment = datetime | str
+RISES = """WITH pairs AS (
+        SELECT region, date, lag(date) OVER (PARTITION BY region ORDER BY date) AS previous
+        FROM (SELECT DISTINCT region, date FROM feed)
+    ), changes AS (
+        SELECT p.*, known_from FROM pairs p JOIN feed USING (region, date)
+        UNION SELECT p.*, known_from FROM pairs p
+        JOIN feed f ON f.region = p.region AND f.date = p.previous
+    )
+    SELECT c.region, c.date, c.known_from, a.cases - b.cases AS cases FROM changes c
+    ASOF JOIN feed a ON a.region = c.region AND a.date = c.date AND a.known_from <= c.known_from
+    ASOF JOIN feed b ON b.region = c.region AND b.date = c.previous AND b.known_from <= c.known_from
+"""
+"""The rises in the running totals of `feed`. Each changes when either of its two totals does."""
 
 
 def last_load(
@@ -72,39 +84,56 @@ def recent_versions(
     source: str,
     last_day: date,
     moment: Moment = NEWEST,
-    period_days: int = 1,
+    versions: int = 1,
+    days: int = 365,
 ) -> pd.DataFrame | None:
-    """Recent periods' counts as known after each recent load; None if none was ever revised."""
+    """Each change to a recent period's count, and when it was known; None if none was revised.
+
+    Recent is from `days` before the end of the last `versions` that ended by `last_day`.
+    """
     connection.execute(
         f"""CREATE OR REPLACE TEMP TABLE recent AS
-        SELECT v.region, v.date, v.cases, v.period_days, l.known_at, l.position
-        FROM {PRIVATE}.count_versions v JOIN {PRIVATE}.ordered_loads l USING (load_id)
-        WHERE v.source = ? AND v.date >= ? AND l.known_at <= ?::TIMESTAMPTZ
-        QUALIFY v.cases IS NOT NULL
-            AND bool_or(v.is_withdrawn) OVER (PARTITION BY v.region, v.date) IS NULL""",
-        [source, last_day - timedelta(RECENT_PERIODS * period_days), moment],
+        WITH known AS (
+            FROM {PRIVATE}.ordered_loads WHERE source = $source AND known_at <= $moment::TIMESTAMPTZ
+        ), ends AS (
+            SELECT DISTINCT least(last_date, $last_day) AS day FROM known
+            ORDER BY day DESC LIMIT $versions
+        )
+        SELECT v.region, v.date, v.cases, v.period_days, v.is_withdrawn, l.known_at, l.position
+        FROM {PRIVATE}.count_versions v JOIN known l USING (load_id)
+        WHERE v.date >= (SELECT min(day) FROM ends) - $days::INTEGER""",
+        dict(source=source, moment=moment, last_day=last_day, versions=versions, days=days),
     )
     revised = "SELECT 1 FROM recent GROUP BY region, date HAVING min(cases) < max(cases) LIMIT 1"
-    if not scalar(connection, revised):
-        return None
-    states = connection.execute(
-        f"""WITH moments AS (
-            SELECT known_at, bool_or(counts = 'cumulative') AS is_cumulative,
-                max(ended_by) AS ended_by
-            FROM {PRIVATE}.loads WHERE source = ? AND known_at <= ?::TIMESTAMPTZ
-            GROUP BY known_at ORDER BY known_at DESC LIMIT {RECENT_PERIODS}
+    changes = _changes(connection, source, moment) if scalar(connection, revised) else None
+    connection.execute("DROP TABLE recent")
+    return changes
+
+
+def _changes(connection: Connection, source: str, moment: Moment) -> pd.DataFrame:
+    """From the table `recent`. A count of a partial period is known once the period has ended."""
+    is_cumulative = (last_load(connection, source, moment) or {})["counts"] == "cumulative"
+    rows = connection.sql(
+        f"""WITH ended AS (
+            SELECT date, min(known_at) AS known_at
+            FROM (SELECT DISTINCT date FROM recent), {PRIVATE}.loads
+            WHERE source = $source AND (date > ended_by) IS NOT TRUE GROUP BY date
+        ), feed AS (
+            SELECT region, date, arg_max(cases, position) AS cases, CASE
+                WHEN period_days > 1 THEN greatest(r.known_at, coalesce(e.known_at, 'infinity'))
+                ELSE r.known_at END AS known_from
+            FROM recent r LEFT JOIN ended e USING (date)
+            ANTI JOIN (FROM recent WHERE is_withdrawn) USING (region, date)
+            WHERE cases IS NOT NULL AND known_from <= $moment::TIMESTAMPTZ AND isfinite(known_from)
+            GROUP BY region, date, known_from
         )
-        SELECT r.region, r.date::TIMESTAMP AS date, m.known_at::TIMESTAMP AS known_at,
-            m.is_cumulative, arg_max(r.cases, r.position)::DOUBLE AS cases,
-            dense_rank() OVER (ORDER BY r.region, m.known_at) AS series
-        FROM recent r JOIN moments m ON r.known_at <= m.known_at
-        WHERE (r.period_days > 1 AND r.date > m.ended_by) IS NOT TRUE
-        GROUP BY r.region, r.date, m.known_at, m.is_cumulative ORDER BY series, date""",
-        [source, moment],
-    ).df()
-    daily = daily_from_totals(states["cases"], states.pop("series"))
-    states["cases"] = states["cases"].mask(states.pop("is_cumulative"), daily)
-    return states.dropna().sort_values(["region", "date", "known_at"], ignore_index=True)
+        SELECT region, date::TIMESTAMP AS date, known_from::TIMESTAMP AS known_at,
+            cases::DOUBLE AS cases
+        FROM ({RISES if is_cumulative else "FROM feed"})""",
+        params={"source": source, "moment": moment},
+    ).to_arrow_table()
+    frame: pd.DataFrame = rows.to_pandas()
+    return frame
 
 
 def replace_source_rows(

@@ -1,0 +1,86 @@
+"""Tells routine revisions from odd ones, and finds how long the routine ones go on."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from epitide.common.arrays import Floats
+from .triangle import MAX_DELAY, Triangle
+
+USUAL = 0.9
+"""The quantile of an age's revisions that counts as usual. One weekday in seven is below it."""
+ODD = 3.0
+"""A revision is odd if it is this many times the usual one, and beyond chance. A judgement."""
+CHANCE_CASES = 3.0
+"""So many cases are never odd. A judgement."""
+LONGEST_GAP = 4
+"""A revision after a gap may be larger in proportion, up to this many times. A judgement."""
+RESTATED_SHARE, RESTATED_PERIODS = 0.25, 5
+"""A version restates a region's history if so many of its counts change oddly. Judgements."""
+NEGLIGIBLE = 0.001
+"""A count is final once the revisions still to come move it by less than this share."""
+ROUTINE = 3
+"""Revisions at an age count toward the delay once so many versions have made one. A judgement."""
+
+
+@dataclass(frozen=True)
+class Revisions:
+    routine: Triangle
+    """The triangle as it would be if each odd revision had been known from the start."""
+    actual: Triangle
+    """The same, but only for restatements of history. Errors are measured on this one."""
+    delay: int
+    """The age from which a count is final."""
+    loads: int
+    """How many versions made a routine revision."""
+    can_fall: bool
+
+
+def sort_revisions(triangle: Triangle) -> Revisions:
+    counts, newest = triangle.counts, triangle.newest
+    steps = np.arange(len(newest) - 1)[:, None]
+    moved = (np.abs(np.diff(counts, axis=0)) > 0).any(axis=2)
+    ages = newest[:-1, None] - np.arange(counts.shape[1])
+    periods = newest[:-1, None] - np.arange(min(ages[moved].max(initial=0) + 1, MAX_DELAY))
+    inside = periods >= 0
+    before, after = (
+        np.where(inside[..., None], counts[steps + k, np.maximum(periods, 0)], np.nan)
+        for k in (0, 1)
+    )
+    links = np.log((after + 1) / (before + 1))
+    gaps = np.diff(newest)
+    allowed = np.clip(gaps / np.median(gaps), 1, LONGEST_GAP)[:, None, None]
+    odd = np.abs(links) > ODD * allowed * _order_statistic(np.abs(links), USUAL)
+    odd &= np.abs(after - before) > CHANCE_CASES
+    excess = np.where(odd, links - _order_statistic(links, 0.5), 0)
+    known = np.isfinite(links)
+    restated = odd.sum(axis=1) >= np.maximum(RESTATED_SHARE * known.sum(axis=1), RESTATED_PERIODS)
+
+    def without(excess: Floats) -> Triangle:
+        if not excess.any():
+            return triangle
+        shift = np.zeros_like(counts)
+        shift[np.nonzero(inside)[0], periods[inside]] = excess[inside]
+        shift = np.cumsum(shift[::-1], axis=0)[::-1]
+        return replace(triangle, counts=np.maximum(counts + (counts + 1) * np.expm1(shift), 0))
+
+    usual = known & ~odd & ~restated[:, None]
+    change = np.where(usual, after - before, 0)
+    size = np.where(usual, after, 0)[..., triangle.is_part].sum(axis=(0, 2))
+    moves = np.abs(change[..., triangle.is_part]).sum(axis=2)
+    share = np.where((moves > 0).sum(axis=0) >= ROUTINE, moves.sum(axis=0) / (size + 1), 0)
+    delay = int((np.cumsum(share[::-1]) > NEGLIGIBLE).sum())
+    return Revisions(
+        without(excess),
+        without(excess * restated[:, None]),
+        delay and min(delay + int(np.median(gaps)) - 1, MAX_DELAY),
+        int(change.any(axis=(1, 2)).sum()),
+        bool((change < 0).any()),
+    )
+
+
+def _order_statistic(values: Floats, level: float) -> Floats:
+    """Along the first axis, passing over NaN. Rounded down, so never the largest of several."""
+    rank = (level * np.maximum(np.isfinite(values).sum(axis=0) - 1, 0)).astype(np.intp)
+    found: Floats = np.take_along_axis(np.sort(values, axis=0), rank[None], axis=0)[0]
+    return found
