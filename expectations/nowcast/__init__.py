@@ -10,8 +10,8 @@ from epitide.common.periods import MONTH_DAYS, period_days_of, usual_days
 from .chain_ladder import chain_ladder
 from .final_counts import as_far_as_it_helped, final_counts
 from .past_errors import error_quantiles
-from .shrinkage import TINY
 from .revisions import sort_revisions
+from .shrinkage import TINY
 from .triangle import Triangle, triangles
 
 QUANTILES = ["q025", "q05", "q10", "q25", "q50", "q75", "q90", "q95", "q975"]
@@ -34,7 +34,9 @@ def nowcast(
     known = reported[reported["cases"].notna()]
     until = known if last_day is None else known[known["date"] <= last_day]
     tables = []
-    origin = (reported if last_day is None else reported[reported["date"] <= last_day])["date"].max()
+    origin = (reported if last_day is None else reported[reported["date"] <= last_day])[
+        "date"
+    ].max()
     for period, regions in _by_period(until).items():
         shown = known[known["region"].isin(regions)]
         for triangle, rows in triangles(versions, shown, np.datetime64(origin, "D"), period):

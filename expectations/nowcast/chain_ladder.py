@@ -64,7 +64,13 @@ def chain_ladder(triangle: Triangle, delay: int) -> tuple[Floats, Floats]:
 
 
 def _common_rates(
-    steps: Steps, base: Floats, net: Floats, gross: Floats, lags: np.ndarray, kernel: Floats, cycle: int
+    steps: Steps,
+    base: Floats,
+    net: Floats,
+    gross: Floats,
+    lags: np.ndarray,
+    kernel: Floats,
+    cycle: int,
 ) -> tuple[Floats, Floats]:
     """f and g by version, weekday and age."""
     per_week = cycle * len(lags) / len(base)

@@ -1,10 +1,10 @@
 """The point nowcast of each count, as it would have been made at each version.
 
-    N = C / p + l (E - C / p)
+N = C / p + l (E - C / p)
 
-    C  the count so far, and p its completeness
-    E  the count that the weeks before suggest
-    l  the weight of that: at most the missing share 1 - p
+C  the count so far, and p its completeness
+E  the count that the weeks before suggest
+l  the weight of that: at most the missing share 1 - p
 """
 
 import numpy as np
@@ -16,13 +16,13 @@ from .triangle import Triangle
 SKILL_VERSIONS = 8
 """The half-life of the record of past corrections. A judgement."""
 FULL_SKILL = 0.3
-"""A correction is made in full if each case of past ones cut the error by this much. A judgement."""
+"""A correction is made in full if past ones cut the error by this much a case. A judgement."""
 NEGLIGIBLE = 0.005
 """A smaller correction is not made. A judgement."""
 TREND_ERROR = 0.15
 """The relative error of E, beyond chance. A judgement."""
 FEW_CASES, MANY_CASES = 5, 100
-"""Added to counts that are divided by: to steady a growth rate, and to weigh regions. Judgements."""
+"""Added to a divisor: to steady a growth rate, and to weigh regions. Judgements."""
 MOST_GROWTH = 2.0
 """E follows growth up to this factor a week, and the same decline. A judgement."""
 
@@ -48,7 +48,9 @@ def final_counts(triangle: Triangle, completeness: Floats) -> Floats:
     by_period, final = triangle.counts.copy(), triangle.by_age(completeness.shape[1])
     for age in reversed(range(completeness.shape[1])):
         periods, share = triangle.newest - age, completeness[:, age]
-        expected = np.maximum(_from_earlier_weeks(by_period, periods, triangle.cycle), final[:, age])
+        expected = np.maximum(
+            _from_earlier_weeks(by_period, periods, triangle.cycle), final[:, age]
+        )
         scaled, missing = final[:, age] / share, np.maximum(1 - share, 0)
         # How much leaning would have helped, by least squares. Small counts lean in any case.
         pull, miss = (

@@ -1,11 +1,11 @@
 """Intervals from the errors of earlier nowcasts, as far as they are known at the origin.
 
-    error = k(age) k(region) sqrt(m + (c m)^2) z
+error = k(age) k(region) sqrt(m + (c m)^2) z
 
-    m  the cases that are still expected to move, up or down
-    c  how much of that error grows in proportion, and is not chance
-    k  the mean size of past errors, shrunk toward that of all ages and regions
-    z  a draw from the past errors, once they are divided by all of the above
+m  the cases that are still expected to move, up or down
+c  how much of that error grows in proportion, and is not chance
+k  the mean size of past errors, shrunk toward that of all ages and regions
+z  a draw from the past errors, once they are divided by all of the above
 """
 
 import numpy as np

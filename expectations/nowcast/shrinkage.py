@@ -21,7 +21,11 @@ class Rate(NamedTuple):
 
 
 def weighted_rate(
-    cases: Floats, base: Floats, weights: Floats, kernel: Floats | None = None, unit: Floats | None = None
+    cases: Floats,
+    base: Floats,
+    weights: Floats,
+    kernel: Floats | None = None,
+    unit: Floats | None = None,
 ) -> Rate:
     """The ratio of the weighted sums of `cases` and `base`, which are by step, age and region.
 

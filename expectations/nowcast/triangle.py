@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -102,7 +103,9 @@ def triangles(
             (*shape, len(members)), (version[mine], at[mine], place[column[mine]]), cases[mine]
         )
         placed = shown.assign(column=place[shown["column"]])
-        triangle = Triangle(counts, newest - first, is_part[members], WEEK if period_days == 1 else 1)
+        triangle = Triangle(
+            counts, newest - first, is_part[members], WEEK if period_days == 1 else 1
+        )
         yield triangle, placed[placed["column"] >= 0]
 
 
@@ -149,12 +152,12 @@ def _parts(shown: pd.DataFrame, sizes: Floats) -> Mask:
 
 
 def _filled(shape: tuple[int, ...], cells: tuple[Indices, ...], cases: Floats) -> Floats:
-    """A count stands until it is revised. Of rows for one cell, which are adjacent, the last wins."""
+    """A count stands until it is revised. Rows for one cell are adjacent, and the last wins."""
     counts = np.full(shape, np.nan)
     flat = np.ravel_multi_index(cells, shape)
     last = np.diff(flat, append=-1) != 0
     counts.flat[flat[last]] = cases[last]
-    for earlier, later in zip(counts[:-1], counts[1:], strict=True):
+    for earlier, later in pairwise(counts):
         np.copyto(later, earlier, where=np.isnan(later))
     counts[counts < 0] = np.nan
     return counts

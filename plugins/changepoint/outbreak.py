@@ -1,9 +1,11 @@
 """Chooses the reports to fit: those since the outbreak began, if they are enough."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from epitide.common.arrays import Floats
+from epitide.common.arrays import WEEK, Floats
 from epitide.plugins.contract import NotEnoughData
 from epitide.plugins.epi.observations import Observations, observe
 
@@ -19,6 +21,7 @@ def outbreak_reports(counts: pd.DataFrame) -> Observations:
     reports = observe(counts.assign(completeness=counts["completeness"].clip(MIN_COMPLETENESS, 1)))
     if shortage := _shortage(reports):
         raise NotEnoughData(shortage)
+    reports = _with_nowcast_error(reports)
     cases, start = reports.cases, _outbreak_start(reports.cases)
     if start == len(cases) or _shortage(outbreak := reports.from_report(start)):
         raise NotEnoughData(
@@ -26,6 +29,25 @@ def outbreak_reports(counts: pd.DataFrame) -> Observations:
             f"last stretch of {MIN_DAYS} days or more, with at most half of its reports zero"
         )
     return outbreak
+
+
+def _with_nowcast_error(reports: Observations) -> Observations:
+    """Lower each completeness until the noise, sigma^2 cases / completeness, holds that error too.
+
+    Sigma is not fitted yet, so it is judged by second differences a week apart. Those have six
+    times the variance, and the median of a squared normal is 0.455 of its own.
+    """
+    cases, lengths = reports.cases, reports.last - reports.first + 1
+    lag = max(WEEK // int(np.median(lengths)), 1)
+    before, here, after = cases[: -2 * lag], cases[lag:-lag], cases[2 * lag :]
+    squares = (before - 2 * here + after) ** 2 / (here + 1)
+    noise = max(np.median(squares) / 6 / 0.455, 1) if len(squares) else 1
+    added = np.zeros(len(reports.dates))
+    added[reports.last] = (
+        np.nan_to_num(reports.daily_nowcast_error[reports.last]) ** 2 * cases / noise
+    )
+    share = reports.daily_completeness
+    return replace(reports, daily_completeness=share / (1 + share * added))
 
 
 def _outbreak_start(cases: Floats) -> int:

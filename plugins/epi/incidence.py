@@ -9,7 +9,7 @@ import pandas as pd
 from epitide.common.arrays import Floats, Indices, Mask, interpolated
 from epitide.common.messages import plural
 from epitide.plugins.contract import NotEnoughData
-from .observations import imported_cases, report_lengths
+from .observations import imported_cases, nowcast_error, report_lengths
 
 USUAL_GENERATION_DAYS = 5.2
 """The generation time for which the guards were judged, on real COVID-19 feeds."""
@@ -24,10 +24,11 @@ class Incidence:
 
     cases: NaN where unknown. A report of several days is laid along the trend around it.
     report_length: how many days each day's report covers.
-    completeness: the share of each day's cases that was really reported.
+    completeness: the share of each day's cases that was really reported, at most 1.
     imported_share: the share of them that was infected elsewhere.
     earlier_cases: how many the feed had before these days, as far as it says.
     notes: a sentence if a report's trend was too steep to follow.
+    nowcast_error: the relative error of each day's correction, beyond chance.
     """
 
     dates: pd.DatetimeIndex
@@ -37,6 +38,7 @@ class Incidence:
     imported_share: Floats | float = 0
     earlier_cases: float = 0
     notes: tuple[str, ...] = ()
+    nowcast_error: Floats | float = 0
 
     @classmethod
     def of(cls, counts: pd.DataFrame, generation_days: float = USUAL_GENERATION_DAYS) -> Self:
@@ -59,10 +61,11 @@ class Incidence:
             pd.DatetimeIndex(counts.index[span]),
             along_trend(cases, lengths, steepest),
             np.repeat(lengths, lengths).astype(float),
-            counts["completeness"].to_numpy(dtype=float)[span],
+            np.minimum(counts["completeness"].to_numpy(dtype=float)[span], 1),
             np.divide(imported, cases, out=np.zeros_like(cases), where=cases > 0),
             float(np.fmax(counts["cumulative_cases"].iloc[span.start] - cases[0], 0)),
             (note,) if too_steep else (),
+            np.nan_to_num(nowcast_error(counts)[span]),
         )
 
     @property
@@ -76,12 +79,14 @@ class Incidence:
     def information(self, days: int) -> Floats:
         """What the trailing `days` are worth beside complete daily reports, from 0 to 1.
 
-        The days of a shared report were observed once between them.
+        The days of a shared report were observed once between them. A nowcast errs the same way
+        on neighbouring days, so its errors add up before they join the Poisson variance.
         """
         worth = np.where(self.known, self.completeness / self.report_length, 0)
-        return trailing_sum(worth, days) / np.maximum(
-            trailing_sum(self.known.astype(float), days), 1
-        )
+        known = np.maximum(trailing_sum(self.known.astype(float), days), 1)
+        share, cases = trailing_sum(worth, days) / known, np.nan_to_num(self.cases)
+        error = trailing_sum(self.nowcast_error * cases, days)
+        return share / (1 + share * error**2 / np.maximum(trailing_sum(cases, days), 1))
 
 
 def trailing_sum(values: Floats, days: int) -> Floats:

@@ -18,6 +18,7 @@ class Observations:
     last: Indices
     daily_cases: Floats
     daily_completeness: Floats
+    daily_nowcast_error: Floats
 
     @cached_property
     def cases(self) -> Floats:
@@ -38,7 +39,11 @@ class Observations:
         """Without the reports, and the days, before that one."""
         day = self.first[number]
         first, last = self.first[number:] - day, self.last[number:] - day
-        daily = self.daily_cases[day:], self.daily_completeness[day:]
+        daily = (
+            self.daily_cases[day:],
+            self.daily_completeness[day:],
+            self.daily_nowcast_error[day:],
+        )
         return Observations(self.dates[day:], first, last, *daily)
 
 
@@ -60,7 +65,27 @@ def observe(counts: pd.DataFrame) -> Observations:
     last = first + lengths - 1
     whole = (stated[last] == lengths) & np.isfinite(np.add.reduceat(cases, first))
     dates = pd.DatetimeIndex(counts.index)
-    return Observations(dates, first[whole], last[whole], cases, completeness)
+    return Observations(
+        dates, first[whole], last[whole], cases, completeness, nowcast_error(counts)
+    )
+
+
+def nowcast_error(counts: pd.DataFrame) -> Floats:
+    """The relative error of each day's report, beyond chance. NaN where there is no nowcast.
+
+        error^2 = nowcast_sd^2 - (1 - completeness) / cases reported
+
+    The last term is the chance in which cases came early, which a model of counts allows for.
+    """
+    if "nowcast_sd" not in counts:
+        return np.full(len(counts), np.nan)
+    share = np.nan_to_num(counts["completeness"].to_numpy(float), nan=1)
+    lengths = report_lengths(np.nan_to_num(counts["report_days"].to_numpy(float), nan=1))
+    reported = np.add.reduceat(
+        counts["cases"].to_numpy(float) * share, np.cumsum(lengths) - lengths
+    )
+    chance = np.maximum(1 - share, 0) / np.maximum(np.repeat(reported, lengths), 1)
+    return np.asarray(np.sqrt(np.maximum(counts["nowcast_sd"].to_numpy(float) ** 2 - chance, 0)))
 
 
 def imported_cases(counts: pd.DataFrame) -> Floats:

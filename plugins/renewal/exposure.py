@@ -21,7 +21,8 @@ QUIET_DAYS_KEPT = 7
 COMPLETE = 0.95
 """A day with this share of its cases counts as fully reported. A judgement."""
 CORRECTION_ERROR = 0.3
-"""The relative error of the part of a day that is still to be reported. A judgement."""
+"""The relative error of the part of a day that is still to be reported, where no nowcast says
+what it is. A judgement."""
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class Reports:
     """For each report, the share of each day's cases that it holds."""
     imported: Floats
     """Each day's imported cases."""
+    nowcast_error: Floats
+    """Each report's, or NaN."""
 
     @cached_property
     def days(self) -> Floats:
@@ -64,7 +67,8 @@ class Reports:
     def correction_variance(self) -> Floats:
         """The squared relative error of each report's completeness."""
         missing = 1 - self.exposure.sum(axis=1) / self.days
-        return np.asarray((CORRECTION_ERROR * missing) ** 2)
+        unstated = np.isnan(self.nowcast_error)
+        return np.where(unstated, CORRECTION_ERROR * missing, self.nowcast_error) ** 2
 
 
 def read_reports(counts: pd.DataFrame, generation_days: float) -> Reports:
@@ -91,6 +95,7 @@ def read_reports(counts: pd.DataFrame, generation_days: float) -> Reports:
         (totals - exposure @ imported).round().clip(min=0),
         exposure,
         interpolated(np.where(covers.any(axis=0), imported, np.nan)),
+        kept.daily_nowcast_error[kept.last],
     )
 
 

@@ -27,7 +27,7 @@ from epitide.plugins.epi.diseases import Disease
 class SeirBeta(Estimator):
     """How fast the disease spread in each week and intervention phase: an SEIR model's beta."""
 
-    version = "2"
+    version = "3"
     longest_period_days = 7
     quantities: ClassVar = {
         "beta": "Transmission rate: infections a day for each infectious person, by week",

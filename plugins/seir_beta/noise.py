@@ -31,7 +31,10 @@ def weekday_error(incidence: Incidence, fitted: Floats) -> Floats:
 def daily_variance(
     incidence: Incidence, fitted: Floats, weekday: Floats, parameters: int
 ) -> Floats:
-    """Negative binomial variance, scaled to the residuals of the weeks around; at least Poisson."""
+    """Negative binomial variance, scaled to the residuals of the weeks around; at least Poisson.
+
+    The variance of a nowcast is added, since the residuals cannot show it.
+    """
     known = incidence.known
     spent = parameters + 6 * weekday.any()
     squares = (incidence.cases - fitted - weekday) ** 2 / max(1 - spent / known.sum(), 0.25)
@@ -44,7 +47,8 @@ def daily_variance(
     excess = max(np.sum(((squares - mean) / mean)[known]) / np.sum(mean[known]), 0)
     shape = mean / incidence.completeness + excess * mean**2
     scale = _local_mean(squares / shape, known.astype(float), LOCAL_DAYS)
-    return np.where(known, np.maximum(shape * scale, mean), 0)
+    nowcast = incidence.report_length * (incidence.nowcast_error * mean) ** 2
+    return np.where(known, np.maximum(shape * scale, mean) + nowcast, 0)
 
 
 def _roughness(incidence: Incidence) -> Floats:

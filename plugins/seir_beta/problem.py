@@ -54,16 +54,19 @@ def fitted_days(counts: pd.DataFrame) -> Observed:
     totals = counts["cumulative_cases"].reindex(whole.dates).to_numpy()
     dates, cases = whole.dates, whole.cases
     lengths, completeness = whole.report_length, whole.completeness
+    error = np.broadcast_to(whole.nowcast_error, cases.shape)
     day_before = dates[0] - pd.Timedelta(days=1)
     if (opening := counts["cumulative_cases"].get(day_before, 0)) > 0:
         dates = dates.insert(0, day_before)
         cases, lengths, completeness = (np.append(1, a) for a in (cases, lengths, completeness))
-        first = 0
+        first, error = 0, np.append(0, error)
     else:
         first = int(np.argmax((totals > 0) | (cases > 0)))
         opening = np.fmax(totals[first], cases[first])
     cases = np.append(np.nan, cases[first + 1 :])
-    incidence = Incidence(dates[first:], cases, lengths[first:], completeness[first:])
+    incidence = Incidence(
+        dates[first:], cases, lengths[first:], completeness[first:], nowcast_error=error[first:]
+    )
     if (days := incidence.known.sum()) < FEWEST_DAYS:
         raise NotEnoughData(f"needs {FEWEST_DAYS} days of counts after the first case; has {days}")
     if (total := np.nansum(cases)) < FEWEST_CASES:

@@ -97,12 +97,12 @@ def recent_versions(
             FROM {PRIVATE}.ordered_loads WHERE source = $source AND known_at <= $moment::TIMESTAMPTZ
         ), ends AS (
             SELECT DISTINCT least(last_date, $last_day) AS day FROM known
-            ORDER BY day DESC LIMIT $versions
+            ORDER BY day DESC LIMIT $n
         )
         SELECT v.region, v.date, v.cases, v.period_days, v.is_withdrawn, l.known_at, l.position
         FROM {PRIVATE}.count_versions v JOIN known l USING (load_id)
         WHERE v.date >= (SELECT min(day) FROM ends) - $days::INTEGER""",
-        dict(source=source, moment=moment, last_day=last_day, versions=versions, days=days),
+        {"source": source, "moment": moment, "last_day": last_day, "n": versions, "days": days},
     )
     revised = "SELECT 1 FROM recent GROUP BY region, date HAVING min(cases) < max(cases) LIMIT 1"
     changes = _changes(connection, source, moment) if scalar(connection, revised) else None
@@ -129,7 +129,7 @@ def _changes(connection: Connection, source: str, moment: Moment) -> pd.DataFram
         )
         SELECT region, date::TIMESTAMP AS date, known_from::TIMESTAMP AS known_at,
             cases::DOUBLE AS cases
-        FROM ({RISES if is_cumulative else "FROM feed"})""",
+        FROM ({RISES if is_cumulative else "FROM feed"}) ORDER BY region, date, known_at""",
         params={"source": source, "moment": moment},
     ).to_arrow_table()
     frame: pd.DataFrame = rows.to_pandas()

@@ -60,8 +60,11 @@ def test_loads_need_not_be_nightly():
     assert_allclose(newest_first(nowcast(loads(nights=nights)).counts), LATE, atol=0.03)
 
 
-def test_a_day_too_incomplete_is_unknown():
-    counts = nowcast(loads(complete=[0.05, 0.6, 1])).counts
+@pytest.mark.parametrize("first_day", [0, 0.05])
+def test_a_day_that_has_hardly_begun_is_kept_unless_a_threshold_is_set(first_day):
+    versions = loads(complete=[first_day, 0.6, 1])
+    assert_allclose(nowcast(versions).counts.cases, 1000, rtol=0.15)
+    counts = nowcast(versions, late_reports={"min_completeness": 0.25}).counts
     assert np.flatnonzero(counts.cases.isna()).tolist() == [DAYS - 1]
 
 
