@@ -44,7 +44,7 @@ SELECT
         ORDER BY f.data_through DESC, m.is_baseline, a.fit_id <> f.fit_id, f.status <> 'ok',
             m.forecast_priority DESC NULLS LAST, f.model
     ) = 1 AS is_headline,
-    w.cases AS last_week_cases
+    coalesce(n.q50, w.cases) AS last_week_cases
 FROM epitide_private.nine_level_estimates e
 JOIN epitide_private.shown_fits f USING (fit_id)
 JOIN epitide_private.attempted_fits a USING (model, source, region)
@@ -52,6 +52,9 @@ LEFT JOIN epitide_private.models m USING (model)
 LEFT JOIN epitide_private.regions r USING (source, region)
 LEFT JOIN last_weeks w
     ON w.source = f.source AND w.region = f.region AND w.last_date = f.data_through
+LEFT JOIN (FROM epitide_private.nowcasts WHERE quantity = 'weekly_cases' AND date = origin) n
+    ON n.source = f.source AND n.region = f.region AND n.origin = f.data_through
+        AND n.origin = r.last_date
 WHERE e.kind = 'forecast' AND e.quantity = 'weekly_cases' AND e.date > f.data_through;
 
 -- What forecasts aim at. A total is carried over days without a report; a week of other counts

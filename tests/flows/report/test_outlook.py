@@ -143,6 +143,7 @@ def test_only_a_nowcast_of_the_newest_counts_is_stated_and_drawn(ran, changed, a
         f"The week to {day(ran.last)} stands at 1,000, and is expected to come to about "
         "1,300 cases (90% interval 1,000 to 1,600)."
     ) in page.one(id="nowcast").text
+    assert "after an estimated 1,300 in the week before" in page.one(id="expected").text
     assert (
         chart["nowcast"][["lower", "value", "upper"]].to_numpy().tolist() == [[100, 130, 160]] * 2
     )
