@@ -76,10 +76,8 @@ def _nowcast_block(
         return []
     shown = max(delay, rows["age"].min() + int(SHOWN_DAYS // period) + 1)
     ages = shown + triangle.cycle - 1
-    completeness, to_move = chain_ladder(routine, delay)
-    completeness = as_far_as_it_helped(routine, completeness)
-    completeness = np.pad(completeness, ((0, 0), (0, ages - delay), (0, 0)), constant_values=1)
-    to_move = np.pad(to_move, (0, ages - delay + 1))
+    completeness, to_move = chain_ladder(routine, ages)
+    completeness, to_move = as_far_as_it_helped(routine, completeness), np.append(to_move, 0)
     reported, final = routine.by_age(ages), final_counts(routine, completeness)
     errors = routine.latest(final) - final + reported - revisions.actual.by_age(ages)
     moving = (np.abs(final - reported) + to_move[:-1, None] * (final + 1)) / 2

@@ -33,13 +33,14 @@ def as_far_as_it_helped(triangle: Triangle, completeness: Floats) -> Floats:
     final = reported / completeness
     due = np.nansum((triangle.latest(final) - reported)[:-1, :cycle], axis=1)
     added = np.nansum((final - reported)[:-1, :cycle], axis=1)
-    weights = recency(np.arange(len(due))[::-1, None], SKILL_VERSIONS * cycle)
-    weights = weights / np.sqrt(np.nansum(reported[:-1, :cycle], axis=1) + FEW_CASES)
-    gain, size = (
+    size = np.nansum(reported[:-1, :cycle], axis=1) + FEW_CASES
+    added = np.minimum(added, size + np.abs(due))  # one wild early nowcast must not decide
+    weights = recency(np.arange(len(due))[::-1, None], SKILL_VERSIONS * cycle) / np.sqrt(size)
+    gain, corrected = (
         (own := (weights * each).sum(axis=0)) + own[triangle.is_part].mean() + TINY
         for each in (np.abs(due) - np.abs(due - added), np.abs(added))
     )
-    trusted = 1 / (1 + np.clip(gain / size / FULL_SKILL, 0, 1) * (1 / completeness - 1))
+    trusted = 1 / (1 + np.clip(gain / corrected / FULL_SKILL, 0, 1) * (1 / completeness - 1))
     return np.where(np.abs(trusted - 1) < NEGLIGIBLE, 1, trusted)
 
 

@@ -15,7 +15,7 @@ from epitide.common.arrays import Floats, Mask
 from .shrinkage import TINY, recency
 
 LEVELS = np.array([0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975])
-ERROR_VERSIONS = 30
+ERROR_VERSIONS = 60
 """The half-life of past errors. A judgement."""
 UNTAUGHT = 2
 """The first versions had under two revisions to learn from, so their errors say little."""
@@ -27,7 +27,6 @@ SHAPE_ERRORS = 10
 """With this many independent errors, their own shape and the normal weigh the same. A judgement."""
 NORMAL = ndtri(LEVELS) * np.sqrt(np.pi / 2)
 """The quantiles of a normal error whose mean size is 1."""
-INFLATE = 1.0
 
 
 def error_quantiles(errors: Floats, moving: Floats, seen: Floats, parts: Mask, span: int) -> Floats:
@@ -75,4 +74,4 @@ def _shape(z: Floats, weights: Floats, independent: float) -> Floats:
     found += (NORMAL - found) * SHAPE_ERRORS / (independent + SHAPE_ERRORS)
     widening = np.abs(stdtrit(independent + 2, LEVELS)) / (np.abs(ndtri(LEVELS)) + TINY)
     side = np.sign(LEVELS - 0.5)
-    return np.sort(side * np.maximum(side * found, 0) * widening) * INFLATE
+    return np.sort(side * np.maximum(side * found, 0) * widening)

@@ -17,8 +17,8 @@ LONGEST_GAP = 4
 """A revision after a gap may be larger in proportion, up to this many times. A judgement."""
 RESTATED_SHARE, RESTATED_PERIODS = 0.25, 5
 """A version restates a region's history if so many of its counts change oddly. Judgements."""
-NEGLIGIBLE = 0.001
-"""A count is final once the revisions still to come move it by less than this share."""
+NEGLIGIBLE = 0.002
+"""Revisions that move counts by a smaller share are passed over. A judgement."""
 ROUTINE = 3
 """Revisions at an age count toward the delay once so many versions have made one. A judgement."""
 
@@ -52,9 +52,10 @@ def sort_revisions(triangle: Triangle) -> Revisions:
     allowed = np.clip(gaps / np.median(gaps), 1, LONGEST_GAP)[:, None, None]
     odd = np.abs(links) > ODD * allowed * _order_statistic(np.abs(links), USUAL)
     odd &= np.abs(after - before) > CHANCE_CASES
-    excess = np.where(odd, links - _order_statistic(links, 0.5), 0)
     known = np.isfinite(links)
     restated = odd.sum(axis=1) >= np.maximum(RESTATED_SHARE * known.sum(axis=1), RESTATED_PERIODS)
+    odd |= known & restated[:, None]
+    excess = np.where(odd, links - _order_statistic(links, 0.5), 0)
 
     def without(excess: Floats) -> Triangle:
         if not excess.any():
@@ -64,12 +65,9 @@ def sort_revisions(triangle: Triangle) -> Revisions:
         shift = np.cumsum(shift[::-1], axis=0)[::-1]
         return replace(triangle, counts=np.maximum(counts + (counts + 1) * np.expm1(shift), 0))
 
-    usual = known & ~odd & ~restated[:, None]
+    usual = known & ~odd
     change = np.where(usual, after - before, 0)
-    size = np.where(usual, after, 0)[..., triangle.is_part].sum(axis=(0, 2))
-    moves = np.abs(change[..., triangle.is_part]).sum(axis=2)
-    share = np.where((moves > 0).sum(axis=0) >= ROUTINE, moves.sum(axis=0) / (size + 1), 0)
-    delay = int((np.cumsum(share[::-1]) > NEGLIGIBLE).sum())
+    delay = _delay(*map(triangle.pooled, (change, np.abs(change), np.where(usual, after, 0))))
     return Revisions(
         without(excess),
         without(excess * restated[:, None]),
@@ -77,6 +75,17 @@ def sort_revisions(triangle: Triangle) -> Revisions:
         int(change.any(axis=(1, 2)).sum()),
         bool((change < 0).any()),
     )
+
+
+def _delay(net: Floats, gross: Floats, counts: Floats) -> int:
+    """The first age at which counts move little, and have no drift ahead. By version and age."""
+    is_routine = (gross > 0).sum(axis=0).ravel() >= ROUTINE
+    drift, moves = (
+        is_routine * (each.sum(axis=0) / (counts.sum(axis=0) + 1)).ravel() for each in (net, gross)
+    )
+    drift_ahead, moves_ahead = (np.cumsum(each[::-1])[::-1] for each in (drift, moves))
+    is_open = (moves > NEGLIGIBLE) | (np.abs(drift_ahead) > np.maximum(moves_ahead / 2, NEGLIGIBLE))
+    return int(np.append(is_open, False).argmin())
 
 
 def _order_statistic(values: Floats, level: float) -> Floats:

@@ -25,13 +25,13 @@ def weighted_rate(
     base: Floats,
     weights: Floats,
     kernel: Floats | None = None,
-    unit: Floats | None = None,
+    chance: Floats | None = None,
 ) -> Rate:
     """The ratio of the weighted sums of `cases` and `base`, which are by step, age and region.
 
     weights: by version and step. The result is by version, age and region.
     kernel: by age and age, to pool neighbouring ages.
-    unit: the Poisson variance of `cases`. The scatter among the steps counts if it is larger.
+    chance: the least variance of `cases`. The scatter among the steps counts if it is larger.
     """
 
     def total(values: Floats, power: int) -> Floats:
@@ -42,8 +42,8 @@ def weighted_rate(
     rate = total(cases, 1) / size
     scatter = total(cases**2, 2) - 2 * rate * total(cases * base, 2) + rate**2 * squares
     variance = np.maximum(scatter, 0) / np.maximum(size**2 - squares, size**2 / 100)
-    if unit is not None:
-        variance = np.maximum(variance, total(unit, 2) / size**2)
+    if chance is not None:
+        variance = np.maximum(variance, total(chance, 2) / size**2)
     return Rate(rate, np.where(size > 2 * TINY, variance, np.inf))
 
 

@@ -272,3 +272,34 @@ def test_late_reports_do_not_look_like_a_decline(project):
     assert lower < 1 < upper
     newest = project.value("SELECT arg_max(completeness, date) FROM model_input")
     assert newest == pytest.approx(0.4, abs=0.02)
+
+
+def test_nowcasts_are_stored_by_origin_and_no_later_version_changes_one(project):
+    days = pd.date_range("2021-01-01", periods=45)
+    arrived = np.random.default_rng(0).poisson([500, 300, 200], (len(days), 3)).cumsum(axis=1)
+    versions = pd.DataFrame(
+        {"date": day, "as_of": day + timedelta(age + 1), "region": "A", "cases": arrived[n, age]}
+        for n, day in enumerate(days)
+        for age in range(3)
+    )
+    origin, seen = days[39].date(), versions["as_of"] <= days[40]
+    rows = "SELECT * EXCLUDE (run_id) FROM nowcasts ORDER BY ALL"
+    project.configure("[models.baseline]")
+    project.write("cases.csv", versions[seen])
+    project.run()
+    then = project.frame(rows)
+    newest = then[then["date"] == days[39]].set_index("quantity")["value"]
+    assert newest.to_dict() == pytest.approx({"cases": 1000, "weekly_cases": 7000}, rel=0.1)
+    assert then.groupby("quantity")["date"].min().max() <= days[39 - 28]
+
+    later = versions.assign(cases=versions["cases"].where(seen, versions["cases"] * 9))
+    project.write("cases.csv", later[later["as_of"] <= days[44]])
+    project.run(purpose="backfill", origins=[origin])
+    pd.testing.assert_frame_equal(project.frame(rows), then)
+    assert project.sql("SELECT DISTINCT run_id FROM nowcasts") == [(2,)]
+
+    with published(project.warehouse) as db:
+        db.execute("UPDATE epitide_private.runs SET started_at = started_at - INTERVAL 40 DAY")
+    project.configure("[models.baseline]\n[history]\nkeep_days = 30")
+    project.run()
+    assert project.sql("SELECT DISTINCT origin FROM nowcasts") == [(days[43].date(),)]
