@@ -8,6 +8,7 @@ from scipy.special import ndtri
 
 from epitide.common.arrays import Floats
 from epitide.common.messages import plural
+from epitide.expectations.nowcast.triangle import MAX_DELAY
 from epitide.expectations.rules import LateReports
 from .region_series import RegionSeries
 
@@ -56,6 +57,8 @@ def correct_late_reports(
             f"Earlier loads were revised, so the last {plural(len(days) - noted[0], 'count')} may "
             f"still change. The newest is thought to be {share[-1]:.0%} of its final value."
         )
+        if len(days) >= MAX_DELAY:
+            detail += f" Revisions after {MAX_DELAY} periods are not allowed for."
         action = "scaled up" if share[noted[-1]] < 1 else "scaled down"
         if drops and too_early.any():
             action += f"; {plural(too_early.sum(), 'day')} set to unknown"

@@ -1,4 +1,9 @@
-"""Estimates what each recent count will come to once every report is in."""
+"""Estimates what each recent count will come to once every report is in.
+
+    triangle -> revisions -> chain_ladder -> final_counts -> past_errors
+
+The nowcast is made for every recent version at once, since its past errors give the intervals.
+"""
 
 from functools import partial
 
@@ -30,7 +35,7 @@ MEAN_MONTH = 365.25 / 12
 def nowcast(
     versions: pd.DataFrame, reported: pd.DataFrame, last_day: np.datetime64 | None, min_loads: int
 ) -> pd.DataFrame:
-    """COLUMNS, not rounded, and `completeness`: by region, quantity and date."""
+    """COLUMNS by region, quantity and date, not yet rounded."""
     known = reported[reported["cases"].notna()]
     until = known if last_day is None else known[known["date"] <= last_day]
     tables = []
@@ -68,17 +73,18 @@ def _by_period(reported: pd.DataFrame) -> dict[float, list[str]]:
 def _nowcast_block(
     triangle: Triangle, rows: pd.DataFrame, period: float, min_loads: int
 ) -> list[pd.DataFrame]:
-    if len(triangle.newest) <= min_loads:
+    if rows.empty or len(triangle.newest) <= min_loads:
         return []
     revisions = sort_revisions(triangle)
     routine, delay = revisions.routine, revisions.delay
-    if not delay or revisions.loads < min_loads:
+    if rows["age"].min() >= delay or revisions.loads < min_loads:
         return []
     shown = max(delay, rows["age"].min() + int(SHOWN_DAYS // period) + 1)
     ages = shown + triangle.cycle - 1
     completeness, to_move = chain_ladder(routine, ages)
     completeness, to_move = as_far_as_it_helped(routine, completeness), np.append(to_move, 0)
     reported, final = routine.by_age(ages), final_counts(routine, completeness)
+    # An odd revision teaches nothing about the median, but it is one of the errors.
     errors = routine.latest(final) - final + reported - revisions.actual.by_age(ages)
     moving = (np.abs(final - reported) + to_move[:-1, None] * (final + 1)) / 2
     moved = (to_move[:-1] - to_move.take(routine.ages_now(ages), mode="clip"))[..., None]

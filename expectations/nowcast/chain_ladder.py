@@ -27,7 +27,7 @@ AGE_BANDWIDTH = 0.8
 """Ages are neighbours within about this distance in log(age + 2)."""
 WEEKDAY_CAUTION, REGION_CAUTION = 0.1, 2
 """See `Rate.shrunk`. These and the above are round values near the best on the German triangle and
-the US hubs' vintages, where halving or doubling one moves the error by a few percent at most."""
+the US hubs' vintages."""
 PUNCTUAL_CASES = 10
 """A region that is never revised takes no correction, once others' rates would have given it this
 many revised cases. A judgement."""

@@ -63,7 +63,7 @@ def triangles(
     regions = pd.Index(sorted(reported["region"].unique()))
     column, day = regions.get_indexer(pd.Index(versions["region"])), _days(versions["date"])
     cases, last = versions["cases"].to_numpy(float), last_day.astype(np.intp)
-    load, times = pd.factorize(versions["known_at"], sort=True)
+    load, times = pd.factorize(pd.to_datetime(versions["known_at"]), sort=True)
     rows = np.flatnonzero((column >= 0) & ~np.isnan(cases))
     if not len(rows):
         return
@@ -81,7 +81,7 @@ def triangles(
         return
 
     def period(days: Indices) -> Indices:
-        return np.rint((days - newest_day[present]) / period_days).astype(np.intp)
+        return np.asarray(np.rint((days - newest_day[present]) / period_days), np.intp)
 
     elapsed = ((times - times[0]) / pd.Timedelta(days=period_days)).to_numpy(float)
     loads, newest = _comparable_loads(period(newest_day[: present + 1]), elapsed[: present + 1])
@@ -90,7 +90,7 @@ def triangles(
     used = (load <= present) & (at >= 0) & (day <= last)
     shown = shown.assign(age=newest[-1] - period(shown["day"].to_numpy()))
     shown = shown[(shown["day"] <= last) & shown["age"].between(0, newest[-1] - first)]
-    sizes = np.bincount(shown["column"], shown["cases"], len(regions))
+    sizes = np.bincount(shown["column"], shown["cases"], len(regions)).astype(float)
     is_part = _parts(shown, sizes)
     shape = len(loads), newest[-1] - first + 1
     blocks = min(-(-shape[0] * shape[1] * len(regions) // BLOCK_CELLS), len(regions))
@@ -148,7 +148,7 @@ def _parts(shown: pd.DataFrame, sizes: Floats) -> Mask:
     largest = np.arange(len(sizes)) == sizes.argmax()
     gaps = np.bincount(shown["age"], np.where(largest[shown["column"]], 1, -1) * shown["cases"])
     is_total = len(sizes) > 2 and np.abs(gaps).sum() <= TOTAL_TOLERANCE * sizes.max()
-    return ~(largest & is_total)
+    return np.asarray(~(largest & is_total))
 
 
 def _filled(shape: tuple[int, ...], cells: tuple[Indices, ...], cases: Floats) -> Floats:

@@ -99,7 +99,7 @@ def test_one_odd_revision_is_no_pattern_and_bends_none(dates):
 
 def test_a_restated_history_does_not_widen_the_intervals():
     plain = nowcast(loads()).counts.nowcast_sd
-    restated = nowcast(revised_once(loads(), [day(n) for n in range(79)])).counts.nowcast_sd
+    restated = nowcast(revised_once(loads(), [day(n) for n in range(DAYS)])).counts.nowcast_sd
     assert (restated.tail(5) < 1.5 * plain.tail(5)).all()
 
 

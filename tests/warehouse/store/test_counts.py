@@ -120,6 +120,21 @@ def test_recent_versions_give_daily_counts_as_known_after_each_load(db):
     assert list(rows) == [(2, 3, 5), (2, 4, 10), (3, 4, 4)]
 
 
+def test_a_revised_total_changes_the_rises_on_both_sides_of_it(db):
+    load(db, {1: 10, 2: 15, 3: 30}, "2021-01-04", "cumulative")
+    load(db, {1: 10, 2: 20, 3: 30}, "2021-01-05", "cumulative")
+    versions = counts.recent_versions(db, "feed", date(2021, 1, 3))
+    assert versions.cases.tolist() == [5, 10, 15, 10]
+
+
+def test_a_week_has_no_version_until_it_has_ended(db):
+    week = pd.DataFrame({"region": "A", "date": [pd.Timestamp("2021-01-09")], "period_days": 7})
+    for known_at, cases in {"2021-01-06": 30, "2021-01-11": 70, "2021-01-18": 90}.items():
+        load_table(db, week.assign(cases=cases), known_at, period="week")
+    versions = counts.recent_versions(db, "feed", date(2021, 1, 9))
+    assert versions.cases.tolist() == [70, 90]
+
+
 def test_region_names_stay_text(db):
     names = ["O'Brien; DROP TABLE cases", "007", "NA", "தமிழ்நாடு"]
     table = pd.DataFrame({"region": names, "date": pd.Timestamp("2021-01-01"), "cases": 1})
