@@ -36,7 +36,7 @@ from epitide.plugins.epi.growth import WEEKLY_GROWTH
 class Renewal(Estimator):
     """Rt by date of infection, and forecasts of cases, from the renewal equation."""
 
-    version = "3"
+    version = "4"
     window_days = 120
     priority = 2
     quantities: ClassVar[Mapping[str, str]] = {

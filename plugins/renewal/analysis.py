@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from epitide.common.arrays import WEEK
 from epitide.plugins.contract import Result, Series
 from epitide.plugins.epi.delays import (
     COVID_DELAY,
@@ -13,6 +14,7 @@ from epitide.plugins.epi.delays import (
     plausible_timings,
     timing_notes,
 )
+from epitide.plugins.epi.unconfirmed import limit_unconfirmed
 from epitide.plugins.summaries import NO_POPULATION_NOTE, named_values
 from .exposure import read_reports
 from .forecast import LONGEST_GAP_DAYS, GrowthLimits, forecast_cases
@@ -28,7 +30,10 @@ if TYPE_CHECKING:
 def analyse(series: Series, settings: "Renewal.Settings") -> Result:
     # Counts say next to nothing about the timings, so their fits are pooled with equal weight.
     timings = plausible_timings(settings.generation_time, settings.delay)
-    reports = read_reports(series.counts, mean_days(timings[0][0]))
+    # Among daily reports the likelihood itself tells an outlier. A few weekly ones are too few.
+    is_weekly = series.counts["report_days"].iloc[-1] >= WEEK
+    counts, unconfirmed = limit_unconfirmed(series.counts) if is_weekly else (series.counts, None)
+    reports = read_reports(counts, mean_days(timings[0][0]))
     models = [Model(reports, *timing, settings.dispersion) for timing in timings]
     solutions = [solve(model) for model in models]
     draw = draw_laplace
@@ -56,6 +61,7 @@ def analyse(series: Series, settings: "Renewal.Settings") -> Result:
     typical = sorted(solutions, key=lambda solution: solution.noise.sd)[len(solutions) // 2]
     faults = [each.fault for each in posteriors if each.fault][:1]
     faults += lack_of_fit(reports, typical, past.explosive_days)
+    faults += [unconfirmed] if unconfirmed else []
     diagnostics = _diagnostics(posteriors, typical)
     diagnostics["population_known"] = series.population is not None
     return Result(

@@ -13,7 +13,7 @@ from epitide.common.messages import plural
 from epitide.plugins.epi.case_rt import HIGHEST_RT, Limits
 from epitide.plugins.epi.growth import GROWTH_DAYS, weekly_growth
 from epitide.plugins.epi.renewal_equation import growth_rate, infectiousness
-from epitide.plugins.summaries import LEVELS, draw_quantiles, summarise_quantiles
+from epitide.plugins.summaries import HUB_LEVELS, LEVELS, draw_quantiles, summarise_quantiles
 from .model import LEAST_INFECTIOUSNESS, Model, Posterior
 from .prior import LOG_SCALE_SD, SCALES
 
@@ -37,6 +37,12 @@ class Curve:
     quantity: str
     days: NDArray[np.intp]
     quantiles: Floats
+    """A row for each of LEVELS; in a forecast, for each of HUB_LEVELS."""
+
+    def at_hub_levels(self) -> Floats:
+        rows = np.full((len(HUB_LEVELS), len(self.days)), np.nan)
+        rows[np.isin(HUB_LEVELS, LEVELS) | (len(self.quantiles) == len(rows))] = self.quantiles
+        return rows
 
 
 @dataclass(frozen=True)
@@ -149,8 +155,8 @@ def forecast_curves(daily: Floats, first_day: int) -> list[Curve]:
     weeks, days = len(daily) // WEEK, first_day + np.arange(len(daily))
     weekly = daily[: weeks * WEEK].reshape(weeks, WEEK, daily.shape[1]).sum(axis=1)
     return [
-        Curve("cases", days, draw_quantiles(daily.T)),
-        Curve("weekly_cases", days[WEEK - 1 :: WEEK], draw_quantiles(weekly.T)),
+        Curve("cases", days, draw_quantiles(daily.T, HUB_LEVELS)),
+        Curve("weekly_cases", days[WEEK - 1 :: WEEK], draw_quantiles(weekly.T, HUB_LEVELS)),
     ]
 
 
@@ -164,7 +170,7 @@ def estimate_rows(curves: Sequence[Curve], posteriors: Sequence[Posterior]) -> p
             "quantity": names.repeat([len(curve.days) for curve in curves]),
             "date": model.reports.dates[0].to_datetime64() + days.astype("timedelta64[D]"),
             "kind": kinds.take(np.searchsorted(starts, days, side="right")),
-            **summarise_quantiles(np.hstack([curve.quantiles for curve in curves])),
+            **summarise_quantiles(np.hstack([curve.at_hub_levels() for curve in curves])),
         }
     )
 

@@ -1,0 +1,78 @@
+"""Fits a panel: once for each day on which regions end, so that none sees past its own."""
+
+from collections.abc import Mapping
+from statistics import median_low
+
+import numpy as np
+import pandas as pd
+
+from epitide.common.arrays import WEEK, Floats
+from epitide.common.messages import plural
+from epitide.plugins.contract import NotEnoughData, Result, Series
+from epitide.plugins.epi.unconfirmed import limit_unconfirmed
+from epitide.plugins.summaries import named_values, summarise_quantiles
+from .forecast import Forecast, forecast
+from .weeks import weekly_totals
+
+LONGEST_LAG_DAYS = 14
+"""A region that ends longer than this before most others is skipped. A judgement."""
+POPULATION_NOTE = "The forecast's upper quantiles are limited by the size of the population."
+Answers = dict[str, Result | NotEnoughData]
+
+
+def analyse(panel: Mapping[str, Series], horizons: int, trees: int) -> Answers:
+    ends = {region: series.counts.index[-1] for region, series in panel.items()}
+    usual_end, answers = median_low(ends.values()), Answers()
+    for end in sorted(set(ends.values())):
+        regions = [region for region in panel if ends[region] == end]
+        try:
+            if (lag := (usual_end - end).days) > LONGEST_LAG_DAYS:
+                raise NotEnoughData(f"its counts end {plural(lag, 'day')} before most regions'")
+            answers |= _forecast_from(end, panel, regions, horizons, trees)
+        except NotEnoughData as skip:
+            answers |= dict.fromkeys(regions, skip)
+    return answers
+
+
+def _forecast_from(
+    origin: pd.Timestamp, panel: Mapping[str, Series], wanted: list[str], horizons: int, trees: int
+) -> Answers:
+    seen = {name: series.counts.loc[:origin] for name, series in panel.items()}
+    limited = {name: limit_unconfirmed(counts) for name, counts in seen.items() if len(counts)}
+    weeks = weekly_totals([counts for counts, _ in limited.values()], origin)
+    is_part = np.array([not panel[name].is_total for name in limited])
+    # A total's own generator would make its presence change the other regions' forecasts.
+    rng = min((panel[name] for name in wanted), key=lambda series: series.is_total).rng
+    made = forecast(weeks, is_part, horizons, trees, rng)
+    rows = {name: row for row, name in enumerate(limited)}
+    return {
+        name: _result(panel[name], made, rows[name], weeks.cases[rows[name]], limited[name][1])
+        for name in wanted
+    }
+
+
+def _result(
+    series: Series, made: Forecast, row: int, weekly_cases: Floats, flag: str | None
+) -> Result | NotEnoughData:
+    quantiles, notes = made.quantiles[row], []
+    if not np.nansum(weekly_cases):
+        return NotEnoughData("there is no known week with cases")
+    if np.isnan(quantiles).any():
+        return NotEnoughData("needs its last four weeks, and too many of them are unknown")
+    if unknown := int(np.argmax(~np.isnan(weekly_cases[::-1]))):
+        notes.append(
+            f"The newest counts are unknown for {plural(unknown, 'week')}, and are taken to have "
+            "moved as the other regions' did."
+        )
+    if series.population and weekly_cases[-1 - unknown] < series.population < quantiles.max():
+        quantiles = np.minimum(quantiles, series.population)
+        notes.append(POPULATION_NOTE)
+    dates = series.counts.index[-1] + pd.to_timedelta(WEEK * np.arange(1, len(quantiles) + 1), "D")
+    keys = {"quantity": "weekly_cases", "date": dates, "kind": "forecast"}
+    learnt_from = {"training_weeks": made.training_weeks, "training_regions": made.training_regions}
+    return Result(
+        estimates=pd.DataFrame(keys | summarise_quantiles(quantiles.T)),
+        diagnostics=named_values(learnt_from),
+        flag=flag,
+        notes=tuple(notes),
+    )

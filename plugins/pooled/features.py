@@ -1,0 +1,155 @@
+"""Puts all regions on one scale, and describes each week by what was known at its end."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from epitide.common.arrays import WEEK, Floats, Mask, ratio
+from .weeks import Weeks
+
+# The constants here were chosen on the data sets that docs/estimators/pooled.md lists.
+POWER, OFFSET, HIGH_WEEK = 0.25, 0.01, 0.95
+USUAL_CHANGE = 0.02
+"""A change in z whose Poisson noise is as large as this is given half its weight."""
+LARGEST_TURN = 0.1
+"""A few days that differ from their week by more than this in z show a backlog, not a turn."""
+LONGEST_GAP = 3
+"""Unknown weeks, up to this many, are taken to have moved as the total did."""
+SPENT_WEEKS, WAVE_WEEKS, SCATTER_WEEKS = 20, 12, 8
+WEEKS_A_YEAR = 365.25 / WEEK
+Columns = dict[str, Floats]
+"""Each has a row a region and a column a week, or is one row that holds for all regions."""
+
+
+@dataclass(frozen=True)
+class Features:
+    scale: Floats
+    """S, as a column."""
+    observed: Floats
+    """z, where the week is known."""
+    level: Floats
+    """z, with short gaps filled."""
+    total: Floats
+    active: Mask
+    """Weeks that are known and have cases in the months before: the ones to learn from."""
+    linear: Columns
+    spread: Columns
+    """What the size of an error grows with."""
+    context: Columns
+    """For the trees alone."""
+
+
+def to_level(share: Floats) -> Floats:
+    return np.asarray((share + OFFSET) ** POWER)
+
+
+def to_share(level: Floats) -> Floats:
+    return np.asarray(np.maximum(np.maximum(level, 0) ** (1 / POWER) - OFFSET, 0))
+
+
+def level_slope(level: Floats) -> Floats:
+    """The change in z for a small change in y / S."""
+    return np.asarray(POWER * level ** (1 - 1 / POWER))
+
+
+def earlier(values: Floats, weeks: int) -> Floats:
+    """Each week's value of that many weeks before; or after, if `weeks` is negative."""
+    source = np.arange(values.shape[-1]) - weeks
+    inside = (source >= 0) & (source < len(source))
+    return np.where(inside, values[..., source * inside], np.nan)
+
+
+def describe(weeks: Weeks, is_part: Mask) -> Features:
+    """`is_part` is false for a total among the regions, which then shapes no other row."""
+    total_cases, shares = _total(weeks.cases, is_part)
+    high = max(float(np.nanquantile(total_cases, HIGH_WEEK)), 1)
+    scale = np.maximum(shares * high, 1)[:, None]
+    total = pd.Series(to_level(total_cases / high)).ffill(limit=LONGEST_GAP).to_numpy()
+    level = observed = to_level(weeks.cases / scale)
+    for _ in range(LONGEST_GAP):
+        guess = np.maximum(earlier(level, 1) + _change(total), OFFSET**POWER)
+        level = np.where(np.isnan(level), guess, level)
+
+    noise, total_noise = _poisson_noise(level, scale), _poisson_noise(total, np.array(high))
+    trust, total_trust = (1 / (1 + (each / USUAL_CHANGE) ** 2) for each in (noise, total_noise))
+    own, overall = ([earlier(_change(each), lag) for lag in range(3)] for each in (level, total))
+    turn = np.nan_to_num(_change(to_level(weeks.late_cases / scale)) - own[0])
+    turn = np.nan_to_num(turn.clip(-LARGEST_TURN, LARGEST_TURN) * trust)
+    spent, gap = _trailing(to_share(level), SPENT_WEEKS, "sum") / SPENT_WEEKS, level - total
+    ages = np.arange(len(total))[::-1]
+    return Features(
+        scale=scale,
+        observed=observed,
+        level=level,
+        total=total,
+        active=~np.isnan(observed) & (_trailing(weeks.cases, SPENT_WEEKS, "sum") > 0),
+        linear={
+            **{f"change_{lag}": each for lag, each in enumerate(own)},
+            **{f"trusted_change_{lag}": each * trust for lag, each in enumerate(own)},
+            **{f"total_change_{lag}": each * total_trust for lag, each in enumerate(overall)},
+            "turn": turn,
+            "total_turn": np.average(turn[is_part], axis=0, weights=scale[is_part, 0]),
+            "gap": gap,
+            "level": level,
+            "spent": spent * level,
+            "constant": np.ones(len(total)),
+        },
+        spread={
+            "constant": np.ones(len(total)),
+            "noise": noise,
+            "level": level,
+            "changes": np.abs(own[0]) + np.abs(own[1]),
+            "total_changes": np.abs(overall[0]) + np.abs(overall[1]),
+            "total_rise": np.maximum(overall[0], 0),
+            "scatter": _trailing(np.abs(own[0] - overall[0]), SCATTER_WEEKS, "mean"),
+        },
+        context={
+            "trust": trust,
+            "total": total,
+            "recent_cases": spent,
+            "day_of_year": (weeks.last_day.dayofyear - WEEK * ages) % (WEEK * WEEKS_A_YEAR),
+            "below_peak": level - _trailing(level, WAVE_WEEKS, "max"),
+            "above_trough": level - _trailing(level, WAVE_WEEKS, "min"),
+            "above_mean": level - _trailing(level, 3, "mean"),
+            "longer_change": level - earlier(level, 3),
+            "total_longer_change": total - earlier(total, 3),
+            "new_gap": gap - _trailing(gap, WAVE_WEEKS // 2, "mean"),
+        },
+    )
+
+
+def seasonal_change(total: Floats, ahead: int) -> Floats:
+    """The total's mean change over the next `ahead` weeks at this time in other years.
+
+    A year of no change is counted among them, as a time of year seen only once misleads.
+    """
+    change = earlier(total, -ahead) - total
+    years = range(1, int(len(total) / WEEKS_A_YEAR) + 2)
+    lags = [side * round(year * WEEKS_A_YEAR) for year in years for side in (-1, 1)]
+    others = np.array([earlier(change, lag + near) for lag in lags for near in (-1, 0, 1)])
+    return np.asarray(np.nansum(others, axis=0) / ((~np.isnan(others)).sum(axis=0) + 3))
+
+
+def _total(cases: Floats, is_part: Mask) -> tuple[Floats, Floats]:
+    """The parts' weekly sum, with those unknown at their usual share; and each region's share."""
+    known, cases = ~np.isnan(cases), np.nan_to_num(cases)
+    total = reported = cases[is_part].sum(axis=0)
+    for _ in range(3):
+        shares = np.nan_to_num(ratio(cases.sum(axis=1), known @ np.nan_to_num(total)))
+        total = ratio(reported * shares[is_part].sum(), shares[is_part] @ known[is_part])
+    return total, shares / shares[is_part].sum()
+
+
+def _change(values: Floats) -> Floats:
+    return values - earlier(values, 1)
+
+
+def _trailing(values: Floats, weeks: int, statistic: str) -> Floats:
+    windows = pd.DataFrame(np.atleast_2d(values).T).rolling(weeks, min_periods=1)
+    return np.asarray(windows.agg(statistic).to_numpy().T.reshape(values.shape))
+
+
+def _poisson_noise(level: Floats, scale: Floats) -> Floats:
+    cases = _trailing(to_share(level) * scale, 2, "mean")
+    return np.asarray(level_slope(level) * np.sqrt(cases.clip(min=0) + 1) / scale)

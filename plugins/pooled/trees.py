@@ -1,0 +1,22 @@
+"""Boosted trees that correct the linear model: one set for all regions and horizons."""
+
+import lightgbm
+import numpy as np
+
+from epitide.common.arrays import Floats
+
+PARAMETERS = {
+    "objective": "huber", "alpha": 1.0, "learning_rate": 0.1, "num_leaves": 24,
+    "min_data_in_leaf": 40, "feature_fraction": 0.7, "max_bin": 63,
+    "extra_trees": True,  # random thresholds: smoother, and better in a season unlike the others
+    "num_threads": 1, "deterministic": True, "force_col_wise": True, "verbose": -1,
+}  # fmt: skip
+
+
+def boosted(x: Floats, y: Floats, weights: Floats, new: Floats, trees: int, seed: int) -> Floats:
+    """Predictions for the rows of `new`. `y` should scatter by about 1, where the loss bends."""
+    if not trees:
+        return np.zeros(len(new))
+    data = lightgbm.Dataset(x, y, weight=weights / weights.mean())
+    model = lightgbm.train(PARAMETERS | {"seed": seed}, data, trees)
+    return np.asarray(model.predict(new, num_threads=1))
