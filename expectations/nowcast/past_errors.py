@@ -23,7 +23,9 @@ PROPORTIONS = (0.03, 0.1, 0.3, 1.0)
 """The values of c, of which the likeliest is taken."""
 PRIOR_ERRORS = 5
 """An age or a region is taken to have had this many errors of the usual size. A judgement."""
-SHAPE_ERRORS = 10
+LARGEST_ERROR = 8
+"""In a mean size, one error counts as at most this many times that mean. A judgement."""
+SHAPE_ERRORS = 30
 """With this many independent errors, their own shape and the normal weigh the same. A judgement."""
 NORMAL = ndtri(LEVELS) * np.sqrt(np.pi / 2)
 """The quantiles of a normal error whose mean size is 1."""
@@ -57,8 +59,10 @@ def error_quantiles(errors: Floats, moving: Floats, seen: Floats, parts: Mask, s
     for weight, axes, prior in [
         (pooled, (0, 1, 2), 0), (pooled, (0, 2), PRIOR_ERRORS), (once, (0, 1), PRIOR_ERRORS),
     ]:  # fmt: skip
-        size = (weight * np.abs(z)).sum(axis=axes, keepdims=True) + prior
-        size = size / (weight.sum(axis=axes, keepdims=True) + prior) + TINY
+        size, count = np.full((1, 1, 1), np.inf), weight.sum(axis=axes, keepdims=True) + prior
+        for _ in range(3):
+            capped = np.minimum(np.abs(z), LARGEST_ERROR * size)
+            size = ((weight * capped).sum(axis=axes, keepdims=True) + prior) / count + TINY
         z, scale = z / size, scale * size[0]
     independent = recent @ seen[:, 0, 0] * np.sqrt(parts.sum() / span)
     return np.asarray(_shape(z, pooled, independent)[:, None, None] * scale)
