@@ -11,7 +11,8 @@ from .weeks import Weeks
 # The constants here were chosen on the data sets that docs/estimators/pooled.md lists.
 POWER, OFFSET, HIGH_WEEK = 0.25, 0.01, 0.95
 USUAL_CHANGE = 0.02
-"""A change in z whose Poisson noise is as large as this is given half its weight."""
+"""A change in z is half trusted if its noise is this large, or as large as the total's mean change.
+The noise is that of Poisson counts and, in the newest week, of the nowcast."""
 LARGEST_TURN = 0.1
 """A few days that differ from their week by more than this in z show a backlog, not a turn."""
 LONGEST_GAP = 3
@@ -31,6 +32,8 @@ class Features:
     level: Floats
     """z, with short gaps filled."""
     total: Floats
+    doubt: Floats
+    """The nowcast's standard deviation of the last z, as a column."""
     active: Mask
     """Weeks that are known and have cases in the months before: the ones to learn from."""
     linear: Columns
@@ -71,8 +74,15 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
         guess = np.maximum(earlier(level, 1) + _change(total), OFFSET**POWER)
         level = np.where(np.isnan(level), guess, level)
 
-    noise, total_noise = _poisson_noise(level, scale), _poisson_noise(total, np.array(high))
-    trust, total_trust = (1 / (1 + (each / USUAL_CHANGE) ** 2) for each in (noise, total_noise))
+    noise, doubt = _poisson_noise(level, scale), np.zeros_like(level)
+    doubt[:, -1] = np.nan_to_num(to_share(level[:, -1])) * weeks.nowcast_sd
+    total_doubt = level_slope(total) * np.linalg.norm((doubt * scale)[is_part], axis=0) / high
+    total_noise = np.hypot(_poisson_noise(total, np.array(high)), total_doubt)
+    doubt *= level_slope(level)
+    usual = np.fmin(USUAL_CHANGE, pd.Series(total).diff().abs().mean() + 1e-9)
+    trust, total_trust = (
+        1 / (1 + (each / usual) ** 2) for each in (np.hypot(noise, doubt), total_noise)
+    )
     own, overall = ([earlier(_change(each), lag) for lag in range(3)] for each in (level, total))
     turn = np.nan_to_num(_change(to_level(weeks.late_cases / scale)) - own[0])
     turn = np.nan_to_num(turn.clip(-LARGEST_TURN, LARGEST_TURN) * trust)
@@ -83,6 +93,7 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
         observed=observed,
         level=level,
         total=total,
+        doubt=doubt[:, -1:],
         active=~np.isnan(observed) & (_trailing(weeks.cases, SPENT_WEEKS, "sum") > 0),
         linear={
             **{f"change_{lag}": each for lag, each in enumerate(own)},
@@ -108,7 +119,7 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
             "trust": trust,
             "total": total,
             "recent_cases": spent,
-            "day_of_year": (weeks.last_day.dayofyear - WEEK * ages) % (WEEK * WEEKS_A_YEAR),
+            "day_of_year": (weeks.last_day.day_of_year - WEEK * ages) % (WEEK * WEEKS_A_YEAR),
             "below_peak": level - _trailing(level, WAVE_WEEKS, "max"),
             "above_trough": level - _trailing(level, WAVE_WEEKS, "min"),
             "above_mean": level - _trailing(level, 3, "mean"),

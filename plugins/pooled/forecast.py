@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from epitide.common.arrays import Floats, Indices, Mask
 from epitide.plugins.contract import NotEnoughData
 from epitide.plugins.summaries import HUB_LEVELS
-from .features import Columns, Features, describe, earlier, level_slope, seasonal_change, to_share
+from .features import Columns, Features, describe, earlier, seasonal_change, to_share
 from .linear import LEVELS_OF_CASES, error_quantiles, fit_change, fit_spread
 from .trees import boosted
 from .weeks import Weeks
@@ -64,7 +64,7 @@ def forecast(
     ).reshape(horizons, -1)  # fmt: skip
 
     level = np.where(described[:, -1], features.level[:, -1], np.nan)[:, None]
-    doubt = level_slope(level) * to_share(level) * weeks.nowcast_sd[:, None] * ndtri(HUB_LEVELS)
+    doubt = features.doubt * ndtri(HUB_LEVELS)
     levels = []
     for fit, correction in zip(fits, corrections, strict=True):
         errors = np.outer(fit.spread, fit.error_quantiles)

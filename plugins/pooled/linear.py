@@ -29,7 +29,7 @@ LEVELS_OF_CASES = ("level", "spent", "constant")
 """These get the stronger ridge: a short history cannot tell where waves turn."""
 PRIOR_WEEKS, PRIOR_DEGREES = 20, 4
 """Scaled errors' quantiles are mixed with those of Student's t, as if from this many weeks."""
-OVERFIT_WEEKS = 6
+OVERFIT_WEEKS = 3
 """Errors on n weeks of training understate new ones, so they are widened by 1 + this / n."""
 LEAST_ERROR = 0.1
 """Of the mean error: no week's is taken to be smaller, in the weights or in the forecast."""

@@ -1,0 +1,86 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import norm
+
+from epitide.plugins import HUB_QUANTILES, QUANTILES, NotEnoughData, PluginError, Result, fit
+
+COUNTS = pd.DataFrame({"cases": 10.0}, pd.date_range("2024-01-01", periods=70))
+ORIGIN = COUNTS.index[-1]
+
+
+def lognormal(median, sd, levels=HUB_QUANTILES):
+    """The quantiles of a count whose log(1 + count) is normal."""
+    return {name: (1 + median) * np.exp(sd * norm.ppf(p)) - 1 for name, p in levels.items()}
+
+
+def member(median, sd=0.2, days=(7, 14), quantity="weekly_cases", weeks=0, flag=None, **keywords):
+    keys = {"quantity": quantity, "date": ORIGIN + pd.to_timedelta(days, "D"), "kind": "forecast"}
+    return Result(
+        pd.DataFrame(keys | {"value": median} | lognormal(median, sd, **keywords)),
+        diagnostics=pd.DataFrame({"name": ["training_weeks"], "value": weeks}),
+        flag=flag,
+    )
+
+
+def combine(**members):
+    return fit("ensemble", COUNTS, inputs=members, members=list(members))
+
+
+def quantiles(result, week=0):
+    return result.estimates.loc[week, list(HUB_QUANTILES)].to_dict()
+
+
+def weights(result):
+    return result.parameters.set_index("label")["value"].to_dict()
+
+
+def test_log_normal_members_give_a_log_normal_of_their_mean_parameters():
+    result = combine(a=member(99, 0.2), b=member(399, 0.4, levels=QUANTILES))
+    assert quantiles(result) == pytest.approx(lognormal(199, 0.3))
+    assert weights(result) == {"a": 0.5, "b": 0.5}
+    assert (result.flag, result.notes) == (None, ())
+
+
+@pytest.mark.parametrize(("years", "share"), [(2, 2 / 3), (4, 5 / 6), (10, 26 / 27)])
+def test_a_member_weighs_more_with_the_history_that_it_learnt_from(years, share):
+    result = combine(a=member(99), b=member(399, weeks=52 * years))
+    assert weights(result)["b"] == pytest.approx(share)
+    assert result.estimates["value"][0] == pytest.approx(100 * 4**share - 1)
+
+
+def test_a_flagged_member_is_used_only_if_no_other_forecasts():
+    doubtful = member(9999, flag="did not converge")
+    result = combine(a=member(99), b=doubtful)
+    assert quantiles(result) == pytest.approx(lognormal(99, 0.2))
+    assert (weights(result), result.flag) == ({"a": 1, "b": 0}, None)
+    assert result.notes == ("Its member b is flagged (did not converge), and is left out.",)
+    assert combine(b=doubtful).flag == "did not converge"
+
+
+def test_a_skipped_member_is_left_out():
+    result = fit("ensemble", COUNTS[-30:])
+    assert weights(result) == {"renewal": 1, "pooled": 0}
+    assert result.notes == ("Its member pooled was skipped or failed, and is left out.",)
+    with pytest.raises(NotEnoughData, match="its member renewal was skipped or failed; its"):
+        fit("ensemble", COUNTS[-3:])
+
+
+def test_members_without_quantiles_or_forecasts_are_left_out():
+    growth = Result(parameters=pd.DataFrame({"name": ["growth"], "value": 1.0}))
+    result = combine(a=member(99), b=member(5, levels={}), c=growth, d=member(5, days=(-7, 0, 3)))
+    assert weights(result) == {"a": 1, "b": 0, "c": 0, "d": 0}
+    assert len(result.notes) == 3
+
+
+def test_daily_forecasts_are_added_up_and_a_short_member_covers_its_own_weeks():
+    result = combine(a=member(99, 0), b=member(57, 0, days=range(1, 11), quantity="cases"))
+    assert list(result.estimates["value"]) == pytest.approx([199, 99])
+    assert "quantiles are added up" in result.notes[0]
+    assert "Weeks that b did not forecast" in result.notes[1]
+
+
+@pytest.mark.parametrize(("members", "fault"), [([], "at least 1"), (["cori"] * 2, "named twice")])
+def test_bad_members_are_refused(members, fault):
+    with pytest.raises(PluginError, match=fault):
+        fit("ensemble", COUNTS, members=members)

@@ -1,0 +1,125 @@
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+from scipy.stats import poisson
+from simulated_seasons import as_panel, seasons
+
+from benchmarks.support.scoring import wis
+from epitide.plugins import HUB_QUANTILES, NotEnoughData, PluginError, fit, fit_panel
+from epitide.plugins.pooled import forecast
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+TABLE = seasons(120)
+
+
+def daily(cases):
+    return pd.DataFrame(cases, pd.date_range("2024-01-01", periods=len(cases)), dtype=float)
+
+
+def scored(estimator, table, origins, **keywords):
+    rows = pd.concat(
+        result.estimates.assign(truth=table[region][result.estimates["date"]].to_numpy())
+        for origin in origins
+        for region, result in fit_panel(estimator, as_panel(table[:origin]), **keywords).items()
+    ).reset_index()
+    return wis(rows, rows["truth"]).sum(), rows["truth"].between(rows.lower, rows.upper).mean()
+
+
+def test_past_seasons_teach_it_how_waves_end():
+    table, origins = seasons(312), range(212, 308, 8)
+    score, coverage = scored("pooled", table, origins)
+    assert score < 0.6 * scored("baseline", table, origins)[0]
+    assert score < scored("pooled", table, origins, window_days=26 * 7)[0]
+    assert 0.8 <= coverage <= 0.97
+
+
+@pytest.mark.parametrize("regions", [1, 20])
+def test_constant_poisson_counts_get_about_their_own_quantiles(regions):
+    cases = np.random.default_rng(0).poisson(100, (700, regions))
+    panel = as_panel(daily(cases).rename(columns=str), period_days=1)
+    rows = fit_panel("pooled", panel)["0"].estimates
+    low, high = poisson.ppf([0.05, 0.95], 700)
+    assert list(rows["value"]) == pytest.approx([700] * 4, abs=(high - low) / 2)
+    assert ((rows["upper"] - rows["lower"]) / (high - low)).between(0.8, 2).all()
+    assert not rows[list(HUB_QUANTILES)].isna().any(axis=None)
+    assert list(rows["date"]) == list(pd.date_range("2025-12-07", periods=4, freq="7D"))
+
+
+def test_a_total_is_forecast_but_changes_no_other_region():
+    alone = fit_panel("pooled", as_panel(TABLE))
+    beside = fit_panel("pooled", as_panel(TABLE.assign(All=TABLE.sum(axis=1))))
+    for region, result in alone.items():
+        assert_frame_equal(beside[region].estimates, result.estimates)
+    added = sum(result.estimates["value"] for result in alone.values())
+    assert list(beside["All"].estimates["value"]) == pytest.approx(list(added), rel=0.2)
+    assert beside["All"].diagnostics.set_index("name")["value"].to_dict() == {
+        "training_weeks": 120,
+        "training_regions": 8,
+    }
+
+
+def test_a_region_that_ends_early_sees_no_later_week_of_the_others():
+    late = TABLE.assign(R0=TABLE["R0"][:-1], R1=TABLE["R1"][:-3])
+    other = late.copy()
+    other.iloc[-1] *= 1.5
+    first, second = (fit_panel("pooled", as_panel(each)) for each in (late, other))
+    assert_frame_equal(first["R0"].estimates, second["R0"].estimates)
+    assert first["R0"].estimates["date"][0] == TABLE.index[-1]
+    assert str(first["R1"]) == "its counts end 21 days before most regions'"
+    assert not first["R2"].estimates.equals(second["R2"].estimates)
+
+
+def test_an_unknown_newest_week_follows_the_other_regions_and_is_noted():
+    table = seasons(172)[:-8]
+    panel = as_panel(table)
+    whole = fit_panel("pooled", panel)["R7"].estimates
+    panel["R7"].iloc[-1, 0] = np.nan
+    result = fit_panel("pooled", panel)["R7"]
+    assert result.estimates["value"].between(whole["lower"], whole["upper"]).all()
+    assert "unknown for 1 week" in result.notes[0]
+
+
+def test_an_uncertain_nowcast_widens_the_forecast():
+    panel = as_panel(TABLE)
+    sure = fit_panel("pooled", panel)["R7"].estimates
+    panel["R7"].loc[TABLE.index[-1], "nowcast_sd"] = 0.5
+    unsure = fit_panel("pooled", panel)["R7"].estimates
+    assert list(unsure["value"]) == pytest.approx(list(sure["value"]))
+    assert (unsure["lower"] < sure["lower"]).all()
+    assert unsure["upper"][0] - unsure["value"][0] > 1.64 * 0.5 * TABLE["R7"].iloc[-1]
+
+
+def test_a_sample_of_a_large_panel_gives_much_the_same_forecast(monkeypatch):
+    panel = as_panel(seasons(160, regions=30))
+    whole = fit_panel("pooled", panel)
+    monkeypatch.setattr(forecast, "MOST_EXAMPLES", 2000)
+    for region, result in fit_panel("pooled", panel).items():
+        rows = whole[region].estimates
+        assert result.estimates["value"].between(rows["q10"], rows["q90"]).all()
+
+
+def test_no_quantile_passes_the_population():
+    result = fit("pooled", as_panel(seasons(18))["R7"], population=4000)
+    assert result.estimates["q99"].max() == 4000
+    assert "size of the population" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("cases", "reason"),
+    [
+        ([100] * 63, "needs 10 known weeks"),
+        ([0] * 140, "no known week with cases"),
+        ([100] * 140 + [np.nan] * 28, "too many of them are unknown"),
+    ],
+)
+def test_a_skip_says_why(cases, reason):
+    with pytest.raises(NotEnoughData, match=reason):
+        fit("pooled", daily(cases).set_axis(["cases"], axis=1))
+
+
+def test_the_horizon_is_in_whole_weeks():
+    counts = as_panel(TABLE)["R0"]
+    assert len(fit("pooled", counts, horizon_days=56, trees=0).estimates) == 8
+    with pytest.raises(PluginError, match="multiple of 7"):
+        fit("pooled", counts, horizon_days=10)
