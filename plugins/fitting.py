@@ -348,8 +348,8 @@ def _share_periods(table: dict[str, Floats], rows: Indices, lengths: Indices) ->
     )
     for name in COUNTED:
         table[name][days] = np.repeat(table[name][rows] / lengths, lengths)
-    for name in ("completeness", "nowcast_sd"):
-        table[name][days] = np.repeat(table[name][rows], lengths)
+    for column in (table["completeness"], table["nowcast_sd"]):
+        column[days] = np.repeat(column[rows], lengths)
     table["report_days"][days] = 0
     table["report_days"][rows] = lengths
 

@@ -27,7 +27,8 @@ class Correction(NamedTuple):
 
 def corrections(nowcasts: pd.DataFrame) -> dict[str, Correction]:
     rows = nowcasts[nowcasts["quantity"] == "cases"]
-    log_sd = (np.log1p(rows["q975"]) - np.log1p(rows["q025"])) / (2 * ndtri(0.975))
+    # From the quartiles: rare large revisions stretch the tails, and would mute every newest count.
+    log_sd = (np.log1p(rows["q75"]) - np.log1p(rows["q25"])) / (2 * ndtri(0.75))
     columns = [
         rows["date"].to_numpy().astype("datetime64[D]"),
         *(column.to_numpy(float) for column in (rows["completeness"], rows["q50"], log_sd)),

@@ -1,6 +1,7 @@
 """Puts all regions on one scale, and describes each week by what was known at its end."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -68,7 +69,7 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
     total_cases, shares = _total(weeks.cases, is_part)
     high = max(float(np.nanquantile(total_cases, HIGH_WEEK)), 1)
     scale = np.maximum(shares * high, 1)[:, None]
-    total = pd.Series(to_level(total_cases / high)).ffill(limit=LONGEST_GAP).to_numpy()
+    total: Floats = np.asarray(pd.Series(to_level(total_cases / high)).ffill(limit=LONGEST_GAP))
     level = observed = to_level(weeks.cases / scale)
     for _ in range(LONGEST_GAP):
         guess = np.maximum(earlier(level, 1) + _change(total), OFFSET**POWER)
@@ -156,7 +157,9 @@ def _change(values: Floats) -> Floats:
     return values - earlier(values, 1)
 
 
-def _trailing(values: Floats, weeks: int, statistic: str) -> Floats:
+def _trailing(
+    values: Floats, weeks: int, statistic: Literal["sum", "mean", "min", "max"]
+) -> Floats:
     windows = pd.DataFrame(np.atleast_2d(values).T).rolling(weeks, min_periods=1)
     return np.asarray(windows.agg(statistic).to_numpy().T.reshape(values.shape))
 

@@ -57,11 +57,12 @@ def forecast(
         places = np.sort(rng.choice(places, MOST_EXAMPLES, replace=False))
     regions, dates = np.divmod(places, examples.shape[1])
     fits = [_fit_horizon(features, (regions, dates), ahead + 1) for ahead in range(horizons)]
-    corrections = boosted(
-        *(np.concatenate([getattr(fit, name) for fit in fits]) for name in
-          ("x", "scaled_errors", "weights", "new_x")),
-        trees, int(rng.integers(2**31)),
-    ).reshape(horizons, -1)  # fmt: skip
+    x, scaled_errors, weights, new_x = (
+        np.concatenate([getattr(fit, name) for fit in fits])
+        for name in ("x", "scaled_errors", "weights", "new_x")
+    )
+    seed = int(rng.integers(2**31))
+    corrections = boosted(x, scaled_errors, weights, new_x, trees, seed).reshape(horizons, -1)
 
     level = np.where(described[:, -1], features.level[:, -1], np.nan)[:, None]
     doubt = features.doubt * ndtri(HUB_LEVELS)
@@ -92,7 +93,7 @@ def _fit_horizon(features: Features, examples: Cells, ahead: int) -> Horizon:
         """The examples' rows, then each region's newest."""
         rows = tuple(map(np.concatenate, zip(cells, newest, strict=True)))
         full = (np.broadcast_to(each, (regions, weeks))[rows] for each in columns.values())
-        return np.nan_to_num(np.column_stack(list(full)))
+        return np.asarray(np.nan_to_num(np.column_stack(list(full))))
 
     linear = features.linear | {"season": seasonal_change(features.total, ahead)}
     x, past = table(linear), len(changes)

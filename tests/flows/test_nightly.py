@@ -274,6 +274,7 @@ def test_late_reports_do_not_look_like_a_decline(project):
     assert newest == pytest.approx(0.4, abs=0.02)
 
 
+@pytest.mark.slow
 def test_nowcasts_are_stored_by_origin_and_no_later_version_changes_one(project):
     days = pd.date_range("2021-01-01", periods=45)
     arrived = np.random.default_rng(0).poisson([500, 300, 200], (len(days), 3)).cumsum(axis=1)

@@ -26,6 +26,7 @@ def scored(estimator, table, origins, **keywords):
     return wis(rows, rows["truth"]).sum(), rows["truth"].between(rows.lower, rows.upper).mean()
 
 
+@pytest.mark.slow
 def test_past_seasons_teach_it_how_waves_end():
     table, origins = seasons(312), range(212, 308, 8)
     score, coverage = scored("pooled", table, origins)

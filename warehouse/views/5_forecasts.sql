@@ -1,9 +1,10 @@
 -- One fit for each model, region and origin: the one that a run last made or reused.
+-- A backtest meets a region that has stopped again at later origins, and its first fit stands.
 CREATE OR REPLACE VIEW epitide_private.chosen_fits AS
 SELECT * FROM epitide_private.fits
 WHERE status IN ('ok', 'flagged')
 QUALIFY row_number() OVER (
-    PARTITION BY model, source, region, data_through ORDER BY used_run_id DESC, fit_id DESC
+    PARTITION BY model, source, region, data_through ORDER BY used_run_id DESC, fit_id
 ) = 1;
 
 CREATE OR REPLACE VIEW forecasts AS
