@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from epitide.common.arrays import Floats
+from epitide.common.arrays import Floats, Mask
 from epitide.common.messages import suggestion
 from epitide.plugins.contract import HUB_QUANTILES, QUANTILES, InvalidResult, Result
 
@@ -93,8 +93,11 @@ def _with_hub_quantiles(estimates: pa.Table) -> tuple[pa.Table, list[str]]:
         return estimates, []
     ladder = np.array([estimates[name].to_numpy() for name in HUB_QUANTILES])
     nine = ladder[_AMONG_NINE]
+    # A plugin that knows only the nine may have changed those in another model's rows.
+    if stale := _crossed(ladder).any():
+        ladder[np.invert(_AMONG_NINE)] = np.nan
     lacking = is_forecast & np.isnan(ladder).any(axis=0) & ~np.isnan(nine).any(axis=0)
-    if not lacking.any():
+    if not (lacking.any() or stale):
         return estimates, []
     given = ladder[:, lacking]
     below, above = np.fmax.accumulate(given), np.fmin.accumulate(given[::-1])[::-1]
@@ -103,8 +106,13 @@ def _with_hub_quantiles(estimates: pa.Table) -> tuple[pa.Table, list[str]]:
     columns = dict(zip(estimates.column_names, estimates.columns, strict=True))
     columns |= dict(zip(HUB_QUANTILES, map(_finite, ladder), strict=True))
     quantities = ", ".join(estimates["quantity"].filter(lacking).unique().to_pylist())
-    note = f"Forecasts of {quantities} gave nine quantiles; the rest of the 23 are interpolated."
-    return pa.table(columns, schema=estimates.schema), [note]
+    notes = {
+        "Quantiles beyond the usual nine were out of order with them, and are dropped.": stale,
+        f"Forecasts of {quantities} gave nine quantiles; the rest of the 23 are interpolated.": (
+            lacking.any()
+        ),
+    }
+    return pa.table(columns, schema=estimates.schema), [note for note in notes if notes[note]]
 
 
 def _interpolated(nine: Floats) -> Floats:
@@ -225,6 +233,12 @@ def _kinds(kinds: pa.Array, scenarios: pa.Array) -> pa.Array:
     return kinds
 
 
+def _crossed(ladder: Floats) -> Mask:
+    """The columns whose values fall from one row to a later one."""
+    highest = np.fmax.accumulate(ladder)
+    return np.asarray((highest - ladder > ROUNDING * np.abs(highest)).any(axis=0))
+
+
 def _with_interval(
     columns: dict[str, pa.Array], row_name: Callable[[int], str]
 ) -> dict[str, pa.Array]:
@@ -236,17 +250,11 @@ def _with_interval(
     value = columns["value"]
     orders = {
         "value lies outside lower to upper": ["lower", "value", "upper"],
-        "quantiles decrease": [
-            name
-            for name in HUB_QUANTILES
-            if name in QUANTILES or (name in columns and columns[name].null_count < len(value))
-        ],
+        "quantiles decrease": list(QUANTILES),
     }
     for fault, names in orders.items():
         ladder = np.array([columns[name].to_numpy(zero_copy_only=False) for name in names])
-        highest = np.fmax.accumulate(ladder)
-        crossed = (highest - ladder > ROUNDING * np.abs(highest)).any(axis=0)
-        if crossed.any():
+        if (crossed := _crossed(ladder)).any():
             raise InvalidResult(f"{fault} for {row_name(int(crossed.argmax()))}")
     return columns | {
         "lower": pc.min_element_wise(columns["lower"], value, skip_nulls=False),

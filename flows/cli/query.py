@@ -79,7 +79,7 @@ def export(
 ) -> None:
     """Write a view or a query to CSV or Parquet, or forecasts in the hubverse format."""
     from epitide.warehouse.connection import connect_for_reading
-    from epitide.warehouse.export import export_rows
+    from epitide.warehouse.export.rows import export_rows
 
     if hub:
         from epitide.warehouse.export.hub_files import HubExport, export_to_hub

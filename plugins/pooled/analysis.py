@@ -16,6 +16,13 @@ from .weeks import weekly_totals
 
 LONGEST_LAG_DAYS = 14
 """A region that ends longer than this before most others is skipped. A judgement."""
+CEILING, ABOVE_MEDIAN, SMALL_OUTBREAK = 20, 4, 10
+"""No quantile passes these many times the busiest week so far plus a few cases, or the median,
+whichever allows more. Without that, a cluster among zeros has absurd ones. Judgements."""
+CEILING_NOTE = (
+    f"The forecast's upper quantiles may be too low: they are held at about {CEILING} times the "
+    f"busiest week so far, or {ABOVE_MEDIAN} times the median if that is more."
+)
 POPULATION_NOTE = "The forecast's upper quantiles are limited by the size of the population."
 Answers = dict[str, Result | NotEnoughData]
 
@@ -64,6 +71,13 @@ def _result(
             f"The newest counts are unknown for {plural(unknown, 'week')}, and are taken to have "
             "moved as the other regions' did."
         )
+    ceiling = np.maximum(
+        CEILING * (np.nanmax(weekly_cases) + SMALL_OUTBREAK),
+        ABOVE_MEDIAN * np.median(quantiles, axis=1, keepdims=True),
+    )
+    if (quantiles > ceiling).any():
+        quantiles = np.minimum(quantiles, ceiling)
+        notes.append(CEILING_NOTE)
     if series.population and weekly_cases[-1 - unknown] < series.population < quantiles.max():
         quantiles = np.minimum(quantiles, series.population)
         notes.append(POPULATION_NOTE)

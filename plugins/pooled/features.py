@@ -84,11 +84,12 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
     trust, total_trust = (
         1 / (1 + (each / usual) ** 2) for each in (np.hypot(noise, doubt), total_noise)
     )
-    own, overall = ([earlier(_change(each), lag) for lag in range(3)] for each in (level, total))
+    own: list[Floats] = [earlier(_change(level), lag) for lag in range(3)]
+    overall: list[Floats] = [earlier(_change(total), lag) for lag in range(3)]
     turn = np.nan_to_num(_change(to_level(weeks.late_cases / scale)) - own[0])
     turn = np.nan_to_num(turn.clip(-LARGEST_TURN, LARGEST_TURN) * trust)
     spent, gap = _trailing(to_share(level), SPENT_WEEKS, "sum") / SPENT_WEEKS, level - total
-    ages = np.arange(len(total))[::-1]
+    days = weeks.last_day.day_of_year - WEEK * np.arange(len(total))[::-1]
     return Features(
         scale=scale,
         observed=observed,
@@ -111,8 +112,8 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
             "constant": np.ones(len(total)),
             "noise": noise,
             "level": level,
-            "changes": np.abs(own[0]) + np.abs(own[1]),
-            "total_changes": np.abs(overall[0]) + np.abs(overall[1]),
+            "changes": np.abs(own[:2]).sum(axis=0),
+            "total_changes": np.abs(overall[:2]).sum(axis=0),
             "total_rise": np.maximum(overall[0], 0),
             "scatter": _trailing(np.abs(own[0] - overall[0]), SCATTER_WEEKS, "mean"),
         },
@@ -120,7 +121,7 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
             "trust": trust,
             "total": total,
             "recent_cases": spent,
-            "day_of_year": (weeks.last_day.day_of_year - WEEK * ages) % (WEEK * WEEKS_A_YEAR),
+            "day_of_year": np.asarray(days % (WEEK * WEEKS_A_YEAR)),
             "below_peak": level - _trailing(level, WAVE_WEEKS, "max"),
             "above_trough": level - _trailing(level, WAVE_WEEKS, "min"),
             "above_mean": level - _trailing(level, 3, "mean"),

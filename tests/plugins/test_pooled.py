@@ -86,9 +86,8 @@ def test_an_uncertain_nowcast_widens_the_forecast():
     sure = fit_panel("pooled", panel)["R7"].estimates
     panel["R7"].loc[TABLE.index[-1], "nowcast_sd"] = 0.5
     unsure = fit_panel("pooled", panel)["R7"].estimates
-    assert list(unsure["value"]) == pytest.approx(list(sure["value"]))
-    assert (unsure["lower"] < sure["lower"]).all()
-    assert unsure["upper"][0] - unsure["value"][0] > 1.64 * 0.5 * TABLE["R7"].iloc[-1]
+    ratios = [rows["upper"][0] / rows["lower"][0] for rows in (sure, unsure)]
+    assert ratios[0] < np.exp(2 * 1.645 * 0.5) < ratios[1]
 
 
 def test_a_sample_of_a_large_panel_gives_much_the_same_forecast(monkeypatch):
@@ -104,6 +103,15 @@ def test_no_quantile_passes_the_population():
     result = fit("pooled", as_panel(seasons(18))["R7"], population=4000)
     assert result.estimates["q99"].max() == 4000
     assert "size of the population" in result.notes[0]
+
+
+def test_a_cluster_among_zeros_has_no_absurd_quantile():
+    rng = np.random.default_rng(0)
+    table = TABLE * 0 + rng.poisson(0.3, TABLE.shape) * rng.geometric(0.3, TABLE.shape)
+    table.iloc[-3:, 0] = [0, 90, 60]
+    result = fit_panel("pooled", as_panel(table))["R0"]
+    assert result.estimates["q99"].max() <= 20 * (90 + 10)
+    assert "may be too low" in result.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,6 @@ def test_a_scenario_may_share_a_date_with_an_estimate():
         (estimates(kind="scenario"), "must name a scenario"),
         (estimates(lower=0, upper=1.5), "outside lower to upper for rt 2021-01-05"),
         (estimates(q25=2, q75=1), "quantiles decrease"),
-        (estimates(q975=2, q99=1), "quantiles decrease"),
         (estimates(q01=-np.inf), "infinite"),
         (Result(parameters=pd.DataFrame({"name": "a", "value": [1, 2]})), "parameters: more than"),
     ],
@@ -127,6 +126,14 @@ def test_given_quantiles_are_kept_and_bound_their_neighbours():
     assert check_result(whole).notes == ()
     rows = stored(forecast(lambda p: 100 * p, q30=49))
     assert [rows[name][0] for name in ("q25", "q30", "q35", "q50")] == [25, 49, 49, 50]
+
+
+def test_a_plugin_may_rescale_the_nine_alone_in_another_models_rows():
+    truth = stats.lognorm(0.7, loc=-1, scale=300)
+    rows = forecast(truth.ppf, HUB_QUANTILES).estimates
+    rows[["value", *QUANTILES]] = 2 * rows[["value", *QUANTILES]] + 1
+    assert ladder(Result(rows)) == pytest.approx(2 * truth.ppf([*HUB_QUANTILES.values()]) + 1)
+    assert "out of order" in check_result(Result(rows)).notes[0]
 
 
 def test_only_forecasts_with_all_nine_are_filled():

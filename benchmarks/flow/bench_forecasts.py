@@ -1,0 +1,136 @@
+"""`ensemble` and its members, by `epitide backtest`, on the hubs' versions and on daily counts.
+
+On the hubs' targets, scores are relative to the hub's own baseline, which also stands in for a
+forecast that we lack. The nation is left out.
+"""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import duckdb
+import numpy as np
+import pandas as pd
+
+from benchmarks.estimators.renewal_real import FIRST_ORIGIN, FORECASTS
+from benchmarks.support.commands import EPITIDE, measure
+from benchmarks.support.figures import SHARED, Figure
+from benchmarks.support.real_data import FILES
+from benchmarks.support.scoring import wis
+from epitide.plugins import QUANTILES
+
+MEMBERS = ["renewal", "pooled"]
+MODELS = [*MEMBERS, "ensemble"]
+KEYS = ["region", "origin", "date"]
+HUBS = {"flu": ("influenza", 0.56, 0.59), "covid": ("covid-19", 0.79, np.inf)}
+"""The disease, and the highest relative WIS on the plain and the log scale."""
+Spans = Sequence[tuple[object, object]]
+
+
+def figures() -> Iterator[Figure]:
+    for hub in HUBS:
+        yield from hub_figures(hub)
+    for source in FORECASTS:
+        yield from daily_figures(source)
+
+
+def hub_figures(hub: str) -> Iterator[Figure]:
+    folder, (disease, highest, highest_log) = SHARED / "data/hubs" / hub, HUBS[hub]
+    rounds = pd.read_csv(folder / "rounds.csv", parse_dates=["reference_date"])
+    origins = rounds["reference_date"] - pd.Timedelta(days=7)
+    runs = origins.groupby((origins.diff().dt.days > 60).cumsum())
+    spans = [(run.min().date(), run.max().date()) for _, run in runs]
+    file, keys = folder / "vintages.parquet", f'disease = "{disease}"'
+    ours, seconds = backtest(file, keys, spans, "FROM forecasts")
+    scores = hub_scores(folder, ours)
+    for model, rows in scores.groupby("model"):
+        yield Figure(f"{hub}, {model}", _summary(rows))
+    plain, log, held = _relative(scores[scores["model"] == "ensemble"])
+    yield Figure(f"{hub}, ensemble's WIS", f"{plain:.3f}", f"<= {highest}", plain <= highest)
+    yield Figure(f"{hub}, longest season", f"{max(seconds):.0f} s", "< 300", max(seconds) < 300)
+    if hub != "flu":
+        return
+    yield Figure("flu, on the log scale", f"{log:.3f}", f"<= {highest_log}", log <= highest_log)
+    yield Figure("flu, 90% coverage", f"{held:.1%}", "85% to 95%", 0.85 <= held <= 0.95)
+    seasons = scores.groupby([scores["origin"].sub(pd.DateOffset(months=8)).dt.year, "model"])
+    by_season = seasons.apply(lambda rows: _relative(rows)[0]).unstack()
+    for year, row in by_season.iterrows():
+        rivals = ["hub", *(MEMBERS if year == by_season.index[-1] else [])]
+        measured = ", ".join(f"{model} {value:.3f}" for model, value in row.items())
+        target = f"ensemble no worse than {', '.join(rivals)}"
+        yield Figure(f"flu from {year}", measured, target, row["ensemble"] <= row[rivals].min())
+    uncorrected, _ = backtest(file, f"{keys}\nrules.late_reports = false", spans, "FROM forecasts")
+    without = hub_scores(folder, uncorrected)
+    for model in MODELS:
+        new, old = (_relative(each[each["model"] == model])[0] for each in (scores, without))
+        name = f"flu, {model} with the nowcast and without"
+        yield Figure(name, f"{new:.3f}, {old:.3f}", "no worse with it", new <= old)
+
+
+def daily_figures(source: str) -> Iterator[Figure]:
+    """Relative to `baseline`, on the targets that every model answered."""
+    name, last, _ = FORECASTS[source]
+    query = """FROM forecast_scores WHERE quantity = 'weekly_cases'
+        QUALIFY count(*) OVER (PARTITION BY region, origin, date) = 4"""
+    rows, _ = backtest(SHARED / "data" / FILES[source], "", [(FIRST_ORIGIN, last)], query, 14)
+    totals = rows.groupby("model")["wis"].sum()
+    for model in MODELS:
+        held = rows.loc[rows["model"] == model, "covered_90"].mean()
+        relative = totals[model] / totals["baseline"]
+        yield Figure(f"{name}, {model}", f"WIS {relative:.3f}, 90% coverage {held:.1%}")
+    ratio = totals["ensemble"] / totals[MEMBERS].min()
+    yield Figure(f"{name}, ensemble over its best member", f"{ratio:.3f}", "<= 1.05", ratio <= 1.05)
+
+
+def backtest(
+    file: Path, keys: str, spans: Spans, query: str, every: int = 7
+) -> tuple[pd.DataFrame, list[float]]:
+    """The query's rows after a backtest of each span, and the seconds that each took."""
+    with TemporaryDirectory() as name:
+        config = f"[sources.feed]\npath = '{file}'\n{keys}\n[models.ensemble]\n"
+        (Path(name) / "epitide.toml").write_text(f"{config}[report]\nenabled = false\n")
+        command = [EPITIDE, "backtest", "--every", every]
+        costs = [measure([*command, "--from", a, "--to", b], Path(name)) for a, b in spans]
+        with duckdb.connect(Path(name) / "epitide.duckdb", read_only=True) as warehouse:
+            return warehouse.sql(query).df(), [cost.seconds for cost in costs]
+
+
+def hub_scores(folder: Path, ours: pd.DataFrame) -> pd.DataFrame:
+    """A row for each model and target, with its scores and those of the hub's baseline."""
+    sent = pd.read_parquet(folder / "hub_forecasts.parquet").query("location != 'US'")
+    sent = sent.assign(
+        region=sent["location"],
+        origin=pd.to_datetime(sent["reference_date"]) - pd.Timedelta(days=7),
+        date=pd.to_datetime(sent["target_end_date"]),
+        level=sent["quantile"].map({level: name for name, level in QUANTILES.items()}),
+    ).dropna(subset="level")
+    flat, theirs = (
+        sent[sent["model"].str.endswith(role)].pivot(index=KEYS, columns="level", values="value")
+        for role in ("baseline", "ensemble")
+    )
+    final = pd.read_parquet(folder / "final.parquet").astype({"date": "datetime64[us]"})
+    known = final.rename(columns={"location": "region"}).dropna()
+    targets = flat.index.intersection(theirs.index).to_frame(index=False).merge(known)
+    truth = targets.set_index(KEYS)["value"]
+    made = {model: ours[ours["model"] == model].set_index(KEYS) for model in MODELS}
+    flat, parts = flat.reindex(truth.index), []
+    for model, rows in (made | {"hub": theirs}).items():
+        rows = rows[list(QUANTILES)].reindex(truth.index).fillna(flat)
+        scores = {
+            "wis": wis(rows, truth),
+            "flat": wis(flat, truth),
+            "log_wis": wis(np.log1p(rows), np.log1p(truth)),
+            "log_flat": wis(np.log1p(flat), np.log1p(truth)),
+            "held": truth.between(rows["q05"].round(), rows["q95"].round()),
+        }
+        parts.append(pd.DataFrame(scores).assign(model=model).reset_index())
+    return pd.concat(parts, ignore_index=True)
+
+
+def _relative(rows: pd.DataFrame) -> tuple[float, float, float]:
+    means = rows[["wis", "flat", "log_wis", "log_flat", "held"]].mean()
+    return means["wis"] / means["flat"], means["log_wis"] / means["log_flat"], means["held"]
+
+
+def _summary(rows: pd.DataFrame) -> str:
+    return "WIS {:.3f}, log scale {:.3f}, 90% coverage {:.1%}".format(*_relative(rows))
