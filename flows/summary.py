@@ -35,7 +35,7 @@ ANTI JOIN (
     FROM data_issues WHERE rule = 'stale_feed' AND cleared_run_id IS NULL
 ) USING (source, region)
 LEFT JOIN {PRIVATE}.region_names USING (source, region)
-WHERE is_headline AND is_current AND NOT is_baseline AND horizon_days = 7
+WHERE is_headline AND {{is_new}} AND NOT is_baseline AND horizon_days = 7
 ORDER BY value DESC, source, region"""
 CHANGE, RT = "cases (90% interval)", "Rt (90% interval)"
 STACKED = [["source", "region", "name"], ["trend", CHANGE], ["Rt trend", RT], ["date", "model"]]
@@ -129,7 +129,8 @@ def _next_week(forecasts: Rows, most: int) -> tuple[str, Rows]:
             rows = [{key: cell for key, cell in row.items() if key != name} for row in rows]
     if len(forecasts) > most:
         title += f" (the {most} highest of {len(forecasts):,})"
-    return f"{title}:", rows
+    filled = [name for name in rows[0] if any(row[name] for row in rows)]
+    return f"{title}:", [{name: row[name] for name in filled} for row in rows]
 
 
 def _forecast_in_words(row: dict[str, Any]) -> dict[str, str]:
@@ -245,7 +246,9 @@ def summarise(
         )
     else:
         table = headlines(scope)
-    forecasts = rows(NEXT_WEEK.format(of=scope)) if plan.options.purpose == "nightly" else []
+    is_new = f"fit_id IN {used}" if plan.options.through else "is_current"
+    is_nightly = plan.options.purpose == "nightly"
+    forecasts = rows(NEXT_WEEK.format(of=scope, is_new=is_new)) if is_nightly else []
     failed_fits = rows(
         """SELECT model, source, count(*) AS regions, min(region) AS region,
             arg_min(reason, region) AS reason

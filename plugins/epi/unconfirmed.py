@@ -56,7 +56,8 @@ def limit_unconfirmed(counts: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
     shares = cases[stop - days : stop] / newest if newest else 1 / days
     limited.loc[report, "cases"] = believed * shares
     limited.loc[report, "nowcast_sd"] = np.fmax(limited.loc[report, "nowcast_sd"], width / 2)
+    corrected = "" if counts["completeness"].iloc[stop - 1] == 1 else " by the nowcast"
     return limited, (
-        f"the newest report, of {plural(round(newest), 'case')}, breaks with those before it, and "
-        f"is taken as roughly {believed:,.0f} until a later one confirms it"
+        f"the newest report, of {plural(round(newest), 'case')}{corrected}, breaks with those "
+        f"before it, and is taken as an uncertain {believed:,.0f} until a later one confirms it"
     )

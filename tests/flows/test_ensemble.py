@@ -64,3 +64,13 @@ def test_the_ensemble_is_its_members_mean_with_the_stored_weights(then):
     )
     assert len(rows) == 4 * 4 * 23
     assert list(rows["value"]) == pytest.approx(list(rows["mean"]))
+
+
+def test_the_summary_leads_with_the_ensemble_also_through_a_past_day(project):
+    rows = TABLE.astype(int).reset_index(names="date").melt("date", None, "region", "cases")
+    project.write("cases.csv", rows)
+    project.configure("[models.ensemble]", 'path = "cases.csv"\nrules.stale_feed = false')
+    forecasts = project.run(through=ORIGIN.date()).forecasts
+    assert [(row["model"], row["date"]) for row in forecasts] == [
+        ("ensemble", TABLE.index[67].date())
+    ] * 4
