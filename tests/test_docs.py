@@ -130,7 +130,7 @@ def words_and_numbers(text):
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_each_estimators_page_opens_with_a_worked_example(name):
     first = next(block for block in BLOCKS if block.place == f"docs/estimators/{name}.md:1")
-    assert f'fit("{name}"' in first.code
+    assert re.search(rf'fit(_panel)?\("{name}"', first.code)
     assert first.code in PRINTED
 
 

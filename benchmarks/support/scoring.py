@@ -9,7 +9,7 @@ y is the truth, and each central interval leaves out a share a of the probabilit
 import numpy as np
 import pandas as pd
 
-from epitide.plugins import QUANTILES
+from epitide.plugins import HUB_QUANTILES
 from epitide.plugins.baseline import flat_quantiles
 
 INTERVALS = {0.05: ("q025", "q975"), 0.1: ("q05", "q95"), 0.2: ("q10", "q90"), 0.5: ("q25", "q75")}
@@ -54,7 +54,7 @@ def score_forecasts(published: pd.DataFrame, forecasts: pd.DataFrame) -> pd.Data
         past = weekly.loc[: row.origin, row.region].dropna().to_numpy()
         flat.append(flat_quantiles(np.flip(past[::-7]), weeks))
     truth = pd.Series(outcomes, forecasts.index)
-    baseline = pd.DataFrame(flat, forecasts.index, list(QUANTILES))
+    baseline = pd.DataFrame(flat, forecasts.index, list(HUB_QUANTILES))
     own, theirs = (wis(each, truth).groupby(ahead).sum() for each in (forecasts, baseline))
     covered = truth.between(forecasts["q05"], forecasts["q95"])
     return pd.DataFrame({"relative_wis": own / theirs, "coverage": covered.groupby(ahead).mean()})

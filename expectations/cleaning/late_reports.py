@@ -1,10 +1,10 @@
 """Corrects the newest counts for the revisions that are still to come."""
 
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from epitide.common.arrays import Floats
 from epitide.common.messages import plural
@@ -28,7 +28,7 @@ class Correction(NamedTuple):
 def corrections(nowcasts: pd.DataFrame) -> dict[str, Correction]:
     rows = nowcasts[nowcasts["quantity"] == "cases"]
     # From the quartiles: rare large revisions stretch the tails, and would mute every newest count.
-    log_sd = (np.log1p(rows["q75"]) - np.log1p(rows["q25"])) / (2 * ndtri(0.75))
+    log_sd = (np.log1p(rows["q75"]) - np.log1p(rows["q25"])) / (2 * NormalDist().inv_cdf(0.75))
     columns = [
         rows["date"].to_numpy().astype("datetime64[D]"),
         *(column.to_numpy(float) for column in (rows["completeness"], rows["q50"], log_sd)),

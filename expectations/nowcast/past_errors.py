@@ -8,8 +8,9 @@ k  the mean size of past errors, shrunk toward that of all ages and regions
 z  a draw from the past errors, once they are divided by all of the above
 """
 
+from statistics import NormalDist
+
 import numpy as np
-from scipy.special import ndtri, stdtrit
 
 from epitide.common.arrays import Floats, Mask
 from .shrinkage import TINY, recency
@@ -27,7 +28,8 @@ LARGEST_ERROR = 8
 """In a mean size, one error counts as at most this many times that mean. A judgement."""
 SHAPE_ERRORS = 30
 """With this many independent errors, their own shape and the normal weigh the same. A judgement."""
-NORMAL = ndtri(LEVELS) * np.sqrt(np.pi / 2)
+Z: Floats = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
+NORMAL = Z * np.sqrt(np.pi / 2)
 """The quantiles of a normal error whose mean size is 1."""
 
 
@@ -76,6 +78,8 @@ def _shape(z: Floats, weights: Floats, independent: float) -> Floats:
     """The quantiles of z about a median of 0. Few errors widen them, as they do Student's t."""
     found = np.quantile(z.ravel(), LEVELS, weights=weights.ravel(), method="inverted_cdf")
     found += (NORMAL - found) * SHAPE_ERRORS / (independent + SHAPE_ERRORS)
-    widening = np.abs(stdtrit(independent + 2, LEVELS)) / (np.abs(ndtri(LEVELS)) + TINY)
+    from scipy.special import stdtrit  # slow to import, and most sources need no nowcast
+
+    widening = np.abs(stdtrit(independent + 2, LEVELS)) / (np.abs(Z) + TINY)
     side = np.sign(LEVELS - 0.5)
     return np.sort(side * np.maximum(side * found, 0) * widening)

@@ -16,13 +16,16 @@ from .weeks import weekly_totals
 
 LONGEST_LAG_DAYS = 14
 """A region that ends longer than this before most others is skipped. A judgement."""
-CEILING, ABOVE_MEDIAN, SMALL_OUTBREAK = 20, 4, 10
-"""No quantile passes these many times the busiest week so far plus a few cases, or the median,
-whichever allows more. Without that, a cluster among zeros has absurd ones. Judgements."""
+CEILING, SMALL_OUTBREAK = 20, 10
+"""No quantile passes this many times the busiest week so far, plus a few cases: nothing that was
+learnt holds so far out. Judgements."""
 CEILING_NOTE = (
     f"The forecast's upper quantiles may be too low: they are held at about {CEILING} times the "
-    f"busiest week so far, or {ABOVE_MEDIAN} times the median if that is more."
+    "busiest week so far."
 )
+RUNAWAY = "cases are growing far beyond any week that it has learnt from"
+RUNAWAY_SHARE = 0.5
+"""A fit is flagged if its median passes this share of that ceiling."""
 POPULATION_NOTE = "The forecast's upper quantiles are limited by the size of the population."
 Answers = dict[str, Result | NotEnoughData]
 
@@ -71,10 +74,9 @@ def _result(
             f"The newest counts are unknown for {plural(unknown, 'week')}, and are taken to have "
             "moved as the other regions' did."
         )
-    ceiling = np.maximum(
-        CEILING * (np.nanmax(weekly_cases) + SMALL_OUTBREAK),
-        ABOVE_MEDIAN * np.median(quantiles, axis=1, keepdims=True),
-    )
+    ceiling = CEILING * (np.nanmax(weekly_cases) + SMALL_OUTBREAK)
+    if np.median(quantiles, axis=1).max() > RUNAWAY_SHARE * ceiling:
+        flag = flag or RUNAWAY
     if (quantiles > ceiling).any():
         quantiles = np.minimum(quantiles, ceiling)
         notes.append(CEILING_NOTE)

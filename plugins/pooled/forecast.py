@@ -56,7 +56,8 @@ def forecast(
     if len(places) > MOST_EXAMPLES:
         places = np.sort(rng.choice(places, MOST_EXAMPLES, replace=False))
     regions, dates = np.divmod(places, examples.shape[1])
-    fits = [_fit_horizon(features, (regions, dates), ahead + 1) for ahead in range(horizons)]
+    longest_first = range(horizons, 0, -1)  # so that a skip says how much history all of them need
+    fits = [_fit_horizon(features, (regions, dates), ahead) for ahead in longest_first][::-1]
     x, scaled_errors, weights, new_x = (
         np.concatenate([getattr(fit, name) for fit in fits])
         for name in ("x", "scaled_errors", "weights", "new_x")

@@ -12,8 +12,8 @@ ORIGIN = TABLE.index[66]
 AT_ORIGIN = {
     "forecasts": "SELECT model, region, date, value FROM forecast_quantiles WHERE origin = ?",
     "nowcasts": "SELECT * EXCLUDE (run_id) FROM nowcasts WHERE origin = ?",
-    "weights": """SELECT p.region, name, value FROM parameters_history p JOIN fits USING (fit_id)
-        WHERE p.model = 'ensemble' AND data_through = ?""",
+    "weights": """SELECT p.region, name, value FROM parameters_history p
+        WHERE model = 'ensemble' AND fit_id IN (SELECT fit_id FROM forecasts WHERE origin = ?)""",
 }
 
 
@@ -47,6 +47,7 @@ def test_no_later_row_or_version_changes_a_forecast_a_nowcast_or_a_weight(then, 
     rows = versions()
     later = rows["as_of"] > ORIGIN + pd.Timedelta(days=4)
     rows.loc[later, "cases"] *= np.random.default_rng(1).integers(2, 9, later.sum())
+    rows = rows[(rows["region"] != "R0") | (rows["date"] <= ORIGIN)]  # and one region stops
     since = backtested(tmp_path, rows, [TABLE.index[68], ORIGIN, TABLE.index[70]])
     for name, query in AT_ORIGIN.items():
         before, after = (each.frame(f"{query} ORDER BY ALL", ORIGIN) for each in (then, since))

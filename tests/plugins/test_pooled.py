@@ -105,13 +105,15 @@ def test_no_quantile_passes_the_population():
     assert "size of the population" in result.notes[0]
 
 
-def test_a_cluster_among_zeros_has_no_absurd_quantile():
-    rng = np.random.default_rng(0)
-    table = TABLE * 0 + rng.poisson(0.3, TABLE.shape) * rng.geometric(0.3, TABLE.shape)
-    table.iloc[-3:, 0] = [0, 90, 60]
-    result = fit_panel("pooled", as_panel(table))["R0"]
-    assert result.estimates["q99"].max() <= 20 * (90 + 10)
+@pytest.mark.parametrize(
+    ("cases", "runs_away"),
+    [([1, 0, 2, 0] * 6 + [1, 20, 100], False), ([1] * 30 + [10, 50, 250], True)],
+)
+def test_an_outbreak_unlike_any_before_has_no_absurd_quantile(cases, runs_away):
+    result = fit("pooled", as_panel(pd.DataFrame({"A": cases}, TABLE.index[: len(cases)]))["A"])
+    assert result.estimates["q99"].max() == pytest.approx(20 * (max(cases) + 10))
     assert "may be too low" in result.notes[0]
+    assert ("far beyond" in str(result.flag)) == runs_away
 
 
 @pytest.mark.parametrize(

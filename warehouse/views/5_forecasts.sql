@@ -4,7 +4,7 @@ CREATE OR REPLACE VIEW epitide_private.chosen_fits AS
 SELECT * FROM epitide_private.fits
 WHERE status IN ('ok', 'flagged')
 QUALIFY row_number() OVER (
-    PARTITION BY model, source, region, data_through ORDER BY used_run_id DESC, fit_id
+    PARTITION BY model, source, region, data_through ORDER BY used_run_id DESC, known_at, fit_id
 ) = 1;
 
 CREATE OR REPLACE VIEW forecasts AS

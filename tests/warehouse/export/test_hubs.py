@@ -35,9 +35,9 @@ def required(*values, **more):
     return {"required": list(values), "optional": None} | more
 
 
-def store(db, model, origin, regions=SIZES, source="feed", status="ok"):
+def store(db, model, origin, regions=SIZES, source="feed", status="ok", run_id=1):
     """The quantile at level p, n weeks ahead, is the region's size times n + p."""
-    fits = FitStore(db, 1)
+    fits = FitStore(db, run_id)
     for region in regions:
         rows = [
             {"quantity": "weekly_cases", "kind": "forecast", "date": origin + timedelta(weeks=n)}
@@ -199,7 +199,7 @@ def test_parquet_columns_have_the_types_of_the_whole_hub(hub):
 
 
 def test_a_flagged_fit_is_sent_and_named(hub):
-    store(hub.db, "mix.2", SATURDAY, ["01"], status="flagged")
+    store(hub.db, "mix.2", SATURDAY, ["01"], status="flagged", run_id=2)
     assert "01" in set(hub.export(origin=SATURDAY).location)
     assert f"flagged (`fits` has the reasons): 01 from {SATURDAY}." in hub.said
 
