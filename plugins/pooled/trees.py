@@ -11,6 +11,8 @@ PARAMETERS = {
     "extra_trees": True,  # random thresholds: smoother, and better in a season unlike the others
     "num_threads": 1, "deterministic": True, "force_col_wise": True, "verbose": -1,
 }  # fmt: skip
+LARGEST_CORRECTION = 2
+"""In expected errors. A larger one comes of a few wild weeks in a calm history. A judgement."""
 
 
 def boosted(x: Floats, y: Floats, weights: Floats, new: Floats, trees: int, seed: int) -> Floats:
@@ -19,4 +21,6 @@ def boosted(x: Floats, y: Floats, weights: Floats, new: Floats, trees: int, seed
         return np.zeros(len(new))
     data = lightgbm.Dataset(x, y, weight=weights / weights.mean())
     model = lightgbm.train(PARAMETERS | {"seed": seed}, data, trees)
-    return np.asarray(model.predict(new, num_threads=1))
+    return np.asarray(model.predict(new, num_threads=1)).clip(
+        -LARGEST_CORRECTION, LARGEST_CORRECTION
+    )

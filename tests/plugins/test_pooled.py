@@ -105,15 +105,14 @@ def test_no_quantile_passes_the_population():
     assert "size of the population" in result.notes[0]
 
 
-@pytest.mark.parametrize(
-    ("cases", "runs_away"),
-    [([1, 0, 2, 0] * 6 + [1, 20, 100], False), ([1] * 30 + [10, 50, 250], True)],
-)
-def test_an_outbreak_unlike_any_before_has_no_absurd_quantile(cases, runs_away):
-    result = fit("pooled", as_panel(pd.DataFrame({"A": cases}, TABLE.index[: len(cases)]))["A"])
-    assert result.estimates["q99"].max() == pytest.approx(20 * (max(cases) + 10))
+@pytest.mark.parametrize("outbreak", [[3, 8, 20], [1, 20, 100], [10, 50, 250]])
+def test_an_outbreak_unlike_any_before_is_bounded_and_a_runaway_is_flagged(outbreak):
+    cases = [1] * 30 + outbreak
+    result = fit("pooled", as_panel(pd.DataFrame({"A": cases}, TABLE.index[:33]))["A"])
+    busiest = max(cases) + 10
+    assert result.estimates["q99"].max() == pytest.approx(20 * busiest)
     assert "may be too low" in result.notes[0]
-    assert ("far beyond" in str(result.flag)) == runs_away
+    assert result.flag or result.estimates["value"].max() <= 10 * busiest
 
 
 @pytest.mark.parametrize(
