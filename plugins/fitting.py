@@ -9,8 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epitide.common.arrays import WEEK, Floats, Indices
-from epitide.common.measures import COUNTED
+from epitide.common.arrays import WEEK
 from epitide.common.messages import plural, suggestion
 from epitide.common.periods import period_days_of, period_noun, usual_days
 from epitide.plugins.contract import (
@@ -23,15 +22,12 @@ from epitide.plugins.contract import (
     Result,
     Series,
 )
+from epitide.plugins.counts_table import complete_counts
 from epitide.plugins.epi.diseases import DEFAULT_DISEASE, DISEASES
 from epitide.plugins.epi.totals import total_region
 from epitide.plugins.registry import contract_breach, load_estimator, members_of, parse_settings
 from epitide.plugins.results import check_result
 
-COUNT_COLUMNS = [
-    "cases", "deaths", "recovered", "cumulative_cases", "active",
-    "report_days", "completeness", "reported_total", "imported", "nowcast_sd",
-]  # fmt: skip
 NO_PHASES = pd.DataFrame(columns=["start", "name", "strictness"]).astype(
     {"start": "datetime64[us]", "name": "str", "strictness": float}
 )
@@ -298,75 +294,6 @@ def days_before_window(first_day: date, days: int, start: date | None, length: i
 def seeded_rng(seed: int, region: str) -> np.random.Generator:
     """A generator that depends on nothing but the seed and the region, such as the fits' order."""
     return np.random.default_rng([seed, int.from_bytes(hashlib.sha256(region.encode()).digest())])
-
-
-def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:
-    """A user's table as `Series.counts`: every day present, and every column."""
-    if "cases" not in counts:
-        raise ValueError("counts needs a 'cases' column of daily counts")
-    dates = _dates_of(counts)
-    lengths = period_days_of(counts)
-    first_days = dates.to_numpy() - (lengths - 1).astype("timedelta64[D]")
-    days = pd.date_range(first_days.min(), dates.max(), name="date") if len(dates) else dates
-    rows = days.get_indexer(dates)
-    table = {name: np.full(len(days), np.nan) for name in COUNT_COLUMNS}
-    for name in (name for name in COUNT_COLUMNS if name in counts):
-        table[name][rows] = counts[name].to_numpy(dtype=float, na_value=np.nan)
-    _refuse_impossible(table, days)
-    table["imported"][np.isnan(table["cases"])] = np.nan
-    if (lengths != 1).any():
-        _share_periods(table, rows, lengths)
-    if "cumulative_cases" not in counts:
-        table["cumulative_cases"] = _running_total(table["cases"])
-    if "active" not in counts:
-        removed = _running_total(table["recovered"]) + np.nancumsum(table["deaths"])
-        table["active"] = np.maximum(table["cumulative_cases"] - removed, 0)
-    if "reported_total" not in counts:
-        table["reported_total"] = table["cumulative_cases"]
-    for name in ("report_days", "completeness"):
-        table[name] = np.nan_to_num(table[name], nan=1)
-    return pd.DataFrame(np.array(list(table.values())).T, days, COUNT_COLUMNS)
-
-
-def _refuse_impossible(table: dict[str, Floats], days: pd.DatetimeIndex) -> None:
-    for name in ("cases", "imported"):
-        if (unusable := (table[name] < 0) | np.isinf(table[name])).any():
-            day = days[unusable][0].date()
-            raise ValueError(f"{name} is negative or infinite on {day}; set unknown days to NaN")
-    if (above := table["imported"] > table["cases"]).any():
-        day = days[above][0].date()
-        raise ValueError(f"imported is above cases on {day}; cases must include the imported ones")
-
-
-def _share_periods(table: dict[str, Floats], rows: Indices, lengths: Indices) -> None:
-    order = np.argsort(rows)
-    rows, lengths = rows[order], lengths[order]
-    if lengths.min() < 1 or (lengths[1:] > np.diff(rows)).any():
-        raise ValueError("period_days must be at least 1, and periods must not overlap")
-    days = np.concatenate(
-        [np.arange(row - n + 1, row + 1) for row, n in zip(rows, lengths, strict=True)]
-    )
-    for name in COUNTED:
-        table[name][days] = np.repeat(table[name][rows] / lengths, lengths)
-    for column in (table["completeness"], table["nowcast_sd"]):
-        column[days] = np.repeat(column[rows], lengths)
-    table["report_days"][days] = 0
-    table["report_days"][rows] = lengths
-
-
-def _dates_of(counts: pd.DataFrame) -> pd.DatetimeIndex:
-    if len(counts) and pd.api.types.is_numeric_dtype(counts.index.dtype):
-        raise ValueError("counts needs dates as its index")
-    dates = pd.DatetimeIndex(counts.index, name="date").tz_localize(None).normalize()
-    if dates.hasnans:
-        raise ValueError("counts has a row with no date")
-    if dates.has_duplicates:
-        raise ValueError(f"counts has more than one row for {dates[dates.duplicated()][0].date()}")
-    return dates
-
-
-def _running_total(daily: Floats) -> Floats:
-    return np.where(np.isnan(daily), np.nan, np.nancumsum(daily))
 
 
 def _phases(interventions: pd.DataFrame | None, last_day: pd.Timestamp) -> pd.DataFrame:

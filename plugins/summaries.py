@@ -11,6 +11,7 @@ from epitide.plugins.contract import HUB_QUANTILES, QUANTILES
 LEVELS: Floats = np.array(list(QUANTILES.values()))
 HUB_LEVELS: Floats = np.array(list(HUB_QUANTILES.values()))
 NO_POPULATION_NOTE = "No population is known, so susceptibles are assumed not to run out."
+POPULATION_NOTE = "The forecast's upper quantiles are limited by the size of the population."
 
 
 def summarise_quantiles(quantiles: Floats) -> dict[str, Floats]:

@@ -16,13 +16,8 @@ from epitide.plugins.contract import (
     Result,
     Series,
 )
-from epitide.plugins.fitting import (
-    History,
-    call_estimator,
-    checked_estimator,
-    complete_counts,
-    prepare_panel,
-)
+from epitide.plugins.counts_table import complete_counts
+from epitide.plugins.fitting import History, call_estimator, checked_estimator, prepare_panel
 from epitide.plugins.registry import members_of, parse_settings
 from epitide.plugins.results import check_result
 

@@ -14,8 +14,8 @@ from epitide.plugins import Series, fit
 from epitide.plugins.changepoint import Changepoint, sampling, search
 from epitide.plugins.changepoint.compiled.target import Target
 from epitide.plugins.changepoint.problem import build_problem
+from epitide.plugins.counts_table import complete_counts
 from epitide.plugins.epi import samplers
-from epitide.plugins.fitting import complete_counts
 from tests.support import change_point_study as study
 
 PLAIN_NUTS = sampling.NutsOptions(tune=1000, draws=500)

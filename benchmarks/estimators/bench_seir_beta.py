@@ -9,7 +9,7 @@ from scipy.optimize import least_squares
 
 from benchmarks.support.figures import SHARED, Figure, cpu_seconds
 from epitide.plugins import fit
-from epitide.plugins.fitting import complete_counts
+from epitide.plugins.counts_table import complete_counts
 from epitide.plugins.seir_beta.problem import build_problem, fitted_days
 from epitide.plugins.seir_beta.solver import solve
 from tests.support.simulated_seir import (

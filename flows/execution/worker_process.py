@@ -22,13 +22,8 @@ from epitide.plugins import (
     Series,
     load_estimator,
 )
-from epitide.plugins.fitting import (
-    COUNT_COLUMNS,
-    NO_PHASES,
-    call_estimator,
-    seeded_rng,
-    with_disease,
-)
+from epitide.plugins.counts_table import COUNT_COLUMNS
+from epitide.plugins.fitting import NO_PHASES, call_estimator, seeded_rng, with_disease
 from epitide.plugins.registry import MODEL_KEYS, explain, members_of, parse_settings
 from epitide.plugins.results import check_result
 from .jobs import Description, Job, Outcome, RegionData, for_every_region

@@ -10,7 +10,7 @@ import pandas as pd
 from epitide.common.arrays import Floats
 from epitide.common.periods import period_days_of, usual_days
 from epitide.expectations import Cleaned, clean
-from epitide.plugins.fitting import COUNT_COLUMNS
+from epitide.plugins.counts_table import COUNT_COLUMNS
 from .load import Source
 from .models import Model
 

@@ -14,12 +14,8 @@ from epitide.common.messages import suggestion
 from epitide.flows.config.keys import Execution
 from epitide.flows.execution.jobs import USABLE, Description, Job, Outcome, Phase, RegionData
 from epitide.flows.execution.pool import POOL, releasing_workers
-from epitide.plugins.fitting import (
-    COUNT_COLUMNS,
-    days_before_window,
-    default_window,
-    unusable_period,
-)
+from epitide.plugins.counts_table import COUNT_COLUMNS
+from epitide.plugins.fitting import days_before_window, default_window, unusable_period
 from epitide.plugins.results import CheckedResult
 from .clean import ModelInput, RegionCounts
 from .load import Source

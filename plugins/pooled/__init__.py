@@ -12,8 +12,8 @@
     s, e   the expected size of that fit's error, and the distribution of its errors over s
     trees  gradient-boosted trees that predict those scaled errors (`trees.py`)
 
-Source: the model is epitide's own. Training on all regions at once, on a fourth-root scale, follows
-the University of Massachusetts' Flusion model in the FluSight hub.
+Source: the model is epitide's own. Learning from all regions and seasons together is what the
+FluSight hub's best models do, such as Flusion.
 """
 
 from collections.abc import Mapping

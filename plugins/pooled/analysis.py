@@ -10,7 +10,7 @@ from epitide.common.arrays import WEEK, Floats
 from epitide.common.messages import plural
 from epitide.plugins.contract import NotEnoughData, Result, Series
 from epitide.plugins.epi.unconfirmed import limit_unconfirmed
-from epitide.plugins.summaries import named_values, summarise_quantiles
+from epitide.plugins.summaries import POPULATION_NOTE, named_values, summarise_quantiles
 from .forecast import Forecast, forecast
 from .weeks import weekly_totals
 
@@ -26,7 +26,6 @@ CEILING_NOTE = (
 RUNAWAY = "cases are growing far beyond any week that it has learnt from"
 RUNAWAY_SHARE = 0.5
 """A fit is flagged if its median passes this share of that ceiling."""
-POPULATION_NOTE = "The forecast's upper quantiles are limited by the size of the population."
 Answers = dict[str, Result | NotEnoughData]
 
 

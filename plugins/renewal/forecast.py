@@ -7,6 +7,7 @@ import numpy as np
 from epitide.common.arrays import WEEK, Floats, Singles
 from epitide.plugins.epi.delays import mean_days
 from epitide.plugins.epi.renewal_equation import convolution_matrix
+from epitide.plugins.summaries import POPULATION_NOTE
 from .model import LEAST_INFECTIOUSNESS, Posterior
 from .noise import draw_counts
 from .prior import LEVEL, SCALES
@@ -33,7 +34,6 @@ CEILING_NOTE = (
     f"the cases of the busiest day so far, or {ABOVE_MEDIAN} times the median forecast's if "
     "that is more."
 )
-POPULATION_NOTE = "The forecast's upper quantiles are limited by the size of the population."
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 from simulated_seir import POPULATION, daily, expected_cases, quantity, reported, values, waves
 
 from epitide.plugins import NotEnoughData, fit
-from epitide.plugins.fitting import complete_counts
+from epitide.plugins.counts_table import complete_counts
 from epitide.plugins.seir_beta.dynamics import BETA, sensitivities, simulate
 from epitide.plugins.seir_beta.problem import build_problem, fitted_days
 from epitide.plugins.summaries import NO_POPULATION_NOTE

@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 from simulated_feeds import WEEKDAYS, cleaned, day, noisy, table, wave
 
 from epitide.expectations import Rules, as_reported, clean
-from epitide.plugins.fitting import COUNT_COLUMNS
+from epitide.plugins.counts_table import COUNT_COLUMNS
 
 pytestmark = pytest.mark.filterwarnings("error")
 DAYS = np.arange(70)

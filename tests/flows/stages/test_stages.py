@@ -10,7 +10,7 @@ import pytest
 from project import epidemics
 
 from epitide.flows.stages.fit import Window
-from epitide.plugins.fitting import COUNT_COLUMNS
+from epitide.plugins.counts_table import COUNT_COLUMNS
 
 STAGES = """
 import pickle, sys

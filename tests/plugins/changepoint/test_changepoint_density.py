@@ -13,8 +13,8 @@ from epitide.plugins.changepoint.compiled import layout
 from epitide.plugins.changepoint.compiled.target import Target
 from epitide.plugins.changepoint.problem import build_problem
 from epitide.plugins.changepoint.results import cross_validation, trajectories
+from epitide.plugins.counts_table import complete_counts
 from epitide.plugins.epi import samplers
-from epitide.plugins.fitting import complete_counts
 
 OVERLAPPING = [{"date": date_of(26), "rate": 0.2}, {"date": date_of(28), "date_sd": 2}]
 OWN_PRIORS = {

@@ -12,7 +12,7 @@ from epitide.plugins import NotEnoughData, fit
 from epitide.plugins.changepoint import Changepoint
 from epitide.plugins.changepoint.outbreak import outbreak_reports
 from epitide.plugins.contract import PluginError
-from epitide.plugins.fitting import complete_counts
+from epitide.plugins.counts_table import complete_counts
 
 TRUTH = Epidemic()
 QUICK = {"draws": 400, "tune": 200}

@@ -1,8 +1,8 @@
 import numpy as np
 import pandas as pd
 
+from epitide.plugins.counts_table import complete_counts
 from epitide.plugins.epi.observations import observe, report_lengths
-from epitide.plugins.fitting import complete_counts
 
 
 def test_reports_that_a_window_cuts_keep_their_days():

@@ -7,8 +7,8 @@ from shared_data import shared_file
 from simulated_seasons import as_panel
 
 from epitide.plugins import fit, fit_panel
+from epitide.plugins.counts_table import complete_counts
 from epitide.plugins.epi.unconfirmed import limit_unconfirmed
-from epitide.plugins.fitting import complete_counts
 
 
 def reports(cases, days=7):

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from epitide.plugins.counts_table import complete_counts
 from epitide.plugins.epi.delays import (
     COVID_DELAY,
     COVID_GENERATION_TIME,
@@ -13,7 +14,6 @@ from epitide.plugins.epi.delays import (
     plausible_timings,
 )
 from epitide.plugins.epi.renewal_equation import growth_rate
-from epitide.plugins.fitting import complete_counts
 from epitide.plugins.renewal import noise
 from epitide.plugins.renewal.exposure import read_reports
 from epitide.plugins.renewal.laplace import condition, linearise

@@ -1,0 +1,82 @@
+"""The columns of `Series.counts`, and a user's table checked and filled out to them."""
+
+import numpy as np
+import pandas as pd
+
+from epitide.common.arrays import Floats, Indices
+from epitide.common.measures import COUNTED
+from epitide.common.periods import period_days_of
+
+COUNT_COLUMNS = [
+    "cases", "deaths", "recovered", "cumulative_cases", "active",
+    "report_days", "completeness", "reported_total", "imported", "nowcast_sd",
+]  # fmt: skip
+
+
+def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:
+    """A user's table as `Series.counts`: every day present, and every column."""
+    if "cases" not in counts:
+        raise ValueError("counts needs a 'cases' column of daily counts")
+    dates = _dates_of(counts)
+    lengths = period_days_of(counts)
+    first_days = dates.to_numpy() - (lengths - 1).astype("timedelta64[D]")
+    days = pd.date_range(first_days.min(), dates.max(), name="date") if len(dates) else dates
+    rows = days.get_indexer(dates)
+    table = {name: np.full(len(days), np.nan) for name in COUNT_COLUMNS}
+    for name in (name for name in COUNT_COLUMNS if name in counts):
+        table[name][rows] = counts[name].to_numpy(dtype=float, na_value=np.nan)
+    _refuse_impossible(table, days)
+    table["imported"][np.isnan(table["cases"])] = np.nan
+    if (lengths != 1).any():
+        _share_periods(table, rows, lengths)
+    if "cumulative_cases" not in counts:
+        table["cumulative_cases"] = _running_total(table["cases"])
+    if "active" not in counts:
+        removed = _running_total(table["recovered"]) + np.nancumsum(table["deaths"])
+        table["active"] = np.maximum(table["cumulative_cases"] - removed, 0)
+    if "reported_total" not in counts:
+        table["reported_total"] = table["cumulative_cases"]
+    for name in ("report_days", "completeness"):
+        table[name] = np.nan_to_num(table[name], nan=1)
+    return pd.DataFrame(np.array(list(table.values())).T, days, COUNT_COLUMNS)
+
+
+def _refuse_impossible(table: dict[str, Floats], days: pd.DatetimeIndex) -> None:
+    for name in ("cases", "imported"):
+        if (unusable := (table[name] < 0) | np.isinf(table[name])).any():
+            day = days[unusable][0].date()
+            raise ValueError(f"{name} is negative or infinite on {day}; set unknown days to NaN")
+    if (above := table["imported"] > table["cases"]).any():
+        day = days[above][0].date()
+        raise ValueError(f"imported is above cases on {day}; cases must include the imported ones")
+
+
+def _share_periods(table: dict[str, Floats], rows: Indices, lengths: Indices) -> None:
+    order = np.argsort(rows)
+    rows, lengths = rows[order], lengths[order]
+    if lengths.min() < 1 or (lengths[1:] > np.diff(rows)).any():
+        raise ValueError("period_days must be at least 1, and periods must not overlap")
+    days = np.concatenate(
+        [np.arange(row - n + 1, row + 1) for row, n in zip(rows, lengths, strict=True)]
+    )
+    for name in COUNTED:
+        table[name][days] = np.repeat(table[name][rows] / lengths, lengths)
+    for column in (table["completeness"], table["nowcast_sd"]):
+        column[days] = np.repeat(column[rows], lengths)
+    table["report_days"][days] = 0
+    table["report_days"][rows] = lengths
+
+
+def _dates_of(counts: pd.DataFrame) -> pd.DatetimeIndex:
+    if len(counts) and pd.api.types.is_numeric_dtype(counts.index.dtype):
+        raise ValueError("counts needs dates as its index")
+    dates = pd.DatetimeIndex(counts.index, name="date").tz_localize(None).normalize()
+    if dates.hasnans:
+        raise ValueError("counts has a row with no date")
+    if dates.has_duplicates:
+        raise ValueError(f"counts has more than one row for {dates[dates.duplicated()][0].date()}")
+    return dates
+
+
+def _running_total(daily: Floats) -> Floats:
+    return np.where(np.isnan(daily), np.nan, np.nancumsum(daily))
