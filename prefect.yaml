@@ -1,4 +1,4 @@
-# Deploys the nightly flow to an existing Prefect server and work pool: see docs/operations.md.
+# Deploys the nightly flow to an existing Prefect server and work pool: see docs/scheduling.md.
 name: epitide
 
 # The worker needs epitide installed. It runs in the folder that holds your epitide.toml.

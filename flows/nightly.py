@@ -26,14 +26,14 @@ def nightly(config: str | None = None, options: RunOptions | None = None) -> Sum
     with releasing_workers():
         plan = make_plan(Path(config) if config else None, options or RunOptions())
         workspace, narrator = Workspace(plan.config.warehouse), Narrator(get_run_logger())
-        notify, wait = plan.config.notify, plan.config.execution.lock_wait_seconds
-        with announcing_failure(notify, narrator), workspace.exclusive(wait, narrator.warn):
+        wait = plan.config.execution.lock_wait_seconds
+        with announcing_failure(plan.config, narrator), workspace.exclusive(wait, narrator.warn):
             summary = _write_draft(plan, workspace, narrator)
             try:
                 publish_run(workspace, wait, narrator)
                 summary.report = build_report(plan.config, narrator)
             finally:  # results that must wait for the warehouse are news all the same
-                announce(summary, notify, narrator)
+                announce(summary, plan, narrator)
     return summary
 
 

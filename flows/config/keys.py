@@ -5,7 +5,7 @@ import os
 import re
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 from zoneinfo import ZoneInfo
 
 from pydantic import (
@@ -28,7 +28,7 @@ from epitide.plugins.registry import explain
 from .file import DEFAULT_WAREHOUSE, read_toml
 from .source_options import SourceOptions
 
-Event = Literal["failure", "stale", "growing", "rising"]
+Event = Literal["failure", "stale", "growing", "rising", "rewrite"]
 
 
 def is_url(location: str) -> bool:
@@ -146,10 +146,15 @@ class Schedule(Section):
         return name
 
 
+class Server(Section):
+    protected: bool | None = None
+
+
 class Notify(Section):
     webhook: Annotated[str, AfterValidator(_from_environment)] | None = None
+    format: Literal["json", "slack", "discord", "teams"] | None = None
     blocks: Names = Field(default_factory=list)
-    on: Annotated[list[Event], BeforeValidator(_listed)] = ["failure", "stale", "growing", "rising"]
+    on: Annotated[list[Event], BeforeValidator(_listed)] = list(get_args(Event))
 
     @field_validator("webhook")
     @classmethod
@@ -166,6 +171,7 @@ class Report(Section):
 
 class History(Section):
     keep_days: PositiveInt | None = None
+    thin_after_days: PositiveInt | None = None
 
 
 class Trend(Section):
@@ -180,6 +186,7 @@ class Config(Section):
     models: dict[str, ModelConfig] = Field(default_factory=dict)
     execution: Execution = Execution()
     schedule: Schedule = Schedule()
+    server: Server = Server()
     notify: Notify = Notify()
     report: Report = Report()
     history: History = History()

@@ -10,6 +10,7 @@ from epitide.warehouse.readers import ReadOptions
 class SourceOptions(ReadOptions):
     disease: str = DEFAULT_DISEASE
     min_weekly_cases: float | None = Field(None, ge=0, allow_inf_nan=False)
+    snapshot: bool = False
 
     @field_validator("disease")
     @classmethod

@@ -18,8 +18,7 @@ from epitide.warehouse.connection import Connection
 from epitide.warehouse.publishing.draft import draft
 from epitide.warehouse.publishing.workspace import Workspace
 from epitide.warehouse.store.declarations import declare_model
-from epitide.warehouse.store.fits import forget_old_fits
-from epitide.warehouse.store.nowcasts import forget_old_nowcasts
+from epitide.warehouse.store.history import limit_history
 from epitide.warehouse.store.runs import begin_run, finish_run
 
 CHOSEN_HEADLINE = 1_000_000
@@ -66,7 +65,5 @@ def finish(draft: Draft, plan: Plan, tally: Counter[str], failures: dict[str, st
         status="partial" if tally["failed"] or failures else "ok",
         min_weekly_cases=config.trend.min_weekly_cases,
     )  # fmt: skip
-    if config.history.keep_days:
-        forget_old_fits(draft.connection, config.history.keep_days)
-        forget_old_nowcasts(draft.connection, config.history.keep_days)
+    limit_history(draft.connection, config.history.keep_days, config.history.thin_after_days)
     return summarise(draft.connection, draft.run_id, plan, failures)

@@ -9,8 +9,9 @@ from prefect.artifacts import create_markdown_artifact
 from prefect.blocks.core import Block
 
 from epitide.common.messages import redact
-from epitide.flows.config.keys import Event, Notify
+from epitide.flows.config.keys import Config, Event
 from epitide.flows.errors import expected_failure
+from epitide.flows.stages.plan import Plan
 from epitide.flows.summary import Summary
 from epitide.flows.terminal import Narrator
 
@@ -19,31 +20,33 @@ SUBJECTS: dict[Event, str] = {
     "stale": "epitide: a feed has stopped",
     "growing": "epitide: a region has turned to growing",
     "rising": "epitide: a region's cases have turned to rising",
+    "rewrite": "epitide: a file rewrote most of a source's history",
 }
 MOST_LINES = 20
 TIMEOUT_SECONDS = 20
 
 
-def announce(summary: Summary, settings: Notify, narrator: Narrator) -> None:
+def announce(summary: Summary, plan: Plan, narrator: Narrator) -> None:
     try:
         create_markdown_artifact(summary.as_markdown(), key="epitide-summary")
     except Exception as error:
         narrator.warn(f"Prefect did not take the summary: {type(error).__name__}")
-    notify(settings, summary.events(), narrator)
+    notify(plan.config, summary.events(), narrator)
 
 
 @contextmanager
-def announcing_failure(settings: Notify, narrator: Narrator) -> Iterator[None]:
+def announcing_failure(config: Config, narrator: Narrator) -> Iterator[None]:
     try:
         yield
     except Exception as error:
         cause = expected_failure(error) or f"{type(error).__name__}: {error}"
-        notify(settings, {"failure": [f"Nothing was published: {cause}"]}, narrator)
+        notify(config, {"failure": [f"Nothing was published: {cause}"]}, narrator)
         raise
 
 
-def notify(settings: Notify, events: dict[Event, list[str]], narrator: Narrator) -> None:
+def notify(config: Config, events: dict[Event, list[str]], narrator: Narrator) -> None:
     """A notification that fails is reported, and never fails the run."""
+    settings = config.notify
     for event, lines in events.items():
         if not lines or event not in settings.on:
             continue

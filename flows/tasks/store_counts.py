@@ -127,7 +127,7 @@ def _digest(config: SourceConfig, files: list[RawFile]) -> str:
         "exclusions",
         "disease",
         "min_weekly_cases",
-    }
+    } | (set() if config.snapshot else {"snapshot"})
     return digest(
         version("epitide"),
         config.model_dump_json(exclude=unrelated),

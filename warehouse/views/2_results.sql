@@ -34,12 +34,6 @@ JOIN main.fits f USING (fit_id)
 LEFT JOIN epitide_private.shown_fits s
     ON s.model = a.model AND s.source = a.source AND s.region = a.region;
 
-CREATE OR REPLACE VIEW epitide_private.nine_level_estimates AS
-SELECT
-    fit_id, quantity, scenario, date, kind, value, lower, upper,
-    q025, q05, q10, q25, q50, q75, q90, q95, q975
-FROM epitide_private.estimates;
-
 CREATE OR REPLACE VIEW estimates_history AS
 SELECT f.model, f.estimator, f.source, f.region, e.* EXCLUDE (fit_id), e.fit_id
 FROM epitide_private.nine_level_estimates e JOIN epitide_private.fits f USING (fit_id);

@@ -21,7 +21,7 @@ FROM (
     SELECT
         f.model, f.source, f.region, f.data_through AS origin, e.date, e.quantity,
         COLUMNS('^q[0-9]+$')
-    FROM epitide_private.estimates e JOIN epitide_private.chosen_fits f USING (fit_id)
+    FROM epitide_private.fit_estimates e JOIN epitide_private.chosen_fits f USING (fit_id)
     WHERE e.kind = 'forecast' AND e.date > f.data_through
 ) UNPIVOT (value FOR name IN (
     q01, q025, q05, q10, q15, q20, q25, q30, q35, q40, q45, q50,

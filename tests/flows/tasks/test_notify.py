@@ -9,7 +9,7 @@ import httpx
 import pytest
 from project import epidemics
 
-from epitide.flows.config.keys import Notify
+from epitide.flows.config.keys import Config, Notify
 from epitide.flows.errors import RunError
 from epitide.flows.tasks.notify import notify
 
@@ -75,7 +75,11 @@ def test_the_operator_hears_only_of_what_is_new(project, web):
 
 
 def test_a_turn_to_rising_is_sent_by_default(web):
-    notify(Notify(webhook=f"http://{web.address}/hook"), {"rising": ["North"]}, narrator=None)
+    notify(
+        Config(notify=Notify(webhook=f"http://{web.address}/hook")),
+        {"rising": ["North"]},
+        narrator=None,
+    )
     text = "epitide: a region's cases have turned to rising\nNorth"
     assert web.posts == [{"event": "rising", "text": text, "details": ["North"]}]
 
