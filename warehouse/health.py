@@ -33,6 +33,8 @@ def check_health(warehouse: Path, max_age_hours: float) -> Health:
         health.notes.append(f"A run is in progress: {running}.")
     if failure := workspace.last_failure():
         health.problems.append(f"the last run did not finish: {failure}")
+    if outage := workspace.last_outage():
+        health.problems.append(f"the last run had trouble with Prefect: {outage}")
     try:
         with connect_for_reading(warehouse) as connection:
             _check_last_run(connection, health, max_age_hours)

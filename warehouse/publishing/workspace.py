@@ -27,6 +27,7 @@ class Workspace:
         self.downloads = self.folder / "downloads"
         self._holder = self.folder / "holder.txt"
         self._failure = self.folder / "failure.txt"
+        self._outage = self.folder / "outage.txt"
         self._lock = self.folder / "run.lock"
 
     @contextmanager
@@ -69,6 +70,19 @@ class Workspace:
         if self.running() or not self._failure.exists():
             return None
         return self._failure.read_text(encoding="utf-8") or "the disk may be full"
+
+    def record_outage(self, reason: str | None) -> None:
+        """What went wrong with Prefect in this run, or None if nothing did. Needs no lock."""
+        with suppress(OSError):  # never in the way of the alert, or of the error itself
+            if reason is None:
+                self._outage.unlink(missing_ok=True)
+            else:
+                self.folder.mkdir(parents=True, exist_ok=True)
+                now = datetime.now().astimezone()
+                self._outage.write_text(f"at {now:%Y-%m-%d %H:%M %Z}, {reason}", encoding="utf-8")
+
+    def last_outage(self) -> str | None:
+        return self._outage.read_text(encoding="utf-8") if self._outage.exists() else None
 
     def running(self) -> str | None:
         """Who is running now, if anyone."""
