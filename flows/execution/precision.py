@@ -1,0 +1,56 @@
+"""Rounds a fit's estimates to the digits that mean something. The others would fill the disk."""
+
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+
+from epitide.common.arrays import Floats
+from epitide.plugins.contract import HUB_QUANTILES
+from epitide.plugins.results import CheckedResult
+
+SAMPLED_DIGITS, EXACT_DIGITS = 4, 7
+STEPS_IN_INTERVAL = 100
+"""The least. With 2,000 draws, chance moves a quantile by about a hundredth of the 90% interval."""
+POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
+"""Those that a double holds exactly, so that a rounded number prints with no stray digits."""
+
+
+def has_been_used(rng: np.random.Generator, fresh: np.random.Generator) -> bool:
+    """Whether a fit drew from `rng`, which began as `fresh` is."""
+    return rng.bit_generator.state != fresh.bit_generator.state
+
+
+def rounded(result: CheckedResult, is_sampled: bool) -> CheckedResult:
+    """Only estimates with an interval are rounded, and only after the decimal point."""
+    rows = result.tables["estimates"]
+    columns = dict(zip(rows.column_names, rows.columns, strict=True))
+    given = [name for name in HUB_QUANTILES if columns[name].null_count < len(rows)]
+    names = ["value", "lower", "upper", *given]
+    numbers = np.array([columns[name].to_numpy() for name in names])
+    value, lower, upper = numbers[:3]
+    # A width of 0 asks for endless decimals, and an unknown one for NaN: neither is rounded.
+    with np.errstate(all="ignore"):
+        fewest = np.maximum(np.ceil(np.log10(STEPS_IN_INTERVAL / (upper - lower))), 0)
+        short = _to_digits(numbers, SAMPLED_DIGITS if is_sampled else EXACT_DIGITS, fewest)
+        if is_sampled:  # a value that is no median may be exact, whatever its interval is
+            is_median = value == columns["q50"].to_numpy()
+            short[0] = np.where(is_median, short[0], _to_digits(value, EXACT_DIGITS, fewest))
+            short[1:3] = np.minimum(short[1], short[0]), np.maximum(short[2], short[0])
+    columns |= {name: pa.array(short[n], from_pandas=True) for n, name in enumerate(names)}
+    estimates = pa.Table.from_arrays(list(columns.values()), schema=rows.schema)
+    return replace(result, tables={**result.tables, "estimates": estimates})
+
+
+def _to_digits(numbers: Floats, digits: int, fewest_decimals: Floats) -> Floats:
+    decimals = np.maximum(digits - 1 - np.floor(np.log10(np.abs(numbers))), fewest_decimals)
+    can_round = decimals < len(POWERS_OF_TEN)
+    scale = POWERS_OF_TEN[np.where(can_round, decimals, 0).astype(np.intp)]
+    return np.where(can_round, np.rint(numbers * scale) / scale, numbers)
+
+
+def in_order(result: CheckedResult) -> CheckedResult:
+    """For a model's inputs, which must not depend on how the warehouse laid them out."""
+    keys = [(name, "ascending") for name in ("quantity", "scenario", "date")]
+    estimates = result.tables["estimates"].sort_by(keys)
+    return replace(result, tables={**result.tables, "estimates": estimates})
