@@ -1,4 +1,4 @@
-"""Pieces of messages: counted nouns, suggestions, and URLs without their secrets."""
+"""Pieces of messages: counted nouns, suggestions, safe text, and URLs without their secrets."""
 
 import re
 from collections.abc import Iterable
@@ -8,6 +8,10 @@ from typing import SupportsFloat
 BAD_PROXY = (
     "the proxy setting cannot be used. Start HTTP_PROXY, HTTPS_PROXY and ALL_PROXY with http://, "
     "https:// or socks5://, or unset them."
+)
+# All but tab and newline; what reorders text; and the stand-ins for a file name's stray bytes.
+CONTROL_CHARACTERS = re.compile(
+    r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
 )
 # A filter may put spaces, quotes and brackets in a query, so that runs on to its last &key=value.
 _URL = re.compile(
@@ -31,6 +35,11 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if nearest:
         return f"did you mean {nearest[0]!r}?"
     return "known: " + (", ".join(known[:12]) or "none") + (", ..." if len(known) > 12 else "")
+
+
+def printable(text: str) -> str:
+    """`text` with each control character spelt out, such as `\\x1b`, so that nothing obeys it."""
+    return CONTROL_CHARACTERS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def redact(text: str) -> str:

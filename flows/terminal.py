@@ -1,13 +1,12 @@
 """What the terminal shows: notes and progress on stderr, and tables."""
 
 import logging
-import re
 import shlex
 import shutil
 import sys
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import datetime
 from decimal import Decimal
@@ -17,11 +16,13 @@ from typing import Any
 from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.segment import Segment
 from rich.table import Table
 from rich.text import Text
 
+from epitide.common.messages import printable
+
 LOG_EVERY_SECONDS = 60
-CONTROL_CHARACTERS = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
 
 
 def program() -> str:
@@ -34,9 +35,24 @@ def program() -> str:
     )
 
 
+class _PlainConsole(Console):
+    """Sends its own colours and cursor moves, and no control character of the text's."""
+
+    def render_str(self, text: str, **options: Any) -> Text:
+        return super().render_str(printable(text), **options)
+
+    def render(self, *arguments: Any, **options: Any) -> Iterable[Segment]:
+        for part in super().render(*arguments, **options):
+            yield part if part.control else Segment(printable(part.text), part.style)
+
+
 def plain_console(stderr: bool = False) -> Console:
-    """Prints users' text as it is, and does not fold lines when nobody is watching."""
-    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    """Prints users' text as text, and does not fold lines when nobody is watching."""
+    stream = sys.stderr if stderr else sys.stdout
+    console = _PlainConsole(
+        file=getattr(stream, "unguarded", None), stderr=stderr,
+        markup=False, highlight=False, emoji=False,
+    )  # fmt: skip
     if not console.is_terminal:
         console.width = 10_000
     return console
@@ -59,11 +75,11 @@ class Narrator:
         )
 
     def say(self, message: str) -> None:
-        self._log.info("%s", message)
+        self._log.info("%s", printable(message))
         self._console.print(message, soft_wrap=True)
 
     def warn(self, message: str) -> None:
-        self._log.warning("%s", message)
+        self._log.warning("%s", printable(message))
         self._console.print(message, style="yellow", soft_wrap=True)
 
     @contextmanager
@@ -105,7 +121,9 @@ def cell_table(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for column, name in enumerate(names):
         numeric = any(isinstance(row[column], int | float | Decimal) for row in rows)
-        table.add_column(Text(name), justify="right" if numeric else "left", overflow="fold")
+        table.add_column(
+            Text(_shown(name)), justify="right" if numeric else "left", overflow="fold"
+        )
     for row in rows:
         table.add_row(*(Text(_shown(cell)) for cell in row))
     return table
@@ -118,4 +136,4 @@ def _shown(cell: object) -> str:
         return f"{cell:.0f}" if 1e4 <= abs(cell) < 1e15 else f"{cell:.4g}"
     if isinstance(cell, datetime):
         return cell.isoformat(" ", "seconds")
-    return CONTROL_CHARACTERS.sub(" ", str(cell))
+    return printable(str(cell).replace("\t", " "))

@@ -1,6 +1,8 @@
 """Opens warehouse files, always with the same settings."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -11,10 +13,66 @@ from epitide.common.errors import EpitideError
 Connection = duckdb.DuckDBPyConnection
 PRIVATE = "epitide_private"
 MIGRATIONS = Path(__file__).parent / "migrations"
+HEADER_BYTES, SMALLEST_BLOCK = 12_288, 16_384
+# DuckDB has no class of error for these.
+DAMAGE = re.compile(
+    "Corrupt database file|Could not read enough bytes|not a valid DuckDB database"
+    "|Serialization Error|Failure while replaying WAL|Corrupt WAL"
+)
 
 
 class WarehouseError(EpitideError):
     """The warehouse cannot be used as asked. The message says why, and what to do."""
+
+
+class DamagedWarehouse(WarehouseError):
+    def __init__(self, path: Path, cause: str) -> None:
+        remedy = (
+            f"Move {path}.wal away, which loses only what a SQL session left unsaved in it. "
+            "If that does not help, restore a backup"
+            if " WAL" in cause
+            else "Restore a backup"
+        )
+        super().__init__(
+            f"cannot open {path}: it is damaged, or is no warehouse ({cause}). It was not changed. "
+            f"{remedy}: move the file away, remove {path.name}.wal and {path.name}.work, copy the "
+            "backup to its place, and run again. With no backup, that run starts a new warehouse."
+        )
+
+
+def require_whole(path: Path, shown_as: Path) -> None:
+    """DuckDB would take another kind of file for an extension's, and write past a missing end."""
+    with path.open("rb") as file:
+        if file.read(12)[8:] != b"DUCK":
+            raise DamagedWarehouse(shown_as, "it does not begin as a DuckDB file does")
+    # A session that was killed while it wrote leaves its log, and may leave part of a block.
+    if (path.stat().st_size - HEADER_BYTES) % SMALLEST_BLOCK and not Path(f"{path}.wal").exists():
+        raise DamagedWarehouse(shown_as, "it is cut short")
+
+
+@contextmanager
+def explaining_damage(warehouse: Path, copy: Path | None = None) -> Iterator[None]:
+    """DuckDB finds a bad block only when it reads it, so this goes around all use of a file."""
+    try:
+        yield
+    except DamagedWarehouse:
+        raise
+    except Exception as error:
+        cause: BaseException | None = error
+        while cause and not (isinstance(cause, duckdb.Error) and DAMAGE.search(str(cause))):
+            cause = cause.__cause__ or cause.__context__
+        if cause is None:
+            raise
+        line = next(line for line in str(cause).splitlines() if DAMAGE.search(line))
+        line = line.replace(str(copy or warehouse), str(warehouse))
+        raise DamagedWarehouse(warehouse, line) from error
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Connection]:
+    """A read-only connection, whose errors say how to restore a damaged file."""
+    with explaining_damage(path), connect_for_reading(path) as connection:
+        yield connection
 
 
 def connect_for_writing(path: Path) -> Connection:
@@ -37,6 +95,7 @@ def connect_for_reading(path: Path) -> Connection:
             f"there is no warehouse at {path}; make one with `epitide run`, "
             "or name another with --warehouse or --config"
         )
+    require_whole(path, path)
     try:
         connection = duckdb.connect(
             path, read_only=True, config={"autoinstall_known_extensions": False}

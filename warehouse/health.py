@@ -2,10 +2,13 @@
 
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from .connection import PRIVATE, Connection, WarehouseError, connect_for_reading, records
+from epitide.common.messages import plural
+from .connection import PRIVATE, Connection, WarehouseError, reading, records
+from .publishing.outbox import UNLISTED
 from .publishing.workspace import Workspace
 
 LAST_NIGHT = "(SELECT max(run_id) FROM runs WHERE purpose = 'nightly')"
@@ -16,7 +19,40 @@ RECENT_RUNS = f"""(
         SELECT coalesce(max(run_id), 0) FROM {PRIVATE}.runs WHERE purpose = 'nightly' AND is_whole
     )
 )"""
-IN_USE = f"source IN (SELECT unnest(sources) FROM {RECENT_RUNS})"
+IN_USE = f"source IN (SELECT unnest(sources) FROM {RECENT_RUNS}) AND source IN (SELECT source FROM loads)"
+
+# With the columns that a warehouse lacks until a run upgrades it.
+DATED_RUNS = f"""(
+    SELECT * REPLACE (coalesce(today, started_at::DATE) AS today) FROM (
+        FROM {PRIVATE}.runs UNION ALL BY NAME SELECT NULL::DATE AS today, NULL::DATE AS through
+    ) WHERE run_id IS NOT NULL
+)"""
+PERIODS = "(FROM regions UNION ALL BY NAME SELECT NULL::INTEGER AS period_days)"
+
+# News is what differs from the last run about the present. A run about the past has none, and
+# neither hides a turn nor makes one count twice.
+_PRESENT = f"""SELECT run_id FROM {DATED_RUNS}
+    WHERE purpose = 'nightly' AND coalesce(through >= today - 1, true)"""
+_BEFORE = f"""(
+    SELECT CASE WHEN $run IN ({_PRESENT}) THEN coalesce(max(run_id), 0) END FROM ({_PRESENT})
+    WHERE run_id < $run
+)"""
+_TURNED = f"""(
+    SELECT source, region FROM {{trend}}_changes
+    SEMI JOIN (FROM {PRIVATE}.fits WHERE used_run_id = $run) USING (source, region)
+    WHERE run_id > {_BEFORE} GROUP BY source, region{{each}}
+    HAVING arg_min(previous_{{trend}}, run_id) <> '{{to}}' AND arg_max({{trend}}, run_id) = '{{to}}'
+        {{leading}}
+)"""
+TURNED_GROWING = _TURNED.format(
+    trend="trend", to="growing", each=", model", leading="AND arg_max(is_headline, run_id)"
+)
+TURNED_RISING = _TURNED.format(trend="case_trend", to="rising", each="", leading="")
+_STALE = "FROM data_issues WHERE rule = 'stale_feed' AND region IS NULL"
+NEWLY_STALE = f"""(
+    SELECT source, detail {_STALE} AND cleared_run_id IS NULL AND run_id > {_BEFORE}
+    AND source NOT IN (SELECT source {_STALE} AND run_id <= {_BEFORE} AND cleared_run_id > {_BEFORE})
+)"""
 
 
 @dataclass
@@ -29,20 +65,52 @@ class Health:
 
 def check_health(warehouse: Path, max_age_hours: float) -> Health:
     health, workspace = Health(), Workspace(warehouse)
+    for check in (_check_workspace, _check_outbox):
+        try:
+            check(workspace, health)
+        except PermissionError as error:
+            health.notes.append(
+                f"This user may not read {error.filename}, so failed runs or waiting alerts may go "
+                "unseen. The next run opens it to all who may read the warehouse."
+            )
+    try:
+        with reading(warehouse) as connection:
+            _check_last_run(connection, health, max_age_hours)
+            _check_sources(connection, health)
+            _check_fits(connection, health)
+            _check_estimates(connection, health)
+    except (WarehouseError, OSError) as error:
+        if not any(str(error) in problem for problem in health.problems):
+            health.problems.append(str(error))
+    return health
+
+
+def _check_workspace(workspace: Workspace, health: Health) -> None:
     if running := workspace.running():
         health.notes.append(f"A run is in progress: {running}.")
     if failure := workspace.last_failure():
         health.problems.append(f"the last run did not finish: {failure}")
     if outage := workspace.last_outage():
         health.problems.append(f"the last run had trouble with Prefect: {outage}")
-    try:
-        with connect_for_reading(warehouse) as connection:
-            _check_last_run(connection, health, max_age_hours)
-            _check_sources(connection, health)
-            _check_fits(connection, health)
-    except WarehouseError as error:
-        health.problems.append(str(error))
-    return health
+
+
+def _check_outbox(workspace: Workspace, health: Health) -> None:
+    outbox = workspace.outbox
+    alerts, damaged = outbox.waiting()
+    health.problems += [
+        f"an alert cannot be read; look at {path}, and delete it" for path in damaged
+    ]
+    alerts.sort(key=lambda alert: alert.target)
+    for target, group in groupby(alerts, lambda alert: alert.target):
+        oldest, *rest = group
+        line = (
+            f"{plural(1 + len(rest), 'alert')} waiting for {target} since "
+            f"{oldest.raised_at:%Y-%m-%d %H:%M %Z} ({oldest.obstacle or 'not tried yet'}): "
+            f"{', '.join(dict.fromkeys(alert.event for alert in [oldest, *rest]))}. "
+            f"Each run tries again; the oldest is {outbox.file_of(oldest)}"
+        )
+        is_expected = oldest.obstacle == UNLISTED or (not oldest.obstacle and workspace.running())
+        (health.notes if is_expected else health.problems).append(line)
 
 
 def fit_counts(run: dict[str, Any]) -> str:
@@ -92,3 +160,46 @@ def _check_fits(connection: Connection, health: Health) -> None:
     )
     if failed := sum(fit["status"] == "failed" for fit in health.bad_fits):
         health.problems.append(f"failed fits: {failed:,}")
+
+
+def _check_estimates(connection: Connection, health: Health) -> None:
+    """Current fits that are over two periods and five days behind the data, or behind today.
+
+    A fit that ended well before the data that its run could see has a fixed `end`, or a region
+    that stopped. A feed that stopped is for the rule `stale_feed` to judge.
+    """
+    behind = records(
+        connection,
+        f"""WITH sources AS (
+            SELECT source, max(last_date) AS newest,
+                5 + 2 * coalesce(median(period_days), 1) AS slack
+            FROM {PERIODS} WHERE {IN_USE} GROUP BY source
+        ), seen AS (
+            SELECT r.run_id, source, any_value(least(r.today, r.through)) AS day,
+                least(max(l.last_date), any_value(r.through)) AS last_date
+            FROM {DATED_RUNS} r JOIN loads l ON l.run_id <= r.run_id
+            WHERE r.purpose = 'nightly' AND r.run_id IN (SELECT run_id FROM {RECENT_RUNS})
+            GROUP BY r.run_id, source
+        ), current AS (
+            SELECT source, f.model, shown.data_through, newest, slack,
+                newest - last_date > slack OR current_date - day > slack AS is_overtaken
+            FROM fits_latest f JOIN sources USING (source) JOIN seen USING (source)
+            JOIN fits shown ON shown.fit_id = f.shown_fit_id
+            WHERE seen.run_id = f.last_run_id AND last_date - f.data_through <= slack
+            QUALIFY is_overtaken OR newest - max(shown.data_through) OVER (PARTITION BY source) > slack
+        )
+        SELECT source, string_agg(DISTINCT model, ', ' ORDER BY model) AS models,
+            max(data_through) AS through, current_date - max(data_through) AS days,
+            any_value(newest) AS newest, bool_or(is_overtaken) AS is_overtaken
+        FROM current GROUP BY source ORDER BY source""",
+    )
+    for row in behind:
+        remedy = (
+            "A run without --through, --known-at, --source, --model or --region renews them"
+            if row["is_overtaken"]
+            else "No newer fit succeeded; fits_latest gives the reasons"
+        )
+        health.problems.append(
+            f"{row['source']}: current estimates of {row['models']} end on {row['through']}, "
+            f"{plural(row['days'], 'day')} old, and the data on {row['newest']}. {remedy}"
+        )

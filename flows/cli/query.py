@@ -1,6 +1,7 @@
 """The commands that read the warehouse."""
 
 import csv
+import io
 import json
 import math
 import sys
@@ -12,8 +13,10 @@ from typing import Annotated, Literal
 from typer import Argument, Option
 
 from epitide.common.errors import UsageError
+from epitide.common.messages import CONTROL_CHARACTERS
 from epitide.flows.config.file import find_config, find_warehouse
 from . import flags
+from .streams import for_stdout, unguarded
 
 TABLE_ROWS = 1000
 
@@ -25,16 +28,19 @@ def sql(
     output_format: Annotated[Literal["table", "csv", "json"], Option("--format")] = "table",
 ) -> None:
     """Run a read-only query."""
-    from epitide.warehouse.connection import connect_for_reading
+    from epitide.warehouse.connection import reading
     from epitide.warehouse.queries import select
 
-    with connect_for_reading(find_warehouse(warehouse, config)) as connection:
+    with reading(find_warehouse(warehouse, config)) as connection:
         names, rows = select(connection, sys.stdin.read() if query == "-" else query)
     if output_format == "csv":
-        csv.writer(sys.stdout, lineterminator="\n").writerows([names, *rows])
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows([names, *rows])
+        unguarded(sys.stdout).write(for_stdout(text.getvalue()))
     elif output_format == "json":
         objects = [dict(zip(names, map(_as_json, row), strict=True)) for row in rows]
-        print(json.dumps(objects, ensure_ascii=False, default=str))
+        dumped = json.dumps(objects, ensure_ascii=False, default=str)
+        print(CONTROL_CHARACTERS.sub(lambda found: json.dumps(found[0])[1:-1], dumped))
     else:
         from epitide.flows.terminal import cell_table, plain_console
 
@@ -78,7 +84,7 @@ def export(
     ] = None,
 ) -> None:
     """Write a view or a query to CSV or Parquet, or forecasts in the hubverse format."""
-    from epitide.warehouse.connection import connect_for_reading
+    from epitide.warehouse.connection import reading
     from epitide.warehouse.export.rows import export_rows
 
     if hub:
@@ -88,13 +94,13 @@ def export(
             raise UsageError("--hub is for forecasts: `epitide export forecasts --hub ...`")
         form = None if output_format == "hubverse" else output_format
         wanted = HubExport(hub, target, output, source, model, origin, round_id, model_id, form)
-        with connect_for_reading(find_warehouse(warehouse, config)) as connection:
+        with reading(find_warehouse(warehouse, config)) as connection:
             print(*export_to_hub(connection, wanted), sep="\n", file=sys.stderr)
         return
     if target or model_id or round_id:
         raise UsageError("--target, --model-id and --round need --hub, the hub's tasks.json")
     filters = {"model": model, "source": source, "origin": origin}
-    with connect_for_reading(find_warehouse(warehouse, config)) as connection:
+    with reading(find_warehouse(warehouse, config)) as connection:
         rows = export_rows(
             connection, what, output, output_format,
             {column: value for column, value in filters.items() if value is not None},
@@ -112,17 +118,17 @@ def report(
     """Build the report again from the warehouse."""
     from epitide.flows.config.keys import load_config
     from epitide.flows.report import write_report
-    from epitide.warehouse.connection import connect_for_reading
+    from epitide.warehouse.connection import reading
 
     settings = load_config(find_config(config), warehouse)
-    with connect_for_reading(settings.warehouse) as connection:
+    with reading(settings.warehouse) as connection:
         print(write_report(connection, output or settings.report_folder, rebuild=True))
 
 
 def schema(warehouse: flags.WarehousePath = None, config: flags.ConfigPath = None) -> None:
     """Describe every view and column, as Markdown."""
-    from epitide.warehouse.connection import connect_for_reading
+    from epitide.warehouse.connection import reading
     from epitide.warehouse.schema import schema_reference
 
-    with connect_for_reading(find_warehouse(warehouse, config)) as connection:
+    with reading(find_warehouse(warehouse, config)) as connection:
         print(schema_reference(connection), end="")

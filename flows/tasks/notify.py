@@ -1,84 +1,89 @@
 """Tells the operator about the few things that need them."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
-
-import httpx
-from prefect.artifacts import create_markdown_artifact
-from prefect.blocks.core import Block
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from datetime import date, timedelta
+from typing import TYPE_CHECKING
 
 from epitide.common.messages import redact
 from epitide.flows.config.keys import Config, Event
 from epitide.flows.errors import expected_failure
-from epitide.flows.stages.plan import Plan
-from epitide.flows.summary import Summary
 from epitide.flows.terminal import Narrator
+from epitide.warehouse.publishing.outbox import Alert
+from epitide.warehouse.publishing.workspace import Workspace
+from .alerts.delivery import TIMEOUT_SECONDS, deliver, in_background, senders
 
-SUBJECTS: dict[Event, str] = {
-    "failure": "epitide: a run had failures",
-    "stale": "epitide: a feed has stopped",
-    "growing": "epitide: a region has turned to growing",
-    "rising": "epitide: a region's cases have turned to rising",
-    "rewrite": "epitide: a file rewrote most of a source's history",
-}
-MOST_LINES = 20
-TIMEOUT_SECONDS = 20
+if TYPE_CHECKING:
+    from epitide.flows.stages.plan import Plan
+    from epitide.flows.summary import Summary
+
+Events = dict[Event, list[str]]
 
 
-def announce(summary: Summary, plan: Plan, narrator: Narrator) -> None:
+def queue_news(summary: "Summary", plan: "Plan", workspace: Workspace) -> None:
+    """While the draft is open. The alerts join the outbox if, and only if, it is finished."""
+    known_at = plan.options.known_at
+    is_replay = known_at and known_at.date() < date.today() - timedelta(1)
+    for alert in _alerts(plan.config, summary.events()):
+        alert.replayed_day = f"{known_at:%Y-%m-%d}" if is_replay else None
+        workspace.outbox.put(alert, workspace.news)
+
+
+def show_in_prefect(summary: "Summary", narrator: Narrator) -> None:
+    from prefect.artifacts import create_markdown_artifact
+
     try:
-        create_markdown_artifact(summary.as_markdown(), key="epitide-summary")
+        in_background(
+            lambda: create_markdown_artifact(summary.as_markdown(), key="epitide-summary")
+        ).result(TIMEOUT_SECONDS)
     except Exception as error:
         narrator.warn(f"Prefect did not take the summary: {type(error).__name__}")
-    notify(plan.config, summary.events(), narrator)
+
+
+def announce(summary: "Summary", plan: "Plan", narrator: Narrator) -> None:
+    for alert in _alerts(plan.config, summary.events()):
+        Workspace(plan.config.warehouse).outbox.put(alert)
+    show_in_prefect(summary, narrator)
 
 
 @contextmanager
 def announcing_failure(config: Config, narrator: Narrator) -> Iterator[None]:
+    """However the block ends, send what waits in the outbox, and then word of its failure."""
     try:
         yield
     except Exception as error:
         cause = expected_failure(error) or f"{type(error).__name__}: {error}"
         notify(config, {"failure": [f"Nothing was published: {cause}"]}, narrator)
         raise
+    notify(config, {}, narrator)
 
 
-def notify(config: Config, events: dict[Event, list[str]], narrator: Narrator) -> None:
-    """A notification that fails is reported, and never fails the run."""
-    settings = config.notify
-    for event, lines in events.items():
-        if not lines or event not in settings.on:
-            continue
-        details = [redact(line) for line in lines]
-        more = [f"... and {len(lines) - MOST_LINES} more"] if len(lines) > MOST_LINES else []
-        subject, body = SUBJECTS[event], "\n".join(details[:MOST_LINES] + more)
-        senders: dict[str, Callable[[], object]] = {
-            f"block {name}": partial(_send_to_block, name, subject, body)
-            for name in settings.blocks
-        }
-        if settings.webhook:
-            payload = {"event": event, "text": f"{subject}\n{body}", "details": details}
-            senders["the webhook"] = partial(_post, settings.webhook, payload)
-        for target, send in senders.items():
-            try:
-                send()
-            except Exception as error:
-                narrator.warn(f"Could not notify {target} ({_without_url(error)}).")
+def notify(config: Config, events: Events, narrator: Narrator) -> None:
+    """Add `events` to the outbox, and send all that waits there. Needs no flow, and never fails."""
+    outbox, unsaved = Workspace(config.warehouse).outbox, []
+    for alert in _alerts(config, events):
+        try:
+            outbox.put(alert)
+        except OSError:  # such as a full disk, which is the very thing to tell
+            unsaved.append(alert)
+    with ExitStack() as lock:
+        waiting: list[Alert] = []
+        try:
+            if outbox.folder.exists():
+                lock.enter_context(outbox.sending())
+                waiting, _ = outbox.waiting()
+        except TimeoutError:
+            narrator.warn("Another run is sending alerts. Any that it leaves go with the next run.")
+        except OSError as error:
+            narrator.warn(f"The outbox cannot be used: {error}")
+        for warning in deliver(waiting + unsaved, config.notify, outbox):
+            narrator.warn(warning)
 
 
-def _post(url: str, payload: object) -> None:
-    httpx.post(url, json=payload, timeout=TIMEOUT_SECONDS).raise_for_status()
-
-
-def _send_to_block(name: str, subject: str, body: str) -> None:
-    block = Block.load(name)
-    with block.raise_on_failure():  # type: ignore[union-attr]
-        block.notify(body, subject)  # type: ignore[union-attr]
-
-
-def _without_url(error: Exception) -> str:
-    """A webhook's whole URL is a secret, and errors tend to quote it."""
-    if isinstance(error, httpx.HTTPStatusError):
-        return f"HTTP status {error.response.status_code}"
-    return type(error).__name__ if "://" in str(error) else f"{type(error).__name__}: {error}"
+def _alerts(config: Config, events: Events) -> list[Alert]:
+    return [
+        Alert(target, event, [redact(line).encode(errors="replace").decode() for line in lines])
+        for event, lines in events.items()
+        if lines and event in config.notify.on
+        for target in senders(config.notify)
+    ]

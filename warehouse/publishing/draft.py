@@ -4,9 +4,9 @@ A complete draft is renamed `finished` before anything else. It stays until it i
 a run that finds one carries on from it, so a night that could not publish is never lost.
 """
 
-import shutil
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -16,13 +16,16 @@ from ..connection import (
     Connection,
     WarehouseError,
     connect_for_writing,
+    explaining_damage,
     first_line,
     format_version,
     literal,
     migration_files,
+    require_whole,
 )
 from ..schema import migrate
 from . import live_file
+from .access import flush
 from .workspace import Say, Workspace
 
 
@@ -35,11 +38,13 @@ def draft(workspace: Workspace, say: Say) -> Iterator[Connection]:
             say("An earlier run finished but was not published; its results are carried forward.")
             live_file.snapshot(workspace.finished, workspace.draft)
         else:
-            workspace.base.write_text(live_file.snapshot(workspace.warehouse, workspace.draft))
+            signature = live_file.snapshot(workspace.warehouse, workspace.draft)
+            workspace.write_note(workspace.base, signature)
         with _migrated(workspace.draft, workspace.warehouse, say) as connection:
             yield connection
         workspace.draft.replace(workspace.finished)
     finally:
+        workspace.settle_news()
         live_file.remove(workspace.draft)
 
 
@@ -49,7 +54,7 @@ def publish(workspace: Workspace, wait_seconds: float, say: Say) -> None:
     with live_file.writers_kept_out(workspace.warehouse, wait_seconds, say):
         if live_file.signature(workspace.warehouse) != workspace.base.read_text():
             _merge_analysts_work(workspace, say)
-        live_file.swap(workspace.finished, workspace.warehouse, workspace.set_aside_log)
+        live_file.swap(workspace.finished, workspace.warehouse, workspace.set_aside_log, say)
 
 
 def _merge_analysts_work(workspace: Workspace, say: Say) -> None:
@@ -66,6 +71,8 @@ def _merge_analysts_work(workspace: Workspace, say: Say) -> None:
             ).fetchall()
             for (table,) in tables:
                 connection.execute(f"DELETE FROM draft.{PRIVATE}.{table}")
+            connection.execute("CHECKPOINT draft")  # only then is their space used again
+            for (table,) in tables:
                 connection.execute(
                     f"INSERT INTO draft.{PRIVATE}.{table} BY NAME FROM finished.{PRIVATE}.{table}"
                 )
@@ -76,21 +83,38 @@ def _merge_analysts_work(workspace: Workspace, say: Say) -> None:
 
 @contextmanager
 def _migrated(copy: Path, warehouse: Path, say: Say) -> Iterator[Connection]:
-    try:
-        connection = connect_for_writing(copy)
-    except duckdb.Error as error:
-        cause = first_line(error).replace(str(copy), str(warehouse))
-        raise WarehouseError(f"cannot open {warehouse}: {cause}") from error
-    with connection:
+    """Nothing reads a copy that was cut short, so it need only reach the disk at the end."""
+    threading.Thread(target=_flush_early, args=[copy], daemon=True).start()
+    with explaining_damage(warehouse, copy), _opened(copy, warehouse) as connection:
+        connection.execute("SET fsync_mode = 'NONE'")
         version = format_version(connection, warehouse)
         if 0 < version < max(migration_files()):
             backup = warehouse.with_name(f"{warehouse.name}.format{version}.backup")
             connection.execute("CHECKPOINT")
-            shutil.copyfile(copy, backup)
+            backup.unlink(missing_ok=True)
+            live_file.copy_privately(copy, backup, warehouse)
+            flush(backup)
             say(f"Upgrading from format {version}; the old warehouse is kept as {backup}.")
         migrate(connection, version)
         yield connection
         connection.execute("CHECKPOINT")
+    flush(copy)
+
+
+def _flush_early(copy: Path) -> None:
+    """The disk takes the copied history while the run works."""
+    with suppress(FileNotFoundError):
+        flush(copy)
+
+
+def _opened(copy: Path, warehouse: Path) -> Connection:
+    if copy.exists():
+        require_whole(copy, warehouse)
+    try:
+        return connect_for_writing(copy)
+    except duckdb.Error as error:
+        cause = first_line(error).replace(str(copy), str(warehouse))
+        raise WarehouseError(f"cannot open {warehouse}: {cause}") from error
 
 
 def _recover_log(workspace: Workspace) -> None:

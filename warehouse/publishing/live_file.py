@@ -13,10 +13,12 @@ from pathlib import Path
 import psutil
 
 from ..connection import WarehouseError
+from .access import Access, flush
 from .workspace import Say
 
 POLL_SECONDS = 0.25
 COPY_ATTEMPTS = 20
+COPY_BYTES = 2**30
 
 
 def log_of(database: Path) -> Path:
@@ -45,14 +47,24 @@ def snapshot(database: Path, copy: Path) -> str:
         remove(copy)
         before = signature(database)
         with suppress(FileNotFoundError):
-            shutil.copyfile(database, copy)
-            shutil.copyfile(log_of(database), log_of(copy))
+            copy_privately(database, copy, database)
+            copy_privately(log_of(database), log_of(copy), database)
         if signature(database) == before:
             return before
         time.sleep(POLL_SECONDS)
     raise WarehouseError(
         f"{database} cannot be copied while {_users(database)} keeps writing to it"
     )
+
+
+def copy_privately(original: Path, copy: Path, warehouse: Path) -> None:
+    """The copy is open only to the warehouse's owner, its group and those that its ACL names."""
+    with original.open("rb") as source, Access.of(warehouse).working(0).create(copy) as target:
+        # The kernel copies, and on Btrfs, XFS and ZFS merely shares the blocks.
+        with suppress(OSError, AttributeError):
+            while os.copy_file_range(source.fileno(), target.fileno(), COPY_BYTES):
+                pass
+        shutil.copyfileobj(source, target)  # whatever that left; a real fault recurs here
 
 
 @contextmanager
@@ -106,24 +118,16 @@ def _users(database: Path) -> str:
     return ", ".join(found) or "another process"
 
 
-def swap(new: Path, database: Path, set_aside_log: Path) -> None:
+def swap(new: Path, database: Path, set_aside_log: Path, say: Say) -> None:
     """Put `new`, which already holds what the old log held, in the database's place."""
-    if database.exists():
-        shutil.copymode(database, new)
-        with suppress(PermissionError):
-            os.chown(new, -1, database.stat().st_gid)
-    _flush(new)
+    if refused := Access.of(database).give(new):
+        say(
+            f"This user may not keep the {' and '.join(refused)} of {database}. "
+            "Run epitide as the file's owner, or set that again."
+        )
     # The old log must never meet the new file, nor be lost before the new file is in place.
     with suppress(FileNotFoundError):
         log_of(database).replace(set_aside_log)
     new.replace(database)
     set_aside_log.unlink(missing_ok=True)
-    _flush(database.parent)
-
-
-def _flush(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
+    flush(database.parent)

@@ -1,6 +1,8 @@
 """The folder beside a warehouse where runs keep their lock and their unpublished work."""
 
+import fcntl
 import os
+import shutil
 import socket
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -10,6 +12,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from ..connection import WarehouseError
+from .access import READ, Access
+from .outbox import Outbox
 
 Say = Callable[[str], None]
 
@@ -25,6 +29,8 @@ class Workspace:
         self.set_aside_log = self.folder / "set-aside.wal"
         self.fits = self.folder / "fits"
         self.downloads = self.folder / "downloads"
+        self.news = self.folder / "news"  # the draft's alerts, until it is finished
+        self.outbox = Outbox(self.warehouse)
         self._holder = self.folder / "holder.txt"
         self._failure = self.folder / "failure.txt"
         self._outage = self.folder / "outage.txt"
@@ -33,7 +39,7 @@ class Workspace:
     @contextmanager
     def exclusive(self, wait_seconds: float, say: Say) -> Iterator[None]:
         """One run at a time. The system frees the lock when its holder dies."""
-        self.folder.mkdir(parents=True, exist_ok=True)
+        self.write_note(self._lock, "")
         lock = FileLock(self._lock)
         try:
             lock.acquire(timeout=0.5)  # longer than `epitide status` holds it
@@ -48,11 +54,15 @@ class Workspace:
                 ) from None
         try:
             now = datetime.now().astimezone()
-            self._holder.write_text(
-                f"process {os.getpid()} on {socket.gethostname()}, since {now:%Y-%m-%d %H:%M:%S %Z}"
+            self.write_note(
+                self._holder,
+                f"process {os.getpid()} on {socket.gethostname()}, "
+                f"since {now:%Y-%m-%d %H:%M:%S %Z}",
             )
             # Written first, because a run that is killed cannot write it.
             self._record_failure(f"the run that began at {now:%Y-%m-%d %H:%M %Z} was interrupted")
+            self._guard_contents()
+            self.settle_news()
             yield
             self._failure.unlink(missing_ok=True)
         except Exception as error:
@@ -61,9 +71,38 @@ class Workspace:
         finally:
             lock.release()
 
+    def write_note(self, path: Path, text: str) -> None:
+        """A small file of this folder, for all who may read the warehouse."""
+        self.folder.parent.mkdir(parents=True, exist_ok=True)
+        access = Access.of(self.warehouse)
+        access.make_folder(self.folder)
+        with access.working().create(path) as file:
+            file.write(text.encode(errors="backslashreplace"))
+
+    def _guard_contents(self) -> None:
+        """What earlier runs left follows the warehouse's access too. Only notes are for all."""
+        access = Access.of(self.warehouse)
+        for path in self.folder.iterdir():
+            with suppress(OSError):
+                if path.is_dir() and path != self.news and not path.is_symlink():
+                    path.chmod(0o700)
+                else:
+                    others = READ if path.suffix in (".txt", ".lock") else 0
+                    access.working(others, folder=path.is_dir()).give(path)
+
+    def settle_news(self) -> None:
+        """Alerts count from the moment that their draft is renamed `finished`, and not before.
+
+        So this comes before a draft is removed or begun, even when a kill came between.
+        """
+        if self.news.exists():
+            if not self.draft.exists():
+                self.outbox.take(self.news)
+            shutil.rmtree(self.news)
+
     def _record_failure(self, reason: str) -> None:
         with suppress(OSError):  # the disk may be the reason
-            self._failure.write_text(reason, encoding="utf-8")
+            self.write_note(self._failure, reason)
 
     def last_failure(self) -> str | None:
         """Why the last attempt to run published nothing; None if it published, or is running."""
@@ -77,24 +116,22 @@ class Workspace:
             if reason is None:
                 self._outage.unlink(missing_ok=True)
             else:
-                self.folder.mkdir(parents=True, exist_ok=True)
                 now = datetime.now().astimezone()
-                self._outage.write_text(f"at {now:%Y-%m-%d %H:%M %Z}, {reason}", encoding="utf-8")
+                self.write_note(self._outage, f"at {now:%Y-%m-%d %H:%M %Z}, {reason}")
 
     def last_outage(self) -> str | None:
         return self._outage.read_text(encoding="utf-8") if self._outage.exists() else None
 
     def running(self) -> str | None:
-        """Who is running now, if anyone."""
-        if not self._lock.exists():
-            return None
+        """Who is running now, if anyone. A monitor needs no right to write here."""
         try:
-            with FileLock(self._lock, timeout=0):
-                return None
-        except Timeout:
+            with self._lock.open("rb") as lock:
+                fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except BlockingIOError:
             return self._who()
-        except OSError:  # a monitor may lack the right to write here
-            return None
+        except FileNotFoundError:
+            pass
+        return None
 
     def _who(self) -> str:
         return self._holder.read_text() if self._holder.exists() else "just starting"
