@@ -13,7 +13,7 @@ from epitide.common.errors import EpitideError
 Connection = duckdb.DuckDBPyConnection
 PRIVATE = "epitide_private"
 MIGRATIONS = Path(__file__).parent / "migrations"
-HEADER_BYTES, SMALLEST_BLOCK = 12_288, 16_384
+HEADER_BYTES = 12_288
 # DuckDB has no class of error for these.
 DAMAGE = re.compile(
     "Corrupt database file|Could not read enough bytes|not a valid DuckDB database"
@@ -38,16 +38,6 @@ class DamagedWarehouse(WarehouseError):
             f"{remedy}: move the file away, remove {path.name}.wal and {path.name}.work, copy the "
             "backup to its place, and run again. With no backup, that run starts a new warehouse."
         )
-
-
-def require_whole(path: Path, shown_as: Path) -> None:
-    """DuckDB would take another kind of file for an extension's, and write past a missing end."""
-    with path.open("rb") as file:
-        if file.read(12)[8:] != b"DUCK":
-            raise DamagedWarehouse(shown_as, "it does not begin as a DuckDB file does")
-    # A session that was killed while it wrote leaves its log, and may leave part of a block.
-    if (path.stat().st_size - HEADER_BYTES) % SMALLEST_BLOCK and not Path(f"{path}.wal").exists():
-        raise DamagedWarehouse(shown_as, "it is cut short")
 
 
 @contextmanager
@@ -75,18 +65,13 @@ def reading(path: Path) -> Iterator[Connection]:
         yield connection
 
 
-def connect_for_writing(path: Path) -> Connection:
+def connect_for_writing(path: Path, shown_as: Path | None = None) -> Connection:
     """Only a run's private copy is ever opened like this."""
-    connection = duckdb.connect(
-        path,
-        config={
-            "storage_compatibility_version": "v1.0.0",  # so that 1.x clients can open it
-            "autoinstall_known_extensions": False,
-            "memory_limit": "1GB",  # larger work spills to disk
-        },
-    )
-    connection.execute("SET enable_progress_bar = false")
-    return connection
+    return _connect(
+        path, shown_as or path, read_only=False,
+        storage_compatibility_version="v1.0.0",  # so that 1.x clients can open it
+        memory_limit="1GB",  # larger work spills to disk
+    )  # fmt: skip
 
 
 def connect_for_reading(path: Path) -> Connection:
@@ -95,19 +80,7 @@ def connect_for_reading(path: Path) -> Connection:
             f"there is no warehouse at {path}; make one with `epitide run`, "
             "or name another with --warehouse or --config"
         )
-    require_whole(path, path)
-    try:
-        connection = duckdb.connect(
-            path, read_only=True, config={"autoinstall_known_extensions": False}
-        )
-    except duckdb.Error as error:
-        if holder := re.search(r"Conflicting lock is held in (.*?\(PID \d+\))", str(error)):
-            raise WarehouseError(
-                f"{path} is open for writing in {holder[1]}; "
-                "close that session, or open it with `duckdb -readonly`"
-            ) from error
-        raise WarehouseError(f"cannot open {path}: {first_line(error)}") from error
-    connection.execute("SET enable_progress_bar = false")
+    connection = _connect(path, path, read_only=True)
     try:
         if not format_version(connection, path):
             raise WarehouseError(f"{path} is a DuckDB file, but no run has published to it")
@@ -115,6 +88,40 @@ def connect_for_reading(path: Path) -> Connection:
         connection.close()
         raise
     return connection
+
+
+def _connect(path: Path, shown_as: Path, read_only: bool, **settings: str) -> Connection:
+    if path.exists():  # DuckDB would fetch an extension for some other kinds of file
+        with path.open("rb") as file:
+            if file.read(12)[8:] != b"DUCK":
+                raise DamagedWarehouse(shown_as, "it does not begin as a DuckDB file does")
+    try:
+        with explaining_damage(shown_as, path):
+            connection = duckdb.connect(
+                path, read_only, {"autoinstall_known_extensions": False, **settings}
+            )
+    except duckdb.Error as error:
+        if holder := re.search(r"Conflicting lock is held in (.*?\(PID \d+\))", str(error)):
+            raise WarehouseError(
+                f"{shown_as} is open for writing in {holder[1]}; "
+                "close that session, or open it with `duckdb -readonly`"
+            ) from error
+        cause = first_line(error).replace(str(path), str(shown_as))
+        raise WarehouseError(f"cannot open {shown_as}: {cause}") from error
+    connection.execute("SET enable_progress_bar = false")
+    if _is_cut_short(connection, path, read_only):
+        connection.close()
+        raise DamagedWarehouse(shown_as, "it is cut short")
+    return connection
+
+
+def _is_cut_short(connection: Connection, path: Path, read_only: bool) -> bool:
+    """A run might never read the lost end, and would then write past it."""
+    size = records(connection, "FROM pragma_database_size()")[0]
+    blocks = (path.stat().st_size - HEADER_BYTES) / size["block_size"]
+    if blocks % 1:
+        return bool(blocks < size["total_blocks"])
+    return not read_only and blocks < size["used_blocks"]  # a reader's file may be replaced by now
 
 
 def migration_files() -> dict[int, Path]:

@@ -10,6 +10,7 @@ from epitide.common.messages import plural
 from .connection import PRIVATE, Connection, WarehouseError, reading, records
 from .publishing.outbox import UNLISTED
 from .publishing.workspace import Workspace
+from .store.news import DATED_RUNS
 
 LAST_NIGHT = "(SELECT max(run_id) FROM runs WHERE purpose = 'nightly')"
 
@@ -19,40 +20,9 @@ RECENT_RUNS = f"""(
         SELECT coalesce(max(run_id), 0) FROM {PRIVATE}.runs WHERE purpose = 'nightly' AND is_whole
     )
 )"""
-IN_USE = f"source IN (SELECT unnest(sources) FROM {RECENT_RUNS}) AND source IN (SELECT source FROM loads)"
-
-# With the columns that a warehouse lacks until a run upgrades it.
-DATED_RUNS = f"""(
-    SELECT * REPLACE (coalesce(today, started_at::DATE) AS today) FROM (
-        FROM {PRIVATE}.runs UNION ALL BY NAME SELECT NULL::DATE AS today, NULL::DATE AS through
-    ) WHERE run_id IS NOT NULL
-)"""
+IN_USE = f"source IN (SELECT unnest(sources) FROM {RECENT_RUNS})"
+# A warehouse of an early format lacks the column.
 PERIODS = "(FROM regions UNION ALL BY NAME SELECT NULL::INTEGER AS period_days)"
-
-# News is what differs from the last run about the present. A run about the past has none, and
-# neither hides a turn nor makes one count twice.
-_PRESENT = f"""SELECT run_id FROM {DATED_RUNS}
-    WHERE purpose = 'nightly' AND coalesce(through >= today - 1, true)"""
-_BEFORE = f"""(
-    SELECT CASE WHEN $run IN ({_PRESENT}) THEN coalesce(max(run_id), 0) END FROM ({_PRESENT})
-    WHERE run_id < $run
-)"""
-_TURNED = f"""(
-    SELECT source, region FROM {{trend}}_changes
-    SEMI JOIN (FROM {PRIVATE}.fits WHERE used_run_id = $run) USING (source, region)
-    WHERE run_id > {_BEFORE} GROUP BY source, region{{each}}
-    HAVING arg_min(previous_{{trend}}, run_id) <> '{{to}}' AND arg_max({{trend}}, run_id) = '{{to}}'
-        {{leading}}
-)"""
-TURNED_GROWING = _TURNED.format(
-    trend="trend", to="growing", each=", model", leading="AND arg_max(is_headline, run_id)"
-)
-TURNED_RISING = _TURNED.format(trend="case_trend", to="rising", each="", leading="")
-_STALE = "FROM data_issues WHERE rule = 'stale_feed' AND region IS NULL"
-NEWLY_STALE = f"""(
-    SELECT source, detail {_STALE} AND cleared_run_id IS NULL AND run_id > {_BEFORE}
-    AND source NOT IN (SELECT source {_STALE} AND run_id <= {_BEFORE} AND cleared_run_id > {_BEFORE})
-)"""
 
 
 @dataclass
@@ -142,6 +112,7 @@ def _check_sources(connection: Connection, health: Health) -> None:
     findings = records(
         connection,
         f"""SELECT source, detail FROM {PRIVATE}.findings
+        SEMI JOIN data_issues USING (run_id, source, rule)
         WHERE {IN_USE} AND cleared_run_id IS NULL AND (
             (stage IN ('refusal', 'side files') AND severity = 'error')
             OR (stage = 'freshness' AND region IS NULL)
@@ -186,7 +157,8 @@ def _check_estimates(connection: Connection, health: Health) -> None:
             FROM fits_latest f JOIN sources USING (source) JOIN seen USING (source)
             JOIN fits shown ON shown.fit_id = f.shown_fit_id
             WHERE seen.run_id = f.last_run_id AND last_date - f.data_through <= slack
-            QUALIFY is_overtaken OR newest - max(shown.data_through) OVER (PARTITION BY source) > slack
+            QUALIFY is_overtaken
+                OR newest - max(shown.data_through) OVER (PARTITION BY source) > slack
         )
         SELECT source, string_agg(DISTINCT model, ', ' ORDER BY model) AS models,
             max(data_through) AS through, current_date - max(data_through) AS days,

@@ -9,19 +9,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-import duckdb
-
 from ..connection import (
     PRIVATE,
     Connection,
-    WarehouseError,
     connect_for_writing,
     explaining_damage,
-    first_line,
     format_version,
     literal,
     migration_files,
-    require_whole,
 )
 from ..schema import migrate
 from . import live_file
@@ -85,7 +80,7 @@ def _merge_analysts_work(workspace: Workspace, say: Say) -> None:
 def _migrated(copy: Path, warehouse: Path, say: Say) -> Iterator[Connection]:
     """Nothing reads a copy that was cut short, so it need only reach the disk at the end."""
     threading.Thread(target=_flush_early, args=[copy], daemon=True).start()
-    with explaining_damage(warehouse, copy), _opened(copy, warehouse) as connection:
+    with explaining_damage(warehouse, copy), connect_for_writing(copy, warehouse) as connection:
         connection.execute("SET fsync_mode = 'NONE'")
         version = format_version(connection, warehouse)
         if 0 < version < max(migration_files()):
@@ -105,16 +100,6 @@ def _flush_early(copy: Path) -> None:
     """The disk takes the copied history while the run works."""
     with suppress(FileNotFoundError):
         flush(copy)
-
-
-def _opened(copy: Path, warehouse: Path) -> Connection:
-    if copy.exists():
-        require_whole(copy, warehouse)
-    try:
-        return connect_for_writing(copy)
-    except duckdb.Error as error:
-        cause = first_line(error).replace(str(copy), str(warehouse))
-        raise WarehouseError(f"cannot open {warehouse}: {cause}") from error
 
 
 def _recover_log(workspace: Workspace) -> None:

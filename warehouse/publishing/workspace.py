@@ -37,8 +37,8 @@ class Workspace:
         self._lock = self.folder / "run.lock"
 
     @contextmanager
-    def exclusive(self, wait_seconds: float, say: Say) -> Iterator[None]:
-        """One run at a time. The system frees the lock when its holder dies."""
+    def locked(self, wait_seconds: float, say: Say) -> Iterator[None]:
+        """One writer at a time. The system frees the lock when its holder dies."""
         self.write_note(self._lock, "")
         lock = FileLock(self._lock)
         try:
@@ -59,17 +59,25 @@ class Workspace:
                 f"process {os.getpid()} on {socket.gethostname()}, "
                 f"since {now:%Y-%m-%d %H:%M:%S %Z}",
             )
-            # Written first, because a run that is killed cannot write it.
-            self._record_failure(f"the run that began at {now:%Y-%m-%d %H:%M %Z} was interrupted")
             self._guard_contents()
             self.settle_news()
             yield
-            self._failure.unlink(missing_ok=True)
-        except Exception as error:
-            self._record_failure(str(error) or type(error).__name__)
-            raise
         finally:
             lock.release()
+
+    @contextmanager
+    def exclusive(self, wait_seconds: float, say: Say) -> Iterator[None]:
+        """The lock for a run, which also keeps the reason if it fails."""
+        with self.locked(wait_seconds, say):
+            now = datetime.now().astimezone()
+            # Written first, because a run that is killed cannot write it.
+            self._record_failure(f"the run that began at {now:%Y-%m-%d %H:%M %Z} was interrupted")
+            try:
+                yield
+            except Exception as error:
+                self._record_failure(str(error) or type(error).__name__)
+                raise
+            self._failure.unlink(missing_ok=True)
 
     def write_note(self, path: Path, text: str) -> None:
         """A small file of this folder, for all who may read the warehouse."""
