@@ -74,9 +74,11 @@ def test_the_operator_hears_only_of_what_is_new(project, web):
     assert "source feed" in events(web)["failure"]
 
 
-def test_a_turn_to_rising_is_sent_by_default(web):
+def test_a_turn_to_rising_is_sent_by_default(web, tmp_path):
     notify(
-        Config(notify=Notify(webhook=f"http://{web.address}/hook")),
+        Config(
+            warehouse=tmp_path / "w.duckdb", notify=Notify(webhook=f"http://{web.address}/hook")
+        ),
         {"rising": ["North"]},
         narrator=None,
     )
