@@ -99,7 +99,12 @@ class Access:
     def make_folder(self, folder: Path) -> None:
         """A folder for those who may read the warehouse. What libraries put in it is private."""
         folder.mkdir(mode=0o700, exist_ok=True)
-        self.working(folder=True).give(folder.resolve())
+        access = self.working(folder=True)
+        # A run trusts what it finds here, so only those who could replace the folder may write.
+        if folder.parent.stat().st_mode & (stat.S_IWGRP | stat.S_ISVTX) != stat.S_IWGRP:
+            entries = [(t, b if t == OWNER else b & ~WRITE, who) for t, b, who in access.entries]
+            access = replace(access, entries=entries)
+        access.give(folder.resolve())
         owner_alone = [(OWNER, 7, -1), (GROUP, 0, -1), (OTHERS, 0, -1)]
         with suppress(OSError, AttributeError):  # without ACLs, the folder's own mode guards it
             os.setxattr(folder, DEFAULT_ACL, _packed(owner_alone))

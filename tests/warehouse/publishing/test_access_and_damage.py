@@ -62,6 +62,12 @@ def test_nothing_beside_a_private_warehouse_is_open_to_others(path):
     assert mode(path) == 0o600
 
 
+def test_a_writer_of_the_warehouse_cannot_plant_files_for_a_run(path):
+    path.chmod(0o666)
+    with published(path):
+        assert mode(Workspace(path).folder) == 0o755
+
+
 def test_the_owner_the_acl_and_the_attributes_survive(path):
     try:
         os.setxattr(path, ACL, ONE_READER)
