@@ -9,7 +9,9 @@ from epitide.common.arrays import Floats
 from epitide.plugins.contract import HUB_QUANTILES
 from epitide.plugins.results import CheckedResult
 
-SAMPLED_DIGITS, EXACT_DIGITS = 4, 7
+SAMPLED_DIGITS, EXACT_DIGITS = 4, 6
+VALUE_DIGITS = 7
+"""For a value that is not the median: it may be exact, whatever its interval is."""
 STEPS_IN_INTERVAL = 100
 """The least. With 2,000 draws, chance moves a quantile by about a hundredth of the 90% interval."""
 POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
@@ -33,10 +35,9 @@ def rounded(result: CheckedResult, is_sampled: bool) -> CheckedResult:
     with np.errstate(all="ignore"):
         fewest = np.maximum(np.ceil(np.log10(STEPS_IN_INTERVAL / (upper - lower))), 0)
         short = _to_digits(numbers, SAMPLED_DIGITS if is_sampled else EXACT_DIGITS, fewest)
-        if is_sampled:  # a value that is no median may be exact, whatever its interval is
-            is_median = value == columns["q50"].to_numpy()
-            short[0] = np.where(is_median, short[0], _to_digits(value, EXACT_DIGITS, fewest))
-            short[1:3] = np.minimum(short[1], short[0]), np.maximum(short[2], short[0])
+        is_median = value == columns["q50"].to_numpy()
+        short[0] = np.where(is_median, short[0], _to_digits(value, VALUE_DIGITS, fewest))
+    short[1:3] = np.minimum(short[1], short[0]), np.maximum(short[2], short[0])
     columns |= {name: pa.array(short[n], from_pandas=True) for n, name in enumerate(names)}
     estimates = pa.Table.from_arrays(list(columns.values()), schema=rows.schema)
     return replace(result, tables={**result.tables, "estimates": estimates})

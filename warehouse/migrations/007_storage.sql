@@ -1,8 +1,12 @@
--- A fit's newest weeks and forecasts stay in `estimates`. Its earlier rows are cut into blocks of
--- days, and fits that have the same block share it. Fits of earlier formats have no blocks.
+-- A fit's forecasts stay in `estimates`. Its other rows are cut into blocks of days,
+-- and fits that have the same block share it. Fits of earlier formats have no blocks.
 CREATE TABLE epitide_private.blocks (block_id BIGINT NOT NULL, digest UBIGINT NOT NULL);
 
-CREATE TABLE epitide_private.fit_blocks (fit_id BIGINT NOT NULL, block_id BIGINT NOT NULL);
+CREATE TABLE epitide_private.fit_blocks (
+    fit_id BIGINT NOT NULL,
+    block_id BIGINT NOT NULL,
+    is_newest BOOLEAN NOT NULL  -- the fit's newest weeks, which thinning keeps
+);
 
 -- In both tables a NULL value, lower or upper stands for q50, q05 or q95.
 ALTER TABLE epitide_private.estimates ALTER COLUMN value DROP NOT NULL;

@@ -8,8 +8,9 @@ import numpy as np
 import pyarrow as pa
 
 from ..connection import PRIVATE, Connection, append, next_id
+from .estimates import store_estimates
 
-RESULT_TABLES = ("estimates", "parameters", "diagnostics")
+READ_FROM = {"estimates": "fit_estimates", "parameters": "parameters", "diagnostics": "diagnostics"}
 # A write's last, part-filled row group is slow to store and packs badly, so writes hold many.
 ROWS_PER_WRITE = 1_000_000
 
@@ -33,19 +34,20 @@ class FitStore:
         self._run_id = run_id
         self._next_fit_id = next_id(connection, "fits", "fit_id")
         self._fits: list[dict[str, Any]] = []
-        self._results: list[tuple[int, Mapping[str, pa.Table]]] = []
+        self._results: list[tuple[dict[str, Any], Mapping[str, pa.Table]]] = []
         self._buffered_rows = 0
         self._used: list[int] = []
 
     def reusable(self, model: str, source: str, hashes: list[str]) -> dict[str, StoredFit]:
-        """The newest fit that did not fail, for each of the hashes that has one.
+        """The newest whole fit that did not fail, for each of the hashes that has one.
 
         Fits that were added since `show_used` may be missed.
         """
         self._connection.register("wanted", pa.table({"hash": pa.array(hashes, pa.string())}))
         rows = self._connection.execute(
             f"""SELECT input_hash, fit_id, status, reason FROM {PRIVATE}.fits
-            WHERE model = ? AND source = ? AND status <> 'failed' AND input_hash IN (FROM wanted)
+            WHERE model = ? AND source = ? AND status <> 'failed' AND is_thinned IS NOT TRUE
+                AND input_hash IN (FROM wanted)
             ORDER BY fit_id""",
             [model, source],
         ).fetchall()
@@ -63,13 +65,13 @@ class FitStore:
         self._fits.append(fit)
         self._used.append(fit["fit_id"])
         if tables:
-            self._results.append((fit["fit_id"], tables))
+            self._results.append((fit, tables))
             self._buffered_rows += sum(table.num_rows for table in tables.values())
         if self._buffered_rows >= ROWS_PER_WRITE:
             self._flush()
 
     def results(self, fit_ids: list[int]) -> dict[int, StoredResult]:
-        """These fits' tables, with rows in the order that they were written, and their notes."""
+        """These fits' tables and notes. All but estimates come in the order they were written."""
         if not fit_ids:
             return {}
         self._flush()
@@ -78,8 +80,9 @@ class FitStore:
         # The range lets DuckDB pass over the rest of the history unread.
         where = f"WHERE fit_id BETWEEN {ids[0]} AND {ids[-1]} AND fit_id IN (FROM wanted)"
         tables = {}
-        for name in RESULT_TABLES:
-            query = f"FROM {PRIVATE}.{name} {where} ORDER BY fit_id, rowid"
+        for name, table in READ_FROM.items():
+            order = "quantity, scenario, date" if name == "estimates" else "rowid"
+            query = f"FROM {PRIVATE}.{table} {where} ORDER BY fit_id, {order}"
             rows = self._connection.sql(query).to_arrow_table()
             starts = [*np.searchsorted(rows["fit_id"].to_numpy(), ids), len(rows)]
             rows = rows.drop_columns("fit_id")
@@ -111,12 +114,21 @@ class FitStore:
         if self._fits:
             rows = pa.Table.from_pylist(self._fits)
             append(self._connection, "fits", rows, run_id=self._run_id, used_run_id=self._run_id)
-        for name in RESULT_TABLES if self._results else ():
-            tables = [result[name] for _, result in self._results]
-            ids = np.repeat([fit_id for fit_id, _ in self._results], [t.num_rows for t in tables])
-            rows = pa.concat_tables(tables).combine_chunks().append_column("fit_id", pa.array(ids))
-            append(self._connection, name, rows)
+        if self._results:
+            store_estimates(self._connection, self._joined("estimates", "fit_id", "data_through"))
+            for name in ("parameters", "diagnostics"):
+                append(self._connection, name, self._joined(name, "fit_id").combine_chunks())
         self._fits, self._results, self._buffered_rows = [], [], 0
+
+    def _joined(self, name: str, *of_fit: str) -> pa.Table:
+        """The buffered fits' rows of one table, with some of each fit's own columns."""
+        tables = [result[name] for _, result in self._results]
+        places = np.repeat(np.arange(len(tables)), [table.num_rows for table in tables])
+        rows = pa.concat_tables(tables)
+        for key in of_fit:
+            column = pa.array([fit[key] for fit, _ in self._results])
+            rows = rows.append_column(key, column.take(places))
+        return rows
 
 
 def forecasting_models(connection: Connection, run_id: int) -> dict[str, bool]:
@@ -133,22 +145,3 @@ def forecasting_models(connection: Connection, run_id: int) -> dict[str, bool]:
         [run_id],
     )
     return dict(rows.fetchall())
-
-
-def forget_old_fits(connection: Connection, keep_days: int) -> None:
-    """Drop fits that no run has used for `keep_days`, unless they are a region's current ones."""
-    connection.execute(
-        f"""DELETE FROM {PRIVATE}.fits
-        WHERE used_run_id IN (
-            SELECT run_id FROM {PRIVATE}.runs WHERE started_at < now() - to_days(?::INTEGER)
-        )
-        AND fit_id NOT IN (SELECT fit_id FROM {PRIVATE}.shown_fits)
-        AND fit_id NOT IN (SELECT fit_id FROM {PRIVATE}.attempted_fits)
-        AND fit_id < (SELECT max(fit_id) FROM {PRIVATE}.fits)  -- so that no id is given out twice
-        """,
-        [keep_days],
-    )
-    for table in RESULT_TABLES:
-        connection.execute(
-            f"DELETE FROM {PRIVATE}.{table} WHERE fit_id NOT IN (SELECT fit_id FROM {PRIVATE}.fits)"
-        )

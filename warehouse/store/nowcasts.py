@@ -28,15 +28,13 @@ def store_nowcasts(
         connection.execute(query, keys | {"run_id": run_id})
 
 
-def forget_old_nowcasts(connection: Connection, keep_days: int) -> None:
-    """Drop those that no run has made for `keep_days`, unless they are a region's newest."""
+def forget_old_nowcasts(connection: Connection, old_runs: list[int]) -> None:
+    """Drop those that these runs were the last to make, unless they are a region's newest."""
     connection.execute(
         f"""DELETE FROM {PRIVATE}.nowcasts old USING (
             SELECT source, region, max(origin) AS origin FROM {PRIVATE}.nowcasts GROUP BY ALL
         ) newest
         WHERE old.source = newest.source AND old.region = newest.region
-            AND old.origin < newest.origin AND old.run_id IN (
-                SELECT run_id FROM {PRIVATE}.runs WHERE started_at < now() - to_days(?::INTEGER)
-            )""",
-        [keep_days],
+            AND old.origin < newest.origin AND old.run_id IN (SELECT unnest(?::BIGINT[]))""",
+        [old_runs],
     )

@@ -1,5 +1,15 @@
 -- Every other view reads estimates through these, and knows nothing of how they are stored.
-CREATE OR REPLACE VIEW epitide_private.fit_estimates AS FROM epitide_private.estimates;
+CREATE OR REPLACE VIEW epitide_private.fit_estimates AS
+SELECT * REPLACE (
+    coalesce(value, q50) AS value, coalesce(lower, q05) AS lower, coalesce(upper, q95) AS upper
+)
+FROM (
+    SELECT fit_id, e.* EXCLUDE (block_id)
+    FROM epitide_private.block_estimates e JOIN epitide_private.fit_blocks USING (block_id)
+    WHERE kind <> 'forecast'  -- true of every block, and so a search for forecasts reads none
+    UNION ALL BY NAME
+    FROM epitide_private.estimates
+);
 
 CREATE OR REPLACE VIEW epitide_private.nine_level_estimates AS
 SELECT

@@ -25,7 +25,7 @@ def numbers(result):
     return result.to_result().estimates[NUMBERS].to_numpy()
 
 
-@pytest.mark.parametrize(("is_sampled", "digits"), [(True, 4), (False, 7)])
+@pytest.mark.parametrize(("is_sampled", "digits"), [(True, 4), (False, 6)])
 def test_wide_intervals_keep_significant_digits_that_print_cleanly(is_sampled, digits):
     means = np.random.default_rng(0).lognormal(-8, 4, 500).clip(max=100) * np.tile([1, -1], 250)
     exact = normals(means, 2 * np.abs(means))
