@@ -8,9 +8,7 @@ CREATE TABLE epitide_private.fit_blocks (
     is_newest BOOLEAN NOT NULL  -- the fit's newest weeks, which thinning keeps
 );
 
--- In both tables a NULL value, lower or upper stands for q50, q05 or q95.
-ALTER TABLE epitide_private.estimates ALTER COLUMN value DROP NOT NULL;
-
+-- A NULL value, lower or upper stands for q50, q05 or q95.
 CREATE TABLE epitide_private.block_estimates (
     block_id BIGINT NOT NULL,
     quantity VARCHAR NOT NULL,

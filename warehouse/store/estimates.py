@@ -8,16 +8,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..connection import PRIVATE, Connection, next_id
+from ..connection import PRIVATE, Connection, append, next_id
 
 NEWEST_DAYS = 21
 BLOCK_DAYS = 32
 """Longer blocks take fewer pointers, but more rows are stored again with each change."""
 NEWEST = 2**31 - 1
 """The span of the newest weeks. The others are numbered by their dates."""
-WITHOUT_COPIES = """* REPLACE (
-    nullif(value, q50) AS value, nullif(lower, q05) AS lower, nullif(upper, q95) AS upper
-)"""
 
 
 def store_estimates(connection: Connection, rows: pa.Table) -> None:
@@ -33,11 +30,7 @@ def store_estimates(connection: Connection, rows: pa.Table) -> None:
     # Numbers of one quantity pack best side by side.
     order = np.argsort(rows["quantity"].combine_chunks().dictionary_encode().indices, kind="stable")
     if (own := order[is_own[order]]).size:
-        connection.register("own", rows.take(own))
-        connection.execute(
-            f"INSERT INTO {PRIVATE}.estimates BY NAME SELECT {WITHOUT_COPIES} FROM own"
-        )
-        connection.unregister("own")
+        append(connection, "estimates", rows.take(own))
     if (shared := order[~is_own[order]]).size:
         rows = rows.select(["fit_id", *in_blocks]).append_column("span", pa.array(spans))
         connection.register("shared", rows.take(shared))
@@ -64,7 +57,10 @@ def _store_blocks(connection: Connection, columns: str) -> None:
         SELECT fit_id, block_id, span = {NEWEST}
         FROM spans JOIN {PRIVATE}.blocks USING (digest) ORDER BY ALL;
 
-        INSERT INTO {PRIVATE}.block_estimates BY NAME SELECT {WITHOUT_COPIES}
+        INSERT INTO {PRIVATE}.block_estimates BY NAME
+        SELECT * REPLACE (
+            nullif(value, q50) AS value, nullif(lower, q05) AS lower, nullif(upper, q95) AS upper
+        )
         FROM (SELECT block_id, {columns} FROM shared JOIN new_blocks USING (fit_id, span));
 
         DROP TABLE spans; DROP TABLE new_blocks"""

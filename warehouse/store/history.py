@@ -1,4 +1,4 @@
-"""Keeps the history of fits and nowcasts within the config's limits. Call it once a run is recorded.
+"""Keeps the history of fits and nowcasts within the config's limits.
 
 Age counts from the last run that made or reused a thing. It is the time that has really passed
 since, or the time from that run's `--known-at` to this one's, whichever is longer.
@@ -16,6 +16,7 @@ CHOSEN = "fit_id IN (SELECT fit_id FROM chosen)"
 def limit_history(
     connection: Connection, keep_days: int | None, thin_after_days: int | None
 ) -> None:
+    """Call it once the run is recorded."""
     known_at = scalar(connection, f"SELECT known_at FROM {PRIVATE}.runs ORDER BY -run_id LIMIT 1")
     if keep_days:
         # With no --known-at only real time counts, or one run would drop a whole replayed archive.
