@@ -12,6 +12,7 @@ from epitide.flows.stages.plan import Plan, make_plan
 from epitide.flows.summary import Summary
 from epitide.flows.tasks.drafting import drafting, finish
 from epitide.flows.tasks.notify import announce, announcing_failure
+from epitide.flows.tasks.outage import watching_server
 from epitide.flows.tasks.publish import build_report, publish_run
 from epitide.flows.tasks.store_counts import load_sources
 from epitide.flows.tasks.store_fits import fit_source, still_forecasting
@@ -27,10 +28,15 @@ def nightly(config: str | None = None, options: RunOptions | None = None) -> Sum
         plan = make_plan(Path(config) if config else None, options or RunOptions())
         workspace, narrator = Workspace(plan.config.warehouse), Narrator(get_run_logger())
         wait = plan.config.execution.lock_wait_seconds
-        with announcing_failure(plan.config, narrator), workspace.exclusive(wait, narrator.warn):
+        with (
+            watching_server(plan.config, narrator) as watch,
+            announcing_failure(plan.config, narrator),
+            workspace.exclusive(wait, narrator.warn),
+        ):
             summary = _write_draft(plan, workspace, narrator)
             try:
                 publish_run(workspace, wait, narrator)
+                watch.published = summary
                 summary.report = build_report(plan.config, narrator)
             finally:  # results that must wait for the warehouse are news all the same
                 announce(summary, plan, narrator)

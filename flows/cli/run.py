@@ -78,24 +78,22 @@ backtest = _over_past_days("backtest", 7, "Forecast from past days and score the
 
 
 def _run_flow(config: Path | None, **given: Any) -> None:
-    from epitide.flows.server.local import connected, starting_server
+    from epitide.flows.server.home import server_home
+    from epitide.flows.server.local import starting_server
 
-    with starting_server() as server:
+    with starting_server(home=server_home(find_warehouse(given["warehouse"], config))) as server:
         from epitide.flows.options import RunOptions
-        from epitide.flows.stages.plan import make_plan
+        from epitide.flows.server.warm_up import plan_while_importing
 
         options = RunOptions(**{key: value for key, value in given.items() if value is not None})
-        plan = make_plan(config, options)  # here too, so that a mistake is told at once
+        plan = plan_while_importing(config, options, server)
         if options.files and plan.sources.keys() <= plan.config.sources.keys():
             _note(
                 f"Loading the files as source {next(iter(plan.sources))} of {find_config(config)}."
             )
-        from epitide.flows.nightly import nightly
+        from epitide.flows.server.one_run import run_once
 
-        with connected(server):
-            summary = nightly(str(config) if config else None, options)
-    summary.print()
-    raise typer.Exit(summary.exit_status)
+        raise typer.Exit(run_once(config, plan, server))
 
 
 def serve(
@@ -104,23 +102,14 @@ def serve(
 ) -> None:
     """Run the config's schedule until stopped.
 
-    Starts a Prefect server on 127.0.0.1 unless PREFECT_API_URL names one.
+    Starts a Prefect server on 127.0.0.1 unless PREFECT_API_URL or a Prefect profile names one.
     """
-    from epitide.flows.server.local import connected, starting_server
-
     path = find_config(config)
     if path is None:
         raise ConfigError("serve needs a config file; `epitide init DIR` writes one")
-    with starting_server(port) as server:
-        from epitide.flows.server.schedule import check_schedule, serve_schedule
+    from epitide.flows.server.schedule import serve_schedule
 
-        schedule = check_schedule(path)
-        with connected(server) as url:
-            _note(
-                f"Running {path} on the schedule {schedule.cron!r} ({schedule.timezone}). "
-                f"Prefect's UI: {url.removesuffix('/api')}. Stop with Ctrl-C."
-            )
-            serve_schedule(path, schedule, server)
+    serve_schedule(path, port)
 
 
 def publish(config: flags.ConfigPath = None, warehouse: flags.WarehousePath = None) -> None:

@@ -1,20 +1,19 @@
-"""A Prefect server on loopback, for users who have none."""
+"""Points Prefect at the user's server, or at a local one for users who have none."""
 
+import logging
 import os
-import socket
-import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
+from epitide.common.messages import BAD_PROXY, redact
 from epitide.flows.errors import RunError
-from epitide.flows.execution.processes import Child
+from epitide.flows.terminal import Narrator
+from .launch import HOST, LocalServer
 
-HOST = "127.0.0.1"
-START_SECONDS = 300
-START_ATTEMPTS = 3
-STOP_SECONDS = 5
 FLUSH_SECONDS = 20
+NARRATOR = Narrator(logging.Logger("outside the flow", logging.CRITICAL))
 # epitide tells the terminal what matters; Prefect's own log still reaches its UI.
 QUIET = {
     "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
@@ -22,113 +21,102 @@ QUIET = {
 }
 
 
-class LocalServer:
-    """Starts at once, so that it comes up while this process imports Prefect.
-
-    With a port it is a full server, with the scheduler and the UI. Without, it serves one run.
-    """
-
-    def __init__(self, port: int | None = None) -> None:
-        self._chosen_port = port
-        self.stopping = False
-        self._start()
-
-    def _start(self) -> None:
-        self.port = _free_port(self._chosen_port or 0)
-        self.url = f"http://{HOST}:{self.port}/api"
-        settings = {"PREFECT__SERVER_FINAL": "1", "PREFECT_UI_API_URL": self.url}
-        if not self._chosen_port:
-            settings |= {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_UI_ENABLED": "0"}
-        command = [
-            sys.executable, "-P", "-m", "uvicorn",
-            "--factory", "prefect.server.api.server:create_app",
-            "--host", HOST, "--port", str(self.port), "--log-level", "error", "--lifespan", "on",
-            "--timeout-keep-alive", "60",
-        ]  # fmt: skip
-        self.child = Child(command, os.environ | settings)
-
-    def wait_until_ready(self) -> None:
-        deadline, attempts = time.monotonic() + START_SECONDS, 1
-        while not _is_listening(self.port):
-            ended = self.child.process.poll() is not None
-            if time.monotonic() > deadline or (ended and attempts == START_ATTEMPTS):
-                raise RunError(
-                    f"the local Prefect server did not start: {self.child.last_words()}\n"
-                    "If its database is damaged, set PREFECT_HOME to an empty folder."
-                )
-            if ended:  # two first runs can race to create Prefect's database
-                self.child.stop()
-                self._start()
-                attempts += 1
-            time.sleep(0.05)
-
-    def stop(self) -> None:
-        self.stopping = True
-        self.child.stop(STOP_SECONDS if _is_listening(self.port) else 0)
-
-
 @contextmanager
-def starting_server(port: int | None = None) -> Iterator[LocalServer | None]:
-    """None when PREFECT_API_URL names a server already."""
+def starting_server(
+    port: int | None = None, home: Path | None = None, protected: bool = True
+) -> Iterator[LocalServer | None]:
+    """None when the user's own settings name a server."""
     os.environ.update(QUIET | os.environ)
-    server = None if os.environ.get("PREFECT_API_URL") else LocalServer(port)
-    try:
+    if _user_has_server():
+        yield None
+        return
+    with LocalServer(port, home, protected) as server:
+        if not home or home.exists():  # a mistyped command should leave no folder behind
+            with suppress(OSError):  # it will be met again, where it can be reported
+                server.start()
         yield server
-    finally:
-        if server:
-            server.stop()
+
+
+def _user_has_server() -> bool:
+    """Asking Prefect means importing it, so first see whether any of its files speaks of one."""
+    if os.environ.get("PREFECT_API_URL"):
+        return True
+    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
+    profiles = Path(os.environ.get("PREFECT_PROFILES_PATH", home / "profiles.toml"))
+    marks = {
+        profiles: b"PREFECT_API_URL", Path(".env"): b"PREFECT_",
+        Path("prefect.toml"): b"", Path("pyproject.toml"): b"tool.prefect",
+    }  # fmt: skip
+    readable = [file for file in marks if os.access(file, os.R_OK) and file.is_file()]
+    if not any(marks[file] in file.read_bytes() for file in readable):
+        return False
+    from prefect.settings import get_current_settings
+
+    return bool(get_current_settings().api.url)
+
+
+def describe(server: LocalServer | None) -> str:
+    """Which server `connected` points Prefect at, and why."""
+    from prefect.context import get_settings_context
+
+    if server:
+        return f"a temporary Prefect server (password and records in {server.home})"
+    context = get_settings_context()
+    named_by = "Prefect's settings in this folder"
+    if os.environ.get("PREFECT_API_URL"):
+        named_by = "PREFECT_API_URL"
+    elif context.settings.api.url in context.profile.settings.values():
+        named_by = f"the Prefect profile {context.profile.name!r}"
+    return f"the Prefect server at {redact(str(context.settings.api.url))} (from {named_by})"
+
+
+def check_proxy() -> None:
+    import httpx
+
+    try:
+        httpx.Client(verify=False).close()  # it sends nothing, and certificates are slow to load
+    except (ImportError, ValueError, httpx.InvalidURL):
+        raise RunError(BAD_PROXY) from None
 
 
 @contextmanager
 def connected(server: LocalServer | None) -> Iterator[str]:
-    """Point Prefect at the user's server, or else at ours, and give its URL."""
-    import httpx
-    from prefect import get_client
+    """Point Prefect, here and in child processes, at our server if there is one. Gives the URL."""
+    from prefect import settings
+
+    updates = {}
+    with ExitStack() as stack:
+        if server:
+            server.wait_until_ready()
+            updates[settings.PREFECT_API_URL] = server.url
+            others = os.environ.get("no_proxy", os.environ.get("NO_PROXY", ""))
+            os.environ["no_proxy"] = f"{others},{HOST}"
+        if server and server.protected:
+            updates[settings.PREFECT_API_AUTH_STRING] = server.password
+            stack.enter_context(_exported("PREFECT_API_AUTH_STRING", server.password))
+        current = stack.enter_context(settings.temporary_settings(updates))
+        stack.callback(flush)
+        yield redact(str(current.api.url))
+
+
+def flush(seconds: float = FLUSH_SECONDS) -> bool:
+    """Send the server the logs and task records that are still here. False if time ran out."""
     from prefect.events.worker import EventsWorker
     from prefect.logging.handlers import APILogWorker
-    from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
-    from epitide.common.messages import BAD_PROXY, redact
+    deadline = time.monotonic() + seconds
+    waits = [
+        worker.drain_all(timeout=max(deadline - time.monotonic(), 0))
+        for worker in (APILogWorker, EventsWorker)
+    ]
+    return not any(wait[1] for wait in waits if isinstance(wait, tuple))
 
+
+@contextmanager
+def _exported(name: str, value: str) -> Iterator[None]:
+    before, os.environ[name] = os.environ.get(name), value
     try:
-        httpx.Client().close()
-    except (ImportError, ValueError, httpx.InvalidURL):
-        raise RunError(BAD_PROXY) from None
-    url = get_current_settings().api.url  # a Prefect profile may name one too
-    if server and not url:
-        server.wait_until_ready()
-        url = server.url
-        os.environ["no_proxy"] = (
-            f"{os.environ.get('no_proxy', os.environ.get('NO_PROXY', ''))},{HOST}"
-        )
-    with temporary_settings({PREFECT_API_URL: url}):
-        with get_client(sync_client=True) as client:
-            if error := client.api_healthcheck():
-                raise RunError(
-                    f"the Prefect server at {redact(str(url))} does not answer "
-                    f"({type(error).__name__}); start it, or unset PREFECT_API_URL"
-                )
-        try:
-            yield redact(str(url))
-        finally:
-            APILogWorker.drain_all(timeout=FLUSH_SECONDS)
-            EventsWorker.drain_all(timeout=FLUSH_SECONDS)
-
-
-def _free_port(port: int) -> int:
-    with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((HOST, port))
-        except OSError as error:
-            raise RunError(
-                f"cannot serve on port {port} ({error.strerror}); choose another with --port, "
-                "or set PREFECT_API_URL to use the server that is there"
-            ) from None
-        return int(probe.getsockname()[1])
-
-
-def _is_listening(port: int) -> bool:
-    """uvicorn opens its port only once the application has started."""
-    with socket.socket() as probe:
-        return probe.connect_ex((HOST, port)) == 0
+        yield
+    finally:
+        os.environ.pop(name, None)
+        os.environ.update({} if before is None else {name: before})

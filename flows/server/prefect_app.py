@@ -1,0 +1,51 @@
+"""What a protected server's process runs: Prefect's application, closed to other origins."""
+
+import gc
+import os
+
+from starlette.responses import PlainTextResponse
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+
+def create_app() -> ASGIApp:
+    os.chdir(os.environ["PREFECT_HOME"])  # a database's URL cannot spell every folder's name
+    gc.disable()  # imports leave no garbage, and looking for it takes a third of the start
+    from prefect.server import api
+    from prefect.server.api import server
+    from prefect.settings import get_current_settings
+
+    from .database import migrate
+
+    migrate()
+    # FastAPI builds each router that a request passes on the way to its own.
+    used = [
+        api.flows,
+        api.flow_runs,
+        api.logs,
+        api.artifacts,
+        api.csrf_token,
+        api.admin,
+        api.events,
+    ]
+    first = [module.router for module in used]
+    server.API_ROUTERS = (*first, *(each for each in server.API_ROUTERS if each not in first))
+    app = server.create_app(final=True)
+    gc.freeze()
+    gc.set_threshold(50_000)
+    gc.enable()
+    return _only_from(get_current_settings().server.api.cors_allowed_origins.split(","), app)
+
+
+def _only_from(origins: list[str], app: ASGIApp) -> ASGIApp:
+    """Prefect's own list only hides replies from other origins, and does not cover websockets."""
+    allowed = {origin.encode() for origin in origins}
+
+    async def guarded(scope: Scope, receive: Receive, send: Send) -> None:
+        if {value for name, value in scope.get("headers", []) if name == b"origin"} <= allowed:
+            await app(scope, receive, send)
+        elif scope["type"] == "websocket":
+            await send({"type": "websocket.close"})
+        else:
+            await PlainTextResponse("Other origins are refused.", 403)(scope, receive, send)
+
+    return guarded
