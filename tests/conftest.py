@@ -8,6 +8,7 @@ from hypothesis import settings
 # Before Prefect or numpy is imported: tests touch neither the user's Prefect home nor their server.
 os.environ["PREFECT_HOME"] = PREFECT_HOME = tempfile.mkdtemp(prefix="epitide-prefect-")
 os.environ.pop("PREFECT_API_URL", None)
+os.environ.pop("PREFECT_API_AUTH_STRING", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
@@ -20,7 +21,7 @@ def pytest_unconfigure():
 
 @pytest.fixture(scope="session")
 def prefect_api():
-    """One real Prefect server for all tests, found by commands through the environment."""
+    """One real Prefect server for all tests, whose URL and password are in the environment."""
     from epitide.flows.server.local import connected, starting_server
 
     with starting_server() as server, connected(server) as url:

@@ -9,10 +9,15 @@ import pandas as pd
 
 from benchmarks.support.commands import EPITIDE, measure, query
 from benchmarks.support.figures import SHARED, Figure
+from benchmarks.support.first_release import FIRST_RELEASE, first_release_command
 from epitide.flows.scaffold.starter import write_starter
 
 EMPTY_FLOW = "import epitide.flows, prefect; prefect.flow(lambda: None, name='empty')()"
 STATES = SHARED / "data/india/states.csv"
+SMALL_MODELS = {
+    "bayes_rt, cori and renewal": ["bayes_rt", "cori", "renewal"],
+    "cori alone": ["cori"],
+}
 QUICK = {
     "--help": ["--help"],
     "sql": ["sql", "FROM rt_latest"],
@@ -30,6 +35,31 @@ def figures() -> Iterator[Figure]:
             seconds = measure([EPITIDE, *arguments], folder).seconds
             yield Figure(f"epitide {title}", f"{seconds:.2f} s", "under 1.5", seconds < 1.5)
         yield from _nothing_new(folder / "india")
+        with first_release_command() as first_release:
+            for title, models in SMALL_MODELS.items():
+                yield _small_night(folder / title, first_release, models)
+
+
+def _small_night(folder: Path, first_release: list[str], models: list[str]) -> Figure:
+    """Twelve regions gain a day. The two releases take turns, and the first night is not timed."""
+    counts = pd.read_csv(STATES)
+    largest = counts.groupby("State")["Confirmed"].max().nlargest(12)
+    counts = counts[counts["State"].isin(largest.index)]
+    config = ["[sources.states]", 'path = "../cases.csv"', *(f"[models.{m}]" for m in models)]
+    commands = {}
+    for side, words in {folder / "now": [str(EPITIDE)], folder / "then": first_release}.items():
+        side.mkdir(parents=True)
+        (side / "epitide.toml").write_text("\n".join(config))
+        commands[side] = ["env", "-uPREFECT_API_URL", f"PREFECT_HOME={side}/home", *words, "run"]
+    nights = []
+    for day in sorted(set(counts["Date"]))[180:184]:
+        counts[counts["Date"] <= day].to_csv(folder / "cases.csv", index=False)
+        nights.append([measure(command, side).seconds for side, command in commands.items()])
+    now, then = pd.DataFrame(nights[1:]).median()
+    return Figure(
+        f"12 regions with a new day, {folder.name}, over {FIRST_RELEASE}",
+        f"{now / then:.2f} ({now:.1f} s, {then:.1f} s)", "at most 0.7", now <= 0.7 * then,
+    )  # fmt: skip
 
 
 def _nothing_new(folder: Path) -> Iterator[Figure]:

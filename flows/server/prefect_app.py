@@ -29,8 +29,8 @@ def create_app() -> ASGIApp:
     ]
     first = [module.router for module in used]
     server.API_ROUTERS = (*first, *(each for each in server.API_ROUTERS if each not in first))
-    app = server.create_app(final=True)
     gc.freeze()
+    app = server.create_app(final=True)
     gc.set_threshold(50_000)
     gc.enable()
     return _only_from(get_current_settings().server.api.cors_allowed_origins.split(","), app)

@@ -1,6 +1,7 @@
 """Real Prefect servers, workers and Dask clusters, all on loopback."""
 
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -39,14 +40,14 @@ def running(*command, **keywords):
         process.wait()
 
 
-def ask(api, path):
+def ask(api, path, auth=None):
     with suppress(httpx.TransportError):
-        response = httpx.post(f"{api}/{path}/filter", json={}, timeout=30)
+        response = httpx.post(f"{api}/{path}/filter", json={}, auth=auth, timeout=30)
         return response.json() if response.is_success else None
 
 
-def completed_run(api):
-    runs = ask(api, "flow_runs") or []
+def completed_run(api, auth=None):
+    runs = ask(api, "flow_runs", auth) or []
     assert not [run["state"] for run in runs if run["state_type"] in ("FAILED", "CRASHED")]
     return next((run for run in runs if run["state_type"] == "COMPLETED"), None)
 
@@ -57,16 +58,27 @@ def unattended(tmp_path):
     project = Project(tmp_path)
     project.write("cases.csv", epidemics({"A": 0.03}))
     project.configure(f'[models.cori]\n[schedule]\ncron = "{EVERY_MINUTE}"')
-    environment = {key: value for key, value in os.environ.items() if key != "PREFECT_API_URL"}
+    environment = {key: value for key, value in os.environ.items() if "PREFECT_API" not in key}
     return project, environment | {"PREFECT_HOME": str(tmp_path / "prefect")}
 
 
 def test_serve_completes_a_scheduled_run_and_stops_cleanly(unattended):
     project, environment = unattended
-    port = free_port()
+    project.write("epitide.toml", project.config.read_text() + "[server]\nprotected = true\n")
+    port, log = free_port(), project.write("log", "")
     api = f"http://127.0.0.1:{port}/api"
-    with running("epitide", "serve", "--port", port, cwd=project.folder, env=environment) as serve:
-        assert wait_for(lambda: completed_run(api), seconds=400)["auto_scheduled"]
+    with (
+        log.open("w") as output,
+        running(
+            "epitide", "serve", "--port", port,
+            cwd=project.folder, env=environment, stdout=output, stderr=output,
+        ) as serve,
+    ):  # fmt: skip
+        place = wait_for(lambda: re.search(r"password is in (\S+)\.\n", log.read_text()))[1]
+        auth = tuple(Path(place).read_text().split(":"))
+        assert wait_for(lambda: completed_run(api, auth), seconds=400)["auto_scheduled"]
+        assert httpx.post(f"{api}/flow_runs/filter").status_code == 401
+        assert httpx.get(api, auth=auth, headers={"Origin": "http://a.test"}).status_code == 403
         assert project.value("SELECT trend FROM rt_latest") == "growing"
         wanted = {
             "read feed",
@@ -76,14 +88,16 @@ def test_serve_completes_a_scheduled_run_and_stops_cleanly(unattended):
             "fit cori: A",
             "publish",
         }
-        wait_for(lambda: wanted <= {task["name"] for task in ask(api, "task_runs") or []})
-        assert any("feed: cori: 1 ok" in log["message"] for log in ask(api, "logs"))
-        assert "growing" in ask(api, "artifacts")[0]["data"]
+        wait_for(lambda: wanted <= {task["name"] for task in ask(api, "task_runs", auth) or []})
+        assert any("feed: cori: 1 ok" in line["message"] for line in ask(api, "logs", auth))
+        assert "growing" in ask(api, "artifacts", auth)[0]["data"]
         assert httpx.get(api.removesuffix("api"), follow_redirects=True).is_success
         children = psutil.Process(serve.pid).children(recursive=True)
+        assert auth[1] not in str([log.read_text(), *(child.cmdline() for child in children)])
         serve.send_signal(signal.SIGTERM)
         serve.wait(timeout=120)
         wait_for(lambda: all(not c.is_running() or c.status() == "zombie" for c in children), 20)
+    assert not list((project.folder / "prefect").glob("*.db"))
 
 
 def test_prefect_yaml_deploys_to_a_server_and_a_worker_runs_it(unattended):

@@ -1,0 +1,63 @@
+"""Who gets into a server that epitide starts, and which server a run chooses."""
+
+import json
+import os
+import stat
+import subprocess
+import sys
+
+import httpx
+import pytest
+from websockets.exceptions import ConnectionClosed, InvalidStatus
+from websockets.sync.client import connect
+
+from epitide.flows.server.home import password_file, read_password
+
+
+def test_a_password_is_private_lasting_and_its_projects_own(tmp_path):
+    home = tmp_path / "work/prefect"
+    password = read_password(home)
+    password_file(home).chmod(0o644)
+    assert read_password(home) == password != read_password(tmp_path / "other")
+    assert stat.S_IMODE(password_file(home).stat().st_mode) == 0o600
+    assert stat.S_IMODE(home.stat().st_mode) == 0o700
+    password_file(home).write_text("\n")
+    assert len(read_password(home)) > 32
+
+
+def test_requests_need_the_password_and_the_servers_own_origin(prefect_api):
+    auth = tuple(os.environ["PREFECT_API_AUTH_STRING"].split(":"))
+
+    def status(auth, **headers):
+        return httpx.post(f"{prefect_api}/flows/filter", auth=auth, headers=headers).status_code
+
+    assert status(None) == status((auth[0], "wrong")) == 401
+    assert status(auth) == status(auth, origin=prefect_api.removesuffix("/api")) == 200
+    for origin in ("http://other.test", "http://127.0.0.1", "null"):
+        assert status(auth, origin=origin) == 403
+
+
+def test_so_do_websockets(prefect_api):
+    def log_in(token, origin=None):
+        url = f"{prefect_api.replace('http', 'ws')}/events/in"
+        with connect(url, origin=origin, subprotocols=["prefect"]) as socket:
+            socket.send(json.dumps({"type": "auth", "token": token}))
+            return json.loads(socket.recv(30))["type"]
+
+    password = os.environ["PREFECT_API_AUTH_STRING"]
+    assert log_in(password) == "auth_success"
+    with pytest.raises(ConnectionClosed):
+        log_in("wrong")
+    with pytest.raises(InvalidStatus, match="403"):
+        log_in(password, "http://other.test")
+
+
+def test_a_profiles_server_is_named_and_no_other_is_started(tmp_path, prefect_api):
+    profile = f'active = "team"\n[profiles.team]\nPREFECT_API_URL = "{prefect_api}"'
+    (tmp_path / "profiles.toml").write_text(profile)
+    script = """from epitide.flows.server.local import describe, starting_server
+with starting_server() as server: print(server, describe(server))"""
+    environment = os.environ | {"PREFECT_HOME": str(tmp_path)}
+    del environment["PREFECT_API_URL"]
+    said = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert said == f"None the Prefect server at {prefect_api} (from the Prefect profile 'team')\n"
