@@ -11,7 +11,7 @@ from epitide.flows.options import RunOptions
 from epitide.flows.stages.plan import Plan, make_plan
 from epitide.flows.summary import Summary
 from epitide.flows.tasks.drafting import drafting, finish
-from epitide.flows.tasks.notify import announce, announcing_failure
+from epitide.flows.tasks.notify import announcing_failure, queue_news, show_in_prefect
 from epitide.flows.tasks.outage import watching_server
 from epitide.flows.tasks.publish import build_report, publish_run
 from epitide.flows.tasks.store_counts import load_sources
@@ -39,7 +39,7 @@ def nightly(config: str | None = None, options: RunOptions | None = None) -> Sum
                 watch.published = summary
                 summary.report = build_report(plan.config, narrator)
             finally:  # results that must wait for the warehouse are news all the same
-                announce(summary, plan, narrator)
+                show_in_prefect(summary, narrator)
     return summary
 
 
@@ -58,5 +58,6 @@ def _write_draft(plan: Plan, workspace: Workspace, narrator: Narrator) -> Summar
             if options.purpose == "backtest":
                 models = still_forecasting(draft, models)
         summary = finish(draft, plan, tally, failures)
+        queue_news(summary, plan, workspace)
     dispatcher.journal.clear()  # only now does the finished draft hold every fit
     return summary

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from epitide.common.messages import BAD_PROXY, redact
 from epitide.flows.errors import RunError
@@ -84,7 +85,7 @@ def connected(server: LocalServer | None) -> Iterator[str]:
     """Point Prefect, here and in child processes, at our server if there is one. Gives the URL."""
     from prefect import settings
 
-    updates = {}
+    updates: dict[Any, str] = {}
     with ExitStack() as stack:
         if server:
             server.wait_until_ready()

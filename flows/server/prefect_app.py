@@ -28,7 +28,8 @@ def create_app() -> ASGIApp:
         api.events,
     ]
     first = [module.router for module in used]
-    server.API_ROUTERS = (*first, *(each for each in server.API_ROUTERS if each not in first))
+    routers = sorted(server.API_ROUTERS, key=lambda router: router not in first)
+    server.API_ROUTERS = routers  # type: ignore[assignment]
     gc.freeze()
     app = server.create_app(final=True)
     gc.set_threshold(50_000)

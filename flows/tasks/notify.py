@@ -40,12 +40,6 @@ def show_in_prefect(summary: "Summary", narrator: Narrator) -> None:
         narrator.warn(f"Prefect did not take the summary: {type(error).__name__}")
 
 
-def announce(summary: "Summary", plan: "Plan", narrator: Narrator) -> None:
-    for alert in _alerts(plan.config, summary.events()):
-        Workspace(plan.config.warehouse).outbox.put(alert)
-    show_in_prefect(summary, narrator)
-
-
 @contextmanager
 def announcing_failure(config: Config, narrator: Narrator) -> Iterator[None]:
     """However the block ends, send what waits in the outbox, and then word of its failure."""

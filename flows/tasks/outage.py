@@ -16,7 +16,7 @@ from prefect.context import FlowRunContext, SyncClientContext
 from epitide.common.messages import redact
 from epitide.flows.config.keys import Config
 from epitide.flows.summary import Summary
-from epitide.flows.terminal import Narrator
+from epitide.flows.terminal import Narrator, plain_console
 from epitide.warehouse.publishing.workspace import Workspace
 from .notify import notify
 
@@ -128,7 +128,7 @@ def watching_server(config: Config, narrator: Narrator) -> Iterator[Watch]:
     with impatient_client() as client:
         watch = WATCH.get(Watch(f"the Prefect server at {redact(str(client.api_url)).rstrip('/')}"))
     watch.began = True
-    narrator.say(f"Reporting to {watch.server}.")
+    plain_console().print(f"Reporting to {watch.server}.", soft_wrap=True)
     try:
         yield watch
     except BaseException as error:

@@ -127,7 +127,7 @@ def test_a_refused_run_carries_on_and_alerts_through_a_block_of_the_users(
     run = project.cli("run", env=named(users_server, "wrong:password"))
     assert (run.returncode, project.value("SELECT fitted FROM runs")) == (3, 1)
     assert_told(project, hook, run.stderr, "(from PREFECT_API_URL) answers 401")
-    assert "Reporting to a temporary Prefect server" in run.stderr
+    assert "Reporting to a temporary Prefect server" in run.stdout
     assert (own.read_bytes(), list(own.parent.glob("prefect.db*"))) == (before, [own])
 
     assert project.cli("run", env=named(users_server)).returncode == 0
