@@ -28,6 +28,7 @@ COLUMNS = {
 }
 EMPTY = {name: pa.schema(types).empty_table() for name, types in COLUMNS.items()}
 KEYS = {"estimates": ["quantity", "date"], "parameters": ["name"], "diagnostics": ["name"]}
+_NO_TEXT, _NULL_TEXT = pa.scalar(""), pa.scalar(None, TEXT)
 ROUNDING = 1e-9
 """Intervals are often computed apart from the value, so they may cross it by rounding alone."""
 
@@ -53,18 +54,32 @@ class CheckedResult:
         return _from_streams, (streams, self.flag, self.notes)
 
 
-def _as_stream(table: pa.Table) -> pa.Buffer:
+def _as_stream(table: pa.Table) -> bytes:
+    """Without the empty columns, which would take as much room as full ones."""
+    if not table.num_rows:
+        return b""
+    filled = table.select([n for n, cells in enumerate(table) if cells.null_count < len(cells)])
     sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, table.schema) as writer:
-        writer.write_table(table)
-    return sink.getvalue()
+    with pa.ipc.new_stream(sink, filled.schema) as writer:
+        writer.write_table(filled)
+    return bytes(sink.getvalue().to_pybytes())
 
 
 def _from_streams(
-    streams: dict[str, pa.Buffer], flag: str | None, notes: tuple[str, ...]
+    streams: dict[str, bytes], flag: str | None, notes: tuple[str, ...]
 ) -> CheckedResult:
-    tables = {name: pa.ipc.open_stream(stream).read_all() for name, stream in streams.items()}
+    tables = {name: EMPTY[name] for name in streams}
+    for name, stream in streams.items():
+        if stream:
+            filled = pa.ipc.open_stream(stream).read_all()
+            columns = _with_blanks(name, dict(zip(filled.column_names, filled, strict=True)))
+            tables[name] = pa.Table.from_arrays([*columns.values()], schema=EMPTY[name].schema)
     return CheckedResult(tables, flag, notes)
+
+
+def _with_blanks(name: str, given: dict[str, pa.Array]) -> dict[str, pa.Array]:
+    blanks = {kind: pa.nulls(len(given["value"]), kind) for kind in _CONVERTERS}
+    return {key: given.get(key, blanks[kind]) for key, kind in COLUMNS[name].items()}
 
 
 def check_result(result: object) -> CheckedResult:
@@ -147,8 +162,7 @@ def _check_table(name: str, frame: object) -> pa.Table:
             raise InvalidResult(
                 f"{required!r} is empty or NaN in {given[required].null_count} rows"
             )
-    blanks = {kind: pa.nulls(len(frame), kind) for kind in _CONVERTERS}
-    columns = {key: given.get(key, blanks[kind]) for key, kind in types.items()}
+    columns = _with_blanks(name, given)
     keys = KEYS[name]
     if name == "estimates":
         columns["kind"] = _kinds(columns["kind"], columns["scenario"])
@@ -173,20 +187,15 @@ def _first_repeat(labels: list[pa.Array]) -> int | None:
 
 
 def _given_columns(frame: pd.DataFrame, types: dict[str, Any]) -> dict[str, pa.Array]:
-    # Most columns are floats, which are far quicker to take out of the frame together.
-    floats = [place for place, dtype in enumerate(frame.dtypes) if dtype == np.float64]
-    block = dict(zip(floats, frame.take(floats, axis=1).to_numpy().T, strict=True))
     columns = {}
-    for place, key in enumerate(map(str, frame.columns.tolist())):
+    for label, values in frame.items():
+        key = str(label)
         if key not in types:
             raise InvalidResult(f"unknown column {key!r}; {suggestion(key, types)}")
         if key in columns:
             raise InvalidResult(f"two columns are named {key!r}")
         try:
-            if place in block and types[key] == NUMBER:
-                columns[key] = _finite(block[place])
-            else:
-                columns[key] = _CONVERTERS[types[key]](frame.iloc[:, place])
+            columns[key] = _CONVERTERS[types[key]](values)
         except (TypeError, ValueError, pa.ArrowException) as error:
             raise InvalidResult(f"column {key!r}: {error}") from None
     return columns
@@ -195,7 +204,8 @@ def _given_columns(frame: pd.DataFrame, types: dict[str, Any]) -> dict[str, pa.A
 def _numbers(values: "pd.Series[Any]") -> pa.Array:
     if values.dtype.kind in "mMc":
         raise TypeError(f"must hold real numbers, not {values.dtype}")
-    return _finite(values.to_numpy(dtype=float, na_value=np.nan))
+    is_plain = values.dtype == np.float64  # most are, and looking for gaps in them is slow
+    return _finite(values.to_numpy() if is_plain else values.to_numpy(float, na_value=np.nan))
 
 
 def _finite(numbers: Floats) -> pa.Array:
@@ -218,7 +228,7 @@ def _texts(values: "pd.Series[Any]") -> pa.Array:
     texts = pa.array(values, from_pandas=True).cast(TEXT)
     if isinstance(texts, pa.ChunkedArray):
         texts = texts.combine_chunks()
-    return pc.if_else(pc.equal(texts, ""), None, texts)
+    return pc.if_else(pc.equal(texts, _NO_TEXT), _NULL_TEXT, texts)
 
 
 _CONVERTERS = {NUMBER: _numbers, DATE: _dates, TEXT: _texts}

@@ -1,15 +1,18 @@
 """Turns what was reported into what estimators see. `_clean` applies the rules in order."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
+from itertools import chain, pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import Floats, Mask
-from epitide.common.findings import findings_table
+from epitide.common.findings import Finding, findings_table
 from epitide.common.measures import COUNTED, MEASURES
 from epitide.common.messages import plural
 from epitide.common.periods import period_days_of
@@ -32,6 +35,9 @@ OUTPUTS = [
     *MEASURES, "cumulative_cases", "active", "report_days", "completeness", "reported_total",
     "imported", "nowcast_sd",
 ]  # fmt: skip
+PART_ROWS = 250_000
+"""Enough to repay sending them to another process."""
+ShareOut = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 Columns = dict[str, Floats]
 Exclusion = tuple[np.datetime64, str]
 
@@ -51,6 +57,7 @@ def clean(
     exclusions: pd.DataFrame | None = None,
     versions: pd.DataFrame | None = None,
     cutoff: date | None = None,
+    share_out: ShareOut = map,
 ) -> Cleaned:
     """Apply the cleaning rules to one source. No day after `cutoff` has any influence.
 
@@ -58,22 +65,42 @@ def clean(
     exclusions: region (null for all), date, reason.
     versions: region, date, known_at, cases: the recent counts as each load left them. A count that
         a load did not change may be left out.
+    share_out: like `map`, and may use other processes. A large source comes in several parts.
     """
     last_day = None if cutoff is None else np.datetime64(cutoff, "D")
     nowcasts = no_nowcasts()
     if versions is not None and rules.late_reports:
         nowcasts = nowcast(versions, reported, last_day, rules.late_reports.min_loads)
-    if last_day is not None:
+    if last_day is not None and (reported["date"] > last_day).any():
         reported = reported[reported["date"] <= last_day]
-    excluded, corrected = _by_region(exclusions), corrections(nowcasts)
+    work = partial(_clean_regions, rules, _by_region(exclusions), corrections(nowcasts))
+    tables, findings = zip(*share_out(work, _parts(reported)), strict=True)
+    counts = pd.concat(tables, ignore_index=True)
+    return Cleaned(counts, findings_table(chain(*findings)), published(nowcasts))
+
+
+def _parts(reported: pd.DataFrame) -> list[pd.DataFrame]:
+    """Whole regions, in order of name."""
+    codes, _ = pd.factorize(reported["region"], sort=True)
+    if (np.diff(codes) < 0).any():
+        reported, codes = reported.take(np.argsort(codes, kind="stable")), np.sort(codes)
+    starts = np.unique(np.searchsorted(codes, codes[::PART_ROWS])).tolist() or [0]
+    return [reported.iloc[start:stop] for start, stop in pairwise([*starts, len(codes)])]
+
+
+def _clean_regions(
+    rules: Rules,
+    excluded: defaultdict[str | None, list[Exclusion]],
+    corrected: Mapping[str, Correction],
+    reported: pd.DataFrame,
+) -> tuple[pd.DataFrame, list[Finding]]:
     cleaned: list[tuple[RegionSeries, Columns]] = []
     for reports, given, is_cumulative in _regions(reported):
         dropped = _exclude(reports, excluded[None] + excluded[reports.region])
         late = corrected.get(reports.region)
         cleaned.append((reports, _clean(reports, given, is_cumulative, dropped, late, rules)))
     by_day = (sorted(reports.findings, key=lambda each: str(each.date)) for reports, _ in cleaned)
-    findings = findings_table(each for found in by_day for each in found)
-    return Cleaned(_long_table(cleaned), findings, published(nowcasts))
+    return _long_table(cleaned), list(chain(*by_day))
 
 
 def _clean(
@@ -157,17 +184,16 @@ def _running_total(reports: RegionSeries, published: Floats, is_cumulative: bool
 
 def _regions(reported: pd.DataFrame) -> Iterator[tuple[RegionSeries, Columns, bool]]:
     """Each region's columns on a calendar with no day left out."""
-    codes, names = pd.factorize(reported["region"], sort=True)
+    codes, names = pd.factorize(reported["region"])
     dates = reported["date"].to_numpy().astype("datetime64[D]")
-    order = np.argsort(codes, kind="stable")
-    bounds = np.searchsorted(codes[order], np.arange(len(names) + 1))
+    bounds = np.searchsorted(codes, np.arange(len(names) + 1))
     present = [name for name in INPUTS if name != "imported" or name in reported]
     columns = {name: reported[name].to_numpy(float, na_value=np.nan) for name in present}
     is_cumulative = reported["is_cumulative"].to_numpy(bool)
     period_days = period_days_of(reported)
     for name, start, stop in zip(names, bounds[:-1], bounds[1:], strict=True):
-        rows = order[start:stop]
-        cumulative = bool(is_cumulative[rows[0]])
+        rows = slice(start, stop)
+        cumulative = bool(is_cumulative[start])
         # An opening total says nothing of the days before it.
         first_day = (dates[rows] - (0 if cumulative else period_days[rows] - 1)).min()
         days = (dates[rows] - first_day).astype(np.intp)

@@ -73,6 +73,8 @@ class Outcome:
     cpu_seconds: float = 0.0
     result: CheckedResult | None = None
     timed_out: bool = False
+    latest: dict[str, Any] | None = None
+    """The result's `latest_values`, which the worker works out."""
 
 
 def for_every_region(job: Job, outcome: Outcome) -> dict[str, Outcome]:

@@ -10,20 +10,26 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from math import inf
 from multiprocessing import Pipe
-from typing import Any
+from typing import Any, TypeVar
 
 import psutil
 
+from epitide.flows.errors import RunError
 from epitide.plugins.registry import installed_estimators, package_of
-from .jobs import Batch, Description, Job, Outcome, Outcomes, for_every_region
+from .jobs import Batch, Description, Outcome, Outcomes, for_every_region
 from .processes import Child
 
 IMPORT_SECONDS = 120
 WATCH_SECONDS = 0.05
 MEGABYTE = 2**20
+LIBRARIES_MB = 1024
+T = TypeVar("T")
 ONE_THREAD = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1"
 )
@@ -35,6 +41,10 @@ class WorkerLost(Exception):
 
 class TimedOut(WorkerLost):
     pass
+
+
+class NotImported(WorkerLost):
+    """The estimator is broken, but the worker is sound."""
 
 
 class Worker:
@@ -56,16 +66,32 @@ class Worker:
             error = self.call("load", (estimator,), IMPORT_SECONDS, memory_limit_mb)
         except WorkerLost as lost:
             packages = " or ".join(map(package_of, installed_estimators().get(estimator, [])))
-            error = f"estimator {estimator!r} of package {packages} failed at import: {lost}"
+            raise WorkerLost(
+                f"estimator {estimator!r} of package {packages} failed at import: {lost}"
+            ) from None
         if error:
-            raise WorkerLost(error)
+            raise NotImported(error)
         self._loaded.add(estimator)
 
-    def call(self, request: str, arguments: object, seconds: float, memory_limit_mb: float) -> Any:
+    def call(
+        self, request: str, arguments: object, seconds: float = inf, memory_limit_mb: float = inf
+    ) -> Any:
+        (answer,) = self.calls(request, [arguments], seconds, memory_limit_mb)
+        return answer
+
+    def calls(
+        self, request: str, each: Sequence[object], seconds: float, memory_limit_mb: float
+    ) -> Iterator[Any]:
+        """All are sent at once, so the worker never waits to be asked. Each has its own limits."""
         self.child.forget_output()
+        with suppress(OSError):  # it has died, and the first answer will say how
+            self._pipe.send((request, each))
+        for _ in each:
+            yield self._answer(seconds, memory_limit_mb)
+
+    def _answer(self, seconds: float, memory_limit_mb: float) -> Any:
         deadline, ceiling = time.monotonic() + seconds, self.memory_mb() + memory_limit_mb
         try:
-            self._pipe.send((request, arguments))
             while not self._pipe.poll(WATCH_SECONDS):
                 if time.monotonic() > deadline:
                     raise TimedOut(f"timed out after {seconds:g} s")
@@ -76,12 +102,7 @@ class Worker:
             return self._pipe.recv()
         except (EOFError, OSError):
             self.child.kill()
-            cause = self._cause_of_death()
-            self.stop()
-            raise WorkerLost(cause) from None
-        except BaseException:
-            self.stop()
-            raise
+            raise WorkerLost(self._cause_of_death()) from None
 
     def memory_mb(self) -> float:
         with suppress(psutil.Error):
@@ -115,33 +136,61 @@ class WorkerPool:
     ) -> Description:
         try:
             with self._worker() as worker:
-                worker.load(estimator, float("inf"))
+                worker.load(estimator, inf)
                 about: Description = worker.call(
-                    "describe", (estimator, settings, disease), IMPORT_SECONDS, float("inf")
+                    "describe", (estimator, settings, disease), IMPORT_SECONDS
                 )
                 return about
         except WorkerLost as lost:
             return Description(load_error=str(lost))
 
     def fit_batch(self, batch: Batch) -> Outcomes:
+        """The jobs are one model's. Those after a lost one go to another worker."""
         outcomes: dict[str, Outcome] = {}
-        for job in batch.jobs:
-            outcomes |= self.fit(job, batch.memory_limit_mb)
+        jobs, limit = deque(batch.jobs), batch.memory_limit_mb
+        while jobs:
+            started, first = time.monotonic(), jobs[0]
+            try:
+                with self._worker() as worker:
+                    worker.load(first.estimator, max(limit, LIBRARIES_MB))
+                    each = [(job,) for job in jobs]
+                    for answer in worker.calls("fit", each, first.timeout_seconds, limit):
+                        outcomes |= answer
+                        jobs.popleft()
+                        started = time.monotonic()
+                        if worker.memory_mb() > limit + LIBRARIES_MB:  # a leak, over many fits
+                            worker.stop()
+                            break
+            except WorkerLost as lost:
+                seconds, timed_out = time.monotonic() - started, isinstance(lost, TimedOut)
+                failure = Outcome("failed", str(lost), seconds, timed_out=timed_out)
+                outcomes |= for_every_region(jobs.popleft(), failure)
         return Outcomes(outcomes)
 
-    def fit(self, job: Job, memory_limit_mb: int) -> dict[str, Outcome]:
-        """The outcome for each wanted region, by its input hash."""
-        started = time.monotonic()
-        try:
-            with self._worker() as worker:
-                worker.load(job.estimator, max(memory_limit_mb, 1024))
-                outcomes = worker.call("fit", (job,), job.timeout_seconds, memory_limit_mb)
-                if worker.memory_mb() > memory_limit_mb + 1024:  # a leak, over many fits
-                    worker.stop()
-                return dict(outcomes)
-        except WorkerLost as lost:
-            seconds, timed_out = time.monotonic() - started, isinstance(lost, TimedOut)
-            return for_every_region(job, Outcome("failed", str(lost), seconds, timed_out=timed_out))
+    def share_out(
+        self, work: Callable[[Any], T], parts: Sequence[Any], workers: int | None
+    ) -> list[T]:
+        """Do our own `work` on each part. One part, or one worker, needs no other process."""
+
+        def in_worker(part: object) -> T:
+            try:
+                with self._worker() as worker:
+                    answer: T | Exception = worker.call("work", (work, part))
+            except WorkerLost as lost:
+                raise RunError(f"a worker was lost: {lost}") from None
+            if isinstance(answer, Exception):
+                raise answer
+            return answer
+
+        if min(len(parts), worker_count(workers)) <= 1:
+            return list(map(work, parts))
+        with ThreadPoolExecutor(worker_count(workers)) as threads:
+            try:
+                return list(threads.map(in_worker, parts))
+            except BaseException:
+                with self.closed():
+                    threads.shutdown(cancel_futures=True)
+                raise
 
     @contextmanager
     def _worker(self) -> Iterator[Worker]:
@@ -152,6 +201,11 @@ class WorkerPool:
             self._busy.add(worker)
         try:
             yield worker
+        except NotImported:
+            raise
+        except BaseException:
+            worker.stop()  # it may still be answering
+            raise
         finally:
             with self._lock:
                 self._busy.discard(worker)
@@ -179,6 +233,12 @@ class WorkerPool:
 
 POOL = WorkerPool()
 atexit.register(POOL.stop_idle)
+
+
+def worker_count(wanted: int | None) -> int:
+    """Left out, one for each core that this process may use."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    return wanted or (len(affinity(0)) if affinity else os.cpu_count()) or 1
 
 
 @contextmanager

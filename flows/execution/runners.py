@@ -1,6 +1,5 @@
 """Where batches run: on threads here, or on a Dask cluster."""
 
-import os
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from epitide.common.messages import redact
 from epitide.flows.config.keys import Execution
 from epitide.flows.errors import ConfigError, RunError
-from .pool import POOL, stop_idle_workers
+from .pool import POOL, stop_idle_workers, worker_count
 
 WAIT_FOR_DASK_SECONDS = 60
 
@@ -31,8 +30,7 @@ def open_runner(execution: Execution) -> AbstractContextManager[Runner]:
 
 @contextmanager
 def _local(workers: int | None) -> Iterator[Runner]:
-    affinity = getattr(os, "sched_getaffinity", None)
-    slots = workers or (len(affinity(0)) if affinity else os.cpu_count()) or 1
+    slots = worker_count(workers)
     tasks: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(max_workers=slots)
     with tasks:
         try:

@@ -1,10 +1,12 @@
 """A worker process: the only place where the flow runs a plugin's code."""
 
+import gc
 import inspect
 import json
 import sys
 import time
 import traceback
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import timedelta
 from multiprocessing.connection import Connection
@@ -23,10 +25,12 @@ from epitide.plugins import (
     load_estimator,
 )
 from epitide.plugins.counts_table import COUNT_COLUMNS
+from epitide.plugins.epi.trend import latest_values
 from epitide.plugins.fitting import NO_PHASES, call_estimator, seeded_rng, with_disease
 from epitide.plugins.registry import MODEL_KEYS, explain, members_of, parse_settings
 from epitide.plugins.results import check_result
 from .jobs import Description, Job, Outcome, RegionData, for_every_region
+from .precision import has_been_used, in_order, rounded
 from .weekly_rows import with_weekly_rows
 
 LONGEST_REASON = 1000
@@ -94,9 +98,10 @@ def fit(job: Job) -> dict[str, Outcome]:
         failure = _failure(error)
     seconds = (time.perf_counter() - started) / len(job.wanted)
     cpu_seconds = (time.process_time() - cpu_started) / len(job.wanted)
+    is_sampled = any(has_been_used(panel[name].rng, seeded_rng(job.seed, name)) for name in panel)
     return {
         job.wanted[data.region]: replace(
-            failure or _outcome(answers[data.region], data),
+            failure or _outcome(answers[data.region], data, is_sampled),
             seconds=seconds,
             cpu_seconds=cpu_seconds,
         )
@@ -105,7 +110,7 @@ def fit(job: Job) -> dict[str, Outcome]:
     }
 
 
-def _outcome(answer: object, data: RegionData) -> Outcome:
+def _outcome(answer: object, data: RegionData, is_sampled: bool) -> Outcome:
     if isinstance(answer, NotEnoughData):
         return Outcome("skipped", str(answer) or "not enough data")
     try:
@@ -114,7 +119,9 @@ def _outcome(answer: object, data: RegionData) -> Outcome:
         return _failure(error)
     if data.weekly_rows:
         result = with_weekly_rows(result, data.first_day + timedelta(len(data.counts) - 1))
-    return Outcome("flagged" if result.flag else "ok", result.flag, result=result)
+    result = rounded(result, is_sampled)
+    status, latest = "flagged" if result.flag else "ok", latest_values(result.tables["estimates"])
+    return Outcome(status, result.flag, result=result, latest=latest)
 
 
 def _failure(error: BaseException) -> Outcome:
@@ -134,7 +141,7 @@ def _series(data: RegionData, seed: int) -> Series:
         counts=pd.DataFrame(data.counts, index=dates, columns=COUNT_COLUMNS),
         population=data.population,
         interventions=phases,
-        inputs={name: result.to_result() for name, result in data.inputs.items()},
+        inputs={name: in_order(result).to_result() for name, result in data.inputs.items()},
         rng=seeded_rng(seed, data.region),
         period_days=data.period_days,
     )
@@ -146,15 +153,26 @@ def _where_and_why(error: BaseException) -> str:
     return f"{type(error).__name__}: {message} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
+def work(function: Callable[[Any], object], part: object) -> object:
+    """An error is the answer, and is raised where the work was asked for."""
+    try:
+        return function(part)
+    except Exception as error:
+        error.add_note(traceback.format_exc())
+        return error
+
+
 def serve(pipe: Connection) -> None:
-    requests: dict[str, Any] = {"load": load, "describe": describe, "fit": fit}
+    requests: dict[str, Any] = {"load": load, "describe": describe, "fit": fit, "work": work}
     while True:
         try:
-            request, arguments = pipe.recv()
+            request, each = pipe.recv()
         except EOFError:
             return
-        pipe.send(requests[request](*arguments))
+        for arguments in each:
+            pipe.send(requests[request](*arguments))
 
 
 if __name__ == "__main__":
+    gc.freeze()  # no collection need look through the libraries again
     serve(Connection(int(sys.argv[1])))

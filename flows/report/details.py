@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 from epitide.plugins.contract import Roles
@@ -14,7 +13,6 @@ from .outlook import CURRENT_NOWCASTS
 from .wording import STANDARD_DIAGNOSTICS
 
 CHUNK_REGIONS = 64
-SUMMARY_REGIONS = 512
 
 FITS = """SELECT region, model, f.estimator, version, status, reason, shown_fit_id, description,
     quantities, coalesce(is_baseline, false) AS is_baseline
@@ -101,39 +99,25 @@ class Details:
 
 
 def read_details(connection: Connection, regions: list[Region]) -> Iterator[tuple[Region, Details]]:
-    """Of one source's regions, in order of name. The connection is in use until the last one."""
-    chunks = _read_chunks(connection, regions)
-    # DuckDB and Arrow release the GIL, so the next chunk is read while this one is rendered.
-    with ThreadPoolExecutor(1) as reader:
-        coming = reader.submit(next, chunks, None)
-        while chunk := coming.result():
-            coming = reader.submit(next, chunks, None)
-            yield from chunk
+    """Of some regions of one source, in order of name. Results come a few regions at a time."""
+    details = {region.name: Details() for region in regions}
+    _read_summaries(connection, regions, details)
+    _read_counts(connection, regions, details, "reported")
+    _read_counts(connection, regions, details, "cleaned")
+    if by_period := [region for region in regions if region.period_days > 1]:
+        _read_counts(connection, by_period, details, "by period")
+        _read_counts(connection, by_period, details, "ended")
+    if revised := [region for region in regions if region.outlook.nowcast]:
+        _read_counts(connection, revised, details, "nowcast")
+    for chunk in split(regions, CHUNK_REGIONS):
+        fits = [fit for region in chunk for fit in details[region.name].fits]
+        _read_results(connection, fits)
+        if any(fit.gives("cumulative_cases") for fit in fits):
+            _read_counts(connection, chunk, details, "total")
+        yield from ((region, details.pop(region.name)) for region in chunk)
 
 
-def _read_chunks(
-    connection: Connection, regions: list[Region]
-) -> Iterator[list[tuple[Region, Details]]]:
-    """A few regions at a time, to bound the memory used."""
-    for batch in _split(regions, SUMMARY_REGIONS):
-        details = {region.name: Details() for region in batch}
-        _read_summaries(connection, batch, details)
-        _read_counts(connection, batch, details, "reported")
-        _read_counts(connection, batch, details, "cleaned")
-        if by_period := [region for region in batch if region.period_days > 1]:
-            _read_counts(connection, by_period, details, "by period")
-            _read_counts(connection, by_period, details, "ended")
-        if revised := [region for region in batch if region.outlook.nowcast]:
-            _read_counts(connection, revised, details, "nowcast")
-        for chunk in _split(batch, CHUNK_REGIONS):
-            fits = [fit for region in chunk for fit in details[region.name].fits]
-            _read_results(connection, fits)
-            if any(fit.gives("cumulative_cases") for fit in fits):
-                _read_counts(connection, chunk, details, "total")
-            yield [(region, details.pop(region.name)) for region in chunk]
-
-
-def _split(regions: list[Region], size: int) -> list[list[Region]]:
+def split(regions: list[Region], size: int) -> list[list[Region]]:
     return [regions[start : start + size] for start in range(0, len(regions), size)]
 
 

@@ -1,15 +1,17 @@
 """Writes the assets, the region pages that changed, and last the first page."""
 
+from functools import cache, partial
 from itertools import groupby
 from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from epitide.common.digest import digest
-from epitide.warehouse.connection import Connection
+from epitide.flows.execution.pool import POOL, releasing_workers, worker_count
+from epitide.warehouse.connection import Connection, connect_for_reading, scalar
 from epitide.warehouse.store.declarations import read_declarations
 from . import glyphs, wording
-from .details import read_details
+from .details import read_details, split
 from .folder import ReportFolder
 from .headlines import read_regions
 from .overview import read_overview
@@ -17,12 +19,18 @@ from .sections import lay_out
 
 PACKAGE = Path(__file__).parent
 INDEX = "index.html"
+PART_REGIONS = 256
+"""Their counts fit in memory, and their pages repay starting a worker."""
 
 
-def write_report(connection: Connection, folder: Path, rebuild: bool = False) -> Path:
-    """Bring the report in `folder` up to date, and return its first page."""
+def write_report(
+    connection: Connection, folder: Path, rebuild: bool = False, workers: int | None = 1
+) -> Path:
+    """Bring the report in `folder` up to date, and return its first page.
+
+    workers: None is one for each core. Each opens the warehouse, so `connection` must be read-only.
+    """
     code = _code_digest()
-    templates = _templates(code)
     regions = read_regions(connection)
     assets = {path.relative_to(PACKAGE).as_posix(): path for path in _files("assets/**/*.*")}
     stamps = dict.fromkeys([INDEX, *assets], code)
@@ -34,15 +42,35 @@ def write_report(connection: Connection, folder: Path, rebuild: bool = False) ->
     for name in outdated.intersection(assets):
         site.write(name, assets[name].read_text(encoding="utf-8"))
     changed = [region for region in regions if region.page in outdated]
-    for _, of_source in groupby(changed, key=lambda region: region.source):
-        page = templates.get_template("region.html.jinja")
-        for region, details in read_details(connection, list(of_source)):
-            layout = lay_out(region, details)
-            site.write(region.page, page.render(region=region, details=details, layout=layout))
+    sources = [list(own) for _, own in groupby(changed, key=lambda region: region.source)]
+    parts = [part for own in sources for part in split(own, PART_REGIONS)]
+    if len(changed) > PART_REGIONS and worker_count(workers) > 1:
+        here = "SELECT path FROM duckdb_databases() WHERE database_name = current_database()"
+        with releasing_workers():
+            work = partial(_write_apart, Path(scalar(connection, here)), site, code)
+            POOL.share_out(work, parts, workers)
+    else:
+        for part in parts:
+            _write_pages(connection, site, code, part)
     overview = read_overview(connection, regions)
-    site.write(INDEX, templates.get_template("index.html.jinja").render(overview))
+    site.write(INDEX, _templates(code).get_template("index.html.jinja").render(overview))
     site.remove_obsolete()
     return folder / INDEX
+
+
+def _write_apart(warehouse: Path, site: ReportFolder, code: str, regions: list[Region]) -> None:
+    with connect_for_reading(warehouse) as connection:
+        connection.execute("SET threads = 1")  # the other workers have the other cores
+        _write_pages(connection, site, code, regions)
+
+
+def _write_pages(
+    connection: Connection, site: ReportFolder, code: str, regions: list[Region]
+) -> None:
+    page = _templates(code).get_template("region.html.jinja")
+    for region, details in read_details(connection, regions):
+        layout = lay_out(region, details)
+        site.write(region.page, page.render(region=region, details=details, layout=layout))
 
 
 def _files(pattern: str) -> list[Path]:
@@ -54,6 +82,7 @@ def _code_digest() -> str:
     return digest(*(path.read_bytes() for path in files))
 
 
+@cache
 def _templates(code: str) -> Environment:
     templates = Environment(
         loader=FileSystemLoader(PACKAGE / "templates"),

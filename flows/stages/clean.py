@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pandas as pd
 from epitide.common.arrays import Floats
 from epitide.common.periods import period_days_of, usual_days
 from epitide.expectations import Cleaned, clean
+from epitide.flows.execution.pool import POOL
 from epitide.plugins.counts_table import COUNT_COLUMNS
 from .load import Source
 from .models import Model
@@ -40,6 +42,7 @@ def clean_source(
     cutoff: date | None = None,
     versions: Callable[[date], pd.DataFrame | None] = lambda _: None,
     known_at: datetime | None = None,
+    workers: int | None = 1,
 ) -> tuple[ModelInput, Cleaned]:
     """What the models see, and the tables of cleaning up to `cutoff`.
 
@@ -47,12 +50,12 @@ def clean_source(
     versions: for a day, how the days before it were revised, if that is known.
     """
     newest = reported["date"].max().date()
-    last_day = min(cutoff or newest, newest)
+    last_day, share_out = min(cutoff or newest, newest), partial(POOL.share_out, workers=workers)
 
     def through(day: date) -> Cleaned:
         rules = source.config.rules
         revised = versions(day) if rules.late_reports else None
-        return clean(reported, rules, source.side.exclusions, revised, day)
+        return clean(reported, rules, source.side.exclusions, revised, day, share_out)
 
     cleaned = through(last_day)
     served = [model for model in models if source.name in model.sources]

@@ -12,7 +12,7 @@ from epitide.common.arrays import WEEK, Floats
 from epitide.common.digest import digest
 from epitide.common.messages import suggestion
 from epitide.flows.config.keys import Execution
-from epitide.flows.execution.jobs import USABLE, Description, Job, Outcome, Phase, RegionData
+from epitide.flows.execution.jobs import USABLE, Batch, Description, Job, Outcome, Phase, RegionData
 from epitide.flows.execution.pool import POOL, releasing_workers
 from epitide.plugins.counts_table import COUNT_COLUMNS
 from epitide.plugins.fitting import days_before_window, default_window, unusable_period
@@ -121,10 +121,10 @@ def fit_models(models: Sequence[Model], data: ModelInput, execution: Execution) 
     fits: Fits = {}
     with releasing_workers():
         for model in models:
-            requests, outcomes = fit_requests(model, data, fits), dict[str, Outcome]()
-            for group in job_groups([request for request in requests if not request.verdict]):
-                job = make_job(group, lambda fit: fit.outcome.result)
-                outcomes |= POOL.fit(job, execution.memory_limit_mb)
+            requests = fit_requests(model, data, fits)
+            groups = job_groups([request for request in requests if not request.verdict])
+            jobs = [make_job(group, lambda fit: fit.outcome.result) for group in groups]
+            outcomes = POOL.fit_batch(Batch(jobs, execution.memory_limit_mb)).take()
             for request in requests:
                 outcome = request.verdict or outcomes[request.input_hash]
                 fits[model.name, request.region] = Fit(request.input_hash, outcome)

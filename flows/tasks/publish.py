@@ -26,7 +26,7 @@ def build_report(config: Config, narrator: Narrator) -> Path | None:
         from epitide.flows.report import write_report
 
         with connect_for_reading(config.warehouse) as connection:
-            return write_report(connection, config.report_folder)
+            return write_report(connection, config.report_folder, workers=config.execution.workers)
     except Exception as error:
         narrator.warn(
             f"The report was not built ({type(error).__name__}: {error}). "

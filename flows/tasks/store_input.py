@@ -17,7 +17,12 @@ from .drafting import Draft, step
 
 @step(name="clean", task_run_name="clean {source.name}")
 def model_input(
-    draft: Draft, source: Source, models: list[Model], cutoff: date | None, nightly: bool
+    draft: Draft,
+    source: Source,
+    models: list[Model],
+    cutoff: date | None,
+    nightly: bool,
+    workers: int | None = 1,
 ) -> ModelInput | None:
     """A backfill or backtest takes the first version that reached `cutoff`; None if none has."""
     connection, name = draft.connection, source.name
@@ -36,7 +41,7 @@ def model_input(
         counts.recent_versions, connection, name,
         moment=known_at, versions=MAX_VERSIONS, days=MAX_DELAY * period,
     )  # fmt: skip
-    data, cleaned = clean_source(source, reported, models, cutoff, versions, known_at)
+    data, cleaned = clean_source(source, reported, models, cutoff, versions, known_at, workers)
     if len(cleaned.counts):
         origin = cleaned.counts["date"].max().date()
         store_nowcasts(connection, draft.run_id, name, origin, cleaned.nowcasts)

@@ -15,7 +15,7 @@ GRID_END = 12
 grid is longer for a disease whose highest plausible Rt is higher."""
 INTERVAL_MASS = 0.9
 COLUMNS = ["value", "lower", "upper", *QUANTILES]
-BAND_WIDTHS = np.array([48, 128, 256, 400, 700])
+BAND_WIDTHS = np.array([48, 80, 128, 192, 288, 432, 700])
 BAND_SDS = 12
 """A posterior is evaluated on the narrowest band that is 12 of its sds wide. For speed alone."""
 BATCH_POINTS = 30_000
@@ -34,11 +34,14 @@ class Likelihoods:
     serial_interval: float
     grid: Floats
 
-    def log_density(self, rows: Indices, points: Indices | slice = slice(None)) -> Floats:
-        """The log likelihoods of `rows` at the grid's `points`, with each row's peak at 0."""
+    def log_density(
+        self, rows: Indices, first: Indices | int = 0, width: int | None = None
+    ) -> Floats:
+        """The log likelihoods of `rows` on `width` grid points from `first`, with peaks at 0."""
         growth = (self.grid - 1) / self.serial_interval
-        logs = self.today[rows, None] * growth[points]
-        logs -= self.yesterday[rows, None] * np.exp(growth)[points]
+        steps = growth[:width] - growth[0]
+        weights = [self.today[rows], self.yesterday[rows] * np.exp(growth[first])]
+        logs: Floats = np.transpose(weights) @ np.array([steps, -np.expm1(steps)])
         logs -= logs.max(axis=1, keepdims=True)
         return logs
 
@@ -52,8 +55,10 @@ def window_summary(likelihoods: Likelihoods) -> dict[str, Floats]:
     summary = np.empty((len(COLUMNS), len(today)))
     for width, rows in _batches(widths):
         first = (mode[rows] - width / 2).clip(0, len(grid) - width).astype(np.intp)
-        logs = likelihoods.log_density(rows, first[:, None] + np.arange(width))
-        summary[:, rows] = summarise(np.exp(np.maximum(logs, -100)), grid, first)
+        logs = likelihoods.log_density(rows, first, width)
+        summary[:, rows] = summarise(
+            np.exp(np.maximum(logs, -100, out=logs), out=logs), grid, first
+        )
     return dict(zip(COLUMNS, summary, strict=True))
 
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.polynomial.chebyshev import chebfit, chebpts1, chebvander
 
 from epitide.common.arrays import Floats, Mask, interpolated
 from epitide.common.messages import plural
@@ -29,6 +31,8 @@ UNSEEN_INFECTORS = (
     "the cases were partly infected by people whom the counts do not show (before the first day, "
     "in a long gap, or ahead of a sudden jump)"
 )
+KINDS = pd.array(["estimate", "provisional", "unreliable"], dtype="str")
+DEGREE = 24
 
 
 @dataclass(frozen=True)
@@ -103,16 +107,36 @@ def over_generation_times(
 
 def summarise_gamma(value: Floats, mean: Floats, variance: Floats) -> dict[str, Floats]:
     """`value` with the quantiles of a gamma, and an interval stretched if need be to hold it."""
-    from scipy.special import gammaincinv
-
-    columns = summarise_quantiles(
-        gammaincinv(mean**2 / variance, LEVELS[:, None]) * variance / mean
-    )
+    columns = summarise_quantiles(mean * gamma_quantiles(mean**2 / variance))
     return columns | {
         "value": value,
         "lower": np.minimum(columns["lower"], value),
         "upper": np.maximum(columns["upper"], value),
     }
+
+
+def gamma_quantiles(shapes: Floats) -> Floats:
+    """A row for each of LEVELS, for gammas with a mean of 1.
+
+    From a shape of 1 up they are smooth in 1 / sqrt(shape), so a polynomial gives them to twelve
+    digits, in a tenth of the time.
+    """
+    from scipy.special import gammaincinv
+
+    small = ~(shapes >= 1)
+    spreads = np.where(small, 1, shapes) ** -0.5
+    quantiles = (chebvander(2 * spreads - 1, DEGREE) @ _quantile_polynomials()).T
+    quantiles[:, small] = gammaincinv(shapes[small], LEVELS[:, None]) / shapes[small]
+    return np.asarray(quantiles)
+
+
+@cache
+def _quantile_polynomials() -> Floats:
+    from scipy.special import gammaincinv
+
+    nodes = chebpts1(DEGREE + 1)
+    shapes = ((nodes[:, None] + 1) / 2) ** -2
+    return np.asarray(chebfit(nodes, gammaincinv(shapes, LEVELS) / shapes, DEGREE))
 
 
 def rt_result(
@@ -154,13 +178,13 @@ def rt_result(
     jumped = implausible[newest:].any() or (sudden is not None and sudden[days[newest] :].any())
     surging = jumped or columns["lower"][newest] > limits.surging
     collapse = COLLAPSE_FLAG if columns["upper"][newest] < limits.collapsed else None
-    kinds = np.select([unknowable, provisional[days]], ["unreliable", "provisional"], "estimate")
+    kinds = KINDS.take(np.where(unknowable, 2, provisional[days]))
     kept = {
         name: column[~implausible]
         for name, column in {"date": dates.to_numpy()[days], "kind": kinds, **columns}.items()
     }
     return Result(
-        estimates=pd.DataFrame({"quantity": "rt", **kept}),
+        estimates=pd.DataFrame({"quantity": "rt", **kept}, copy=False),
         parameters=pd.DataFrame() if parameters is None else parameters,
         diagnostics=named_values({"implausible_days": implausible.sum()}),
         flag=SURGE_FLAG if surging else collapse,

@@ -23,6 +23,7 @@ LOG_INFECTIONS_RANGE = (-40, 40)
 SCALE_POINTS = 24
 """Importance samples of the hyperparameters, each one Cholesky factor. A judgement, checked against
 NUTS."""
+PRIMES = (2, 3, 5, 7, 11)
 
 # Once glibc has freed a block this large, it keeps smaller ones for reuse. Otherwise each fit asks
 # the system for its memory anew, which takes a tenth of its time.
@@ -228,8 +229,20 @@ def _scale_points(solution: Solution) -> tuple[Floats, Floats]:
 @cache
 def _standard_points() -> Floats:
     """Quasi-random normal draws in mirrored pairs, scaled to a covariance of exactly 1."""
-    from scipy.stats import qmc
-
-    half = ndtri(qmc.Halton(len(LOG_SCALE_SD), seed=0).random(SCALE_POINTS // 2))
+    half = ndtri(scrambled_halton(SCALE_POINTS // 2, len(LOG_SCALE_SD)))
     points = np.vstack([half, -half])
     return np.asarray(points @ np.linalg.inv(np.linalg.cholesky(np.cov(points.T, bias=True)).T))
+
+
+def scrambled_halton(points: int, dimensions: int) -> Floats:
+    """Each point's number in a prime base, its digits permuted and mirrored about the radix point.
+
+    `scipy.stats.qmc` has these too, but importing it takes as long as ten fits.
+    """
+    rng, columns = np.random.default_rng(0), []
+    for base in PRIMES[:dimensions]:
+        places = np.arange(np.ceil(54 / np.log2(base)) - 1, dtype=int)
+        permutations = np.array([rng.permutation(base) for _ in places])
+        digits = np.arange(points)[:, None] // base**places % base
+        columns.append(permutations[places, digits] @ float(base) ** -(places + 1))
+    return np.transpose(columns)
