@@ -13,7 +13,7 @@ from epitide.warehouse.store.declarations import read_declarations
 from . import glyphs, wording
 from .details import read_details, split
 from .folder import ReportFolder
-from .headlines import read_regions
+from .headlines import Region, read_regions
 from .overview import read_overview
 from .sections import lay_out
 

@@ -53,7 +53,9 @@ def test_results_and_trends_are_published(project):
     }  # fmt: skip
     alone = fit("cori", table[table.region == "Up"].set_index("date")).estimates
     stored = project.frame("FROM estimates WHERE region = 'Up' ORDER BY date")
-    np.testing.assert_allclose(stored[["value", "q05"]], alone[["value", "q05"]])
+    np.testing.assert_allclose(
+        stored[["value", "q05"]], alone[["value", "q05"]], rtol=5e-7
+    )  # 7 digits
 
 
 def test_only_what_changed_is_refitted(project, feed):

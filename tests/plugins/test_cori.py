@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 from reference_inputs import simulated_cases, true_generation_time
@@ -7,6 +8,7 @@ from simulated_seir import daily
 
 from benchmarks.estimators.bench_cori import coverage
 from epitide.plugins import QUANTILES, NotEnoughData, fit
+from epitide.plugins.epi.case_rt import gamma_quantiles
 
 
 @pytest.mark.parametrize("region", ["step_medium", "wave_small"])
@@ -53,3 +55,9 @@ def test_superspreading_gives_the_negative_binomials_variance():
 
 def test_intervals_hold_the_truth_under_superspreading():
     assert coverage(rt=1, seeds=150, dispersion=0.2, runs=100)[0] >= 0.85
+
+
+def test_gamma_quantiles_are_scipys_to_twelve_digits():
+    shapes = np.logspace(-2, 10, 500)
+    exact = [stats.gamma.ppf(level, shapes) / shapes for level in QUANTILES.values()]
+    np.testing.assert_allclose(gamma_quantiles(shapes), exact, rtol=1e-12)

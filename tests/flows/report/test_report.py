@@ -267,11 +267,14 @@ def test_pages_refer_only_to_the_folder_and_forbid_the_rest(nights):
                 assert (path.parent / target.partition("?")[0]).is_file()
 
 
-def test_pages_kept_from_the_first_night_equal_pages_made_afresh(nights, tmp_path, monkeypatch):
+@pytest.mark.parametrize("workers", [1, 2])
+def test_pages_kept_from_the_first_night_equal_pages_made_afresh(
+    nights, tmp_path, monkeypatch, workers
+):
     monkeypatch.setattr(details, "CHUNK_REGIONS", 3)
-    monkeypatch.setattr(details, "SUMMARY_REGIONS", 7)
+    monkeypatch.setattr(site, "PART_REGIONS", 7)
     with connect_for_reading(nights.warehouse) as connection:
-        write_report(connection, tmp_path)
+        write_report(connection, tmp_path, workers=workers)
     kept, fresh = (
         {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*.*")}
         for folder in (nights.index.parent, tmp_path)

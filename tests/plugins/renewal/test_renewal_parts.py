@@ -16,7 +16,7 @@ from epitide.plugins.epi.delays import (
 from epitide.plugins.epi.renewal_equation import growth_rate
 from epitide.plugins.renewal import noise
 from epitide.plugins.renewal.exposure import read_reports
-from epitide.plugins.renewal.laplace import condition, linearise
+from epitide.plugins.renewal.laplace import condition, linearise, scrambled_halton
 from epitide.plugins.renewal.model import UNREPORTED_IMPORTS, Model
 from epitide.plugins.renewal.prior import Prior
 
@@ -110,3 +110,7 @@ def test_uncertain_timings_have_the_stated_mean_and_spread():
     assert np.mean(means) == pytest.approx(5, abs=0.02)
     assert np.std(means) == pytest.approx(0.7, abs=0.02)
     assert all(delay.tolist() == [0.5, 0.5] for _, delay in timings)
+
+
+def test_the_halton_points_are_scipys():
+    assert scrambled_halton(12, 5) == pytest.approx(stats.qmc.Halton(5, seed=0).random(12))
