@@ -3,20 +3,45 @@
 import tomllib
 from pathlib import Path
 
-from .connection import PRIVATE, Connection, WarehouseError, literal, migration_files, records
+from epitide.common.digest import digest
+from .connection import (
+    PRIVATE,
+    Connection,
+    WarehouseError,
+    literal,
+    migration_files,
+    records,
+    scalar,
+)
 
 VIEWS = Path(__file__).parent / "views"
 
 
 def migrate(connection: Connection, from_version: int) -> None:
-    """Apply the later migrations. Views hold no data, so they are simply installed anew."""
+    """Apply the later migrations. Views hold no data, so on any change all are installed anew."""
     connection.begin()
     for version, path in migration_files().items():
         if version > from_version:
             connection.execute(path.read_text(encoding="utf-8"))
             connection.execute(f"INSERT INTO {PRIVATE}.migrations VALUES (?, now())", [version])
-    _install_views(connection)
+    stamp = "SELECT comment FROM duckdb_tables() WHERE table_name = 'installed_views'"
+    if scalar(connection, stamp) != _state_of_views(connection):
+        _install_views(connection)
+        state = literal(_state_of_views(connection))
+        connection.execute(f"COMMENT ON TABLE {PRIVATE}.installed_views IS {state}")
     connection.commit()
+
+
+def _state_of_views(connection: Connection) -> str:
+    """Changes with the format and our files, and when a view goes or is replaced, which drops its
+    comment."""
+    installed = connection.execute(
+        f"""SELECT view_name || coalesce(comment, '') FROM duckdb_views() WHERE NOT internal
+        UNION ALL SELECT function_name FROM duckdb_functions() WHERE NOT internal
+        UNION ALL FROM {PRIVATE}.installed_views
+        UNION ALL SELECT version::VARCHAR FROM {PRIVATE}.migrations ORDER BY 1"""
+    ).fetchall()
+    return digest(installed, *(path.read_bytes() for path in sorted(VIEWS.iterdir())))
 
 
 def _install_views(connection: Connection) -> None:
