@@ -102,7 +102,6 @@ def _levelling(replay: Replay) -> Figure:
     replay.run_until(KEEP_NIGHTS)
     third = KEEP_NIGHTS // 3
     middle, last = max(replay.megabytes[third:-third]), max(replay.megabytes[-third:])
-    return Figure(
-        f"with keep_days = {KEEP_DAYS}, the last {third} nights' size over the {third} before",
-        f"{last / middle:.2f} ({last:.0f} MB, {middle:.0f} MB)", "at most 1.1", last <= 1.1 * middle,
-    )  # fmt: skip
+    name = f"with keep_days = {KEEP_DAYS}, the last {third} nights' size over the {third} before"
+    measured = f"{last / middle:.2f} ({last:.0f} MB, {middle:.0f} MB)"
+    return Figure(name, measured, "at most 1.1", last <= 1.1 * middle)
