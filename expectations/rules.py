@@ -70,6 +70,8 @@ class Rules(Table):
     short_file: ShortFile | None = ShortFile()
     new_region: Switch | None = Switch()
     missing_region: Switch | None = Switch()
+    missing_rows: Switch | None = Switch()
+    rewrite: Switch | None = Switch()
     similar_region: SimilarRegion | None = SimilarRegion()
     stale_feed: StaleFeed | None = StaleFeed()
 

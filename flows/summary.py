@@ -15,6 +15,8 @@ from epitide.plugins.epi.diseases import assumed
 from epitide.warehouse.connection import PRIVATE, Connection, records
 from epitide.warehouse.health import fit_counts
 from epitide.warehouse.store.counts import last_load
+from epitide.warehouse.store.news import NEWLY_STALE, TURNED_GROWING, TURNED_RISING
+from epitide.warehouse.store.retired import Forgotten, forgotten
 
 MOST_ROWS, MOST_FORECASTS, MOST_MARKDOWN_ROWS = 40, 10, 500
 WIDE_COLUMNS = 130
@@ -59,6 +61,8 @@ class Summary:
     newly_rising: list[str] = field(default_factory=list)
     forecasts: Rows = field(default_factory=list)
     """Each region's leading forecast of the week after its newest count, the largest first."""
+    rewrites: list[str] = field(default_factory=list)
+    """The loads of this run that rewrote most of a source's history."""
 
     @property
     def exit_status(self) -> int:
@@ -67,7 +71,7 @@ class Summary:
     def events(self) -> dict[Event, list[str]]:
         return {
             "failure": self.failures, "stale": self.newly_stale,
-            "rising": self.newly_rising, "growing": self.newly_growing,
+            "rising": self.newly_rising, "growing": self.newly_growing, "rewrite": self.rewrites,
         }  # fmt: skip
 
     def totals(self) -> str:
@@ -92,6 +96,8 @@ class Summary:
             out.print(line, soft_wrap=True)
         for line in self.failures:
             notes.print(f"Failed: {line}", style="red", soft_wrap=True)
+        for line in self.rewrites:
+            notes.print(f"Rewrite: {line}", style="red", soft_wrap=True)
         for line in self.cautions:
             notes.print(line, style="yellow", soft_wrap=True)
         if self.report:
@@ -102,7 +108,8 @@ class Summary:
 
     def as_markdown(self) -> str:
         remarks = (
-            f"- {_escaped(line)}" for line in self.assumptions + self.failures + self.cautions
+            f"- {_escaped(line)}"
+            for line in self.assumptions + self.failures + self.rewrites + self.cautions
         )
         tally, table = _for_readers(self.table)
         lines = [*([tally, ""] if tally else []), self.totals(), "", *remarks, ""]
@@ -201,6 +208,8 @@ def _escaped(cell: object) -> str:
 def _assumptions(connection: Connection, plan: Plan) -> list[str]:
     lines = []
     for name, source in plan.sources.items():
+        if Forgotten(name) in forgotten(connection):
+            continue
         if reading := (last_load(connection, name) or {}).get("reading"):
             lines.append(f"{name}: {reading}")
         unset = "" if "disease" in source.model_fields_set else " No `disease` was given."
@@ -228,8 +237,8 @@ def summarise(
         found = sorted(rows(HEADLINES.format(of=of)), key=trends.urgency)
         return [{key: cell for key, cell in row.items() if key != "value"} for row in found]
 
-    def alerts(changes: str) -> list[str]:
-        return [_alert(row) for row in headlines(f"({changes} AND run_id = $run)")]
+    def alerts(turned: str) -> list[str]:
+        return [_alert(row) for row in headlines(turned)]
 
     used = f"(SELECT fit_id FROM {PRIVATE}.fits WHERE used_run_id = $run)"
     scope = f"(SELECT DISTINCT source, region FROM fits WHERE fit_id IN {used})"
@@ -254,7 +263,8 @@ def summarise(
             arg_min(reason, region) AS reason
         FROM fits WHERE run_id = $run AND status = 'failed' GROUP BY ALL ORDER BY ALL"""
     )
-    stale = "FROM data_issues WHERE rule = 'stale_feed' AND region IS NULL"
+    stale = """FROM data_issues WHERE rule = 'stale_feed' AND region IS NULL
+        AND source NOT IN (SELECT source FROM regions WHERE NOT in_config)"""
     return Summary(
         warehouse=plan.config.warehouse,
         run=rows("FROM runs WHERE run_id = $run")[0],
@@ -267,12 +277,13 @@ def summarise(
             for row in failed_fits
         ],
         assumptions=_assumptions(connection, plan),
-        newly_stale=lines(
-            f"""SELECT source || ': ' || detail {stale} AND run_id = $run
-            AND source NOT IN (SELECT source {stale} AND cleared_run_id = $run)"""
+        newly_stale=lines(f"SELECT source || ': ' || detail FROM {NEWLY_STALE}"),
+        newly_growing=alerts(TURNED_GROWING),
+        newly_rising=alerts(TURNED_RISING),
+        rewrites=lines(
+            """SELECT source || ': ' || detail FROM data_issues
+            WHERE rule = 'rewrite' AND run_id = $run ORDER BY ALL"""
         ),
-        newly_growing=alerts("FROM trend_changes WHERE is_headline AND trend = 'growing'"),
-        newly_rising=alerts("FROM case_trend_changes WHERE case_trend = 'rising'"),
         cautions=lines(
             f"""SELECT source || ': ' || detail {stale} AND cleared_run_id IS NULL
             UNION ALL SELECT 'Flagged fits: ' || count(*) || '; fits_latest gives the reasons.'

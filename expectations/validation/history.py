@@ -14,6 +14,7 @@ from epitide.common.findings import Finding, findings_table
 from epitide.common.measures import Counts
 from epitide.common.messages import plural
 from epitide.common.periods import Period, period_noun
+from epitide.common.rewrites import MIN_RATIO
 from epitide.expectations.rules import Rules, ShortFile
 
 REFUSED = "source not loaded"
@@ -35,6 +36,8 @@ class History:
     last_last_date: date
     last_regions: frozenset[str]
     period: Period | None = None
+    is_rewritten: bool = False
+    """Whether a load rewrote the counts wholesale, so that they are no yardstick."""
 
 
 def refusal(rule: str, detail: str) -> Finding:
@@ -67,16 +70,22 @@ def check_counts(rows: pd.DataFrame, counts: Counts, history: History | None) ->
     known = rows.loc[rows["cases"].notna(), ["region", "date", "cases"]]
     steps = known["cases"].diff().where(known["region"] == known["region"].shift())
     falls, rises = int((steps < 0).sum()), int((steps > 0).sum())
+    only_rise = rises >= 10 + 20 * falls
     if history and history.counts != counts:
         sign = f"The file's counts are {counts}, but earlier loads were {history.counts}."
     elif counts == "cumulative" and falls >= 10 and falls > rises / 2:
         sign = f"The totals fall {falls:,} times and rise {rises:,} times, as daily counts do."
-    elif history and counts == "cumulative" and _most(_against_stored(known, history) < 0.2):
+    elif (
+        history
+        and counts == "cumulative"
+        and not (history.is_rewritten and only_rise)
+        and _most(_against_stored(known, history) < 0.2)
+    ):
         sign = "The totals are under a fifth of the stored ones, as daily counts would be."
     elif (
         history
         and counts == "daily"
-        and rises >= 10 + 20 * falls
+        and only_rise
         and _most(_against_stored(known, history, same_day=True) > 5)
     ):
         sign = "The daily counts only rise and are over five times the stored ones, like totals."
@@ -122,6 +131,29 @@ def check_history(rows: pd.DataFrame, rules: Rules, history: History) -> Iterato
         if region in history.last_regions and stored[region] <= rows["date"].max():
             detail = "The last file had this region and this one does not."
             yield Finding("missing_region", "warning", "earlier data kept", detail, region)
+
+
+def missing_rows(kept: pd.DataFrame, is_snapshot: bool) -> list[Finding]:
+    """kept: region and date of the stored rows that a file lacks or blanks."""
+    remedy = "They come after the file's last date; `epitide undo` takes back a wrong load."
+    if not is_snapshot:
+        remedy = "If each file is complete within its dates, set `snapshot = true`."
+    found = kept.groupby("region")["date"].agg(["size", "min"]).itertuples(name=None)
+    return [
+        Finding(
+            "missing_rows", "warning", "earlier data kept",
+            f"The file lacks or blanks {plural(rows, 'stored row')}. {remedy}", region, first,
+        )
+        for region, rows, first in found
+    ]  # fmt: skip
+
+
+def rewrite(load_id: int) -> Finding:
+    detail = (
+        f"Load {load_id} changed most of the counts that had settled, by {MIN_RATIO - 1:.0%} or "
+        f"more. If the file is wrong, `epitide undo --load {load_id}` takes it back."
+    )
+    return Finding("rewrite", "warning", "loaded; not learnt from as late reports", detail)
 
 
 def _short_file(rows: pd.DataFrame, rule: ShortFile, history: History) -> Iterator[Finding]:

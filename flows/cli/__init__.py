@@ -11,7 +11,8 @@ from typing import Annotated
 import typer
 
 from epitide.flows.errors import expected_failure
-from . import plugins, project, query, read, run, status
+from . import plugins, project, query, read, remedies, run, status
+from .streams import keep_control_characters_out
 
 app = typer.Typer(
     help="Turns case counts into Rt, transmission rates and forecasts, queried with SQL.",
@@ -23,7 +24,7 @@ app = typer.Typer(
 COMMANDS = (
     project.init, run.run, read.read, query.sql, query.export, query.report, query.schema,
     status.status, run.serve, run.backfill, run.backtest, run.publish,
-    plugins.plugins, plugins.diseases, project.new_plugin,
+    remedies.undo, remedies.forget, plugins.plugins, plugins.diseases, project.new_plugin,
 )  # fmt: skip
 for command in COMMANDS:
     app.command()(command)
@@ -52,6 +53,7 @@ def _stop(number: int, _: FrameType | None) -> None:
 
 
 def main() -> None:
+    keep_control_characters_out()
     signal.signal(signal.SIGTERM, _stop)
     # Only workers do linear algebra, and idle BLAS threads slow every start.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")

@@ -8,6 +8,7 @@ import typer
 
 from .flags import parse_day
 from .reading_flags import given_keys, with_reading_flags
+from .streams import for_stdout
 
 if TYPE_CHECKING:
     from epitide.warehouse.readers import Reading
@@ -71,5 +72,5 @@ def _print_counts(reading: "Reading") -> None:
         cells = [day.cast(pa.date32()), region, *(count.cast(pa.int64()) for count in counts)]
         texts = [cell.cast(pa.string()).fill_null("") for cell in cells]
         lines = pc.binary_join_element_wise(*texts, ",").to_pylist()
-        sys.stdout.buffer.write("\n".join([*lines, ""]).encode())
+        sys.stdout.buffer.write(for_stdout("\n".join([*lines, ""])).encode())
     sys.stdout.buffer.flush()

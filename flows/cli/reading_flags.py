@@ -40,6 +40,7 @@ FLAGS: dict[str, tuple[Any, str]] = {
     "sheet": (str, "The sheet of a workbook, or the file of a zip archive."),
     "encoding": (str, "A code page, such as cp1251."),
     "decimal": (Literal["point", "comma"], "The decimal mark."),
+    "snapshot": (bool, "Within the files' dates, withdraw the stored rows that they lack."),
     "min_weekly_cases": (float, "With fewer cases a week, no trend is given."),
 }
 """Each flag's type and help. Its name is that of a key of SourceOptions, but for FLAG_OF_KEY."""

@@ -1,8 +1,9 @@
 """Stage 2: reads a source's files, and decides which of their rows can be used."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 from epitide.expectations import History, Verdict, validate
 from epitide.flows.config.keys import SourceConfig
@@ -20,15 +21,20 @@ class Source:
     side: SideFiles
     other_regions: frozenset[str] = frozenset()
     """Those that only other sources have. A model may name them, and that is no mistake."""
+    forgotten: frozenset[tuple[str | None, str | None]] = frozenset()
+    """The models and regions that are not to be fitted. None is any."""
+
+    def is_forgotten(self, model: str, region: str) -> bool:
+        return not self.forgotten.isdisjoint({(model, None), (None, region), (model, region)})
 
 
 def read(
     config: SourceConfig,
     files: Sequence[RawFile],
-    history: History | None = None,
+    last_load: Mapping[str, Any] | None = None,
     today: date | None = None,
 ) -> Reading:
-    counts, period = (history.counts, history.period) if history else (None, None)
+    counts, period = (last_load["counts"], last_load["period"]) if last_load else (None, None)
     return read_counts(files, config, counts, period, today)
 
 

@@ -19,6 +19,7 @@ from epitide.warehouse.publishing.draft import draft
 from epitide.warehouse.publishing.workspace import Workspace
 from epitide.warehouse.store.declarations import declare_model
 from epitide.warehouse.store.history import limit_history
+from epitide.warehouse.store.retired import note_unlisted
 from epitide.warehouse.store.runs import begin_run, finish_run
 
 CHOSEN_HEADLINE = 1_000_000
@@ -58,10 +59,20 @@ def drafting(plan: Plan, workspace: Workspace, narrator: Narrator) -> Iterator[D
 def finish(draft: Draft, plan: Plan, tally: Counter[str], failures: dict[str, str]) -> Summary:
     """Record the run, and sum it up while the draft is open: analysts can lock the warehouse."""
     config, options = plan.config, plan.options
+    is_whole = not (options.source or options.models or options.regions)
+    if options.purpose == "nightly":
+        # Files may be run with no config, which then says nothing of the models.
+        is_limited = options.models or (options.files and not config.models)
+        models = [model.name for model in plan.models] if is_limited else []
+        note_unlisted(
+            draft.connection, draft.run_id, plan.sources, models, options.regions,
+            is_whole and not options.files,
+        )  # fmt: skip
     finish_run(
         draft.connection, draft.run_id, tally,
         purpose=options.purpose, sources=list(plan.sources), started_at=draft.started_at,
-        is_whole=not (options.source or options.models or options.regions),
+        is_whole=is_whole, today=draft.today, through=options.through,
+        known_at=draft.known_at if options.known_at else None,
         status="partial" if tally["failed"] or failures else "ok",
         min_weekly_cases=config.trend.min_weekly_cases,
     )  # fmt: skip

@@ -1,5 +1,6 @@
 """Loads each source into the warehouse. If one fails, its earlier data stays."""
 
+import shlex
 from datetime import timedelta
 from importlib.metadata import version
 from pathlib import Path
@@ -11,6 +12,7 @@ from epitide.common.findings import Finding, findings_table
 from epitide.common.messages import plural, suggestion
 from epitide.expectations import History, SuiteError, Verdict
 from epitide.expectations.validation import days_ahead
+from epitide.expectations.validation.history import missing_rows, rewrite
 from epitide.flows.config.keys import SourceConfig
 from epitide.flows.errors import ConfigError, RunError
 from epitide.flows.stages import load
@@ -18,44 +20,84 @@ from epitide.flows.stages.plan import Plan
 from epitide.flows.stages.side_files import read_side_files, unmatched_names
 from epitide.flows.terminal import Narrator
 from epitide.warehouse.readers import RawFile, ReadError, Reading, fetch
+from epitide.warehouse.readers.tables.region_names import aliased
 from epitide.warehouse.store import counts
+from epitide.warehouse.store.aliases import rename_regions, stored_spellings
 from epitide.warehouse.store.data_issues import record_findings
-from epitide.warehouse.store.loads import Load, store_counts, store_names
+from epitide.warehouse.store.loads import Load, Stored, numbered, store_load, store_names
+from epitide.warehouse.store.retired import Forgotten, forgotten
 from .drafting import Draft, step
+
+MOST_NAMES = 5
 
 
 def load_sources(
     draft: Draft, plan: Plan, cache: Path, narrator: Narrator
 ) -> tuple[list[load.Source], dict[str, str]]:
     """The sources that can be fitted, and why each source that failed did."""
-    failures, sources = {}, []
+    failures, sources, known = {}, [], {}
+    retired = forgotten(draft.connection)
     for name, config in plan.sources.items():
+        if Forgotten(name) in retired:
+            narrator.warn(f"{name}: not loaded or fitted, because {_forgotten('source', name)}")
+            continue
         reason, findings = _load(draft, name, config, cache, plan.options.force, narrator)
         record_findings(draft.connection, draft.run_id, name, "refusal", findings)
         if reason:
             failures[name] = reason
             narrator.warn(f"{name}: not loaded; any earlier data stays")
-    known = {name: counts.known_regions(draft.connection, name) for name in plan.sources}
+        known[name] = counts.known_regions(draft.connection, name)
     every_region = frozenset(region for regions in known.values() for region in regions)
     if not every_region:
-        raise RunError("\n".join(f"{name}: {why}" for name, why in failures.items()))
-    for region in plan.options.regions:
-        if region not in every_region:
-            hint = suggestion(region, every_region)
-            raise ConfigError(f"--region: the data has no region {region!r}; {hint}")
-    for name, config in plan.sources.items():
-        if not (regions := known[name]):
+        reasons = "\n".join(f"{name}: {why}" for name, why in failures.items())
+        raise RunError(reasons or "there is nothing to fit: every count was undone or forgotten")
+    _check_chosen(plan, every_region, retired)
+    for name, regions in known.items():
+        if not regions:
             continue
+        config, unfitted = plan.sources[name], _unfitted(plan, name, retired)
         try:
             side = read_side_files(config, regions, cache)
             found = unmatched_names(config, side, regions)
-            sources.append(load.Source(name, config, regions, side, every_region - set(regions)))
+            sources.append(
+                load.Source(name, config, regions, side, every_region - set(regions), unfitted)
+            )
         except ReadError as error:
             failures.setdefault(name, str(error))
             narrator.warn(f"{name}: not fitted, because one of its other files is unreadable")
             found = [Finding("unreadable", "error", "not fitted", str(error))]
         record_findings(draft.connection, draft.run_id, name, "side files", [findings_table(found)])
     return sources, failures
+
+
+def _forgotten(kind: str, name: str) -> str:
+    return f"it is forgotten; `epitide forget --{kind} {shlex.quote(name)} --restore` reverses that"
+
+
+def _check_chosen(plan: Plan, regions: frozenset[str], retired: list[Forgotten]) -> None:
+    for region in plan.options.regions:
+        if region not in regions:
+            if any(each.region == region for each in retired):
+                raise ConfigError(f"--region {region}: {_forgotten('region', region)}")
+            hint = suggestion(region, regions)
+            raise ConfigError(f"--region: the data has no region {region!r}; {hint}")
+    for model in plan.options.models:
+        if Forgotten(model=model) in retired:
+            raise ConfigError(f"--model {model}: {_forgotten('model', model)}")
+
+
+def _unfitted(
+    plan: Plan, source: str, retired: list[Forgotten]
+) -> frozenset[tuple[str | None, str | None]]:
+    """A forgotten model is still fitted, unseen, where another reads its results."""
+    pairs = {(each.model, each.region) for each in retired if each.source in (None, source)}
+    for model in reversed(plan.models):
+        pairs -= {
+            (name, region)
+            for name, region in pairs
+            if name in model.upstream and not {(model.name, None), (model.name, region)} & pairs
+        }
+    return frozenset(pairs)
 
 
 def _load(
@@ -66,56 +108,99 @@ def _load(
         if not (changed := read(draft, name, config, cache, force)):
             narrator.say(f"{name}: unchanged since the last load")
             return None, []
-        files, key, history, reading = changed
+        files, key, reading = changed
         for note in reading.notes[:-1]:  # the last is in the summary
             narrator.say(f"{name}: {note}")
+        # Only after the reading, which refuses an alias that joins two different regions.
+        _apply_aliases(draft, name, config, narrator)
         validate = step(load.check, name="validate", task_run_name=lambda: f"validate {name}")
-        verdict = validate(config, reading, draft.today, history)
+        verdict = validate(config, reading, draft.today, _history(draft, name))
     except (ReadError, SuiteError) as error:
         unreadable = Finding("unreadable", "error", "not loaded", str(error))
         return str(error), [findings_table([unreadable])]
     if verdict.refusal:
         return verdict.refusal, [reading.findings, verdict.findings]
-    narrator.say(f"{name}: {store(draft, name, files, key, reading, verdict)}")
+    stored = store(draft, name, config, files, key, reading, verdict, force)
+    _tell(name, verdict.rows, stored, narrator)
     return None, []
 
 
 @step(task_run_name="read {name}")
 def read(
     draft: Draft, name: str, config: SourceConfig, cache: Path, force: bool
-) -> tuple[list[RawFile], str, History | None, Reading] | None:
+) -> tuple[list[RawFile], str, Reading] | None:
     """None if the files are the ones that were loaded last."""
     files = fetch(config.path, cache)
     key, last = _digest(config, files), counts.last_load(draft.connection, name, draft.known_at)
     if last and last["digest"] == key and not force:
         return None
-    history = _history(draft, name)
-    return files, key, history, load.read(config, files, history, draft.today)
+    last = last or counts.last_load(draft.connection, name)
+    return files, key, load.read(config, files, last, draft.today)
+
+
+def _apply_aliases(draft: Draft, name: str, config: SourceConfig, narrator: Narrator) -> None:
+    if config.aliases and (renamed := aliased(stored_spellings(draft.connection, name), config)):
+        rename_regions(draft.connection, name, renamed, config.sum_rows or config.line_list)
+        pairs = [f"{old} as {new}" for old, new in renamed.items()]
+        more = f", and {len(pairs) - MOST_NAMES:,} more" if pairs[MOST_NAMES:] else ""
+        narrator.say(f"{name}: the stored counts now have {', '.join(pairs[:MOST_NAMES])}{more}")
 
 
 @step(task_run_name="store {name}")
 def store(
-    draft: Draft, name: str, files: list[RawFile], key: str, reading: Reading, verdict: Verdict
-) -> str:
-    """Says what was stored. `key` recognises these files next time."""
+    draft: Draft,
+    name: str,
+    config: SourceConfig,
+    files: list[RawFile],
+    key: str,
+    reading: Reading,
+    verdict: Verdict,
+    force: bool,
+) -> Stored:
+    """`key` recognises these files next time."""
     # Rows set aside as future dates become loadable with no change to the file.
     read = reading.table if reading.versions is None else reading.versions
-    settled = days_ahead(read, draft.today).max() <= 0
+    is_all_loaded = reading.versions is None and len(verdict.rows) == len(read)
+    settled = is_all_loaded or days_ahead(read, draft.today).max() <= 0
     # Reading the same files again does not end a period that was partial in them.
+    contents = digest(*(file.content for file in files)) if settled else None
     last = counts.last_load(draft.connection, name, draft.known_at)
-    ended_by = last["ended_by"] if last and last["digest"] == key else draft.today - timedelta(1)
+    is_again = last and contents and (last["files_digest"] == contents or last["digest"] == key)
     record = Load(
-        draft.run_id, name, draft.known_at, [file.name for file in files],
-        key if settled else None, reading.counts, reading.period, ended_by, reading.notes[-1],
+        draft.run_id, name, draft.known_at, [file.name for file in files], key if settled else None,
+        reading.counts, reading.period,
+        last["ended_by"] if last and is_again else draft.today - timedelta(1),
+        reading.notes[-1], config.snapshot, contents,
     )  # fmt: skip
-    rows, findings = verdict.rows, [reading.findings, verdict.findings]
-    changed = store_counts(draft.connection, record, rows)
-    store_names(draft.connection, name, dict(reading.names))
-    record_findings(draft.connection, draft.run_id, name, "load", findings)
-    return (
-        f"{plural(len(rows), 'row')} for {plural(rows['region'].nunique(), 'region')} through "
-        f"{rows['date'].max():%Y-%m-%d}; {changed:,} new or revised"
-    )
+    stored = store_load(draft.connection, record, verdict.rows, force)
+    if stored.load_ids or not stored.repeats:
+        store_names(draft.connection, name, dict(reading.names))
+        found = [rewrite(load_id) for load_id in stored.rewrites if config.rules.rewrite]
+        if config.rules.missing_rows and len(stored.kept):
+            found += missing_rows(stored.kept, config.snapshot)
+        findings = [reading.findings, verdict.findings, findings_table(found)]
+        record_findings(draft.connection, draft.run_id, name, "load", findings)
+    return stored
+
+
+def _tell(name: str, rows: pd.DataFrame, stored: Stored, narrator: Narrator) -> None:
+    if stored.repeats:
+        narrator.warn(
+            f"{name}: the counts of {numbered(stored.repeats)}, which you undid, are still in the "
+            "files, and were not loaded again. Replace the files, or load them with --force."
+        )
+    if stored.load_ids or not stored.repeats:
+        narrator.say(
+            f"{name}: {plural(len(rows), 'row')} for {plural(rows['region'].nunique(), 'region')} "
+            f"through {rows['date'].max():%Y-%m-%d}; {stored.changed:,} new or revised"
+            + (f", {stored.withdrawn:,} withdrawn" if stored.withdrawn else "")
+            + (f" ({numbered(stored.load_ids)})" if stored.load_ids else "")
+        )
+    for load_id in stored.reversed:
+        narrator.say(
+            f"{name}: the counts are back to what they were before the rewrite of load {load_id}. "
+            f"`epitide undo --load {load_id}` also retires the forecasts that were made from it."
+        )
 
 
 def _digest(config: SourceConfig, files: list[RawFile]) -> str:
@@ -146,9 +231,10 @@ def _history(draft: Draft, name: str) -> History | None:
     return History(
         counts=last["counts"],
         regions=counts.region_spans(draft.connection, name, moment),
-        last_rows=last["rows_read"],
+        last_rows=last["rows_read"] - counts.retired_rows(draft.connection, last),
         last_first_date=last["first_date"],
         last_last_date=last["last_date"],
         last_regions=frozenset(last["regions"]),
         period=last["period"],
+        is_rewritten=counts.is_rewritten(draft.connection, name),
     )

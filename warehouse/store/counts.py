@@ -9,6 +9,7 @@ from epitide.common.measures import MEASURES
 from ..connection import PRIVATE, Connection, append, records, scalar
 
 NEWEST = "infinity"
+NOT_RETIRED = f"ANTI JOIN {PRIVATE}.retired_regions USING (source, region)"
 Moment = datetime | str
 RISES = """WITH pairs AS (
         SELECT region, date, lag(date) OVER (PARTITION BY region ORDER BY date) AS previous
@@ -43,9 +44,10 @@ def first_known(connection: Connection, source: str, day: date) -> datetime | No
         connection,
         f"""WITH wanted AS (
             SELECT coalesce(max(date), $day) AS day FROM {PRIVATE}.count_versions
+            SEMI JOIN {PRIVATE}.ordered_loads USING (load_id)
             WHERE source = $source AND $day - date BETWEEN 0 AND period_days - 1
         )
-        SELECT min(known_at) FROM {PRIVATE}.loads, wanted
+        SELECT min(known_at) FROM {PRIVATE}.ordered_loads, wanted
         WHERE source = $source AND last_date >= day
             AND (coalesce(period, 'day') = 'day' OR ended_by >= day)""",
         {"source": source, "day": day},
@@ -58,9 +60,26 @@ def region_spans(connection: Connection, source: str, moment: Moment = NEWEST) -
     return connection.execute(
         f"""SELECT region, min(date) AS first_date, max(date) AS last_date,
             arg_max(cases, date)::DOUBLE AS last_value
-        FROM {PRIVATE}.feed_as_of(?) WHERE source = ? GROUP BY region ORDER BY region""",
+        FROM {PRIVATE}.feed_as_of(?) {NOT_RETIRED}
+        WHERE source = ? GROUP BY region ORDER BY region""",
         [moment, source],
     ).df()
+
+
+def retired_rows(connection: Connection, load: dict[str, Any]) -> int:
+    """How many rows, within a load's regions and dates, are of forgotten regions."""
+    regions = list(set(load["regions"]) - set(known_regions(connection, load["source"])))
+    query = f"""SELECT count(*) FROM {PRIVATE}.feed_as_of(?)
+        WHERE source = ? AND date BETWEEN ? AND ? AND region IN (SELECT unnest(?))"""
+    keys = [load[key] for key in ("known_at", "source", "first_date", "last_date")]
+    return int(scalar(connection, query, [*keys, regions])) if regions else 0
+
+
+def is_rewritten(connection: Connection, source: str) -> bool:
+    """Whether a rewrite stands that no later load has taken back."""
+    query = f"""FROM {PRIVATE}.ordered_loads w WHERE source = ? AND is_rewrite
+        AND NOT EXISTS (FROM {PRIVATE}.ordered_loads WHERE reverses = w.load_id)"""
+    return bool(scalar(connection, query, [source]))
 
 
 def reported_counts(connection: Connection, source: str, moment: Moment = NEWEST) -> pd.DataFrame:
@@ -71,8 +90,8 @@ def reported_counts(connection: Connection, source: str, moment: Moment = NEWEST
     rows = connection.sql(
         f"""SELECT region, date::TIMESTAMP AS date, {numbers}, is_cumulative,
             stated_days::BIGINT AS period_days, imported::DOUBLE AS imported
-        FROM {PRIVATE}.reported_as_of(?) WHERE source = ? AND NOT is_partial
-        ORDER BY region, date""",
+        FROM {PRIVATE}.reported_as_of(?) {NOT_RETIRED}
+        WHERE source = ? AND NOT is_partial ORDER BY region, date""",
         params=[moment, source],
     ).to_arrow_table()
     frame: pd.DataFrame = rows.to_pandas()
@@ -90,17 +109,25 @@ def recent_versions(
     """Each change to a recent period's count, and when it was known; None if none was revised.
 
     Recent is from `days` before the end of the last `versions` that ended by `last_day`.
+    The loads from a rewrite to the one that took it back count as that one alone.
     """
     connection.execute(
         f"""CREATE OR REPLACE TEMP TABLE recent AS
         WITH known AS (
             FROM {PRIVATE}.ordered_loads WHERE source = $source AND known_at <= $moment::TIMESTAMPTZ
+        ), merged AS (
+            SELECT l.load_id, max(back.known_at) AS known_at
+            FROM known back JOIN known rewrite ON rewrite.load_id = back.reverses
+            JOIN known l ON l.position BETWEEN rewrite.position AND back.position GROUP BY ALL
         ), ends AS (
-            SELECT DISTINCT least(last_date, $last_day) AS day FROM known
+            SELECT DISTINCT least(last_date, $last_day) AS day
+            FROM known l ANTI JOIN merged m ON m.load_id = l.load_id AND m.known_at > l.known_at
             ORDER BY day DESC LIMIT $n
         )
-        SELECT v.region, v.date, v.cases, v.period_days, v.is_withdrawn, l.known_at, l.position
-        FROM {PRIVATE}.count_versions v JOIN known l USING (load_id)
+        SELECT v.region, v.date, v.cases, v.period_days, l.position,
+            coalesce(m.known_at, l.known_at) AS known_at, m.known_at IS NOT NULL AS is_merged
+        FROM (FROM {PRIVATE}.count_versions {NOT_RETIRED}) v JOIN known l USING (load_id)
+        LEFT JOIN merged m USING (load_id)
         WHERE v.date >= (SELECT min(day) FROM ends) - $days::INTEGER""",
         {"source": source, "moment": moment, "last_day": last_day, "n": versions, "days": days},
     )
@@ -111,21 +138,34 @@ def recent_versions(
 
 
 def _changes(connection: Connection, source: str, moment: Moment) -> pd.DataFrame:
-    """From the table `recent`. A count of a partial period is known once the period has ended."""
+    """From the table `recent`. A count of a partial period is known once the period has ended.
+
+    A count that was withdrawn or erased starts afresh if it is given again.
+    """
     is_cumulative = (last_load(connection, source, moment) or {})["counts"] == "cumulative"
     rows = connection.sql(
         f"""WITH ended AS (
             SELECT date, min(known_at) AS known_at
-            FROM (SELECT DISTINCT date FROM recent), {PRIVATE}.loads
+            FROM (SELECT DISTINCT date FROM recent), {PRIVATE}.ordered_loads
             WHERE source = $source AND (date > ended_by) IS NOT TRUE GROUP BY date
-        ), feed AS (
-            SELECT region, date, arg_max(cases, position) AS cases, CASE
+        ), erased AS (
+            SELECT region, date, max(position) AS until FROM recent WHERE cases IS NULL GROUP BY ALL
+        ), steps AS (
+            SELECT region, date, arg_max(cases, position) AS cases, bool_or(is_merged) AS is_merged,
+                CASE
                 WHEN period_days > 1 THEN greatest(r.known_at, coalesce(e.known_at, 'infinity'))
                 ELSE r.known_at END AS known_from
             FROM recent r LEFT JOIN ended e USING (date)
-            ANTI JOIN (FROM recent WHERE is_withdrawn) USING (region, date)
-            WHERE cases IS NOT NULL AND known_from <= $moment::TIMESTAMPTZ AND isfinite(known_from)
+            LEFT JOIN erased USING (region, date)
+            WHERE position > coalesce(until, 0)
+                AND known_from <= $moment::TIMESTAMPTZ AND isfinite(known_from)
             GROUP BY region, date, known_from
+        ), feed AS (
+            SELECT region, date, cases, known_from FROM steps WHERE NOT is_merged
+            UNION ALL SELECT m.region, m.date, m.cases, m.known_from
+            FROM (FROM steps WHERE is_merged) m ASOF LEFT JOIN steps s
+                ON s.region = m.region AND s.date = m.date AND s.known_from < m.known_from
+            WHERE m.cases IS DISTINCT FROM s.cases
         )
         SELECT region, date::TIMESTAMP AS date, known_from::TIMESTAMP AS known_at,
             cases::DOUBLE AS cases
@@ -139,14 +179,24 @@ def _changes(connection: Connection, source: str, moment: Moment) -> pd.DataFram
 def replace_source_rows(
     connection: Connection, table: str, source: str, rows: pd.DataFrame
 ) -> None:
-    """For the tables that hold only the present: model_input, regions and interventions."""
-    connection.execute(f"DELETE FROM {PRIVATE}.{table} WHERE source = ?", [source])
+    """For the tables that hold only the present: model_input, regions and interventions.
+
+    A forgotten region's rows stay, hidden, for when it is restored.
+    """
+    connection.execute(
+        f"""DELETE FROM {PRIVATE}.{table} WHERE source = $source AND (region IN (
+            SELECT region FROM {PRIVATE}.retired_regions
+            WHERE source = $source AND forgotten_at IS NOT NULL
+        ) AND $keeps) IS NOT TRUE""",
+        {"source": source, "keeps": table != "interventions"},
+    )
     if len(rows):
         append(connection, table, rows, source=source)
 
 
 def known_regions(connection: Connection, source: str) -> list[str]:
-    query = f"SELECT DISTINCT unnest(regions) FROM {PRIVATE}.loads WHERE source = ? ORDER BY 1"
+    """Those that have counts and are not forgotten."""
+    query = f"SELECT region FROM {PRIVATE}.source_regions {NOT_RETIRED} WHERE source = ? ORDER BY 1"
     return [region for (region,) in connection.execute(query, [source]).fetchall()]
 
 

@@ -21,6 +21,11 @@ def record_findings(
         keys,
     )
     connection.execute(
+        f"""UPDATE {PRIVATE}.findings f SET found_until = NULL
+        WHERE {holding} AND found_until <= $run_id""",
+        keys,
+    )
+    connection.execute(
         f"""INSERT INTO {PRIVATE}.findings BY NAME
         SELECT n.*, $run_id AS run_id, $source AS source, $stage AS stage
         FROM {found_now} ANTI JOIN (FROM {PRIVATE}.findings f WHERE {holding}) f ON {same}

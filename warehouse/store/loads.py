@@ -1,16 +1,18 @@
 """Stores a source's files: a load for each version, which appends only the counts that changed."""
 
-from dataclasses import asdict, dataclass
-from datetime import date, datetime, time
+from dataclasses import asdict, dataclass, field
+from datetime import UTC, date, datetime, time
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from epitide.common.arrays import Indices
 from epitide.common.measures import COUNTED
 from epitide.common.periods import Period, period_days_of
-from ..connection import PRIVATE, Connection, append, next_id, records
-
-VALUES = ", ".join([*COUNTED, "period_days"])
+from ..connection import PRIVATE, Connection, append, next_id, scalar
+from .feed import COLUMNS, DAY_BITS, DAYS, NOWHERE, PERIOD, Feed, Rows
+from .ledger import Entry, Ledger
 
 
 @dataclass(frozen=True)
@@ -26,129 +28,155 @@ class Load:
     ended_by: date | None = None
     """The last day that was over when the files were known."""
     reading: str | None = None
+    is_snapshot: bool = False
+    files_digest: str | None = None
+
+
+@dataclass
+class Stored:
+    """What came of a source's files."""
+
+    load_ids: list[int] = field(default_factory=list)
+    changed: int = 0
+    withdrawn: int = 0
+    kept: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """region and date of the stored rows that stay although the files lack or blank them."""
+    repeats: list[int] = field(default_factory=list)
+    """The undone loads that the files would have brought back. Those versions were passed over."""
+    rewrites: list[int] = field(default_factory=list)
+    reversed: list[int] = field(default_factory=list)
+    """The earlier rewrites that the files took back."""
+
+
+def numbered(load_ids: list[int]) -> str:
+    """Such as `load 3` or `loads 3-40`, as `epitide undo --load` takes them."""
+    runs = np.split(ids := np.unique(load_ids), np.flatnonzero(np.diff(ids) > 1) + 1)
+    spans = (f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    return f"load{'s' if len(ids) > 1 else ''} {', '.join(spans)}"
 
 
 def store_counts(connection: Connection, load: Load, table: pd.DataFrame) -> int:
-    """Append the rows of `table` that are new or revised, and say how many.
+    """Store `table`, and say how many rows it changed."""
+    stored = store_load(connection, load, table)
+    return stored.changed + stored.withdrawn
 
-    With a column `as_of`, each version is known from that day on. One that is stored already, and
-    has not changed, is passed over.
+
+def store_load(
+    connection: Connection, load: Load, table: pd.DataFrame, force: bool = False
+) -> Stored:
+    """With a column `as_of`, each version is a load, known from that day on.
+
+    A version that is stored already is passed over. So, without `force`, is what was undone.
     """
-    version, as_of = pd.factorize(table.get("as_of", np.zeros(len(table))), sort=True)
-    first_id = next_id(connection, "loads", "load_id")
-    loads = pd.DataFrame([asdict(load)] * len(as_of)).assign(load_id=lambda f: first_id + f.index)
-    if "as_of" in table:
-        days = pd.DatetimeIndex(as_of).date
-        known = [min(datetime.combine(day, time()).astimezone(), load.known_at) for day in days]
-        loads = loads.assign(known_at=known, ended_by=days)
-    loads["known_at"] = pd.to_datetime(loads["known_at"], utc=True)
-    rows = table.reindex(columns=["region", "date", *COUNTED])
-    rows = rows.assign(period_days=period_days_of(table), load_id=first_id + version)
-    connection.register("incoming", rows)
-    connection.register("new_loads", loads)
-    _find_changes(connection, load.source)
-    if _pin_later_loads(connection, load.source):
-        _find_changes(connection, load.source)
-    if load.period in ("week", "month"):
-        _withdraw_overlapped(connection, load.source, first_id + len(as_of) - 1)
-    stored = connection.execute(
-        f"""INSERT INTO {PRIVATE}.loads BY NAME
-        SELECT n.*, i.* EXCLUDE (load_id), coalesce(c.changes, 0) AS rows_changed
-        FROM new_loads n JOIN (
-            SELECT load_id, list_sort(list(DISTINCT region)) AS regions, count(*) AS rows_read,
-                min(date) AS first_date, max(date) AS last_date
-            FROM incoming GROUP BY load_id
-        ) i USING (load_id)
-        LEFT JOIN (SELECT load_id, count(*) AS changes FROM changed GROUP BY ALL) c USING (load_id)
-        WHERE NOT $dated OR c.changes > 0
-            OR n.known_at NOT IN (SELECT known_at FROM {PRIVATE}.loads WHERE source = $source)
-        ORDER BY load_id RETURNING rows_changed""",
-        {"dated": "as_of" in table, "source": load.source},
-    ).fetchall()
-    connection.execute(
-        f"""INSERT INTO {PRIVATE}.count_versions BY NAME
-        SELECT * EXCLUDE (known_at), ? AS source FROM changed ORDER BY load_id, region, date""",
-        [load.source],
-    )
-    connection.execute("DROP TABLE changed")
-    connection.unregister("incoming")
-    connection.unregister("new_loads")
-    return sum(count for (count,) in stored)
-
-
-def _find_changes(connection: Connection, source: str) -> None:
-    """The temporary table `changed`: incoming rows that differ from what was known before them."""
-    differs = " OR ".join(
-        f"({m} IS NOT NULL AND {m} IS DISTINCT FROM lag({m} IGNORE NULLS) OVER so_far)"
-        for m in COUNTED
-    )
-    connection.execute(
-        f"""CREATE OR REPLACE TEMP TABLE changed AS
-        SELECT load_id, known_at, region, date, {VALUES}, is_withdrawn FROM (
-            SELECT true AS is_new, i.* REPLACE (i.date::DATE AS date), n.known_at
-            FROM incoming i JOIN new_loads n USING (load_id)
-            UNION ALL BY NAME
-            SELECT false AS is_new, v.*, l.known_at
-            FROM {PRIVATE}.count_versions v JOIN {PRIVATE}.loads l USING (load_id)
-            WHERE v.source = ?
+    ledger = Ledger(connection, load.source, table["region"].unique())
+    keys = ledger.keys_of(table)
+    ledger.read(lambda _: keys)
+    earlier, stored = list(ledger.entries.values()), Stored()
+    known = {entry.known_at for entry in earlier if entry.was_standing}
+    undone = [] if force else [entry for entry in earlier if entry.undone_at]
+    loads, new = _versions(load, table, next_id(connection, "loads", "load_id")), []
+    files = _files(table, np.searchsorted(ledger.keys, keys))
+    for row, file in zip(loads, files, strict=True):
+        new.append(
+            Entry(row["load_id"], row["known_at"], load.period, load.is_snapshot, row["is_whole"])
         )
-        WINDOW so_far AS (PARTITION BY region, date ORDER BY known_at, load_id)
-        QUALIFY is_new AND (
-            row_number() OVER so_far = 1 OR lag(is_withdrawn) OVER so_far OR {differs}
-            OR period_days <> coalesce(lag(period_days) OVER so_far, 1)
-        )""",
-        [source],
-    )
+        new[-1].file = file
+    ledger.entries |= {entry.load_id: entry for entry in new}
+
+    def admit(entry: Entry, feed: Feed, changes: Rows) -> Rows | None:
+        file = files[entry.load_id - new[0].load_id]
+        repeats = [
+            old.load_id
+            for old in undone
+            if (entry.is_whole or old.known_at == entry.known_at)
+            and file.equals(old.stored._replace(withdrawn=NOWHERE))
+        ]
+        if repeats and changes.size:
+            stored.repeats.append(max(repeats))
+            return None
+        if entry is new[-1]:
+            whole = file if entry.is_whole else _together(files, Feed(ledger.keys))
+            if not entry.is_whole:
+                gone = feed.withdrawn_by(whole, load.is_snapshot, load.period in ("week", "month"))
+                changes = changes._replace(withdrawn=gone)
+            kept = np.setdiff1d(_kept(feed, whole, load.is_snapshot), changes.withdrawn)
+            regions = ledger.regions[ledger.keys[kept] >> DAY_BITS]
+            stored.kept = pd.DataFrame({"region": regions, "date": ledger.dates_at(kept)})
+        return changes if entry.is_whole or changes.size or entry.known_at not in known else None
+
+    feed = ledger.play(admit=admit)
+    if new := [entry for entry in new if entry.load_id in ledger.entries]:
+        ledger.write(feed, loads)
+    stored.load_ids = [entry.load_id for entry in new]
+    stored.changed = sum(len(entry.stored.places) for entry in new)
+    stored.withdrawn = sum(len(entry.stored.withdrawn) for entry in new)
+    stored.reversed = [entry.reverses for entry in new if entry.reverses]
+    stored.rewrites = [e.load_id for e in new if e.is_rewrite and e.load_id not in stored.reversed]
+    return stored
 
 
-def _pin_later_loads(connection: Connection, source: str) -> bool:
-    """Keep an archived file from changing what was known after it. Says if there was such a load.
-
-    A later load stored nothing for the rows that it repeated. Where the archived file differs,
-    those rows are now written out under the later load.
-    """
-    later = records(
-        connection,
-        f"""SELECT load_id, known_at, first_date, last_date, regions FROM {PRIVATE}.loads
-        WHERE source = ? AND known_at > (SELECT min(known_at) FROM changed) ORDER BY known_at""",
-        [source],
-    )
-    for other in later:
-        connection.execute(
-            f"""INSERT INTO {PRIVATE}.count_versions BY NAME
-            SELECT $load_id AS load_id, source, region, date, {VALUES}
-            FROM (FROM {PRIVATE}.feed_as_of($known_at) WHERE source = $source)
-            SEMI JOIN (FROM changed WHERE known_at < $known_at) USING (region, date)
-            ANTI JOIN (FROM {PRIVATE}.count_versions WHERE load_id = $load_id) USING (region, date)
-            WHERE date BETWEEN $first_date AND $last_date AND list_contains($regions, region)""",
-            other | {"source": source},
+def _versions(load: Load, table: pd.DataFrame, first_id: int) -> list[dict[str, Any]]:
+    """The rows of `loads`."""
+    now = load.known_at.astimezone(UTC)
+    if "as_of" not in table:
+        return [asdict(load) | {"load_id": first_id, "known_at": now, "is_whole": True}]
+    return [
+        asdict(load)
+        | {"load_id": load_id, "ended_by": day, "is_whole": False}
+        | {"known_at": min(datetime.combine(day, time()).astimezone(UTC), now)}
+        for load_id, day in enumerate(
+            sorted(pd.DatetimeIndex(table["as_of"].unique()).date), first_id
         )
-    return bool(later)
+    ]
 
 
-def _withdraw_overlapped(connection: Connection, source: str, load_id: int) -> None:
-    """A week that was stored under another date would otherwise be counted twice."""
-    connection.execute(
-        f"""INSERT INTO changed BY NAME
-        WITH periods AS (SELECT DISTINCT region, date::DATE AS date, period_days FROM incoming)
-        SELECT $load_id AS load_id, region, date, true AS is_withdrawn
-        FROM (
-            FROM (FROM {PRIVATE}.feed_as_of((SELECT max(known_at) FROM new_loads)))
-            ANTI JOIN periods USING (region, date) WHERE source = $source
-        ) old
-        WHERE EXISTS (
-            FROM periods new WHERE new.region = old.region
-                AND new.date - old.date < new.period_days
-                AND old.date - new.date < coalesce(old.period_days, new.period_days)
-        )""",
-        {"load_id": load_id, "source": source},
-    )
+def _files(table: pd.DataFrame, places: Indices) -> list[Rows]:
+    version = pd.factorize(table.get("as_of", np.zeros(len(table), np.intp)), sort=True)[0]
+    order = np.lexsort((places, version))
+    values = np.full((len(COLUMNS), len(table)), np.nan)
+    for row, name in zip(values, COUNTED, strict=False):
+        if name in table:
+            row[:] = table[name].to_numpy(float, na_value=np.nan)[order].round()
+    values[PERIOD] = period_days_of(table)[order]
+    cuts = np.flatnonzero(np.diff(version[order])) + 1
+    parts = zip(np.split(places[order], cuts), np.split(values, cuts, axis=1), strict=True)
+    return [Rows(*part, NOWHERE) for part in parts]
+
+
+def _together(versions: list[Rows], feed: Feed) -> Rows:
+    for version in versions:
+        feed.apply(feed.changes(version, erases=False))
+    places = feed.lacking(NOWHERE)
+    return Rows(places, feed.at(places), NOWHERE)
+
+
+def _kept(feed: Feed, file: Rows, erases: bool) -> Indices:
+    """The rows of the file's regions, from its first date on, that it lacks or blanks."""
+    keys, lacking = feed.keys[file.places], feed.lacking(file.places)
+    lacking = lacking[feed.keys[lacking] & DAYS >= (keys & DAYS).min()]
+    lacking = lacking[np.isin(feed.keys[lacking] >> DAY_BITS, keys >> DAY_BITS)]
+    if erases or not feed.present.any():
+        return lacking
+    is_blanked = (np.isnan(file.values) & ~np.isnan(feed.at(file.places))).any(axis=0)
+    return np.union1d(lacking, file.places[is_blanked])
 
 
 def store_names(connection: Connection, source: str, names: dict[str, str]) -> None:
-    """A region keeps its name until a file gives another."""
+    """A region keeps its name until a later load gives another. These are the last load's."""
     if names:
-        query = f"DELETE FROM {PRIVATE}.region_names WHERE source = ? AND list_contains(?, region)"
-        connection.execute(query, [source, list(names)])
+        query = f"SELECT max(load_id) FROM {PRIVATE}.ordered_loads WHERE source = ?"
         rows = pd.DataFrame({"region": list(names), "name": list(names.values())})
-        append(connection, "region_names", rows, source=source)
+        load_id = scalar(connection, query, [source])
+        append(connection, "given_names", rows, source=source, load_id=load_id)
+        choose_names(connection, source)
+
+
+def choose_names(connection: Connection, source: str) -> None:
+    connection.execute(f"DELETE FROM {PRIVATE}.region_names WHERE source = ?", [source])
+    connection.execute(
+        f"""INSERT INTO {PRIVATE}.region_names
+        SELECT source, region, arg_max(name, load_id) FROM {PRIVATE}.given_names
+        ANTI JOIN (FROM {PRIVATE}.loads WHERE undone_at IS NOT NULL) USING (load_id)
+        WHERE source = ? GROUP BY ALL""",
+        [source],
+    )

@@ -37,7 +37,7 @@ def finish_run(connection: Connection, run_id: int, tally: Counter[str], **colum
             case_trend, weekly_growth, weekly_growth_lower, weekly_growth_upper
         FROM rt_latest ANTI JOIN (
             SELECT source, region, arg_max(case_trend, run_id) AS case_trend
-            FROM {PRIVATE}.case_trends GROUP BY ALL
+            FROM {PRIVATE}.standing_case_trends GROUP BY ALL
         ) USING (source, region, case_trend)
         WHERE is_headline AND weekly_growth IS NOT NULL
         ORDER BY source, region""",

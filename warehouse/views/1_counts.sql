@@ -2,17 +2,19 @@
 
 -- Loads in the order in which they were known; of two at the same time, the later loaded wins.
 CREATE OR REPLACE VIEW epitide_private.ordered_loads AS
-SELECT *, row_number() OVER (PARTITION BY source ORDER BY known_at, load_id) AS position
-FROM epitide_private.loads;
+SELECT
+    * EXCLUDE (outline),
+    row_number() OVER (PARTITION BY source ORDER BY known_at, load_id) AS position
+FROM epitide_private.loads WHERE undone_at IS NULL;
 
--- The feed's own values at a moment. arg_max passes over NULL, so a blank cell erases nothing.
+-- The feed's own values at a moment: the last version of each row.
 CREATE OR REPLACE MACRO epitide_private.feed_as_of(moment) AS TABLE
 SELECT
     v.source, v.region, v.date,
-    arg_max(v.cases, l.position) AS cases,
-    arg_max(v.deaths, l.position) AS deaths,
-    arg_max(v.recovered, l.position) AS recovered,
-    arg_max(v.imported, l.position) AS imported,
+    arg_max_null(v.cases, l.position) AS cases,
+    arg_max_null(v.deaths, l.position) AS deaths,
+    arg_max_null(v.recovered, l.position) AS recovered,
+    arg_max_null(v.imported, l.position) AS imported,
     arg_max(v.period_days, l.position) AS period_days,
     bool_or(l.counts = 'cumulative') AS is_cumulative
 FROM epitide_private.count_versions v
@@ -61,7 +63,10 @@ CREATE OR REPLACE MACRO cases_as_of(moment) AS TABLE
 SELECT
     source, region, date, cases, deaths, recovered, cumulative_cases,
     period_days, is_partial, imported
-FROM epitide_private.reported_as_of(moment);
+FROM epitide_private.reported_as_of(moment)
+ANTI JOIN (
+    FROM epitide_private.retired_regions WHERE forgotten_at <= moment::TIMESTAMPTZ
+) USING (source, region);
 
 CREATE OR REPLACE VIEW cases AS SELECT * FROM cases_as_of('infinity');
 
@@ -73,21 +78,32 @@ SELECT
     v.cases AS revised_cases
 FROM epitide_private.count_versions v
 JOIN epitide_private.ordered_loads l USING (load_id)
+ANTI JOIN epitide_private.retired_regions r ON r.source = v.source AND r.region = v.region
 WHERE v.cases IS NOT NULL
 QUALIFY previous_cases <> revised_cases;
 
 CREATE OR REPLACE VIEW loads AS
 SELECT
     run_id, source, known_at, files, counts, first_date, last_date, rows_read, rows_changed,
-    load_id, period, reading
+    load_id, period, reading, undone_at, is_rewrite
 FROM epitide_private.loads;
 
-CREATE OR REPLACE VIEW model_input AS SELECT * FROM epitide_private.model_input;
+CREATE OR REPLACE VIEW model_input AS
+SELECT * FROM epitide_private.model_input
+ANTI JOIN epitide_private.retired_regions USING (source, region)
+ANTI JOIN (FROM epitide_private.spoilt WHERE is_input) USING (source, region);
 
-CREATE OR REPLACE VIEW regions AS SELECT * FROM epitide_private.regions;
+CREATE OR REPLACE VIEW regions AS
+SELECT *, source NOT IN (SELECT source FROM epitide_private.unlisted WHERE model IS NULL) AS in_config
+FROM epitide_private.regions ANTI JOIN epitide_private.retired_regions USING (source, region);
 
-CREATE OR REPLACE VIEW interventions AS SELECT * FROM epitide_private.interventions;
+CREATE OR REPLACE VIEW interventions AS
+SELECT * FROM epitide_private.interventions
+ANTI JOIN epitide_private.retired_regions USING (source, region)
+WHERE NOT epitide_private.is_forgotten(interventions.source, NULL, NULL);
 
 CREATE OR REPLACE VIEW data_issues AS
 SELECT run_id, source, region, date, rule, severity, action, detail, cleared_run_id
-FROM epitide_private.findings;
+FROM epitide_private.findings f
+ANTI JOIN epitide_private.retired_regions USING (source, region)
+WHERE NOT epitide_private.is_forgotten(f.source, NULL, NULL);

@@ -37,23 +37,28 @@ SELECT
     h.* EXCLUDE (weekly_growth, weekly_growth_lower, weekly_growth_upper, case_trend)
         REPLACE (CASE WHEN a.status = 'skipped' THEN 'not estimated' ELSE h.trend END AS trend),
     a.status AS latest_status,
-    row_number() OVER (
-        PARTITION BY h.source, h.region
+    u.model IS NULL AND row_number() OVER (
+        PARTITION BY h.source, h.region, u.model IS NULL
         ORDER BY h.data_through DESC, a.status = 'ok' DESC, m.priority DESC, h.date DESC, h.model
     ) = 1 AS is_headline,
     h.weekly_growth, h.weekly_growth_lower, h.weekly_growth_upper,
     CASE WHEN a.status = 'skipped' THEN 'not estimated' ELSE h.case_trend END AS case_trend
 FROM rt_latest_history h
 JOIN epitide_private.attempted_fits a USING (model, source, region)
+LEFT JOIN epitide_private.unlisted u USING (model, source, region)
 LEFT JOIN epitide_private.models m USING (model)
 WHERE h.fit_id IN (SELECT fit_id FROM epitide_private.shown_fits);
 
-CREATE OR REPLACE VIEW trend_changes AS SELECT * FROM epitide_private.trend_changes;
+CREATE OR REPLACE VIEW trend_changes AS
+SELECT * FROM epitide_private.trend_changes t
+ANTI JOIN epitide_private.retired_regions USING (source, region)
+ANTI JOIN epitide_private.spoilt USING (source, region, run_id)
+WHERE NOT epitide_private.is_forgotten(t.source, t.region, t.model);
 
 CREATE OR REPLACE VIEW case_trend_changes AS
 SELECT
     run_id, model, source, region, data_through,
     lag(case_trend) OVER (PARTITION BY source, region ORDER BY run_id) AS previous_case_trend,
     case_trend, weekly_growth, weekly_growth_lower, weekly_growth_upper
-FROM epitide_private.case_trends
-QUALIFY previous_case_trend IS NOT NULL;
+FROM epitide_private.standing_case_trends
+QUALIFY previous_case_trend <> case_trend;

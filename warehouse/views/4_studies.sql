@@ -28,7 +28,7 @@ FROM estimates b
 JOIN epitide_private.roles n ON n.model = b.model AND n.beta = b.quantity
 JOIN estimates r
     ON r.source = b.source AND r.region = b.region AND r.date = b.date AND r.model <> b.model
-LEFT JOIN epitide_private.fit_estimates w
+LEFT JOIN estimates w
     ON w.fit_id = b.fit_id AND w.date = b.date AND w.quantity = n.beta_7d AND w.scenario IS NULL
 WHERE r.quantity = 'rt'
     AND b.kind IN ('estimate', 'provisional') AND r.kind IN ('estimate', 'provisional');

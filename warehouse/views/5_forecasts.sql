@@ -1,7 +1,7 @@
 -- One fit for each model, region and origin: the one that a run last made or reused.
 -- A backtest meets a region that has stopped again at later origins, and its first fit stands.
 CREATE OR REPLACE VIEW epitide_private.chosen_fits AS
-SELECT * FROM epitide_private.fits
+SELECT * FROM epitide_private.standing_fits
 WHERE status IN ('ok', 'flagged')
 QUALIFY row_number() OVER (
     PARTITION BY model, source, region, data_through ORDER BY used_run_id DESC, known_at, fit_id
@@ -32,7 +32,7 @@ FROM (
 CREATE OR REPLACE VIEW forecasts_latest AS
 WITH last_weeks AS (
     SELECT source, region, last_date, sum(cases) AS cases
-    FROM epitide_private.model_input JOIN epitide_private.regions USING (source, region)
+    FROM main.model_input JOIN epitide_private.regions USING (source, region)
     WHERE date > last_date - 7 GROUP BY ALL HAVING count(cases) = 7
 )
 SELECT
@@ -40,8 +40,8 @@ SELECT
     e.date - f.data_through AS horizon_days,
     e.* EXCLUDE (fit_id, quantity, scenario, date, kind), f.status, f.fit_id,
     a.fit_id = f.fit_id AND coalesce(f.data_through >= r.last_date, false) AS is_current,
-    dense_rank() OVER (
-        PARTITION BY f.source, f.region
+    u.model IS NULL AND dense_rank() OVER (
+        PARTITION BY f.source, f.region, u.model IS NULL
         ORDER BY f.data_through DESC, m.is_baseline, a.fit_id <> f.fit_id, f.status <> 'ok',
             m.forecast_priority DESC NULLS LAST, f.model
     ) = 1 AS is_headline,
@@ -49,11 +49,14 @@ SELECT
 FROM epitide_private.nine_level_estimates e
 JOIN epitide_private.shown_fits f USING (fit_id)
 JOIN epitide_private.attempted_fits a USING (model, source, region)
+LEFT JOIN epitide_private.unlisted u USING (model, source, region)
 LEFT JOIN epitide_private.models m USING (model)
 LEFT JOIN epitide_private.regions r USING (source, region)
 LEFT JOIN last_weeks w
     ON w.source = f.source AND w.region = f.region AND w.last_date = f.data_through
-LEFT JOIN (FROM epitide_private.nowcasts WHERE quantity = 'weekly_cases' AND date = origin) n
+LEFT JOIN (
+    FROM epitide_private.standing_nowcasts WHERE quantity = 'weekly_cases' AND date = origin
+) n
     ON n.source = f.source AND n.region = f.region AND n.origin = f.data_through
         AND n.origin = r.last_date
 WHERE e.kind = 'forecast' AND e.quantity = 'weekly_cases' AND e.date > f.data_through;

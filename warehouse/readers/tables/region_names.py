@@ -100,6 +100,23 @@ def _readable(
     return {}
 
 
+def aliased(stored: Sequence[str], options: ReadOptions) -> dict[str, str]:
+    """The new name of each stored region that the aliases rename.
+
+    Aliases that chain or swap names are left out, as a stored name may be their result already.
+    """
+    pairs = {tidy(old): tidy(new) for old, new in options.aliases.items() if tidy(old) != tidy(new)}
+    chained = pairs.keys() & pairs.values()
+    plain = {old: new for old, new in pairs.items() if not {old, new} & chained}
+    namer = Namer(ReadOptions(aliases=plain), "", Remarks())
+    names = {
+        name: plain.get(name) or namer.lineage(name.split("/"))[-1]
+        for name in stored
+        if name not in pairs.values() and (name in plain or "/" in name)
+    }
+    return {old: new for old, new in names.items() if old != new}
+
+
 class Namer:
     """Drops footnote marks, saying so once for each, and applies the aliases."""
 

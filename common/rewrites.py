@@ -1,0 +1,18 @@
+"""Tells a wholesale rewrite of counts from their ordinary revision."""
+
+import numpy as np
+
+from epitide.common.arrays import Floats, Mask
+
+MIN_RATIO = 1.25
+MIN_SHARE = 0.5
+MIN_DATES = 5
+"""A rewrite moves more than this share of the counts, on so many dates, by this ratio or more."""
+CHANCE_CASES = 3.0
+"""So many cases tell nothing. All four are judgements."""
+
+
+def compare(before: Floats, after: Floats) -> tuple[Mask, Mask]:
+    """Which counts are known both times and large enough to tell, and which of those moved far."""
+    low, high = np.minimum(before, after), np.maximum(before, after)
+    return high > CHANCE_CASES, (high - low > CHANCE_CASES) & (high >= MIN_RATIO * low.clip(0))

@@ -1,0 +1,151 @@
+"""A source's counts as arrays, and the one rule for what a file changes in them.
+
+A load stores only the rows that it changed, and an outline of which rows and cells its file had.
+The two give the file back, so loads can be played again after one is added, undone or renamed.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+import pyarrow as pa
+
+from epitide.common import rewrites
+from epitide.common.arrays import WEEK, Floats, Indices, Mask
+from epitide.common.measures import COUNTED
+
+COLUMNS = [*COUNTED, "period_days"]
+CASES, PERIOD = 0, len(COUNTED)
+DAY_BITS = 23
+DAYS = (1 << DAY_BITS) - 1
+"""A row's key is its region's number, and then so many bits for the days since ORIGIN."""
+ORIGIN = np.datetime64("0001-01-01")
+UNSETTLED_PERIODS = 3
+"""So many of the newest counts, and at least a week of them, may be revised by any amount."""
+
+
+class Rows(NamedTuple):
+    places: Indices
+    """Ascending, among the feed's keys."""
+    values: Floats
+    """COLUMNS by row. NaN is blank."""
+    withdrawn: Indices
+
+    @property
+    def size(self) -> int:
+        return len(self.places) + len(self.withdrawn)
+
+    def equals(self, other: Self) -> bool:
+        return all(np.array_equal(*pair, equal_nan=True) for pair in zip(self, other, strict=True))
+
+
+NOWHERE = np.zeros(0, np.intp)
+NO_ROWS = Rows(NOWHERE, np.zeros((len(COLUMNS), 0)), NOWHERE)
+
+
+class Feed:
+    """The rows as they stand after some of the loads."""
+
+    def __init__(self, keys: Indices) -> None:
+        self.keys = keys
+        self.present = np.zeros(len(keys), bool)
+        self._values = np.empty((len(COLUMNS), len(keys)))
+
+    def at(self, places: Indices) -> Floats:
+        values = self._values.take(places, axis=1)
+        np.copyto(values, np.nan, where=~self.present[places])
+        return values
+
+    def cases(self) -> Floats:
+        return np.where(self.present, self._values[CASES], np.nan)
+
+    def apply(self, changes: Rows) -> None:
+        for own, new in zip(self._values, changes.values, strict=True):
+            own[changes.places] = new
+        self.present[changes.places], self.present[changes.withdrawn] = True, False
+
+    def changes(self, file: Rows, erases: bool) -> Rows:
+        """The file's new and revised rows, whole. A blank keeps its value unless it `erases`."""
+        is_known = self.present[file.places]
+        if not is_known.any():
+            return file
+        old = self.at(file.places)
+        new = file.values if erases else np.where(np.isnan(file.values), old, file.values)
+        differs = ~is_known | _differ(old, new)
+        return Rows(file.places[differs], new[:, differs], file.withdrawn)
+
+    def differs_from(self, other: Self, places: Indices) -> Mask:
+        differs = _differ(self.at(places), other.at(places))
+        return np.asarray(differs | (self.present[places] != other.present[places]))
+
+    def lacking(self, places: Indices) -> Indices:
+        """The present rows that are not among these."""
+        others = self.present.copy()
+        others[places] = False
+        return np.flatnonzero(others)
+
+    def withdrawn_by(self, file: Rows, is_snapshot: bool, has_periods: bool) -> Indices:
+        """A snapshot withdraws the rows that it lacks, within its dates.
+
+        A week or month withdraws those that it overlaps, which would otherwise be counted twice.
+        """
+        lacking, keys = self.lacking(file.places), self.keys[file.places]
+        old, gone = self.keys[lacking], np.zeros(len(lacking), bool)
+        if is_snapshot:
+            gone |= (old & DAYS >= (keys & DAYS).min()) & (old & DAYS <= (keys & DAYS).max())
+        if has_periods:
+            old_days, after = self._values[PERIOD, lacking], np.searchsorted(keys, old)
+            for near in (np.maximum(after - 1, 0), np.minimum(after, len(keys) - 1)):
+                gap, days = keys[near] - old, file.values[PERIOD, near]
+                gone |= (gap < days) & (-gap < np.where(np.isnan(old_days), days, old_days))
+        return lacking[gone]
+
+    def is_rewritten(self, earlier: Floats, file: Rows) -> bool | None:
+        """Whether, within the file's dates, most settled cases are far from the `earlier` ones.
+
+        None if too few can be compared.
+        """
+        days, known = self.keys & DAYS, ~np.isnan(earlier)
+        own, period = days[file.places], np.nan_to_num(file.values[PERIOD, -1], nan=1)
+        settled = days[known].max(initial=0) - max(WEEK, UNSETTLED_PERIODS * period)
+        inside = known & (days >= own.min()) & (days <= min(own.max(), settled))
+        regions = np.zeros((self.keys[-1] >> DAY_BITS) + 1, bool)
+        regions[self.keys[file.places] >> DAY_BITS] = True
+        inside &= regions[self.keys >> DAY_BITS]
+        telling, far = rewrites.compare(earlier[inside], self.cases()[inside])
+        if count_dates(days[inside][telling]) < rewrites.MIN_DATES:
+            return None
+        is_most = far.sum() > rewrites.MIN_SHARE * telling.sum()
+        return bool(is_most) and count_dates(days[inside][far]) >= rewrites.MIN_DATES
+
+
+def count_dates(days: Indices) -> int:
+    return int(np.count_nonzero(np.bincount(days - days.min()))) if len(days) else 0
+
+
+def _differ(old: Floats, new: Floats) -> Mask:
+    """A period that is not known, as in the earliest formats, was taken to be a day."""
+    differs = np.nan_to_num(old[PERIOD], nan=1) != np.nan_to_num(new[PERIOD], nan=1)
+    for before, after in zip(old[:PERIOD], new[:PERIOD], strict=True):
+        differs |= (before != after) & ~(np.isnan(before) & np.isnan(after))
+    return np.asarray(differs)
+
+
+def pack_outline(keys: Indices, values: Floats) -> tuple[Indices, bytes]:
+    """A file's regions and outline: each row's step from the last, and a bit for each blank.
+
+    Regular files repeat one number, so millions of rows take a few kilobytes.
+    """
+    is_first = np.diff(keys >> DAY_BITS, prepend=-1) > 0
+    steps = np.diff((np.cumsum(is_first) - 1) << DAY_BITS | keys & DAYS, prepend=0)
+    for column in values[:PERIOD]:
+        steps = steps << 1 | np.isnan(column)
+    packed = pa.compress(steps.astype("<i8"), "zstd", asbytes=True)
+    return keys[is_first] >> DAY_BITS, packed
+
+
+def unpack_outline(outline: bytes, rows: int, regions: Indices) -> tuple[Indices, Mask]:
+    """The keys of a file's rows, and which of COUNTED are blank in each."""
+    steps = np.frombuffer(pa.decompress(outline, 8 * rows, "zstd"), "<i8")
+    own = np.cumsum(steps >> PERIOD)
+    blanks = np.array([steps >> bit & 1 > 0 for bit in reversed(range(PERIOD))])
+    return regions[own >> DAY_BITS] << DAY_BITS | own & DAYS, blanks
