@@ -7,11 +7,13 @@ from datetime import datetime
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
+from unittest.mock import patch
 
 import pandas as pd
 
 from benchmarks.support.commands import EPITIDE, measure
 from benchmarks.support.figures import SHARED, Figure
+from epitide.flows.execution.pool import POOL, releasing_workers
 from epitide.flows.options import RunOptions
 from epitide.flows.scaffold.starter import write_starter
 from epitide.flows.server.local import connected, starting_server
@@ -52,14 +54,15 @@ class Replay:
         return f"{day}T23:00"
 
     def run_until(self, night: int) -> None:
-        """In this process, to save start-ups. Only the last of these nights builds the report."""
+        """In this process and with the same workers. Only the last night builds the report."""
         from epitide.flows.nightly import nightly
 
-        while len(self.megabytes) < night:
-            known_at = datetime.fromisoformat(self.prepare(len(self.megabytes) == night - 1))
-            summary = nightly(str(self.folder / "epitide.toml"), RunOptions(known_at=known_at))
-            assert summary.exit_status == 0, summary.failures
-            self.megabytes.append((self.folder / "epitide.duckdb").stat().st_size / 1e6)
+        with releasing_workers(), patch.object(POOL, "stop_idle"):
+            while len(self.megabytes) < night:
+                known_at = datetime.fromisoformat(self.prepare(len(self.megabytes) == night - 1))
+                summary = nightly(str(self.folder / "epitide.toml"), RunOptions(known_at=known_at))
+                assert summary.exit_status == 0, summary.failures
+                self.megabytes.append((self.folder / "epitide.duckdb").stat().st_size / 1e6)
 
     def saved_before(self, night: int) -> tuple[Path, str]:
         self.run_until(night - 1)

@@ -111,6 +111,7 @@ def _result(stored: dict[int, StoredResult], fit: Fit) -> CheckedResult:
 def _fit_row(request: Request, data: ModelInput, fit_id: int, outcome: Outcome) -> dict[str, Any]:
     model, about, window = request.model, request.about, request.window
     first_day = window and window.first_day
+    tables = outcome.result.tables if outcome.result else EMPTY
     return {
         "fit_id": fit_id,
         "model": model.name,
@@ -131,5 +132,5 @@ def _fit_row(request: Request, data: ModelInput, fit_id: int, outcome: Outcome) 
         "input_hash": request.input_hash,
         "data_hash": digest(first_day, window and window.values[:, CASES].tobytes()),
         "weekly_cases": window.weekly_cases if window else 0.0,
-        **latest_values((outcome.result.tables if outcome.result else EMPTY)["estimates"]),
+        **(outcome.latest or latest_values(tables["estimates"])),
     }

@@ -13,7 +13,8 @@ from ..connection import PRIVATE, Connection, append, next_id
 NEWEST_DAYS = 21
 BLOCK_DAYS = 32
 """Longer blocks take fewer pointers, but more rows are stored again with each change."""
-NEWEST = 2**31 - 1
+SPANS = 2**20
+NEWEST = SPANS - 1
 """The span of the newest weeks. The others are numbered by their dates."""
 
 
@@ -21,7 +22,8 @@ def store_estimates(connection: Connection, rows: pa.Table) -> None:
     """`rows` have their fits' `fit_id` and `data_through` too."""
     in_blocks = connection.sql(f"FROM {PRIVATE}.block_estimates").columns[1:]
     days, through = (rows[name].cast(pa.int32()).to_numpy() for name in ("date", "data_through"))
-    spans = np.where(days <= through - NEWEST_DAYS, days // BLOCK_DAYS, NEWEST)
+    spans = np.where(days > through - NEWEST_DAYS, NEWEST, days // BLOCK_DAYS % NEWEST)
+    pieces = rows["fit_id"].to_numpy() * SPANS + spans
     rows = rows.drop_columns("data_through")
     is_own = pc.equal(rows["kind"], "forecast").to_numpy()
     for name in set(rows.column_names) - {"fit_id", *in_blocks}:  # the hubs' other quantiles
@@ -32,39 +34,42 @@ def store_estimates(connection: Connection, rows: pa.Table) -> None:
     if (own := order[is_own[order]]).size:
         append(connection, "estimates", rows.take(own))
     if (shared := order[~is_own[order]]).size:
-        rows = rows.select(["fit_id", *in_blocks]).append_column("span", pa.array(spans))
-        connection.register("shared", rows.take(shared))
-        _store_blocks(connection, ", ".join(in_blocks))
-        connection.unregister("shared")
+        _store_blocks(connection, rows.select(in_blocks).take(shared), pa.array(pieces[shared]))
 
 
-def _store_blocks(connection: Connection, columns: str) -> None:
-    """From the table `shared`. If DuckDB's hash changes, each block is merely stored once more."""
+def _store_blocks(connection: Connection, rows: pa.Table, pieces: pa.Array) -> None:
+    """A piece is one fit's rows in one span. If DuckDB's hash changes, each is stored once more."""
+    connection.register("shared", rows.append_column("piece", pieces))
     last_id = next_id(connection, "blocks", "block_id") - 1
     connection.execute(
-        f"""CREATE TEMP TABLE spans AS
-        SELECT fit_id, span, bit_xor(hash(hash({columns}))) AS digest FROM shared GROUP BY ALL;
+        f"""CREATE OR REPLACE TEMP TABLE pieces AS
+        SELECT piece, bit_xor(hash(hash({", ".join(rows.column_names)}))) AS digest
+        FROM shared GROUP BY piece;
 
-        CREATE TEMP TABLE new_blocks AS
-        SELECT *, {last_id} + row_number() OVER (ORDER BY fit_id, span) AS block_id FROM (
-            SELECT DISTINCT ON (digest) * FROM spans ANTI JOIN {PRIVATE}.blocks USING (digest)
-            ORDER BY fit_id
-        );
+        CREATE OR REPLACE TEMP TABLE new_blocks AS
+        SELECT min(piece) AS piece, digest,
+            {last_id} + row_number() OVER (ORDER BY min(piece)) AS block_id
+        FROM pieces ANTI JOIN {PRIVATE}.blocks USING (digest) GROUP BY digest;
 
         INSERT INTO {PRIVATE}.blocks SELECT block_id, digest FROM new_blocks ORDER BY block_id;
 
         INSERT INTO {PRIVATE}.fit_blocks
-        SELECT fit_id, block_id, span = {NEWEST}
-        FROM spans JOIN {PRIVATE}.blocks USING (digest) ORDER BY ALL;
-
-        INSERT INTO {PRIVATE}.block_estimates BY NAME
-        SELECT * REPLACE (
-            nullif(value, q50) AS value, nullif(lower, q05) AS lower, nullif(upper, q95) AS upper
-        )
-        FROM (SELECT block_id, {columns} FROM shared JOIN new_blocks USING (fit_id, span));
-
-        DROP TABLE spans; DROP TABLE new_blocks"""
+        SELECT piece // {SPANS}, block_id, piece % {SPANS} = {NEWEST}
+        FROM pieces JOIN {PRIVATE}.blocks USING (digest) ORDER BY piece"""
     )
+    # Joined here, as DuckDB would copy all of the rows into a hash table, and shuffle them.
+    new = connection.sql("FROM new_blocks").to_arrow_table()
+    block_ids = new["block_id"].take(pc.index_in(pieces, new["piece"].combine_chunks()))
+    rows = rows.append_column("block_id", block_ids)
+    connection.register(
+        "shared", rows.filter(block_ids.is_valid()) if block_ids.null_count else rows
+    )
+    connection.execute(
+        f"""INSERT INTO {PRIVATE}.block_estimates BY NAME SELECT * REPLACE (
+            nullif(value, q50) AS value, nullif(lower, q05) AS lower, nullif(upper, q95) AS upper
+        ) FROM shared"""
+    )
+    connection.unregister("shared")
 
 
 def release_blocks(connection: Connection, which: str) -> None:
