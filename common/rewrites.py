@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epitide.common.arrays import Floats, Mask
+from epitide.common.arrays import WEEK, Floats, Mask
 
 MIN_RATIO = 1.25
 MIN_SHARE = 0.5
@@ -10,6 +10,11 @@ MIN_DATES = 5
 """A rewrite moves more than this share of the counts, on so many dates, by this ratio or more."""
 CHANCE_CASES = 3.0
 """So many cases tell nothing. All four are judgements."""
+
+
+def unsettled_days(period_days: float) -> float:
+    """The newest counts may be revised by any amount: a week of them, and at least three."""
+    return max(WEEK, 3 * period_days)
 
 
 def compare(before: Floats, after: Floats) -> tuple[Mask, Mask]:

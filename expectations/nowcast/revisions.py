@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from epitide.common.arrays import Floats
+from epitide.common import rewrites
+from epitide.common.arrays import WEEK, Floats, Indices, Mask
 from .triangle import MAX_DELAY, Triangle
 
 USUAL = 0.9
@@ -39,8 +40,10 @@ class Revisions:
 def sort_revisions(triangle: Triangle) -> Revisions:
     counts, newest = triangle.counts, triangle.newest
     steps = np.arange(len(newest) - 1)[:, None]
-    moved = (np.abs(np.diff(counts, axis=0)) > 0).any(axis=2)
+    sizes = np.abs(np.diff(counts, axis=0))
+    moved = (sizes > 0).any(axis=2)
     ages = newest[:-1, None] - np.arange(counts.shape[1])
+    rewritten = _rewritten(triangle, sizes, ages)
     periods = newest[:-1, None] - np.arange(min(ages[moved].max(initial=0) + 1, MAX_DELAY))
     inside = periods >= 0
     before, after = (
@@ -48,14 +51,16 @@ def sort_revisions(triangle: Triangle) -> Revisions:
         for k in (0, 1)
     )
     links = np.log((after + 1) / (before + 1))
+    ordinary = np.where(rewritten[:, None], np.nan, links) if rewritten.any() else links
     gaps = np.diff(newest)
     allowed = np.clip(gaps / np.median(gaps), 1, LONGEST_GAP)[:, None, None]
-    odd = np.abs(links) > ODD * allowed * _order_statistic(np.abs(links), USUAL)
+    odd = np.abs(links) > ODD * allowed * _order_statistic(np.abs(ordinary), USUAL)
     odd &= np.abs(after - before) > CHANCE_CASES
     known = np.isfinite(links)
     restated = odd.sum(axis=1) >= np.maximum(RESTATED_SHARE * known.sum(axis=1), RESTATED_PERIODS)
+    restated |= rewritten
     odd |= known & restated[:, None]
-    excess = np.where(odd, links - _order_statistic(links, 0.5), 0)
+    excess = np.where(odd, links - np.nan_to_num(_order_statistic(ordinary, 0.5)), 0)
 
     def without(excess: Floats) -> Triangle:
         if not excess.any():
@@ -75,6 +80,21 @@ def sort_revisions(triangle: Triangle) -> Revisions:
         int(change.any(axis=(1, 2)).sum()),
         bool((change < 0).any()),
     )
+
+
+def _rewritten(triangle: Triangle, sizes: Floats, ages: Indices) -> Mask:
+    """By version and region, whether the next version rewrote most of the settled counts.
+
+    However often that happens, it must not come to look usual.
+    """
+    period = WEEK // triangle.cycle
+    settled = ages * period >= rewrites.unsettled_days(period)
+    found: Mask = ((sizes > CHANCE_CASES) & settled[..., None]).sum(axis=1) >= rewrites.MIN_DATES
+    step, region = np.nonzero(found)
+    compared = rewrites.compare(*(triangle.counts[step + k, :, region] for k in (0, 1)))
+    telling, far = ((each & settled[step]).sum(axis=1) for each in compared)
+    found[step, region] = (far > rewrites.MIN_SHARE * telling) & (far >= rewrites.MIN_DATES)
+    return found
 
 
 def _delay(net: Floats, gross: Floats, counts: Floats) -> int:

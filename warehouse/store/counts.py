@@ -3,10 +3,13 @@
 from datetime import date, datetime
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from epitide.common.measures import MEASURES
+from epitide.common.measures import COUNTED, MEASURES, daily_from_totals
 from ..connection import PRIVATE, Connection, append, records, scalar
+from .feed import COLUMNS, DAY_BITS, Feed
+from .ledger import Ledger
 
 NEWEST = "infinity"
 NOT_RETIRED = f"ANTI JOIN {PRIVATE}.retired_regions USING (source, region)"
@@ -57,13 +60,11 @@ def first_known(connection: Connection, source: str, day: date) -> datetime | No
 
 def region_spans(connection: Connection, source: str, moment: Moment = NEWEST) -> pd.DataFrame:
     """Each region's first and last date, and the feed's last value."""
-    return connection.execute(
-        f"""SELECT region, min(date) AS first_date, max(date) AS last_date,
-            arg_max(cases, date)::DOUBLE AS last_value
-        FROM {PRIVATE}.feed_as_of(?) {NOT_RETIRED}
-        WHERE source = ? GROUP BY region ORDER BY region""",
-        [moment, source],
-    ).df()
+    regions, rows = _feed_as_of(connection, source, moment)
+    spans = rows.groupby("region").agg(
+        first_date=("date", "first"), last_date=("date", "last"), last_value=("cases", "last")
+    )
+    return spans.set_axis(regions[spans.index]).reset_index(names="region")
 
 
 def retired_rows(connection: Connection, load: dict[str, Any]) -> int:
@@ -83,19 +84,62 @@ def is_rewritten(connection: Connection, source: str) -> bool:
 
 
 def reported_counts(connection: Connection, source: str, moment: Moment = NEWEST) -> pd.DataFrame:
-    """The `cases` view at a moment, with every running total, as floats; no partial period."""
-    numbers = ", ".join(
-        f"{m}::DOUBLE AS {m}, cumulative_{m}::DOUBLE AS cumulative_{m}" for m in MEASURES
+    """The `cases` view at a moment, with every running total, as floats; no partial period.
+
+    The view's window functions take several times as long. A test holds the two equal.
+    """
+    regions, feed = _feed_as_of(connection, source, moment)
+    numbers, is_total = feed["region"], feed["is_cumulative"].to_numpy()
+    columns: dict[str, Any] = {"region": regions.take(numbers), "date": feed["date"]}
+    for name in COUNTED:
+        own = totals = feed[name]
+        if own.notna().any() and not is_total.all():
+            sums = own.groupby(numbers).cumsum()
+            totals = own.where(is_total, sums.groupby(numbers).ffill() if own.hasnans else sums)
+        if is_total.any():
+            own = own.mask(is_total, daily_from_totals(own, numbers))
+        columns |= {name: own} | ({f"cumulative_{name}": totals} if name in MEASURES else {})
+    days = feed["period_days"].fillna(1).astype(int)
+    imported = columns.pop("imported")
+    columns |= {"is_cumulative": is_total, "period_days": days, "imported": imported}
+    table = pd.DataFrame(columns, copy=False)
+    ended_by = scalar(
+        connection,
+        f"""SELECT arg_max(ended_by, position) FROM {PRIVATE}.ordered_loads
+        WHERE source = ? AND known_at <= ?::TIMESTAMPTZ""",
+        [source, moment],
     )
-    rows = connection.sql(
-        f"""SELECT region, date::TIMESTAMP AS date, {numbers}, is_cumulative,
-            stated_days::BIGINT AS period_days, imported::DOUBLE AS imported
-        FROM {PRIVATE}.reported_as_of(?) {NOT_RETIRED}
-        WHERE source = ? AND NOT is_partial ORDER BY region, date""",
-        params=[moment, source],
-    ).to_arrow_table()
-    frame: pd.DataFrame = rows.to_pandas()
-    return frame
+    is_partial = (days > 1) & (table["date"] > pd.Timestamp(ended_by))
+    return table[~is_partial].reset_index(drop=True) if is_partial.any() else table
+
+
+def _feed_as_of(
+    connection: Connection, source: str, moment: Moment
+) -> tuple[pd.Index, pd.DataFrame]:
+    """The regions, and the feed's own values by region's number and date."""
+    ledger = Ledger(connection, source)
+    ledger.read()
+    loads = connection.execute(
+        f"""SELECT load_id, counts = 'cumulative' FROM {PRIVATE}.ordered_loads
+        WHERE source = ? AND known_at <= ?::TIMESTAMPTZ ORDER BY position""",
+        [source, moment],
+    )
+    feed, is_cumulative = Feed(ledger.keys), np.zeros(len(ledger.keys), bool)
+    for load_id, has_totals in loads.fetchall():
+        feed.apply(changes := ledger.entries.pop(load_id).stored)
+        is_cumulative[changes.places] |= has_totals
+    query = f"SELECT region FROM {PRIVATE}.retired_regions WHERE source = ?"
+    retired = ledger.regions.isin(
+        [name for (name,) in connection.execute(query, [source]).fetchall()]
+    )
+    places = np.flatnonzero(feed.present & ~retired[ledger.keys >> DAY_BITS])
+    columns = {
+        "region": ledger.keys[places] >> DAY_BITS,
+        "date": ledger.dates_at(places).astype("datetime64[us]"),
+        "is_cumulative": is_cumulative[places],
+    }
+    values = dict(zip(COLUMNS, feed.at(places), strict=True))
+    return ledger.regions, pd.DataFrame(columns | values, copy=False)
 
 
 def recent_versions(

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from epitide.common import rewrites
-from epitide.common.arrays import WEEK, Floats, Indices, Mask
+from epitide.common.arrays import Floats, Indices, Mask
 from epitide.common.measures import COUNTED
 
 COLUMNS = [*COUNTED, "period_days"]
@@ -19,8 +19,6 @@ DAY_BITS = 23
 DAYS = (1 << DAY_BITS) - 1
 """A row's key is its region's number, and then so many bits for the days since ORIGIN."""
 ORIGIN = np.datetime64("0001-01-01")
-UNSETTLED_PERIODS = 3
-"""So many of the newest counts, and at least a week of them, may be revised by any amount."""
 
 
 class Rows(NamedTuple):
@@ -68,14 +66,27 @@ class Feed:
         is_known = self.present[file.places]
         if not is_known.any():
             return file
-        old = self.at(file.places)
-        new = file.values if erases else np.where(np.isnan(file.values), old, file.values)
-        differs = ~is_known | _differ(old, new)
-        return Rows(file.places[differs], new[:, differs], file.withdrawn)
+        differs = ~is_known
+        for column, new in enumerate(file.values):
+            is_said = erases or ~np.isnan(new)
+            differs |= is_said & _differ(column, self._values[column, file.places], new)
+        places, values = file.places[differs], file.values[:, differs]
+        if not erases:
+            np.copyto(values, self.at(places), where=np.isnan(values))
+        return Rows(places, values, file.withdrawn)
+
+    def blanked_by(self, file: Rows) -> Indices:
+        """The rows that have a value which the file leaves blank."""
+        blanked = np.zeros(len(file.places), bool)
+        for own, new in zip(self._values, file.values, strict=True):
+            blanked |= np.isnan(new) & ~np.isnan(own[file.places])
+        return file.places[blanked & self.present[file.places]]
 
     def differs_from(self, other: Self, places: Indices) -> Mask:
-        differs = _differ(self.at(places), other.at(places))
-        return np.asarray(differs | (self.present[places] != other.present[places]))
+        differs: Mask = self.present[places] != other.present[places]
+        for column, pair in enumerate(zip(self.at(places), other.at(places), strict=True)):
+            differs |= _differ(column, *pair)
+        return differs
 
     def lacking(self, places: Indices) -> Indices:
         """The present rows that are not among these."""
@@ -106,7 +117,7 @@ class Feed:
         """
         days, known = self.keys & DAYS, ~np.isnan(earlier)
         own, period = days[file.places], np.nan_to_num(file.values[PERIOD, -1], nan=1)
-        settled = days[known].max(initial=0) - max(WEEK, UNSETTLED_PERIODS * period)
+        settled = days[known].max(initial=0) - rewrites.unsettled_days(period)
         inside = known & (days >= own.min()) & (days <= min(own.max(), settled))
         regions = np.zeros((self.keys[-1] >> DAY_BITS) + 1, bool)
         regions[self.keys[file.places] >> DAY_BITS] = True
@@ -122,12 +133,10 @@ def count_dates(days: Indices) -> int:
     return int(np.count_nonzero(np.bincount(days - days.min()))) if len(days) else 0
 
 
-def _differ(old: Floats, new: Floats) -> Mask:
-    """A period that is not known, as in the earliest formats, was taken to be a day."""
-    differs = np.nan_to_num(old[PERIOD], nan=1) != np.nan_to_num(new[PERIOD], nan=1)
-    for before, after in zip(old[:PERIOD], new[:PERIOD], strict=True):
-        differs |= (before != after) & ~(np.isnan(before) & np.isnan(after))
-    return np.asarray(differs)
+def _differ(column: int, old: Floats, new: Floats) -> Mask:
+    if column == PERIOD:  # one that is not known, as in the earliest formats, was taken to be a day
+        old, new = np.nan_to_num(old, nan=1), np.nan_to_num(new, nan=1)
+    return np.asarray((old != new) & ~(np.isnan(old) & np.isnan(new)))
 
 
 def pack_outline(keys: Indices, values: Floats) -> tuple[Indices, bytes]:

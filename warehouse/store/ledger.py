@@ -126,10 +126,12 @@ class Ledger:
         before_rewrites: dict[int, Floats] = {}
         order = sorted(self.entries.values(), key=lambda entry: (entry.known_at, entry.load_id))
         to_come = sum(entry.file is None for entry in order)
+        # New loads at the end, as on an ordinary night, change no other.
+        only_adds = not any(entry.is_edited or entry.file for entry in order[:to_come])
         for entry in order:
             is_new, stored = entry.file is not None, entry.stored
             to_come -= not is_new
-            if entry.was_standing:
+            if entry.was_standing and not only_adds:
                 former.apply(stored)
             if entry.is_edited or is_new or (len(differing) and not entry.undone_at):
                 file = entry.file or self._file_of(entry, former)

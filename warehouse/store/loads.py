@@ -152,13 +152,12 @@ def _together(versions: list[Rows], feed: Feed) -> Rows:
 
 def _kept(feed: Feed, file: Rows, erases: bool) -> Indices:
     """The rows of the file's regions, from its first date on, that it lacks or blanks."""
+    if not feed.present.any():
+        return NOWHERE
     keys, lacking = feed.keys[file.places], feed.lacking(file.places)
     lacking = lacking[feed.keys[lacking] & DAYS >= (keys & DAYS).min()]
     lacking = lacking[np.isin(feed.keys[lacking] >> DAY_BITS, keys >> DAY_BITS)]
-    if erases or not feed.present.any():
-        return lacking
-    is_blanked = (np.isnan(file.values) & ~np.isnan(feed.at(file.places))).any(axis=0)
-    return np.union1d(lacking, file.places[is_blanked])
+    return lacking if erases else np.union1d(lacking, feed.blanked_by(file))
 
 
 def store_names(connection: Connection, source: str, names: dict[str, str]) -> None:

@@ -30,11 +30,15 @@ QUALIFY row_number() OVER (
 ) = 1;
 
 CREATE OR REPLACE VIEW fits_latest AS
-SELECT f.* EXCLUDE (is_thinned), s.fit_id AS shown_fit_id, a.shown_run_id AS last_run_id
+SELECT
+    f.* EXCLUDE (is_thinned), s.fit_id AS shown_fit_id, a.shown_run_id AS last_run_id,
+    u.model IS NULL AS in_config
 FROM epitide_private.attempted_fits a
 JOIN main.fits f USING (fit_id)
 LEFT JOIN epitide_private.shown_fits s
-    ON s.model = a.model AND s.source = a.source AND s.region = a.region;
+    ON s.model = a.model AND s.source = a.source AND s.region = a.region
+LEFT JOIN epitide_private.unlisted u
+    ON u.model = a.model AND u.source = a.source AND u.region = a.region;
 
 -- Each part is joined to the fits apart, so that only the wanted fits' rows are read.
 CREATE OR REPLACE VIEW estimates_history AS

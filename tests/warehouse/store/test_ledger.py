@@ -7,8 +7,10 @@ import pandas as pd
 import pytest
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
+from shared_data import shared_file
 
 from epitide.warehouse.connection import connect_for_writing
+from epitide.warehouse.readers import ReadOptions, fetch, read_counts
 from epitide.warehouse.schema import migrate
 from epitide.warehouse.store import counts
 from epitide.warehouse.store.aliases import rename_regions
@@ -191,3 +193,19 @@ def test_a_rewrite_and_its_correction_are_no_versions(db, kind, wrong_nights):
             store(db, series(values), number, source="twin", counts=kind)
     found, twin = (counts.recent_versions(db, name, night(9).date()) for name in ("feed", "twin"))
     pd.testing.assert_frame_equal(found, twin)
+
+
+@pytest.mark.parametrize(
+    ("name", "columns"),
+    [
+        ("hubs/flu/vintages.parquet", {}),
+        ("hubs/covid/vintages.parquet", {}),
+        ("germany/triangle.parquet", {"region": "age_group"}),
+    ],
+)
+def test_real_revisions_are_no_rewrites(db, name, columns):
+    reading = read_counts(fetch([str(shared_file(f"data/{name}"))]), ReadOptions(columns=columns))
+    load = Load(1, "feed", datetime.now().astimezone(), [name], None, "daily", reading.period)
+    found = store_load(db, load, reading.versions)
+    assert len(found.load_ids) > 40
+    assert (found.rewrites, found.reversed, len(found.kept)) == ([], [], 0)
