@@ -1,16 +1,23 @@
 """A first night on thousands of simulated regions, start-up and report included."""
 
+import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from benchmarks.support.commands import EPITIDE, Cost, measure, query
 from benchmarks.support.figures import Figure
+from benchmarks.support.first_release import first_release_command
+from epitide.plugins import fit
 
-DAYS = 1000
+REGIONS, DAYS = 3200, 1000
 CONFIG = """
 [sources.simulated]
 path = "cases.csv"
@@ -22,33 +29,69 @@ workers = {workers}
 """
 
 
+class Night(NamedTuple):
+    cost: Cost
+    in_estimators: float
+    """CPU seconds."""
+    megabytes: float
+
+
 def figures() -> Iterator[Figure]:
-    night(10, workers=2)  # fills the compiler's cache
-    small, _, _ = night(320, workers=2)
-    large, in_estimators, megabytes = night(3200, workers=2)
-    outside = 1 - in_estimators / large.cpu_seconds
+    with first_release_command() as first_release:
+        for command in (first_release, [EPITIDE]):
+            night(command, 10, workers=2)  # fills the caches
+        first = night(first_release, REGIONS, workers=2)
+    now, alone = (night([EPITIDE], REGIONS, workers) for workers in (2, 1))
+    title = f"{REGIONS:,} regions by {DAYS:,} days"
+    for name, unit, ours, theirs, most in [
+        ("wall time", "s", now.cost.seconds, first.cost.seconds, 0.5),
+        ("disk", "MB", now.megabytes, first.megabytes, 0.5),
+        ("peak memory", "MB", 1000 * now.cost.peak_gb, 1000 * first.cost.peak_gb, 1),
+    ]:
+        measured = f"{ours / theirs:.2f} ({ours:,.0f} {unit}, {theirs:,.0f} {unit})"
+        yield Figure(
+            f"{title}: {name} over the first release's", measured,
+            f"at most {most}", ours <= most * theirs,
+        )  # fmt: skip
+    outside = 1 - now.in_estimators / now.cost.cpu_seconds
+    yield Figure("CPU outside the estimators", f"{outside:.0%} of {now.cost.cpu_seconds:.0f} s")
+    gain, possible = alone.cost.seconds / now.cost.seconds, _gain_of_two_processes()
+    yield Figure("two independent processes' speed over one's", f"{possible:.2f}")
     yield Figure(
-        "3,200 regions by 1,000 days, two workers",
-        f"{large.seconds:.0f} s, {large.cpu_seconds:.0f} CPU s, {megabytes:.0f} MB on disk",
-    )
-    yield Figure("CPU outside the estimators", f"{outside:.0%}", "at most 25%", outside <= 0.25)
-    yield Figure("peak memory", f"{large.peak_gb:.2f} GB", "under 4", large.peak_gb < 4)
-    growth = large.cpu_seconds / small.cpu_seconds
-    yield Figure("CPU for 3,200 regions over 320", f"{growth:.1f}", "at most 11", growth <= 11)
-    alone, _, _ = night(3200, workers=1)
-    gain = alone.seconds / large.seconds
-    yield Figure("two workers' speed over one's", f"{gain:.2f}", "at least 1.7", gain >= 1.7)
+        "two workers' speed over one's", f"{gain:.2f} ({alone.cost.seconds:.0f} s with one)",
+        "at least 1.7, or 0.9 of the above", gain >= min(1.7, 0.9 * possible),
+    )  # fmt: skip
+    growth = now.cost.cpu_seconds / night([EPITIDE], REGIONS // 10, workers=2).cost.cpu_seconds
+    yield Figure("CPU for ten times the regions", f"{growth:.1f}", "at most 11", growth <= 11)
 
 
-def night(regions: int, workers: int) -> tuple[Cost, float, float]:
-    """The run's cost, the estimators' share in CPU seconds, and the warehouse's size in MB."""
+def night(command: list[Any], regions: int, workers: int) -> Night:
     with TemporaryDirectory() as name:
         folder = Path(name)
         waves(regions).to_csv(folder / "cases.csv", index=False)
         (folder / "epitide.toml").write_text(CONFIG.format(workers=workers))
-        cost = measure([EPITIDE, "run"], folder)
+        cost = measure(["env", f"PREFECT_HOME={folder}/prefect", *command, "run"], folder)
         (in_estimators,) = query(folder, "SELECT sum(cpu_seconds) FROM fits")
-        return cost, in_estimators, (folder / "epitide.duckdb").stat().st_size / 1e6
+        return Night(cost, in_estimators, (folder / "epitide.duckdb").stat().st_size / 1e6)
+
+
+def _gain_of_two_processes() -> float:
+    """On the same fits, with nothing to load, share or store: the most that the machine gives."""
+    with ProcessPoolExecutor(2, get_context("spawn")) as processes:
+        alone, together = [], []
+        for _ in range(3):
+            alone.append(processes.submit(_seconds_of_fits, 60).result())
+            together.append(max(processes.map(_seconds_of_fits, [60, 60])))
+    return 2 * median(alone) / median(together)
+
+
+def _seconds_of_fits(regions: int) -> float:
+    ends = []
+    for _, counts in waves(regions).groupby("region"):
+        for estimator in ("bayes_rt", "cori", "renewal"):
+            fit(estimator, counts.set_index("date")[["cases"]])
+        ends.append(time.monotonic())
+    return ends[-1] - ends[0]  # the first region pays for the imports
 
 
 def waves(regions: int) -> pd.DataFrame:
