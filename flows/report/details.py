@@ -8,15 +8,15 @@ from epitide.plugins.contract import Roles
 from epitide.warehouse.connection import Connection, records
 from epitide.warehouse.store.declarations import Declarations, read_declarations
 from .curves import Curve, read_curves
-from .headlines import Region, Row
+from .headlines import LISTED_FITS, Region, Row
 from .outlook import CURRENT_NOWCASTS
 from .wording import STANDARD_DIAGNOSTICS
 
 CHUNK_REGIONS = 64
 
-FITS = """SELECT region, model, f.estimator, version, status, reason, shown_fit_id, description,
+FITS = f"""SELECT region, model, f.estimator, version, status, reason, shown_fit_id, description,
     quantities, coalesce(is_baseline, false) AS is_baseline
-FROM fits_latest f LEFT JOIN models USING (model) WHERE {here}
+FROM {LISTED_FITS} f LEFT JOIN models USING (model) WHERE {{here}}
 ORDER BY is_baseline, data_through DESC, priority DESC, model"""
 SHOWN = """SELECT fit_id, status, reason, notes, settings, data_from, data_through
 FROM fits WHERE {shown}"""
@@ -45,7 +45,8 @@ FINDINGS = """SELECT region, date, rule, severity, action, detail FROM data_issu
 WHERE {here} AND cleared_run_id IS NULL ORDER BY date DESC NULLS FIRST, rule, detail"""
 PHASES = """SELECT region, start, name FROM interventions
 WHERE source = $1 AND (region IS NULL OR {here}) ORDER BY start, region NULLS FIRST"""
-EFFECTS = "FROM phase_effects WHERE {here} ORDER BY model, start"
+EFFECTS = f"""FROM phase_effects SEMI JOIN {LISTED_FITS} USING (model, source, region)
+WHERE {{here}} ORDER BY model, start"""
 COMPARISON = """FROM model_comparison WHERE {here}
 QUALIFY count(*) OVER (PARTITION BY region, best_model) > 1 ORDER BY best_model, rank"""
 # Weekly totals where a model forecasts them, and otherwise days.

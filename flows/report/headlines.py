@@ -20,9 +20,21 @@ WAYS = {1: "Up", 0: "Level or unsure", -1: "Down"}
 STALE_FEED = "stale feed"
 OLDEST_RT_DAYS = 14
 
+
+def _in_config(view: str, *columns: str) -> str:
+    """Its rows that the config still asks for. Until a run upgrades it, a view may lack columns."""
+    blanks = ", ".join(f"NULL AS {column}" for column in ("in_config", *columns))
+    return f"""(
+        FROM (FROM {view} UNION ALL BY NAME SELECT {blanks} WHERE false)
+        WHERE in_config IS NOT FALSE
+    )"""
+
+
+LISTED_FITS = _in_config("fits_latest")
+LISTED_REGIONS = _in_config("regions", "name", "period_days", "disease")
 # `cases` is too costly to digest every night, so model_input, which holds the published totals,
 # stands in for it. Where a cut-off or a backfill has parted the two, the load counts as a change.
-REGIONS = """
+REGIONS = f"""
 WITH inputs AS (
     SELECT source, region, sum(hash(date, cases, reported_total)) AS digest, max(date) AS through
     FROM model_input GROUP BY ALL
@@ -31,7 +43,7 @@ WITH inputs AS (
     FROM loads JOIN runs USING (run_id) WHERE rows_changed > 0 GROUP BY ALL
 ), attempts AS (
     SELECT source, region, sum(hash(fit_id, shown_fit_id, input_hash, seconds, m)) AS digest
-    FROM fits_latest LEFT JOIN (SELECT model, hash(models) AS m FROM models) USING (model)
+    FROM {LISTED_FITS} LEFT JOIN (SELECT model, hash(models) AS m FROM models) USING (model)
     GROUP BY ALL
 ), history AS (
     SELECT source, region, sum(hash(fit_id)) AS digest, min(data_through) AS first_origin
@@ -53,10 +65,7 @@ SELECT r.source, r.region AS name, r.population, r.last_date,
         inputs.digest, attempts.digest, history.digest, findings.digest, phases.digest,
         everywhere.digest, CASE WHEN through >= r.last_date THEN other_run ELSE any_run END
     ]::VARCHAR AS contents
-FROM (  -- a warehouse that no run has upgraded yet lacks these columns
-    FROM regions UNION ALL BY NAME
-    SELECT NULL AS name, NULL AS period_days, NULL AS disease WHERE false
-) r
+FROM {LISTED_REGIONS} r
 LEFT JOIN inputs USING (source, region) LEFT JOIN attempts USING (source, region)
 LEFT JOIN history USING (source, region) LEFT JOIN findings USING (source, region)
 LEFT JOIN phases USING (source, region) LEFT JOIN loaded USING (source)
@@ -64,15 +73,16 @@ LEFT JOIN findings feed ON feed.source = r.source AND feed.region IS NULL
 LEFT JOIN phases everywhere ON everywhere.source = r.source AND everywhere.region IS NULL
 ORDER BY r.source, r.region
 """
-RTS = """SELECT source, region, model, date, value, lower, upper, p_growing, trend, status,
+RTS = f"""SELECT source, region, model, date, value, lower, upper, p_growing, trend, status,
     latest_status, data_through, weekly_growth, weekly_growth_lower, weekly_growth_upper,
     coalesce(case_trend, 'not estimated') AS case_trend
 FROM (  -- a warehouse that no run has upgraded yet lacks these columns
     FROM rt_latest UNION ALL BY NAME
     SELECT NULL AS weekly_growth, NULL AS weekly_growth_lower, NULL AS weekly_growth_upper,
         NULL AS case_trend WHERE false
-) ORDER BY is_headline DESC, data_through DESC, model"""
-BAD_FITS = """SELECT source, region, model, status, reason FROM fits_latest
+) SEMI JOIN {LISTED_FITS} USING (model, source, region)
+ORDER BY is_headline DESC, data_through DESC, model"""
+BAD_FITS = f"""SELECT source, region, model, status, reason FROM {LISTED_FITS}
 WHERE status IN ('flagged', 'failed') ORDER BY model"""
 
 

@@ -11,16 +11,16 @@ from epitide.common.messages import plural
 from epitide.common.periods import MONTH_DAYS
 from epitide.warehouse.connection import Connection, has_view, records
 from . import glyphs
-from .headlines import STALE_FEED, Caution, Region, Row
+from .headlines import LISTED_REGIONS, STALE_FEED, Caution, Region, Row
 from .outlook import overall
 from .wording import day, sentence
 
 SPARKLINE_WEEKS, SPARKLINE_PERIODS = 8, 12
 
 LAST_RUN = "FROM runs ORDER BY purpose = 'nightly' DESC, run_id DESC LIMIT 1"
-RECENT_CASES = """SELECT place, last_date - date AS age, cases
+RECENT_CASES = f"""SELECT place, last_date - date AS age, cases
 FROM model_input JOIN (
-    SELECT *, row_number() OVER (ORDER BY source, region) - 1 AS place FROM regions
+    SELECT *, row_number() OVER (ORDER BY source, region) - 1 AS place FROM {LISTED_REGIONS}
 ) USING (source, region)
 WHERE age BETWEEN 0 AND ? AND cases IS NOT NULL"""
 RT_CHANGES = "FROM trend_changes WHERE run_id = ? AND is_headline"
@@ -39,11 +39,12 @@ REVISIONS = """SELECT source, region, count(*) AS days, any_value(counts) AS cou
 FROM revisions SEMI JOIN (FROM loads WHERE run_id = ?) USING (source, known_at)
 GROUP BY source, region
 ORDER BY max(abs(revised_cases - previous_cases)) DESC, source, region"""
-FINDINGS = """SELECT source, region, date, severity, detail, CASE
+FINDINGS = f"""SELECT source, region, date, severity, detail, CASE
     WHEN severity = 'error' OR (rule = 'stale_feed' AND region IS NULL) THEN 'feed'
     WHEN rule = 'stale_feed' THEN 'stopped' ELSE 'warning' END AS kind
 FROM data_issues
 WHERE cleared_run_id IS NULL AND severity <> 'info'
+    AND source NOT IN (SELECT source FROM regions EXCEPT SELECT source FROM {LISTED_REGIONS})
     AND (kind <> 'warning' OR region IS NULL OR run_id = ?)
 ORDER BY severity, date DESC, source, region, rule"""
 

@@ -200,10 +200,10 @@ def _seen_regions(model: Model, source: Source, wanted: set[str]) -> list[str]:
 def _regions(model: Model, source: Source) -> list[str]:
     if source.name not in model.sources:
         return []
-    if not model.config.regions:
-        return source.regions
     elsewhere = frozenset() if model.config.source else source.other_regions
-    return sorted(set(model.config.regions) - elsewhere)
+    named = sorted(set(model.config.regions or ()) - elsewhere)
+    regions = named if model.config.regions else source.regions
+    return [region for region in regions if not source.is_forgotten(model.name, region)]
 
 
 def _cut_window(counts: RegionCounts | None, model: Model) -> Window | None:
