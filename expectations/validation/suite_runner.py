@@ -11,6 +11,7 @@ from typing import Any
 
 import pandas as pd
 
+from .gx_import import import_gx
 from .suite_files import SuiteError, read_suite
 
 
@@ -39,6 +40,7 @@ def run_suites(
         if (entry.get("meta") or {}).get("rule") not in skipped
     ]
     with _quiet_gx():
+        import_gx()
         from great_expectations import ExpectationSuite
 
         batch = _batch(table)

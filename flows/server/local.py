@@ -28,6 +28,7 @@ def starting_server(
 ) -> Iterator[LocalServer | None]:
     """None when the user's own settings name a server."""
     os.environ.update(QUIET | os.environ)
+    logging.raiseExceptions = False  # or Prefect complains of each log line that it cannot send
     if _user_has_server():
         yield None
         return
@@ -85,11 +86,13 @@ def connected(server: LocalServer | None) -> Iterator[str]:
     """Point Prefect, here and in child processes, at our server if there is one. Gives the URL."""
     from prefect import settings
 
-    updates: dict[Any, str] = {}
+    updates: dict[Any, object] = {}
     with ExitStack() as stack:
         if server:
             server.wait_until_ready()
             updates[settings.PREFECT_API_URL] = server.url
+            # Else a Dask worker that cannot reach it would refuse its fits.
+            updates[settings.PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED] = False
             others = os.environ.get("no_proxy", os.environ.get("NO_PROXY", ""))
             os.environ["no_proxy"] = f"{others},{HOST}"
         if server and server.protected:

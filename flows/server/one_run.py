@@ -5,7 +5,8 @@ from pathlib import Path
 
 from prefect.exceptions import TerminationSignal
 
-from epitide.flows.errors import ConfigError, RunError, expected_failure
+from epitide.common.errors import UsageError
+from epitide.flows.errors import RunError, expected_failure
 from epitide.flows.nightly import nightly
 from epitide.flows.stages.plan import Plan
 from epitide.flows.tasks import outage
@@ -19,11 +20,14 @@ def run_once(config: Path | None, plan: Plan, server: LocalServer | None) -> int
     """Run the flow, print its summary, and give the exit status."""
     check_proxy()
     run = OneRun(config, plan)
+    own = server or LocalServer(home=server_home(plan.config.warehouse))
     # The last has a new database, in case the project's is damaged.
-    spares = [LocalServer()] if server else [LocalServer(home=server_home(plan.config.warehouse))]
+    servers: list[LocalServer | None] = (
+        [own, LocalServer()] if server else [None, own, LocalServer()]
+    )
     status = 1
     try:
-        for each in (server, *spares):
+        for each in servers:
             with each or ExitStack():
                 if (watch := run.attempt(each)).began:
                     status = _ending(watch)
@@ -55,9 +59,9 @@ class OneRun:
                 stack.enter_context(outage.impatient_client())
                 if server:
                     copy_users_blocks(self._plan.config.notify.blocks, NARRATOR.warn)
-                self.tell_refusals("the run carries on with a temporary one")
+                self.tell_refusals("the run carries on with another")
                 nightly(str(self._config) if self._config else None, self._plan.options)
-            except ConfigError:
+            except UsageError:
                 raise
             except NotStarted as error:
                 self._failed(watch, str(error))

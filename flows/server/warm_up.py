@@ -3,9 +3,11 @@
 import gc
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
+from epitide.expectations.validation.gx_import import import_gx
 from epitide.flows.execution.pool import POOL
 from epitide.flows.options import RunOptions
 from epitide.flows.stages.plan import Plan, make_plan
@@ -21,14 +23,14 @@ def plan_while_importing(
         planning = threads.submit(make_plan, config, options)  # it mostly waits for workers
         try:
             # A night with no new file needs no GX, which is worth importing only in idle time.
-            for module in ("epitide.flows.nightly", "great_expectations"):
+            for load in (partial(import_module, "epitide.flows.nightly"), import_gx):
                 if planning.done():
                     planning.result()
                     if not server or server.is_ready():
                         break
                     with suppress(OSError):  # it will be met again, where it can be reported
                         server.start()
-                import_module(module)
+                load()
             return planning.result()
         except (KeyboardInterrupt, SystemExit):
             with POOL.closed():

@@ -2,16 +2,20 @@
 
 import json
 import os
+import sqlite3
 import stat
 import subprocess
 import sys
+from contextlib import closing
 
 import httpx
 import pytest
+from project import wait_for
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
 from epitide.flows.server.home import password_file, read_password
+from epitide.flows.server.launch import LocalServer
 
 
 def test_a_password_is_private_lasting_and_its_projects_own(tmp_path):
@@ -61,3 +65,23 @@ with starting_server() as server: print(server, describe(server))"""
     del environment["PREFECT_API_URL"]
     said = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
     assert said == f"None the Prefect server at {prefect_api} (from the Prefect profile 'team')\n"
+
+
+@pytest.mark.slow
+def test_a_temporary_server_drops_runs_of_over_30_days_ago(tmp_path):
+    home = tmp_path / "why? 100%"
+
+    def post(server, path, **body):
+        auth = tuple(server.password.split(":"))
+        return httpx.post(f"{server.url}/{path}", json=body, auth=auth, timeout=60).json()
+
+    with LocalServer(home=home) as first:
+        first.wait_until_ready()
+        flow = post(first, "flows/", name="any")["id"]
+        for days in ("29", "31"):
+            post(first, "flow_runs/", flow_id=flow, name=days, state={"type": "COMPLETED"})
+    with closing(sqlite3.connect(home / "prefect.db")) as database, database:
+        database.execute("UPDATE flow_run SET end_time = datetime('now', -name || ' days')")
+    with LocalServer(home=home) as second:
+        second.wait_until_ready()
+        wait_for(lambda: [run["name"] for run in post(second, "flow_runs/filter")] == ["29"], 60)
