@@ -45,12 +45,13 @@ def nightly(config: str | None = None, options: RunOptions | None = None) -> Sum
 
 def _write_draft(plan: Plan, workspace: Workspace, narrator: Narrator) -> Summary:
     options, models, tally = plan.options, plan.models, Counter[str]()
+    is_nightly, workers = options.purpose == "nightly", plan.config.execution.workers
     dispatcher = Dispatcher(plan.config.execution, workspace.fits)
     with drafting(plan, workspace, narrator) as draft, dispatcher:
         sources, failures = load_sources(draft, plan, workspace.downloads, narrator)
         for cutoff in plan.cutoffs:
             for source in sources:
-                if data := model_input(draft, source, models, cutoff, options.purpose == "nightly"):
+                if data := model_input(draft, source, models, cutoff, is_nightly, workers):
                     tally += fit_source(draft, models, data, options, dispatcher, narrator)
                 else:
                     lack = f"data as late as {cutoff}" if cutoff else "period that has ended"
