@@ -122,7 +122,8 @@ def report(
 
     settings = load_config(find_config(config), warehouse)
     with reading(settings.warehouse) as connection:
-        print(write_report(connection, output or settings.report_folder, rebuild=True))
+        folder, workers = output or settings.report_folder, settings.execution.workers
+        print(write_report(connection, folder, rebuild=True, workers=workers))
 
 
 def schema(warehouse: flags.WarehousePath = None, config: flags.ConfigPath = None) -> None:
