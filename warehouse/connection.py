@@ -26,18 +26,21 @@ class WarehouseError(EpitideError):
 
 
 class DamagedWarehouse(WarehouseError):
-    def __init__(self, path: Path, cause: str) -> None:
-        remedy = (
-            f"Move {path}.wal away, which loses only what a SQL session left unsaved in it. "
-            "If that does not help, restore a backup"
-            if " WAL" in cause
-            else "Restore a backup"
-        )
-        super().__init__(
-            f"cannot open {path}: it is damaged, or is no warehouse ({cause}). It was not changed. "
-            f"{remedy}: move the file away, remove {path.name}.wal and {path.name}.work, copy the "
-            "backup to its place, and run again. With no backup, that run starts a new warehouse."
-        )
+    """The file must be restored."""
+
+
+def _damaged(path: Path, cause: str) -> DamagedWarehouse:
+    remedy = (
+        f"Move {path}.wal away, which loses only what a SQL session left unsaved in it. "
+        "If that does not help, restore a backup"
+        if " WAL" in cause
+        else "Restore a backup"
+    )
+    return DamagedWarehouse(
+        f"cannot open {path}: it is damaged, or is no warehouse ({cause}). It was not changed. "
+        f"{remedy}: move the file away, remove {path.name}.wal and {path.name}.work, copy the "
+        "backup to its place, and run again. With no backup, that run starts a new warehouse."
+    )
 
 
 @contextmanager
@@ -55,7 +58,7 @@ def explaining_damage(warehouse: Path, copy: Path | None = None) -> Iterator[Non
             raise
         line = next(line for line in str(cause).splitlines() if DAMAGE.search(line))
         line = line.replace(str(copy or warehouse), str(warehouse))
-        raise DamagedWarehouse(warehouse, line) from error
+        raise _damaged(warehouse, line) from error
 
 
 @contextmanager
@@ -94,7 +97,7 @@ def _connect(path: Path, shown_as: Path, read_only: bool, **settings: str) -> Co
     if path.exists():  # DuckDB would fetch an extension for some other kinds of file
         with path.open("rb") as file:
             if file.read(12)[8:] != b"DUCK":
-                raise DamagedWarehouse(shown_as, "it does not begin as a DuckDB file does")
+                raise _damaged(shown_as, "it does not begin as a DuckDB file does")
     try:
         with explaining_damage(shown_as, path):
             connection = duckdb.connect(
@@ -111,7 +114,7 @@ def _connect(path: Path, shown_as: Path, read_only: bool, **settings: str) -> Co
     connection.execute("SET enable_progress_bar = false")
     if _is_cut_short(connection, path, read_only):
         connection.close()
-        raise DamagedWarehouse(shown_as, "it is cut short")
+        raise _damaged(shown_as, "it is cut short")
     return connection
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from epitide.common.messages import plural
-from .connection import PRIVATE, Connection, WarehouseError, reading, records
+from .connection import PRIVATE, Connection, WarehouseError, reading, records, scalar
 from .publishing.outbox import UNLISTED
 from .publishing.workspace import Workspace
 from .store.news import DATED_RUNS
@@ -122,10 +122,18 @@ def _check_sources(connection: Connection, health: Health) -> None:
     health.problems += [f"{row['source']}: {row['detail']}" for row in findings]
 
 
+def _listed_fits(connection: Connection) -> str:
+    """`fits_latest`, less what a run has found to have left the config."""
+    query = "FROM duckdb_tables() WHERE schema_name = ? AND table_name = 'unlisted'"
+    if not scalar(connection, query, [PRIVATE]):  # no run has upgraded the warehouse
+        return "fits_latest"
+    return f"(FROM fits_latest ANTI JOIN {PRIVATE}.unlisted USING (model, source, region))"
+
+
 def _check_fits(connection: Connection, health: Health) -> None:
     health.bad_fits = records(
         connection,
-        f"""SELECT status, model, source, region, reason FROM fits_latest
+        f"""SELECT status, model, source, region, reason FROM {_listed_fits(connection)}
         WHERE status IN ('failed', 'flagged') AND last_run_id IN (SELECT run_id FROM {RECENT_RUNS})
         ORDER BY ALL""",
     )
@@ -154,7 +162,7 @@ def _check_estimates(connection: Connection, health: Health) -> None:
         ), current AS (
             SELECT source, f.model, shown.data_through, newest, slack,
                 newest - last_date > slack OR current_date - day > slack AS is_overtaken
-            FROM fits_latest f JOIN sources USING (source) JOIN seen USING (source)
+            FROM {_listed_fits(connection)} f JOIN sources USING (source) JOIN seen USING (source)
             JOIN fits shown ON shown.fit_id = f.shown_fit_id
             WHERE seen.run_id = f.last_run_id AND last_date - f.data_through <= slack
             QUALIFY is_overtaken
