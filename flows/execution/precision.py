@@ -4,14 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from epitide.common.arrays import Floats
+from epitide.common.arrays import Floats, Indices
 from epitide.plugins.contract import HUB_QUANTILES
 from epitide.plugins.results import CheckedResult
 
-SAMPLED_DIGITS, EXACT_DIGITS = 4, 6
-VALUE_DIGITS = 7
-"""For a value that is not the median: it may be exact, whatever its interval is."""
+SAMPLED_DIGITS, EXACT_DIGITS = 4, 7
+CURVE_DIGITS = 6
+"""For exact quantiles of past days, which are most of the file."""
 STEPS_IN_INTERVAL = 100
 """The least. With 2,000 draws, chance moves a quantile by about a hundredth of the 90% interval."""
 POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
@@ -31,19 +32,22 @@ def rounded(result: CheckedResult, is_sampled: bool) -> CheckedResult:
     names = ["value", "lower", "upper", *given]
     numbers = np.array([columns[name].to_numpy() for name in names])
     value, lower, upper = numbers[:3]
+    median = columns["q50"].to_numpy()
+    is_curve = pc.not_equal(columns["kind"], "forecast").to_numpy() & ~np.isnan(median)
+    digits = SAMPLED_DIGITS if is_sampled else np.where(is_curve, CURVE_DIGITS, EXACT_DIGITS)
     # A width of 0 asks for endless decimals, and an unknown one for NaN: neither is rounded.
     with np.errstate(all="ignore"):
         fewest = np.maximum(np.ceil(np.log10(STEPS_IN_INTERVAL / (upper - lower))), 0)
-        short = _to_digits(numbers, SAMPLED_DIGITS if is_sampled else EXACT_DIGITS, fewest)
-        is_median = value == columns["q50"].to_numpy()
-        short[0] = np.where(is_median, short[0], _to_digits(value, VALUE_DIGITS, fewest))
+        short = _to_digits(numbers, digits, fewest)
+        # A value that is not the median may be exact, whatever its interval is.
+        short[0] = np.where(value == median, short[0], _to_digits(value, EXACT_DIGITS, fewest))
     short[1:3] = np.minimum(short[1], short[0]), np.maximum(short[2], short[0])
     columns |= {name: pa.array(short[n], from_pandas=True) for n, name in enumerate(names)}
     estimates = pa.Table.from_arrays(list(columns.values()), schema=rows.schema)
     return replace(result, tables={**result.tables, "estimates": estimates})
 
 
-def _to_digits(numbers: Floats, digits: int, fewest_decimals: Floats) -> Floats:
+def _to_digits(numbers: Floats, digits: int | Indices, fewest_decimals: Floats) -> Floats:
     decimals = np.maximum(digits - 1 - np.floor(np.log10(np.abs(numbers))), fewest_decimals)
     can_round = decimals < len(POWERS_OF_TEN)
     scale = POWERS_OF_TEN[np.where(can_round, decimals, 0).astype(np.intp)]

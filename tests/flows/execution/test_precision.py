@@ -16,19 +16,22 @@ def checked(**columns):
     return check_result(Result(rows.assign(date=pd.date_range("2021-01-01", periods=len(rows)))))
 
 
-def normals(means, sds):
+def normals(means, sds, kind="estimate"):
     quantiles = {name: stats.norm.ppf(p, means, sds) for name, p in QUANTILES.items()}
-    return checked(value=quantiles["q50"], **quantiles)
+    return checked(value=quantiles["q50"], kind=kind, **quantiles)
 
 
 def numbers(result):
     return result.to_result().estimates[NUMBERS].to_numpy()
 
 
-@pytest.mark.parametrize(("is_sampled", "digits"), [(True, 4), (False, 6)])
-def test_wide_intervals_keep_significant_digits_that_print_cleanly(is_sampled, digits):
+@pytest.mark.parametrize(
+    ("is_sampled", "kind", "digits"),
+    [(True, "estimate", 4), (False, "estimate", 6), (False, "forecast", 7)],
+)
+def test_wide_intervals_keep_significant_digits_that_print_cleanly(is_sampled, kind, digits):
     means = np.random.default_rng(0).lognormal(-8, 4, 500).clip(max=100) * np.tile([1, -1], 250)
-    exact = normals(means, 2 * np.abs(means))
+    exact = normals(means, 2 * np.abs(means), kind)
     expected = [[float(f"{x:.{digits}g}") for x in row] for row in numbers(exact)]
     assert numbers(rounded(exact, is_sampled)).tolist() == expected
 
