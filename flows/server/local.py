@@ -86,13 +86,12 @@ def connected(server: LocalServer | None) -> Iterator[str]:
     """Point Prefect, here and in child processes, at our server if there is one. Gives the URL."""
     from prefect import settings
 
-    updates: dict[Any, object] = {}
+    # With the check, a Dask worker that cannot reach the server refuses its fits.
+    updates: dict[Any, object] = {settings.PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED: False}
     with ExitStack() as stack:
         if server:
             server.wait_until_ready()
             updates[settings.PREFECT_API_URL] = server.url
-            # Else a Dask worker that cannot reach it would refuse its fits.
-            updates[settings.PREFECT_CLIENT_SERVER_VERSION_CHECK_ENABLED] = False
             others = os.environ.get("no_proxy", os.environ.get("NO_PROXY", ""))
             os.environ["no_proxy"] = f"{others},{HOST}"
         if server and server.protected:
