@@ -44,7 +44,7 @@ def check_health(warehouse: Path, max_age_hours: float) -> Health:
                 "unseen. The next run opens it to all who may read the warehouse."
             )
     try:
-        with reading(warehouse) as connection:
+        with reading(workspace.warehouse) as connection:
             _check_last_run(connection, health, max_age_hours)
             _check_sources(connection, health)
             _check_fits(connection, health)
