@@ -80,20 +80,25 @@ def _merge_analysts_work(workspace: Workspace, say: Say) -> None:
 def _migrated(copy: Path, warehouse: Path, say: Say) -> Iterator[Connection]:
     """Nothing reads a copy that was cut short, so it need only reach the disk at the end."""
     threading.Thread(target=_flush_early, args=[copy], daemon=True).start()
-    with explaining_damage(warehouse, copy), connect_for_writing(copy, warehouse) as connection:
-        connection.execute("SET fsync_mode = 'NONE'")
-        version = format_version(connection, warehouse)
-        if 0 < version < max(migration_files()):
+    unmigrated = copy.with_name("unmigrated.duckdb")
+    try:
+        with explaining_damage(warehouse, copy), connect_for_writing(copy, warehouse) as connection:
+            connection.execute("SET fsync_mode = 'NONE'")
+            version = format_version(connection, warehouse)
             backup = warehouse.with_name(f"{warehouse.name}.format{version}.backup")
+            if is_old := 0 < version < max(migration_files()):
+                connection.execute("CHECKPOINT")
+                live_file.copy_privately(copy, unmigrated, warehouse)
+                say(f"Upgrading from format {version}; the old warehouse is kept as {backup}.")
+            migrate(connection, version)
+            yield connection
             connection.execute("CHECKPOINT")
-            backup.unlink(missing_ok=True)
-            live_file.copy_privately(copy, backup, warehouse)
-            flush(backup)
-            say(f"Upgrading from format {version}; the old warehouse is kept as {backup}.")
-        migrate(connection, version)
-        yield connection
-        connection.execute("CHECKPOINT")
-    flush(copy)
+        flush(copy)
+        if is_old:  # only now, so that a file found damaged replaces no good backup
+            flush(unmigrated)
+            unmigrated.replace(backup)
+    finally:
+        unmigrated.unlink(missing_ok=True)
 
 
 def _flush_early(copy: Path) -> None:
