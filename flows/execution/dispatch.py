@@ -72,6 +72,8 @@ class Dispatcher(ExitStack):
         self._costs: dict[str, ModelCosts] = defaultdict(ModelCosts)
         self._running: dict[PrefectFuture[Any], Sent] = {}
         self._finished: SimpleQueue[PrefectFuture[Any]] = SimpleQueue()
+        if not execution.dask_address and pool.worker_count(execution.workers) > 1:
+            pool.POOL.start_spare()
 
     @cached_property
     def _runner(self) -> Runner:

@@ -212,6 +212,12 @@ class WorkerPool:
                 if worker.alive:
                     self._idle.append(worker)
 
+    def start_spare(self) -> None:
+        """A second worker, which imports its libraries on an idle core and is lent last."""
+        with self._lock:
+            if len(self._idle) < 2:
+                self._idle.insert(0, Worker())
+
     def stop_idle(self) -> None:
         with self._lock:
             while self._idle:

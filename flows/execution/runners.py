@@ -5,6 +5,8 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from prefect.events.worker import EventsWorker
+from prefect.logging.handlers import APILogWorker
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from epitide.common.messages import redact
@@ -65,3 +67,10 @@ def _dask(address: str) -> Iterator[Runner]:
         finally:
             with suppress(Exception):  # a worker that is gone has none left
                 tasks.client.run(stop_idle_workers, on_error="ignore")
+                tasks.client.run(_send_records, on_error="ignore")
+
+
+async def _send_records() -> None:
+    """Also ends a Dask worker's connection to Prefect: the next run may have another server."""
+    for sender in (APILogWorker, EventsWorker):
+        await sender.drain_all(timeout=3)  # type: ignore[misc]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from epitide.plugins.contract import Roles
-from epitide.warehouse.connection import Connection, records
+from epitide.warehouse.connection import Connection, literal, records
 from epitide.warehouse.store.declarations import Declarations, read_declarations
 from .curves import Curve, read_curves
 from .headlines import LISTED_FITS, Region, Row
@@ -50,12 +50,15 @@ WHERE {{here}} ORDER BY model, start"""
 COMPARISON = """FROM model_comparison WHERE {here}
 QUALIFY count(*) OVER (PARTITION BY region, best_model) > 1 ORDER BY best_model, rank"""
 # Weekly totals where a model forecasts them, and otherwise days.
+SCORED = """SELECT DISTINCT max(quantity) FROM forecasts JOIN regions USING (source, region)
+WHERE {here} AND date <= last_date AND quantity IN ('cases', 'weekly_cases')
+GROUP BY region, model"""
 SCORES = """FROM (SELECT region, model, quantity, (horizon_days + 6) // 7 AS week,
     count(*) AS forecasts,
     avg(wis) AS wis, avg(covered_50::INTEGER) AS coverage_50,
     avg(covered_90::INTEGER) AS coverage_90,
     sum(wis) FILTER (baseline_wis IS NOT NULL) / nullif(sum(baseline_wis), 0) AS relative_wis
-FROM forecast_scores WHERE {here} GROUP BY ALL)
+FROM forecast_scores WHERE {{here}} AND quantity IN ({}) GROUP BY ALL)
 QUALIFY quantity = max(quantity) OVER (PARTITION BY region, model) ORDER BY model, week"""
 
 
@@ -146,8 +149,11 @@ def _read_summaries(
     for part, query in {"findings": FINDINGS, "effects": EFFECTS, "comparison": COMPARISON}.items():
         for row in records(connection, *_narrowed(query, regions)):
             getattr(details[row["region"]], part).append(row)
-    if scored := [region for region in regions if region.has_past_fits]:
-        for row in records(connection, *_narrowed(SCORES, scored)):
+    scored = [region for region in regions if region.has_past_fits]
+    # Scoring every day of a long history is slow, and seldom needed.
+    if scored and (quantities := connection.execute(*_narrowed(SCORED, scored)).fetchall()):
+        query = SCORES.format(", ".join(literal(quantity) for (quantity,) in quantities))
+        for row in records(connection, *_narrowed(query, scored)):
             details[row["region"]].scores.append(row)
 
 

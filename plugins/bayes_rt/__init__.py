@@ -44,7 +44,7 @@ IMPORTS_NOTE = (
 class BayesRt(Estimator):
     """Whether reported cases are growing today: Rt from each day's count given the day before."""
 
-    version = "3"
+    version = "4"
     longest_period_days = 7
     quantities: ClassVar = {
         "rt": "Reproduction number by date of report: the mode and the highest-density interval",

@@ -10,6 +10,8 @@ from epitide.plugins.contract import QUANTILES
 from epitide.plugins.summaries import LEVELS
 
 STEP = 0.01
+DECIMALS = 4
+"""Of a quantile: a hundredth of a step, beyond which the grid says nothing."""
 GRID_END = 12
 """Rt runs from 0 to 12, as in the independent implementation that the tests compare with. The
 grid is longer for a disease whose highest plausible Rt is higher."""
@@ -90,4 +92,4 @@ def summarise(density: Floats, grid: Floats, first: Indices | int = 0) -> Floats
     cells = found - rows * density.shape[1]
     overshoot = (below[rows, cells] - wanted) / density[rows, cells]
     quantiles = grid[first + cells] + STEP * (0.5 - overshoot)
-    return np.vstack([grid[points], quantiles.clip(grid[0], grid[-1])])
+    return np.vstack([grid[points], quantiles.clip(grid[0], grid[-1]).round(DECIMALS)])

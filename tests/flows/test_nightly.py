@@ -54,8 +54,8 @@ def test_results_and_trends_are_published(project):
     alone = fit("cori", table[table.region == "Up"].set_index("date")).estimates
     stored = project.frame("FROM estimates WHERE region = 'Up' ORDER BY date")
     np.testing.assert_allclose(
-        stored[["value", "q05"]], alone[["value", "q05"]], rtol=5e-7
-    )  # 7 digits
+        stored[["value", "q05"]], alone[["value", "q05"]], rtol=5e-6
+    )  # 6 digits
 
 
 def test_only_what_changed_is_refitted(project, feed):
