@@ -10,6 +10,7 @@ from typing import NoReturn
 import psutil
 
 from epitide.flows.config.keys import Config
+from epitide.flows.tasks.notify import notify
 from epitide.flows.tasks.outage import fault_of, report_outage, server_fault
 from epitide.warehouse.publishing.workspace import Workspace
 from .launch import LocalServer
@@ -56,9 +57,12 @@ class Guard:
                 NARRATOR.warn(f"As before, {line}.")
             else:
                 report_outage(self._config, line, NARRATOR)
+            had_runs = bool(self._runs())
             while self._runs() and workspace.running():  # it can publish without the server
                 time.sleep(1)
             self._end_runs()
+            if had_runs:
+                notify(self._config, {}, NARRATOR)  # what that run had left to send
             if self._server:
                 self._server.stop()
             os._exit(1)

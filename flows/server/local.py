@@ -15,11 +15,6 @@ from .launch import HOST, LocalServer
 
 FLUSH_SECONDS = 20
 NARRATOR = Narrator(logging.Logger("outside the flow", logging.CRITICAL))
-# epitide tells the terminal what matters; Prefect's own log still reaches its UI.
-QUIET = {
-    "PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL": "CRITICAL",
-    "PREFECT_LOGGING_INTERNAL_LEVEL": "CRITICAL",
-}
 
 
 @contextmanager
@@ -27,7 +22,6 @@ def starting_server(
     port: int | None = None, home: Path | None = None, protected: bool = True
 ) -> Iterator[LocalServer | None]:
     """None when the user's own settings name a server."""
-    os.environ.update(QUIET | os.environ)
     logging.raiseExceptions = False  # or Prefect complains of each log line that it cannot send
     if _user_has_server():
         yield None

@@ -1,12 +1,12 @@
 """Runs the nightly flow on a schedule, from this process."""
 
-from contextlib import ExitStack
+import io
+from contextlib import ExitStack, redirect_stdout
 from pathlib import Path
 
 from prefect import serve
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.deployments.runner import RunnerDeployment
-from prefect.settings import PREFECT_CLIENT_RETRY_EXTRA_CODES, temporary_settings
 from prefect.types.entrypoint import EntrypointType
 
 from epitide.common.digest import digest
@@ -53,11 +53,10 @@ def serve_schedule(path: Path, port: int) -> None:
             f"({config.schedule.timezone}), and reporting to {guard.server_name}. "
             f"Prefect's UI: {url.removesuffix('/api')}. Stop with Ctrl-C."
         )
-        # Prefect prints tracebacks after a few replies of 500; retrying leaves them to the guard.
-        with temporary_settings(set_defaults={PREFECT_CLIENT_RETRY_EXTRA_CODES: {500}}), guard:
-            serve(
-                _deployment(path.resolve(), config.schedule), limit=1, print_starting_message=False
-            )
+        deployment = _deployment(path.resolve(), config.schedule)
+        # All that Prefect prints here is the tracebacks of an outage, which the guard reports.
+        with guard, redirect_stdout(io.StringIO()):
+            serve(deployment, limit=1, print_starting_message=False)
 
 
 def _checked(path: Path) -> Config:
