@@ -18,6 +18,7 @@ from epitide.common.rewrites import MIN_RATIO
 from epitide.expectations.rules import Rules, ShortFile
 
 REFUSED = "source not loaded"
+UNDO = "If the last load was the wrong one, `epitide undo` takes it back."
 MOST_REGIONS = 0.8
 """The share of regions that must show a switch between daily counts and totals. A judgement."""
 MAX_NAME_PAIRS = 250_000
@@ -92,7 +93,7 @@ def check_counts(rows: pd.DataFrame, counts: Counts, history: History | None) ->
     else:
         return []
     remedy = "Check `counts`; if the publisher has switched, load the file as a new source."
-    return [refusal("counts_switch", f"{sign} {remedy}")]
+    return [refusal("counts_switch", f"{sign} {remedy} {UNDO}")]
 
 
 def _against_stored(known: pd.DataFrame, history: History, same_day: bool = False) -> pd.Series:
@@ -170,7 +171,9 @@ def _short_file(rows: pd.DataFrame, rule: ShortFile, history: History) -> Iterat
         yield Finding("short_file", "info", action, detail)
     else:
         remedy = "Fetch it again, or set `short_file = false` in the source's rules."
-        yield refusal("short_file", f"{sizes} for the same days, so it looks cut off. {remedy}")
+        yield refusal(
+            "short_file", f"{sizes} for the same days, so it looks cut off. {remedy} {UNDO}"
+        )
 
 
 def _twins(new: list[str], absent: list[str], min_similarity: float) -> dict[str, str]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from epitide.common.messages import plural, suggestion
-from epitide.flows.config.file import find_warehouse
+from epitide.flows.config.file import find_config, find_warehouse, read_toml
 from epitide.flows.errors import ConfigError
 from . import flags
 
@@ -38,7 +38,7 @@ def undo(
         if not (match := re.fullmatch(r"(\d{1,18})(?:-(\d{1,18}))?", text.strip())):
             raise ConfigError(f"--load: {text!r} is not a load's number, or a range like 5-9")
         spans.append(sorted([int(match[1]), int(match[2] or match[1])]))
-    _change(find_warehouse(warehouse, config), partial(_undo, spans, restore))
+    _change(config, warehouse, partial(_undo, spans, restore))
 
 
 def forget(
@@ -55,23 +55,34 @@ def forget(
     """
     if not (source or region or model):
         raise ConfigError("say what to forget, with --source, --region or --model")
-    _change(find_warehouse(warehouse, config), partial(_forget, [source, region, model], restore))
+    _change(config, warehouse, partial(_forget, [source, region, model], restore))
 
 
-def _change(warehouse: Path, change: Callable[["Connection"], list[str]]) -> None:
+def _change(
+    config: Path | None, given: Path | None, change: Callable[["Connection"], list[str]]
+) -> None:
     """As a run does: in a private copy, which is published whole or not at all."""
     from epitide.warehouse.connection import connect_for_reading
     from epitide.warehouse.publishing.draft import draft, publish
     from epitide.warehouse.publishing.workspace import Workspace
 
+    warehouse, wait = find_warehouse(given, config), _wait_seconds(config)
     workspace, say = Workspace(warehouse), partial(typer.echo, err=True)
     if not (warehouse.exists() or workspace.finished.exists()):
         connect_for_reading(warehouse)  # which says that there is none
-    with workspace.locked(WAIT_SECONDS, say):
+    with workspace.locked(wait, say):
         with draft(workspace, say) as connection:
             lines = change(connection)
-        publish(workspace, WAIT_SECONDS, say)
+        publish(workspace, wait, say)
     typer.echo("\n".join(lines))
+
+
+def _wait_seconds(config: Path | None) -> float:
+    """Only this key is read, so that a config which no run would take does not stand in the way."""
+    path = find_config(config)
+    execution = read_toml(path).get("execution") if path else None
+    wait = execution.get("lock_wait_seconds") if isinstance(execution, dict) else None
+    return wait if isinstance(wait, int | float) and wait >= 0 else WAIT_SECONDS
 
 
 def _undo(spans: list[list[int]], restore: bool, connection: "Connection") -> list[str]:
@@ -115,7 +126,8 @@ def _forget(given: list[Names], restore: bool, connection: "Connection") -> list
     from epitide.warehouse.store import retired
 
     seen, lines = retired.ever_seen(connection), []
-    for names in product(*(names or [None] for names in given)):
+    choices: list[list[str | None]] = [[*names] if names else [None] for names in given]
+    for names in product(*choices):
         what, already = retired.Forgotten(*names), retired.forgotten(connection)
         _check_names(what, seen + already)
         wider = [each for each in already if each.covers(what) and each != what]

@@ -24,7 +24,7 @@ from epitide.warehouse.readers.tables.region_names import aliased
 from epitide.warehouse.store import counts
 from epitide.warehouse.store.aliases import rename_regions, stored_spellings
 from epitide.warehouse.store.data_issues import record_findings
-from epitide.warehouse.store.loads import Load, Stored, numbered, store_load, store_names
+from epitide.warehouse.store.loads import Load, Stored, numbered, ranges, store_load, store_names
 from epitide.warehouse.store.retired import Forgotten, forgotten
 from .drafting import Draft, step
 
@@ -196,10 +196,11 @@ def _tell(name: str, rows: pd.DataFrame, stored: Stored, narrator: Narrator) -> 
             + (f", {stored.withdrawn:,} withdrawn" if stored.withdrawn else "")
             + (f" ({numbered(stored.load_ids)})" if stored.load_ids else "")
         )
-    for load_id in stored.reversed:
+    if stored.reversed:
+        flags = " ".join(f"--load {each}" for each in ranges(stored.reversed))
         narrator.say(
-            f"{name}: the counts are back to what they were before the rewrite of load {load_id}. "
-            f"`epitide undo --load {load_id}` also retires the forecasts that were made from it."
+            f"{name}: the counts are back to what they were before {numbered(stored.reversed)}. "
+            f"`epitide undo {flags}` also retires the forecasts that were made meanwhile."
         )
 
 

@@ -90,7 +90,7 @@ def reported_counts(connection: Connection, source: str, moment: Moment = NEWEST
     """
     regions, feed = _feed_as_of(connection, source, moment)
     numbers, is_total = feed["region"], feed["is_cumulative"].to_numpy()
-    columns: dict[str, Any] = {"region": regions.take(numbers), "date": feed["date"]}
+    columns: dict[str, Any] = {"region": regions[numbers.to_numpy()], "date": feed["date"]}
     for name in COUNTED:
         own = totals = feed[name]
         if own.notna().any() and not is_total.all():
@@ -225,12 +225,11 @@ def replace_source_rows(
 ) -> None:
     """For the tables that hold only the present: model_input, regions and interventions.
 
-    A forgotten region's rows stay, hidden, for when it is restored.
+    A retired region's rows stay, hidden, for when it is restored.
     """
     connection.execute(
         f"""DELETE FROM {PRIVATE}.{table} WHERE source = $source AND (region IN (
-            SELECT region FROM {PRIVATE}.retired_regions
-            WHERE source = $source AND forgotten_at IS NOT NULL
+            SELECT region FROM {PRIVATE}.retired_regions WHERE source = $source
         ) AND $keeps) IS NOT TRUE""",
         {"source": source, "keeps": table != "interventions"},
     )

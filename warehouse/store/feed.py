@@ -32,8 +32,12 @@ class Rows(NamedTuple):
     def size(self) -> int:
         return len(self.places) + len(self.withdrawn)
 
-    def equals(self, other: Self) -> bool:
-        return all(np.array_equal(*pair, equal_nan=True) for pair in zip(self, other, strict=True))
+    def has_rows_of(self, other: Self) -> bool:
+        """Whether both give the same rows, whatever they withdraw."""
+        pairs = enumerate(zip(self.values, other.values, strict=True))
+        return np.array_equal(self.places, other.places) and not any(
+            _differ(column, *pair).any() for column, pair in pairs
+        )
 
 
 NOWHERE = np.zeros(0, np.intp)

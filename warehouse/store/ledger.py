@@ -101,6 +101,9 @@ class Ledger:
             own = Rows(places[start:cut], values[:, start:cut], places[cut:stop])
             self.entries[ids[start]].stored = own
 
+    def in_order(self) -> list[Entry]:
+        return sorted(self.entries.values(), key=lambda entry: (entry.known_at, entry.load_id))
+
     def keys_of(self, table: pd.DataFrame) -> Indices:
         codes, names = pd.factorize(table["region"])
         days = (table["date"].to_numpy("datetime64[D]") - ORIGIN).astype(np.intp)
@@ -124,7 +127,7 @@ class Ledger:
         """
         feed, former, differing = Feed(self.keys), Feed(self.keys), NOWHERE
         before_rewrites: dict[int, Floats] = {}
-        order = sorted(self.entries.values(), key=lambda entry: (entry.known_at, entry.load_id))
+        order = self.in_order()
         to_come = sum(entry.file is None for entry in order)
         # New loads at the end, as on an ordinary night, change no other.
         only_adds = not any(entry.is_edited or entry.file for entry in order[:to_come])
@@ -185,7 +188,8 @@ class Ledger:
             "first_date": dates.min().item(), "last_date": dates.max().item(),
             "rows_changed": None if entry.undone_at else rows.size,
         }  # fmt: skip
-        if not rows.equals(entry.stored):
+        old = entry.stored
+        if not (rows.has_rows_of(old) and np.array_equal(rows.withdrawn, old.withdrawn)):
             entry.stored = rows
             self._rewritten.append(entry)
 

@@ -45,14 +45,18 @@ class Stored:
     """The undone loads that the files would have brought back. Those versions were passed over."""
     rewrites: list[int] = field(default_factory=list)
     reversed: list[int] = field(default_factory=list)
-    """The earlier rewrites that the files took back."""
+    """The loads from each rewrite that the files took back up to its correction."""
 
 
 def numbered(load_ids: list[int]) -> str:
-    """Such as `load 3` or `loads 3-40`, as `epitide undo --load` takes them."""
+    """Such as `load 3` or `loads 3-40`."""
+    return f"load{'s' if len(set(load_ids)) > 1 else ''} {', '.join(ranges(load_ids))}"
+
+
+def ranges(load_ids: list[int]) -> list[str]:
+    """As `epitide undo --load` takes them."""
     runs = np.split(ids := np.unique(load_ids), np.flatnonzero(np.diff(ids) > 1) + 1)
-    spans = (f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
-    return f"load{'s' if len(ids) > 1 else ''} {', '.join(spans)}"
+    return [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
 
 
 def store_counts(connection: Connection, load: Load, table: pd.DataFrame) -> int:
@@ -88,8 +92,7 @@ def store_load(
         repeats = [
             old.load_id
             for old in undone
-            if (entry.is_whole or old.known_at == entry.known_at)
-            and file.equals(old.stored._replace(withdrawn=NOWHERE))
+            if (entry.is_whole or old.known_at == entry.known_at) and file.has_rows_of(old.stored)
         ]
         if repeats and changes.size:
             stored.repeats.append(max(repeats))
@@ -110,7 +113,10 @@ def store_load(
     stored.load_ids = [entry.load_id for entry in new]
     stored.changed = sum(len(entry.stored.places) for entry in new)
     stored.withdrawn = sum(len(entry.stored.withdrawn) for entry in new)
-    stored.reversed = [entry.reverses for entry in new if entry.reverses]
+    order = [entry.load_id for entry in ledger.in_order() if not entry.undone_at]
+    for entry in new:
+        if entry.reverses:
+            stored.reversed += order[order.index(entry.reverses) : order.index(entry.load_id)]
     stored.rewrites = [e.load_id for e in new if e.is_rewrite and e.load_id not in stored.reversed]
     return stored
 

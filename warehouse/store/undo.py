@@ -44,8 +44,7 @@ def set_undone(connection: Connection, source: str, load_ids: list[int], undone:
         if undone and not entry.undone_at and entry.stored is not before[load_id]
         if (rows := len(np.setdiff1d(entry.stored.places, before[load_id].places)))
     }
-    last = max(ledger.entries.values(), key=lambda entry: (entry.known_at, entry.load_id))
-    return Effect(len(last.differing), repeated)
+    return Effect(len(ledger.in_order()[-1].differing), repeated)
 
 
 def _mark_spoilt(connection: Connection, source: str, ledger: Ledger, load_ids: list[int]) -> None:

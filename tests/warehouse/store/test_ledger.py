@@ -130,6 +130,7 @@ def test_a_load_of_an_earlier_format_keeps_the_rows_that_it_repeated(db):
 def test_an_undone_file_is_loaded_again_only_by_force(db):
     store(db, series([1, 2]), 0)
     store(db, series([1, 9]), 1)
+    db.execute("UPDATE epitide_private.count_versions SET period_days = NULL")  # as in format 1
     set_undone(db, "feed", [2], True)
     again = store(db, series([1, 9]), 2)
     assert (again.load_ids, again.repeats, stored(db)["A", 1]) == ([], [2], (2, None))
@@ -188,7 +189,7 @@ def test_a_rewrite_and_its_correction_are_no_versions(db, kind, wrong_nights):
         factor = 10 if number in wrong_nights else 1
         result = store(db, series(values * factor), number, counts=kind)
         assert bool(result.rewrites) == (number == wrong_nights[0])
-        assert bool(result.reversed) == (number == 4)
+        assert len(result.reversed) == (number == 4) * len(wrong_nights)
         if factor == 1:
             store(db, series(values), number, source="twin", counts=kind)
     found, twin = (counts.recent_versions(db, name, night(9).date()) for name in ("feed", "twin"))
