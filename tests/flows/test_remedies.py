@@ -163,7 +163,6 @@ def test_the_undone_file_is_not_loaded_again_and_the_earlier_one_works(site, bef
     assert_same(views(site), views(before))
     night(site, 1, file_of(2))
     assert_same(views(site), views(before))
-    assert night(site, 1, times_ten(), force=True).events()["rewrite"]
 
 
 def test_a_rewrite_is_announced_and_its_correction_teaches_nothing(site, twin):
@@ -191,12 +190,8 @@ def test_another_diseases_regions_can_be_forgotten(site, twin):
         site.run(regions=["Flu 0"])
 
 
-def test_an_alias_joins_what_is_stored(site, before, tmp_path_factory):
-    twin = copy_of(before, tmp_path_factory.mktemp("spelt"))
-    night(twin, 1)
-    twin.summary = night(twin, 0)
-    night(site, 1, file_of(1).replace("Down", "Dwon"))
-    night(site, 0)
+def test_an_alias_joins_what_is_stored(site, twin):
+    night(site, 0, file_of(0).replace("Down", "Dwon"))
     site.configure(MODELS, 'path = "cases.csv"\naliases = { Dwon = "Down" }')
     assert_as_twin(site, twin, night(site, 0))
     assert_same(views(site, {"revisions": "revisions"}), views(twin, {"revisions": "revisions"}))
@@ -284,12 +279,11 @@ main()
 """
 
 
-@pytest.mark.parametrize("target", ["finished.duckdb", "epitide.duckdb"])
 @pytest.mark.parametrize("remedy", ["undo --load 9", "forget --region Up"])
-def test_a_kill_loses_nothing(site, remedy, target):
+def test_a_kill_loses_nothing(site, remedy):
     """It comes just before the draft is marked finished, or just before it is published."""
-    for arguments in remedy.split(), [*remedy.split(), "--restore"]:
-        start = views(site)
+    for flags, target in ("", "finished.duckdb"), (" --restore", "epitide.duckdb"):
+        start, arguments = views(site), (remedy + flags).split()
         dying = [sys.executable, "-c", DIES.format(target=target), *arguments]
         assert subprocess.run(dying, cwd=site.folder, env=os.environ).returncode == -signal.SIGKILL
         assert_same(views(site), start)

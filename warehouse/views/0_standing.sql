@@ -24,10 +24,17 @@ ANTI JOIN epitide_private.forgotten g
     ON coalesce(g.model, f.model) = f.model AND coalesce(g.source, f.source) = f.source
         AND coalesce(g.region, f.region) = f.region;
 
+-- One region's wrong date gives every region of its source too late an origin.
 CREATE OR REPLACE VIEW epitide_private.standing_nowcasts AS
-SELECT * FROM epitide_private.nowcasts
+SELECT n.* FROM epitide_private.nowcasts n
 ANTI JOIN epitide_private.retired_regions USING (source, region)
-ANTI JOIN epitide_private.spoilt USING (source, region, run_id);
+ANTI JOIN epitide_private.spoilt USING (source, region, run_id)
+ANTI JOIN (
+    FROM (
+        SELECT source, max(last_date) AS last_date FROM epitide_private.regions
+        ANTI JOIN epitide_private.retired_regions USING (source, region) GROUP BY source
+    ) CROSS JOIN (SELECT run_id FROM epitide_private.runs WHERE purpose = 'nightly')
+) r ON r.source = n.source AND r.run_id = n.run_id AND n.origin > r.last_date;
 
 CREATE OR REPLACE VIEW epitide_private.standing_case_trends AS
 SELECT * FROM epitide_private.case_trends
