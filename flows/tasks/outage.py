@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
 
 import httpx
 from prefect.client.orchestration import SyncPrefectClient
@@ -128,7 +129,8 @@ def watching_server(config: Config, narrator: Narrator) -> Iterator[Watch]:
     with impatient_client() as client:
         watch = WATCH.get(Watch(f"the Prefect server at {redact(str(client.api_url)).rstrip('/')}"))
     watch.began = True
-    plain_console().print(f"Reporting to {watch.server}.", soft_wrap=True)
+    say = narrator.say if _is_deployed() else partial(plain_console().print, soft_wrap=True)
+    say(f"Reporting to {watch.server}.")
     try:
         yield watch
     except BaseException as error:
@@ -142,11 +144,15 @@ def watching_server(config: Config, narrator: Narrator) -> Iterator[Watch]:
 def _check(watch: Watch, config: Config, narrator: Narrator) -> None:
     if fault := server_fault():
         watch.lose(fault, config, narrator)
-        run = FlowRunContext.get()
-        if run and run.flow_run and run.flow_run.deployment_id:  # the process is this run's alone
+        if _is_deployed():  # the process is this run's alone
             leave_within(LEAVE_SECONDS, 3 if watch.published else 1)
     elif not watch.had_outage:
         Workspace(config.warehouse).record_outage(None)
+
+
+def _is_deployed() -> bool:
+    run = FlowRunContext.get()
+    return bool(run and run.flow_run and run.flow_run.deployment_id)
 
 
 def leave_within(seconds: float, status: int) -> None:
