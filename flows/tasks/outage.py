@@ -1,5 +1,6 @@
 """Notices that Prefect's server is out, waits no longer for it, and tells the operator."""
 
+import logging
 import os
 import sys
 import threading
@@ -8,7 +9,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
-from functools import partial
 
 import httpx
 from prefect.client.orchestration import SyncPrefectClient
@@ -129,8 +129,11 @@ def watching_server(config: Config, narrator: Narrator) -> Iterator[Watch]:
     with impatient_client() as client:
         watch = WATCH.get(Watch(f"the Prefect server at {redact(str(client.api_url)).rstrip('/')}"))
     watch.began = True
-    say = narrator.say if _is_deployed() else partial(plain_console().print, soft_wrap=True)
-    say(f"Reporting to {watch.server}.")
+    if _is_deployed():
+        logging.raiseExceptions = False  # or Prefect complains of each log line that it cannot send
+        narrator.say(f"Reporting to {watch.server}.")
+    else:
+        plain_console().print(f"Reporting to {watch.server}.", soft_wrap=True)
     try:
         yield watch
     except BaseException as error:
