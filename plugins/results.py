@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import NormalDist
 from typing import Any
 
@@ -48,10 +49,13 @@ class CheckedResult:
         }
         return Result(**frames, flag=self.flag, notes=self.notes)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    @cached_property
+    def streams(self) -> dict[str, bytes]:
         """Arrow's stream format is three times as quick as pickling column by column."""
-        streams = {name: _as_stream(table) for name, table in self.tables.items()}
-        return _from_streams, (streams, self.flag, self.notes)
+        return {name: _as_stream(table) for name, table in self.tables.items()}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _from_streams, (self.streams, self.flag, self.notes)
 
 
 def _as_stream(table: pa.Table) -> bytes:
@@ -74,7 +78,9 @@ def _from_streams(
             filled = pa.ipc.open_stream(stream).read_all()
             columns = _with_blanks(name, dict(zip(filled.column_names, filled, strict=True)))
             tables[name] = pa.Table.from_arrays([*columns.values()], schema=EMPTY[name].schema)
-    return CheckedResult(tables, flag, notes)
+    result = CheckedResult(tables, flag, notes)
+    vars(result)["streams"] = streams  # the tables are views of them, and the journal wants them
+    return result
 
 
 def _with_blanks(name: str, given: dict[str, pa.Array]) -> dict[str, pa.Array]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -179,10 +179,8 @@ def rt_result(
     surging = jumped or columns["lower"][newest] > limits.surging
     collapse = COLLAPSE_FLAG if columns["upper"][newest] < limits.collapsed else None
     kinds = KINDS.take(np.where(unknowable, 2, provisional[days]))
-    kept = {
-        name: column[~implausible]
-        for name, column in {"date": dates.to_numpy()[days], "kind": kinds, **columns}.items()
-    }
+    rows: dict[str, Any] = {"date": dates.to_numpy()[days], "kind": kinds, **columns}
+    kept = {name: column[~implausible] for name, column in rows.items()}
     return Result(
         estimates=pd.DataFrame({"quantity": "rt", **kept}, copy=False),
         parameters=pd.DataFrame() if parameters is None else parameters,
