@@ -77,7 +77,7 @@ def nowcast_error(counts: pd.DataFrame) -> Floats:
 
     The last term is the chance in which cases came early, which a model of counts allows for.
     """
-    if "nowcast_sd" not in counts:
+    if "nowcast_sd" not in counts or np.isnan(stated := counts["nowcast_sd"].to_numpy(float)).all():
         return np.full(len(counts), np.nan)
     share = np.nan_to_num(counts["completeness"].to_numpy(float), nan=1)
     lengths = report_lengths(np.nan_to_num(counts["report_days"].to_numpy(float), nan=1))
@@ -85,7 +85,7 @@ def nowcast_error(counts: pd.DataFrame) -> Floats:
         counts["cases"].to_numpy(float) * share, np.cumsum(lengths) - lengths
     )
     chance = np.maximum(1 - share, 0) / np.maximum(np.repeat(reported, lengths), 1)
-    return np.asarray(np.sqrt(np.maximum(counts["nowcast_sd"].to_numpy(float) ** 2 - chance, 0)))
+    return np.asarray(np.sqrt(np.maximum(stated**2 - chance, 0)))
 
 
 def imported_cases(counts: pd.DataFrame) -> Floats:
