@@ -46,7 +46,7 @@ def clean_source(
 ) -> tuple[ModelInput, Cleaned]:
     """What the models see, and the tables of cleaning up to `cutoff`.
 
-    reported: as `as_reported`, or the warehouse, gives it.
+    reported: as `as_reported` gives it.
     versions: for a day, how the days before it were revised, if that is known.
     """
     newest = reported["date"].max().date()

@@ -4,7 +4,7 @@ from datetime import date
 from functools import partial
 from statistics import median_low
 
-from epitide.expectations import check_freshness
+from epitide.expectations import as_reported, check_freshness
 from epitide.expectations.nowcast.triangle import MAX_DELAY, MAX_VERSIONS
 from epitide.flows.stages.clean import ModelInput, clean_source, region_periods
 from epitide.flows.stages.load import Source
@@ -32,7 +32,8 @@ def model_input(
         known_at = (counts.last_load(connection, name) or {})["known_at"]
     if known_at is None:
         return None
-    reported = counts.reported_counts(connection, name, known_at)
+    kind = (counts.last_load(connection, name, known_at) or {})["counts"]
+    reported = as_reported(counts.stored_table(connection, name, known_at), kind)
     if reported.empty:
         return None
     periods = region_periods(reported)

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epitide.common.measures import COUNTED, MEASURES, daily_from_totals
 from ..connection import PRIVATE, Connection, append, records, scalar
 from .feed import COLUMNS, DAY_BITS, Feed
 from .ledger import Ledger
@@ -83,34 +82,14 @@ def is_rewritten(connection: Connection, source: str) -> bool:
     return bool(scalar(connection, query, [source]))
 
 
-def reported_counts(connection: Connection, source: str, moment: Moment = NEWEST) -> pd.DataFrame:
-    """The `cases` view at a moment, with every running total, as floats; no partial period.
-
-    The view's window functions take several times as long. A test holds the two equal.
-    """
+def stored_table(connection: Connection, source: str, moment: Moment = NEWEST) -> pd.DataFrame:
+    """The feed's own values at a moment, as a reader would give them, with no partial period."""
     regions, feed = _feed_as_of(connection, source, moment)
-    numbers, is_total = feed["region"], feed["is_cumulative"].to_numpy()
-    columns: dict[str, Any] = {"region": regions[numbers.to_numpy()], "date": feed["date"]}
-    for name in COUNTED:
-        own = totals = feed[name]
-        if own.notna().any() and not is_total.all():
-            sums = own.groupby(numbers).cumsum()
-            totals = own.where(is_total, sums.groupby(numbers).ffill() if own.hasnans else sums)
-        if is_total.any():
-            own = own.mask(is_total, daily_from_totals(own, numbers))
-        columns |= {name: own} | ({f"cumulative_{name}": totals} if name in MEASURES else {})
     days = feed["period_days"].fillna(1).astype(int)
-    imported = columns.pop("imported")
-    columns |= {"is_cumulative": is_total, "period_days": days, "imported": imported}
-    table = pd.DataFrame(columns, copy=False)
-    ended_by = scalar(
-        connection,
-        f"""SELECT arg_max(ended_by, position) FROM {PRIVATE}.ordered_loads
-        WHERE source = ? AND known_at <= ?::TIMESTAMPTZ""",
-        [source, moment],
-    )
-    is_partial = (days > 1) & (table["date"] > pd.Timestamp(ended_by))
-    return table[~is_partial].reset_index(drop=True) if is_partial.any() else table
+    table = feed.assign(region=regions.take(feed["region"]), period_days=days)
+    ended_by = (last_load(connection, source, moment) or {}).get("ended_by")
+    is_partial = (days > 1) & (table["date"] > pd.to_datetime([ended_by])[0])
+    return table[~is_partial] if is_partial.any() else table
 
 
 def _feed_as_of(
@@ -120,14 +99,13 @@ def _feed_as_of(
     ledger = Ledger(connection, source)
     ledger.read()
     loads = connection.execute(
-        f"""SELECT load_id, counts = 'cumulative' FROM {PRIVATE}.ordered_loads
+        f"""SELECT load_id FROM {PRIVATE}.ordered_loads
         WHERE source = ? AND known_at <= ?::TIMESTAMPTZ ORDER BY position""",
         [source, moment],
     )
-    feed, is_cumulative = Feed(ledger.keys), np.zeros(len(ledger.keys), bool)
-    for load_id, has_totals in loads.fetchall():
-        feed.apply(changes := ledger.entries.pop(load_id).stored)
-        is_cumulative[changes.places] |= has_totals
+    feed = Feed(ledger.keys)
+    for (load_id,) in loads.fetchall():
+        feed.apply(ledger.entries.pop(load_id).stored)
     query = f"SELECT region FROM {PRIVATE}.retired_regions WHERE source = ?"
     retired = ledger.regions.isin(
         [name for (name,) in connection.execute(query, [source]).fetchall()]
@@ -136,7 +114,6 @@ def _feed_as_of(
     columns = {
         "region": ledger.keys[places] >> DAY_BITS,
         "date": ledger.dates_at(places).astype("datetime64[us]"),
-        "is_cumulative": is_cumulative[places],
     }
     values = dict(zip(COLUMNS, feed.at(places), strict=True))
     return ledger.regions, pd.DataFrame(columns | values, copy=False)

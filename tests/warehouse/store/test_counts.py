@@ -103,7 +103,7 @@ def test_the_views_and_python_turn_a_feed_into_the_same_counts(empty, values, ki
     empty.begin()
     try:
         load_table(empty, table, "2021-02-01", kind)
-        stored = counts.reported_counts(empty, "feed")
+        stored = as_reported(counts.stored_table(empty, "feed"), kind)
         view = empty.sql(
             "FROM epitide_private.reported_as_of('infinity') ORDER BY region, date"
         ).df()
@@ -210,7 +210,7 @@ def test_versions_may_fall_between_loads_that_are_stored(empty, values, earlier)
 def test_a_week_is_partial_until_a_load_after_its_end(db):
     load_table(db, weeks([70, 30]), "2021-01-06", period="week")
     assert by_day(db, column="is_partial") == {2: False, 9: True}
-    assert list(counts.reported_counts(db, "feed")["cases"]) == [70]
+    assert list(counts.stored_table(db, "feed")["cases"]) == [70]
     assert counts.first_known(db, "feed", date(2021, 1, 9)) is None
     load_table(db, weeks([70, 30]), "2021-01-11", period="week")
     assert by_day(db, column="is_partial") == {2: False, 9: False}
