@@ -24,6 +24,7 @@ KEEP_DAYS, KEEP_NIGHTS = 20, 90
 CONFIG = """
 [sources.india]
 path = "states.csv"
+counts = "cumulative"
 [models.bayes_rt]
 [models.cori]
 [models.renewal]
