@@ -86,9 +86,9 @@ def stored_table(connection: Connection, source: str, moment: Moment = NEWEST) -
     """The feed's own values at a moment, as a reader would give them, with no partial period."""
     regions, feed = _feed_as_of(connection, source, moment)
     days = feed["period_days"].fillna(1).astype(int)
-    table = feed.assign(region=regions.take(feed["region"]), period_days=days)
-    ended_by = (last_load(connection, source, moment) or {}).get("ended_by")
-    is_partial = (days > 1) & (table["date"] > pd.to_datetime([ended_by])[0])
+    table = feed.assign(region=regions.take(feed["region"].to_numpy()), period_days=days)
+    ended_by = (last_load(connection, source, moment) or {}).get("ended_by") or date.max
+    is_partial = (days > 1) & (table["date"] > np.datetime64(ended_by, "us"))
     return table[~is_partial] if is_partial.any() else table
 
 
