@@ -1,4 +1,4 @@
--- Every other view reads estimates through these, and knows nothing of how they are stored.
+-- Every other view reads estimates through these, and knows nothing of blocks.
 CREATE OR REPLACE VIEW epitide_private.shared_estimates AS
 SELECT
     fit_id, quantity, scenario, date, kind,

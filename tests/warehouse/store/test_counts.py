@@ -9,24 +9,8 @@ from stored import load, load_table
 
 from epitide.common.findings import Finding, findings_table
 from epitide.expectations import as_reported
-from epitide.warehouse.connection import connect_for_writing
-from epitide.warehouse.schema import migrate
 from epitide.warehouse.store import counts
 from epitide.warehouse.store.data_issues import record_findings
-
-
-@pytest.fixture(scope="module")
-def empty(tmp_path_factory):
-    with connect_for_writing(tmp_path_factory.mktemp("counts") / "w.duckdb") as connection:
-        migrate(connection, 0)
-        yield connection
-
-
-@pytest.fixture
-def db(empty):
-    empty.begin()
-    yield empty
-    empty.rollback()
 
 
 def by_day(db, view="cases", column="cases"):

@@ -9,9 +9,7 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from shared_data import shared_file
 
-from epitide.warehouse.connection import connect_for_writing
 from epitide.warehouse.readers import ReadOptions, fetch, read_counts
-from epitide.warehouse.schema import migrate
 from epitide.warehouse.store import counts
 from epitide.warehouse.store.aliases import rename_regions
 from epitide.warehouse.store.loads import Load, store_load
@@ -25,20 +23,6 @@ FILES = st.lists(
     min_size=4,
     max_size=4,
 )
-
-
-@pytest.fixture(scope="module")
-def empty(tmp_path_factory):
-    with connect_for_writing(tmp_path_factory.mktemp("ledger") / "w.duckdb") as connection:
-        migrate(connection, 0)
-        yield connection
-
-
-@pytest.fixture
-def db(empty):
-    empty.begin()
-    yield empty
-    empty.rollback()
 
 
 def night(number):
