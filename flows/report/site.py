@@ -1,5 +1,6 @@
 """Writes the assets, the region pages that changed, and last the first page."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from itertools import groupby
 from pathlib import Path
@@ -46,16 +47,23 @@ def write_report(
     parts = [part for own in sources for part in split(own, PART_REGIONS)]
     if len(changed) > PART_REGIONS and worker_count(workers) > 1:
         here = "SELECT path FROM duckdb_databases() WHERE database_name = current_database()"
-        with releasing_workers():
-            work = partial(_write_apart, Path(scalar(connection, here)), site, code)
+        work = partial(_write_apart, Path(scalar(connection, here)), site, code)
+        with releasing_workers(), ThreadPoolExecutor(1) as meanwhile:
+            rendering = meanwhile.submit(_first_page, connection, code, regions)
             POOL.share_out(work, parts, workers)
+        first_page = rendering.result()
     else:
         for part in parts:
             _write_pages(connection, site, code, part)
-    overview = read_overview(connection, regions)
-    site.write(INDEX, _templates(code).get_template("index.html.jinja").render(overview))
+        first_page = _first_page(connection, code, regions)
+    site.write(INDEX, first_page)
     site.remove_obsolete()
     return folder / INDEX
+
+
+def _first_page(connection: Connection, code: str, regions: list[Region]) -> str:
+    overview = read_overview(connection, regions)
+    return _templates(code).get_template("index.html.jinja").render(overview)
 
 
 def _write_apart(warehouse: Path, site: ReportFolder, code: str, regions: list[Region]) -> None:

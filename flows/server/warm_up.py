@@ -18,9 +18,17 @@ def plan_while_importing(
     config: Path | None, options: RunOptions, server: LocalServer | None
 ) -> Plan:
     """The flow plans too, but a mistake should be told before any server is waited for."""
+
+    def plan_and_start() -> Plan:
+        plan = make_plan(config, options)  # it mostly waits for workers
+        if server:
+            with suppress(OSError):  # it will be met again, where it can be reported
+                server.start()
+        return plan
+
     gc.disable()  # imports leave no garbage
     with ThreadPoolExecutor() as threads:
-        planning = threads.submit(make_plan, config, options)  # it mostly waits for workers
+        planning = threads.submit(plan_and_start)
         try:
             # A night with no new file needs no GX, which is worth importing only in idle time.
             for load in (partial(import_module, "epitide.flows.nightly"), import_gx):
@@ -28,8 +36,6 @@ def plan_while_importing(
                     planning.result()
                     if not server or server.is_ready():
                         break
-                    with suppress(OSError):  # it will be met again, where it can be reported
-                        server.start()
                 load()
             return planning.result()
         except (KeyboardInterrupt, SystemExit):
