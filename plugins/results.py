@@ -1,91 +1,56 @@
 """Checks a Result and gives its tables the columns and types that are stored."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from itertools import pairwise
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from epitide.common.arrays import Floats, Mask
+from epitide.common.columns import DATE, NUMBER, TEXT, Column, Columns, is_empty, row_count
+from epitide.common.frames import Array, data_frame, named_arrays
 from epitide.common.messages import suggestion
 from epitide.plugins.contract import HUB_QUANTILES, QUANTILES, InvalidResult, Result
 
 KINDS = ("estimate", "provisional", "unreliable", "forecast", "scenario")
-TEXT, DATE, NUMBER = pa.string(), pa.date32(), pa.float64()
 _SPREAD = dict.fromkeys(["value", "lower", "upper", *QUANTILES], NUMBER)
 _AMONG_NINE = [name in QUANTILES for name in HUB_QUANTILES]
 _EXTRAS = ["std_error", "p_value", "prior_median", "prior_lower", "prior_upper"]
-COLUMNS = {
+COLUMNS: dict[str, dict[str, np.dtype[Any]]] = {
     "estimates": {"quantity": TEXT, "scenario": TEXT, "date": DATE, "kind": TEXT, **_SPREAD}
     | dict.fromkeys(HUB_QUANTILES, NUMBER),
     "parameters": {"name": TEXT, "label": TEXT, "date": DATE, **_SPREAD}
     | dict.fromkeys(_EXTRAS, NUMBER),
     "diagnostics": {"name": TEXT, "value": NUMBER},
 }
-EMPTY = {name: pa.schema(types).empty_table() for name, types in COLUMNS.items()}
 KEYS = {"estimates": ["quantity", "date"], "parameters": ["name"], "diagnostics": ["name"]}
-_NO_TEXT, _NULL_TEXT = pa.scalar(""), pa.scalar(None, TEXT)
 ROUNDING = 1e-9
 """Intervals are often computed apart from the value, so they may cross it by rounding alone."""
 
 
 @dataclass(frozen=True)
 class CheckedResult:
-    """A valid Result as Arrow tables, which are cheap to send and to store."""
+    """A valid Result with all of COLUMNS, as plain arrays."""
 
-    tables: dict[str, pa.Table]
+    tables: dict[str, Columns]
     flag: str | None = None
     notes: tuple[str, ...] = ()
 
     def to_result(self) -> Result:
         frames = {
-            name: rows.to_pandas(date_as_object=False, use_threads=False)
-            for name, rows in self.tables.items()
+            name: data_frame({key: _for_pandas(column) for key, column in table.items()})
+            for name, table in self.tables.items()
         }
         return Result(**frames, flag=self.flag, notes=self.notes)
 
-    @cached_property
-    def streams(self) -> dict[str, bytes]:
-        """Arrow's stream format is three times as quick as pickling column by column."""
-        return {name: _as_stream(table) for name, table in self.tables.items()}
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _from_streams, (self.streams, self.flag, self.notes)
-
-
-def _as_stream(table: pa.Table) -> bytes:
-    """Without the empty columns, which would take as much room as full ones."""
-    if not table.num_rows:
-        return b""
-    filled = table.select([n for n, cells in enumerate(table) if cells.null_count < len(cells)])
-    sink = pa.BufferOutputStream()
-    with pa.ipc.new_stream(sink, filled.schema) as writer:
-        writer.write_table(filled)
-    return bytes(sink.getvalue().to_pybytes())
-
-
-def _from_streams(
-    streams: dict[str, bytes], flag: str | None, notes: tuple[str, ...]
-) -> CheckedResult:
-    tables = {name: EMPTY[name] for name in streams}
-    for name, stream in streams.items():
-        if stream:
-            filled = pa.ipc.open_stream(stream).read_all()
-            columns = _with_blanks(name, dict(zip(filled.column_names, filled, strict=True)))
-            tables[name] = pa.Table.from_arrays([*columns.values()], schema=EMPTY[name].schema)
-    result = CheckedResult(tables, flag, notes)
-    vars(result)["streams"] = streams  # the tables are views of them, and the journal wants them
-    return result
-
-
-def _with_blanks(name: str, given: dict[str, pa.Array]) -> dict[str, pa.Array]:
-    blanks = {kind: pa.nulls(len(given["value"]), kind) for kind in _CONVERTERS}
-    return {key: given.get(key, blanks[kind]) for key, kind in COLUMNS[name].items()}
+def _for_pandas(column: Column) -> Array:
+    if column.dtype == TEXT:
+        return pd.array(column, dtype="str")
+    return column.astype("datetime64[ms]") if column.dtype == DATE else column
 
 
 def check_result(result: object) -> CheckedResult:
@@ -101,18 +66,18 @@ def check_result(result: object) -> CheckedResult:
             tables[name] = _check_table(name, getattr(result, name))
         except InvalidResult as error:
             raise InvalidResult(f"{name}: {error}") from None
-    if not any(table.num_rows for table in tables.values()):
+    if not any(map(row_count, tables.values())):
         raise InvalidResult("the Result has no rows; raise NotEnoughData to skip a region")
     tables["estimates"], notes = _with_hub_quantiles(tables["estimates"])
     return CheckedResult(tables, result.flag or None, (*map(str, result.notes), *notes))
 
 
-def _with_hub_quantiles(estimates: pa.Table) -> tuple[pa.Table, list[str]]:
+def _with_hub_quantiles(estimates: Columns) -> tuple[Columns, list[str]]:
     """Give all 23 quantiles to the forecasts that have the nine, with a note if any lacked them."""
-    is_forecast = pc.equal(estimates["kind"], "forecast").to_numpy()
+    is_forecast = estimates["kind"] == "forecast"
     if not is_forecast.any():
         return estimates, []
-    ladder = np.array([estimates[name].to_numpy() for name in HUB_QUANTILES])
+    ladder = np.array([estimates[name] for name in HUB_QUANTILES])
     nine = ladder[_AMONG_NINE]
     # A plugin that knows only the nine may have changed those in another model's rows.
     if stale := _crossed(ladder).any():
@@ -124,16 +89,15 @@ def _with_hub_quantiles(estimates: pa.Table) -> tuple[pa.Table, list[str]]:
     below, above = np.fmax.accumulate(given), np.fmin.accumulate(given[::-1])[::-1]
     between = np.fmin(np.fmax(_interpolated(nine[:, lacking]), below), above)
     ladder[:, lacking] = np.where(np.isnan(given), between, given)
-    columns = dict(zip(estimates.column_names, estimates.columns, strict=True))
-    columns |= dict(zip(HUB_QUANTILES, map(_finite, ladder), strict=True))
-    quantities = ", ".join(estimates["quantity"].filter(lacking).unique().to_pylist())
+    columns = estimates | dict(zip(HUB_QUANTILES, ladder, strict=True))
+    quantities = ", ".join(dict.fromkeys(estimates["quantity"][lacking]))
     notes = {
         "Quantiles beyond the usual nine were out of order with them, and are dropped.": stale,
         f"Forecasts of {quantities} gave nine quantiles; the rest of the 23 are interpolated.": (
             lacking.any()
         ),
     }
-    return pa.table(columns, schema=estimates.schema), [note for note in notes if notes[note]]
+    return columns, [note for note in notes if notes[note]]
 
 
 def _interpolated(nine: Floats) -> Floats:
@@ -154,47 +118,44 @@ def _interpolated(nine: Floats) -> Floats:
     return np.asarray(np.where(nine[0] >= 0, quantiles.clip(min=0), quantiles))
 
 
-def _check_table(name: str, frame: object) -> pa.Table:
-    types = COLUMNS[name]
+def _check_table(name: str, frame: object) -> Columns:
     if frame is None or (isinstance(frame, pd.DataFrame) and len(frame) == 0):
-        return EMPTY[name]
+        return with_blanks(name, {})
     if not isinstance(frame, pd.DataFrame):
         raise InvalidResult(f"must be a DataFrame, not {type(frame).__name__}")
-    given = _given_columns(frame, types)
-    for required in [*KEYS[name], "value"]:
+    given, keys = _given_columns(frame, COLUMNS[name]), KEYS[name]
+    for required in [*keys, "value"]:
         if required not in given:
             raise InvalidResult(f"has no {required!r} column")
-        if given[required].null_count:
-            raise InvalidResult(
-                f"{required!r} is empty or NaN in {given[required].null_count} rows"
-            )
-    columns = _with_blanks(name, given)
-    keys = KEYS[name]
+        if empty := is_empty(given[required]).sum():
+            raise InvalidResult(f"{required!r} is empty or NaN in {empty} rows")
+    columns = with_blanks(name, given)
     if name == "estimates":
         columns["kind"] = _kinds(columns["kind"], columns["scenario"])
         keys = [*keys, "scenario"]
-    labels = [columns[key] for key in keys]
-
-    def row_name(row: int) -> str:
-        return " ".join(str(label[row]) for label in labels if label[row].is_valid)
-
+    labels = list(zip(*(columns[key].tolist() for key in keys), strict=True))
     if "lower" in columns:
-        columns = _with_interval(columns, row_name)
-    if (repeated := _first_repeat(labels)) is not None:
-        raise InvalidResult(f"more than one row for {row_name(repeated)}")
-    return pa.Table.from_arrays([columns[key] for key in types], schema=EMPTY[name].schema)
+        columns = _with_interval(columns, labels)
+    if len(set(labels)) < len(labels):
+        repeated = pd.Series(labels).duplicated().argmax()
+        raise InvalidResult(f"more than one row for {_row_name(labels[repeated])}")
+    return columns
 
 
-def _first_repeat(labels: list[pa.Array]) -> int | None:
-    codes = np.array([label.dictionary_encode("encode").indices.to_numpy() for label in labels])
-    order = np.lexsort(codes)
-    repeats = order[1:][~np.diff(codes[:, order]).any(axis=0)]
-    return int(repeats.min()) if repeats.size else None
+def with_blanks(name: str, given: Columns) -> Columns:
+    """The table of that name, with all of its columns."""
+    rows = len(given.get("value", ()))
+    blanks = {kind: np.array([None], kind).repeat(rows) for kind in (TEXT, DATE, NUMBER)}
+    return {key: blanks[kind] for key, kind in COLUMNS[name].items()} | given
 
 
-def _given_columns(frame: pd.DataFrame, types: dict[str, Any]) -> dict[str, pa.Array]:
+def _row_name(label: tuple[object, ...]) -> str:
+    return " ".join(str(part) for part in label if part is not None)
+
+
+def _given_columns(frame: pd.DataFrame, types: dict[str, np.dtype[Any]]) -> Columns:
     columns = {}
-    for label, values in frame.items():
+    for label, values in named_arrays(frame):
         key = str(label)
         if key not in types:
             raise InvalidResult(f"unknown column {key!r}; {suggestion(key, types)}")
@@ -207,72 +168,73 @@ def _given_columns(frame: pd.DataFrame, types: dict[str, Any]) -> dict[str, pa.A
     return columns
 
 
-def _numbers(values: "pd.Series[Any]") -> pa.Array:
+def _numbers(values: Array) -> Column:
     if values.dtype.kind in "mMc":
         raise TypeError(f"must hold real numbers, not {values.dtype}")
-    is_plain = values.dtype == np.float64  # most are, and looking for gaps in them is slow
-    return _finite(values.to_numpy() if is_plain else values.to_numpy(float, na_value=np.nan))
-
-
-def _finite(numbers: Floats) -> pa.Array:
+    if values.dtype != NUMBER:
+        values = pd.Series(values, dtype=values.dtype).to_numpy(float, na_value=np.nan)
+    numbers = np.asarray(values)
     if np.isinf(numbers).any():
         raise ValueError("holds an infinite number")
-    return pa.array(numbers, from_pandas=True)
+    return numbers
 
 
-def _dates(values: "pd.Series[Any]") -> pa.Array:
-    if values.dtype.kind in "iufb" and values.notna().any():
+def _dates(values: Array) -> Column:
+    if values.dtype.kind in "iufb" and pd.notna(values).any():
         raise TypeError("must hold dates, not numbers")
     if values.dtype.kind != "M":
-        values = pd.to_datetime(values, format="ISO8601")
-    if isinstance(values.dtype, pd.DatetimeTZDtype):
-        values = values.dt.tz_localize(None)
-    return pa.array(values.to_numpy().astype("datetime64[D]"), DATE, from_pandas=True)
+        values = pd.to_datetime(pd.Series(values), format="ISO8601").array
+    if not isinstance(values.dtype, np.dtype):  # it may have a time zone
+        values = pd.DatetimeIndex(values).tz_localize(None)
+    return np.asarray(values).astype(DATE)
 
 
-def _texts(values: "pd.Series[Any]") -> pa.Array:
-    texts = pa.array(values, from_pandas=True).cast(TEXT)
+def _texts(values: Array) -> Column:
+    """Equal texts are one object, which is quick to compare and to pickle."""
+    if not isinstance(values.dtype, pd.StringDtype):
+        values = pd.Series(values, dtype=values.dtype)
+    texts = pa.array(values, from_pandas=True).cast(pa.string())
     if isinstance(texts, pa.ChunkedArray):
         texts = texts.combine_chunks()
-    return pc.if_else(pc.equal(texts, _NO_TEXT), _NULL_TEXT, texts)
+    coded = texts.dictionary_encode("encode")
+    distinct = np.array([text or None for text in coded.dictionary.to_pylist()], TEXT)
+    return np.asarray(distinct[coded.indices.to_numpy()])
 
 
-_CONVERTERS = {NUMBER: _numbers, DATE: _dates, TEXT: _texts}
+_CONVERTERS: dict[np.dtype[Any], Any] = {NUMBER: _numbers, DATE: _dates, TEXT: _texts}
 
 
-def _kinds(kinds: pa.Array, scenarios: pa.Array) -> pa.Array:
-    kinds = pc.coalesce(kinds, pc.if_else(scenarios.is_valid(), "scenario", "estimate"))
-    if unknown := set(kinds.unique().to_pylist()) - set(KINDS):
+def _kinds(kinds: Column, scenarios: Column) -> Column:
+    is_scenario = ~is_empty(scenarios)
+    usual = np.array(["estimate", "scenario"], TEXT)[is_scenario.astype(int)]
+    kinds = np.where(is_empty(kinds), usual, kinds)
+    if unknown := set(kinds) - set(KINDS):
         raise InvalidResult(f"kind {min(unknown)!r} is not one of {', '.join(KINDS)}")
-    if pc.any(pc.xor(pc.equal(kinds, "scenario"), scenarios.is_valid())).as_py():
+    if ((kinds == "scenario") != is_scenario).any():
         raise InvalidResult("rows of kind 'scenario', and only those, must name a scenario")
     return kinds
 
 
 def _crossed(ladder: Floats) -> Mask:
     """The columns whose values fall from one row to a later one."""
-    highest = np.fmax.accumulate(ladder)
+    highest = ladder.copy()
+    for below, row in pairwise(highest):  # five times as quick as `accumulate` down the rows
+        np.fmax(below, row, out=row)
     return np.asarray((highest - ladder > ROUNDING * np.abs(highest)).any(axis=0))
 
 
-def _with_interval(
-    columns: dict[str, pa.Array], row_name: Callable[[int], str]
-) -> dict[str, pa.Array]:
+def _with_interval(columns: Columns, labels: list[tuple[object, ...]]) -> Columns:
     """Fill `lower` and `upper` from the quantiles, and check that everything is in order."""
-    columns = columns | {
-        "lower": pc.coalesce(columns["lower"], columns["q05"]),
-        "upper": pc.coalesce(columns["upper"], columns["q95"]),
-    }
     value = columns["value"]
-    orders = {
-        "value lies outside lower to upper": ["lower", "value", "upper"],
-        "quantiles decrease": list(QUANTILES),
+    lower, upper = (
+        np.where(is_empty(columns[end]), columns[level], columns[end])
+        for end, level in [("lower", "q05"), ("upper", "q95")]
+    )
+    ladders = {
+        "value lies outside lower to upper": [lower, value, upper],
+        "quantiles decrease": [columns[name] for name in QUANTILES],
     }
-    for fault, names in orders.items():
-        ladder = np.array([columns[name].to_numpy(zero_copy_only=False) for name in names])
-        if (crossed := _crossed(ladder)).any():
-            raise InvalidResult(f"{fault} for {row_name(int(crossed.argmax()))}")
-    return columns | {
-        "lower": pc.min_element_wise(columns["lower"], value, skip_nulls=False),
-        "upper": pc.max_element_wise(columns["upper"], value, skip_nulls=False),
-    }
+    for fault, ladder in ladders.items():
+        if (crossed := _crossed(np.array(ladder))).any():
+            raise InvalidResult(f"{fault} for {_row_name(labels[crossed.argmax()])}")
+    return columns | {"lower": np.minimum(lower, value), "upper": np.maximum(upper, value)}

@@ -57,6 +57,8 @@ class Worker:
         self._usage = psutil.Process(self.child.process.pid)
         self._loaded: set[str] = set()
         self.alive = True
+        self.resting_mb = self.memory_mb()
+        """Its memory between two requests."""
 
     def load(self, estimator: str, memory_limit_mb: float) -> None:
         """Import the estimator first, so that importing does not use up a fit's time."""
@@ -87,10 +89,12 @@ class Worker:
         with suppress(OSError):  # it has died, and the first answer will say how
             self._pipe.send((request, each))
         for _ in each:
-            yield self._answer(seconds, memory_limit_mb)
+            answer = self._answer(seconds, memory_limit_mb)
+            self.resting_mb = self.memory_mb()
+            yield answer
 
     def _answer(self, seconds: float, memory_limit_mb: float) -> Any:
-        deadline, ceiling = time.monotonic() + seconds, self.memory_mb() + memory_limit_mb
+        deadline, ceiling = time.monotonic() + seconds, self.resting_mb + memory_limit_mb
         try:
             while not self._pipe.poll(WATCH_SECONDS):
                 if time.monotonic() > deadline:
@@ -158,7 +162,7 @@ class WorkerPool:
                         outcomes |= answer
                         jobs.popleft()
                         started = time.monotonic()
-                        if worker.memory_mb() > limit + LIBRARIES_MB:  # a leak, over many fits
+                        if worker.resting_mb > limit + LIBRARIES_MB:  # a leak, over many fits
                             worker.stop()
                             break
             except WorkerLost as lost:

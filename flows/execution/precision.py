@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
+import pandas as pd
 
 from epitide.common.arrays import Floats, Indices
+from epitide.common.columns import is_empty, rows_at
 from epitide.plugins.contract import HUB_QUANTILES
 from epitide.plugins.results import CheckedResult
 
@@ -27,13 +27,11 @@ def has_been_used(rng: np.random.Generator, fresh: np.random.Generator) -> bool:
 def rounded(result: CheckedResult, is_sampled: bool) -> CheckedResult:
     """Only estimates with an interval are rounded, and only after the decimal point."""
     rows = result.tables["estimates"]
-    columns = dict(zip(rows.column_names, rows.columns, strict=True))
-    given = [name for name in HUB_QUANTILES if columns[name].null_count < len(rows)]
+    given = [name for name in HUB_QUANTILES if not is_empty(rows[name]).all()]
     names = ["value", "lower", "upper", *given]
-    numbers = np.array([columns[name].to_numpy() for name in names])
+    numbers, median = np.array([rows[name] for name in names]), rows["q50"]
     value, lower, upper = numbers[:3]
-    median = columns["q50"].to_numpy()
-    is_curve = pc.not_equal(columns["kind"], "forecast").to_numpy() & ~np.isnan(median)
+    is_curve = (rows["kind"] != "forecast") & ~np.isnan(median)
     digits = SAMPLED_DIGITS if is_sampled else np.where(is_curve, CURVE_DIGITS, EXACT_DIGITS)
     # A width of 0 asks for endless decimals, and an unknown one for NaN: neither is rounded.
     with np.errstate(all="ignore"):
@@ -42,8 +40,7 @@ def rounded(result: CheckedResult, is_sampled: bool) -> CheckedResult:
         # A value that is not the median may be exact, whatever its interval is.
         short[0] = np.where(value == median, short[0], _to_digits(value, EXACT_DIGITS, fewest))
     short[1:3] = np.minimum(short[1], short[0]), np.maximum(short[2], short[0])
-    columns |= {name: pa.array(short[n], from_pandas=True) for n, name in enumerate(names)}
-    estimates = pa.Table.from_arrays(list(columns.values()), schema=rows.schema)
+    estimates = rows | dict(zip(names, short, strict=True))
     return replace(result, tables={**result.tables, "estimates": estimates})
 
 
@@ -56,6 +53,9 @@ def _to_digits(numbers: Floats, digits: int | Indices, fewest_decimals: Floats) 
 
 def in_order(result: CheckedResult) -> CheckedResult:
     """For a model's inputs, which must not depend on how the warehouse laid them out."""
-    keys = [(name, "ascending") for name in ("quantity", "scenario", "date")]
-    estimates = result.tables["estimates"].sort_by(keys)
-    return replace(result, tables={**result.tables, "estimates": estimates})
+    rows = result.tables["estimates"]
+    keys = [
+        pd.factorize(rows[name], sort=True, use_na_sentinel=False)[0]
+        for name in ("date", "scenario", "quantity")
+    ]
+    return replace(result, tables={**result.tables, "estimates": rows_at(rows, np.lexsort(keys))})

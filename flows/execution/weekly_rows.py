@@ -4,10 +4,10 @@ from dataclasses import replace
 from datetime import date
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
+import pandas as pd
 
 from epitide.common.arrays import WEEK
+from epitide.common.columns import rows_at
 from epitide.plugins.results import CheckedResult
 
 
@@ -19,15 +19,13 @@ def with_weekly_rows(result: CheckedResult, last_day: date) -> CheckedResult:
     Forecasts of single days' `cases` go, as no report will ever bear them out.
     """
     rows = result.tables["estimates"]
-    is_forecast = pc.equal(rows["kind"], "forecast")
-    days = rows["date"].cast(pa.int32()).to_numpy().astype(np.int64)
-    unreliable = np.asarray(pc.equal(rows["kind"], "unreliable"))
-    curve = np.asarray(is_forecast) + 2 * unreliable
+    is_forecast, unreliable = rows["kind"] == "forecast", rows["kind"] == "unreliable"
+    days, curve = rows["date"].astype(np.int64), is_forecast + 2 * unreliable
     for name in ("quantity", "scenario"):
-        coded = pc.dictionary_encode(rows[name].cast(pa.string()).fill_null("")).combine_chunks()
-        curve = curve * len(coded.dictionary) + np.asarray(coded.indices)
+        codes, distinct = pd.factorize(rows[name], use_na_sentinel=False)
+        curve = curve * len(distinct) + codes
     keys = curve * 10**7 + days
     on_weekday = (days - np.datetime64(last_day).astype(np.int64)) % WEEK == 0
-    daily_forecast = np.asarray(pc.and_(is_forecast, pc.equal(rows["quantity"], "cases")))
+    daily_forecast = is_forecast & (rows["quantity"] == "cases")
     kept = (on_weekday | ~(np.isin(keys + 1, keys) | unreliable)) & ~daily_forecast
-    return replace(result, tables={**result.tables, "estimates": rows.filter(kept)})
+    return replace(result, tables={**result.tables, "estimates": rows_at(rows, kept)})

@@ -29,6 +29,7 @@ from epitide.plugins.epi.trend import latest_values
 from epitide.plugins.fitting import NO_PHASES, call_estimator, seeded_rng, with_disease
 from epitide.plugins.registry import MODEL_KEYS, explain, members_of, parse_settings
 from epitide.plugins.results import check_result
+from epitide.warehouse.store.packing import pack
 from .jobs import Description, Job, Outcome, RegionData, for_every_region
 from .precision import has_been_used, in_order, rounded
 from .weekly_rows import with_weekly_rows
@@ -121,7 +122,9 @@ def _outcome(answer: object, data: RegionData, is_sampled: bool) -> Outcome:
         result = with_weekly_rows(result, data.first_day + timedelta(len(data.counts) - 1))
     result = rounded(result, is_sampled)
     status, latest = "flagged" if result.flag else "ok", latest_values(result.tables["estimates"])
-    return Outcome(status, result.flag, result=result, latest=latest)
+    return Outcome(
+        status, result.flag, tables=pack(result.tables), notes=result.notes, latest=latest
+    )
 
 
 def _failure(error: BaseException) -> Outcome:

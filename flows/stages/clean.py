@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -81,7 +82,12 @@ def region_periods(reported: pd.DataFrame, last_day: date = date.max) -> dict[st
 def _by_region(table: pd.DataFrame, periods: dict[str, int]) -> dict[str, RegionCounts]:
     codes, names = pd.factorize(table["region"])
     starts = np.flatnonzero(np.diff(codes, prepend=-1))
-    blocks = np.split(table[COUNT_COLUMNS].to_numpy(dtype=float), starts[1:])
+    columns = [table[name].to_numpy(dtype=float) for name in COUNT_COLUMNS]
+    # A window is hashed and sent for each model, and that is quick if it is all in one piece.
+    blocks = (
+        np.column_stack([column[start:stop] for column in columns])
+        for start, stop in pairwise([*starts, len(table)])
+    )
     first_days = table["date"].iloc[starts].dt.date
     return {
         str(name): RegionCounts(first_day, block, periods.get(name, 1))

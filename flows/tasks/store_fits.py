@@ -23,8 +23,7 @@ from epitide.flows.stages.fit import (
 )
 from epitide.flows.stages.models import Model
 from epitide.flows.terminal import ModelProgress, Narrator
-from epitide.plugins.epi.trend import latest_values
-from epitide.plugins.results import EMPTY, CheckedResult
+from epitide.plugins.results import CheckedResult
 from epitide.warehouse.store.fits import FitStore, StoredResult, forecasting_models
 from .drafting import Draft
 
@@ -49,7 +48,7 @@ def fit_source(
 
     def receive(request: Request, fit_id: int, outcome: Outcome, new: bool = True) -> None:
         row = _fit_row(request, data, fit_id, outcome)
-        store.add(row, outcome.result.tables if outcome.result else {})
+        store.add(row, outcome.tables)
         note(request, fit_id, outcome.status, row["reason"], new)
 
     def receive_sent(sent: dict[str, tuple[Request, int]], region: str, outcome: Outcome) -> None:
@@ -111,7 +110,6 @@ def _result(stored: dict[int, StoredResult], fit: Fit) -> CheckedResult:
 def _fit_row(request: Request, data: ModelInput, fit_id: int, outcome: Outcome) -> dict[str, Any]:
     model, about, window = request.model, request.about, request.window
     first_day = window and window.first_day
-    tables = outcome.result.tables if outcome.result else EMPTY
     return {
         "fit_id": fit_id,
         "model": model.name,
@@ -125,12 +123,12 @@ def _fit_row(request: Request, data: ModelInput, fit_id: int, outcome: Outcome) 
         "population": request.population,
         "status": outcome.status,
         "reason": outcome.reason and redact(outcome.reason),
-        "notes": list(outcome.result.notes) if outcome.result else [],
+        "notes": list(outcome.notes),
         "seconds": outcome.seconds,
         "cpu_seconds": outcome.cpu_seconds,
         "settings": redact(about.settings_json),
         "input_hash": request.input_hash,
         "data_hash": digest(first_day, window and window.values[:, CASES].tobytes()),
         "weekly_cases": window.weekly_cases if window else 0.0,
-        **(outcome.latest or latest_values(tables["estimates"])),
+        **outcome.latest,
     }

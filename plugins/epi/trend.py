@@ -1,20 +1,21 @@
 """A result's newest Rt and weekly growth, and the probability that each points up."""
 
 from collections.abc import Mapping
+from math import isnan
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
+from epitide.common.columns import Columns
 from epitide.plugins.contract import QUANTILES
 
 NORMAL = NormalDist()
 Z_SCORES = {name: NORMAL.inv_cdf(level) for name, level in QUANTILES.items()}
+NUMBERS = ["value", "lower", "upper", *QUANTILES]
 
 
-def latest_values(estimates: pa.Table) -> dict[str, Any]:
+def latest_values(estimates: Columns) -> dict[str, Any]:
     """What the warehouse keeps of a fit for `rt_latest`. None where the fit does not give it."""
     rt, growth = _newest(estimates, "rt"), _newest(estimates, "weekly_growth")
     return {
@@ -30,15 +31,16 @@ def latest_values(estimates: pa.Table) -> dict[str, Any]:
     }
 
 
-def _newest(estimates: pa.Table, quantity: str) -> dict[str, Any]:
+def _newest(estimates: Columns, quantity: str) -> dict[str, Any]:
     """The quantity's last row that is no forecast, no scenario and not unreliable."""
-    observed = pc.is_in(estimates["kind"], pa.array(["estimate", "provisional"]))
-    rows = np.flatnonzero(pc.and_(pc.equal(estimates["quantity"], quantity), observed).to_numpy())
+    observed = (estimates["kind"] == "estimate") | (estimates["kind"] == "provisional")
+    rows = np.flatnonzero(observed & (estimates["quantity"] == quantity))
     if not rows.size:
-        return dict.fromkeys(estimates.column_names)
-    newest = rows[estimates["date"].to_numpy()[rows].argmax()]
-    row: dict[str, Any] = estimates.slice(newest, 1).to_pylist()[0]
-    return row
+        return dict.fromkeys(["date", *NUMBERS])
+    newest = rows[estimates["date"][rows].argmax()]
+    numbers = {name: estimates[name].item(newest) for name in NUMBERS}
+    known = {name: None if isnan(number) else number for name, number in numbers.items()}
+    return {"date": estimates["date"].item(newest), **known}
 
 
 def probability_above(level: float, row: Mapping[str, Any]) -> float | None:

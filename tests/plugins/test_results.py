@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from epitide.common.columns import to_arrow
 from epitide.plugins import InvalidResult, Result
 from epitide.plugins.contract import HUB_QUANTILES, QUANTILES
 from epitide.plugins.results import COLUMNS, check_result
@@ -17,7 +18,7 @@ def estimates(**changes):
 
 
 def stored(result):
-    return check_result(result).tables["estimates"].to_pydict()
+    return to_arrow(check_result(result).tables["estimates"]).to_pydict()
 
 
 def test_the_keys_and_a_value_are_enough():
@@ -34,10 +35,25 @@ def test_the_keys_and_a_value_are_enough():
         ["2021-01-04", "2021-01-05"],
         [date(2021, 1, 4), date(2021, 1, 5)],
         pd.date_range("2021-01-04 00:30", periods=2, tz="Asia/Kolkata"),
+        pd.Series(pd.date_range("2021-01-04 00:30", periods=2, tz="Asia/Kolkata")).convert_dtypes(
+            dtype_backend="pyarrow"
+        ),
     ],
 )
 def test_dates_keep_their_calendar_day(dates):
     assert stored(estimates(date=dates))["date"] == [date(2021, 1, 4), date(2021, 1, 5)]
+
+
+@pytest.mark.parametrize("kind", [object, "float32", "Int64", "Float64", "double[pyarrow]"])
+def test_numbers_of_any_type_keep_their_values_and_gaps(kind):
+    assert stored(estimates(upper=pd.Series([3, None], dtype=kind)))["upper"] == [3, None]
+
+
+@pytest.mark.parametrize("kind", [object, "str", "string[python]", "category"])
+@pytest.mark.parametrize("gap", [None, ""])
+def test_texts_of_any_type_keep_their_values_and_gaps(kind, gap):
+    rows = stored(estimates(scenario=pd.Series(["early", gap], dtype=kind)))
+    assert rows["scenario"] == ["early", None]
 
 
 def test_the_interval_comes_from_the_quantiles():

@@ -4,11 +4,14 @@ Forecasts are stored by fit. The other rows are cut into blocks: one for the fit
 earlier ones between fixed dates. A block that the warehouse holds already is only pointed to.
 """
 
+from collections.abc import Mapping
+from datetime import date
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..connection import PRIVATE, Connection, append, next_id
+from ..connection import PRIVATE, Connection, next_id
 
 NEWEST_DAYS = 21
 BLOCK_DAYS = 32
@@ -18,27 +21,14 @@ NEWEST = SPANS - 1
 """The span of the newest weeks. The others are numbered by their dates."""
 
 
-def store_estimates(connection: Connection, rows: pa.Table) -> None:
-    """`rows` have their fits' `fit_id` and `data_through` too."""
-    in_blocks = connection.sql(f"FROM {PRIVATE}.block_estimates").columns[1:]
-    days, through = (rows[name].cast(pa.int32()).to_numpy() for name in ("date", "data_through"))
-    spans = np.where(days > through - NEWEST_DAYS, NEWEST, days // BLOCK_DAYS % NEWEST)
-    pieces = rows["fit_id"].to_numpy() * SPANS + spans
-    rows = rows.drop_columns("data_through")
-    is_own = pc.equal(rows["kind"], "forecast").to_numpy()
-    for name in set(rows.column_names) - {"fit_id", *in_blocks}:  # the hubs' other quantiles
-        if rows[name].null_count < len(rows):
-            is_own = is_own | rows[name].is_valid().to_numpy()
-    # Numbers of one quantity pack best side by side.
-    order = np.argsort(rows["quantity"].combine_chunks().dictionary_encode().indices, kind="stable")
-    if (own := order[is_own[order]]).size:
-        append(connection, "estimates", rows.take(own))
-    if (shared := order[~is_own[order]]).size:
-        _store_blocks(connection, rows.select(in_blocks).take(shared), pa.array(pieces[shared]))
-
-
-def _store_blocks(connection: Connection, rows: pa.Table, pieces: pa.Array) -> None:
+def store_blocks(connection: Connection, rows: pa.Table, data_through: Mapping[int, date]) -> None:
     """A piece is one fit's rows in one span. If DuckDB's hash changes, each is stored once more."""
+    fit_ids, days = rows["fit_id"].to_numpy(), rows["date"].cast(pa.int32()).to_numpy()
+    starts = np.flatnonzero(np.diff(fit_ids, prepend=-1))
+    through = np.array([data_through[fit_id] for fit_id in fit_ids[starts].tolist()], "M8[D]")
+    is_newest = days > through.astype(int).repeat(np.diff(starts, append=len(days))) - NEWEST_DAYS
+    pieces = pa.array(fit_ids * SPANS + np.where(is_newest, NEWEST, days // BLOCK_DAYS % NEWEST))
+    rows = rows.drop_columns("fit_id")
     connection.register("shared", rows.append_column("piece", pieces))
     last_id = next_id(connection, "blocks", "block_id") - 1
     connection.execute(

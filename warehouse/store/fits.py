@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from epitide.common.columns import Columns, from_arrow, rows_at
 from ..connection import PRIVATE, Connection, append, next_id
-from .estimates import store_estimates
+from .estimates import store_blocks
+from .packing import SHARED, Packed, joined
 
 READ_FROM = {"estimates": "fit_estimates", "parameters": "parameters", "diagnostics": "diagnostics"}
 # A write's last, part-filled row group is slow to store and packs badly, so writes hold many.
@@ -22,7 +24,7 @@ class StoredFit(NamedTuple):
 
 
 class StoredResult(NamedTuple):
-    tables: Mapping[str, pa.Table]
+    tables: Mapping[str, Columns]
     notes: list[str]
 
 
@@ -34,7 +36,7 @@ class FitStore:
         self._run_id = run_id
         self._next_fit_id = next_id(connection, "fits", "fit_id")
         self._fits: list[dict[str, Any]] = []
-        self._results: list[tuple[dict[str, Any], Mapping[str, pa.Table]]] = []
+        self._tables: dict[str, dict[int, Packed]] = {}
         self._buffered_rows = 0
         self._used: list[int] = []
 
@@ -61,12 +63,12 @@ class FitStore:
         self._next_fit_id += 1
         return self._next_fit_id - 1
 
-    def add(self, fit: dict[str, Any], tables: Mapping[str, pa.Table]) -> None:
+    def add(self, fit: dict[str, Any], tables: Mapping[str, Packed]) -> None:
         self._fits.append(fit)
         self._used.append(fit["fit_id"])
-        if tables:
-            self._results.append((fit, tables))
-            self._buffered_rows += sum(table.num_rows for table in tables.values())
+        for name, packed in tables.items():
+            self._tables.setdefault(name, {})[fit["fit_id"]] = packed
+            self._buffered_rows += packed.rows
         if self._buffered_rows >= ROWS_PER_WRITE:
             self._flush()
 
@@ -83,10 +85,9 @@ class FitStore:
         for name, table in READ_FROM.items():
             order = "quantity, scenario, date" if name == "estimates" else "rowid"
             query = f"FROM {PRIVATE}.{table} {where} ORDER BY fit_id, {order}"
-            rows = self._connection.sql(query).to_arrow_table()
-            starts = [*np.searchsorted(rows["fit_id"].to_numpy(), ids), len(rows)]
-            rows = rows.drop_columns("fit_id")
-            tables[name] = [rows.slice(start, stop - start) for start, stop in pairwise(starts)]
+            rows = from_arrow(self._connection.sql(query).to_arrow_table())
+            starts = [*np.searchsorted(rows.pop("fit_id"), ids), None]
+            tables[name] = [rows_at(rows, slice(*ends)) for ends in pairwise(starts)]
         query = f"SELECT fit_id, notes FROM {PRIVATE}.fits {where} ORDER BY fit_id"
         return {
             fit_id: StoredResult({name: parts[place] for name, parts in tables.items()}, notes)
@@ -112,23 +113,19 @@ class FitStore:
 
     def _flush(self) -> None:
         if self._fits:
-            rows = pa.Table.from_pylist(self._fits)
+            keys = dict.fromkeys(key for fit in self._fits for key in fit)
+            rows = pa.table({key: [fit.get(key) for fit in self._fits] for key in keys})
             append(self._connection, "fits", rows, run_id=self._run_id, used_run_id=self._run_id)
-        if self._results:
-            store_estimates(self._connection, self._joined("estimates", "fit_id", "data_through"))
-            for name in ("parameters", "diagnostics"):
-                append(self._connection, name, self._joined(name, "fit_id").combine_chunks())
-        self._fits, self._results, self._buffered_rows = [], [], 0
-
-    def _joined(self, name: str, *of_fit: str) -> pa.Table:
-        """The buffered fits' rows of one table, with some of each fit's own columns."""
-        tables = [result[name] for _, result in self._results]
-        places = np.repeat(np.arange(len(tables)), [table.num_rows for table in tables])
-        rows = pa.concat_tables(tables)
-        for key in of_fit:
-            column = pa.array([fit[key] for fit, _ in self._results])
-            rows = rows.append_column(key, column.take(places))
-        return rows
+        while self._tables:
+            name, by_fit = self._tables.popitem()
+            rows = joined(by_fit)
+            by_fit.clear()  # they are as large as their copy
+            if name == SHARED:
+                through = {fit["fit_id"]: fit["data_through"] for fit in self._fits}
+                store_blocks(self._connection, rows, through)
+            else:
+                append(self._connection, name, rows)
+        self._fits, self._buffered_rows = [], 0
 
 
 def forecasting_models(connection: Connection, run_id: int) -> dict[str, bool]:

@@ -54,7 +54,7 @@ def test_each_job_of_a_batch_has_its_own_time_and_fate(plugin_site):
 def test_a_leaking_worker_is_replaced_and_no_job_is_blamed(plugin_site, monkeypatch):
     monkeypatch.setattr(pool, "LIBRARIES_MB", 200)
     outcomes = fit_as_told(plugin_site, [f"leak {n}" for n in range(5)], memory_limit_mb=500)
-    processes = [each.result.tables["parameters"]["value"][0].as_py() for each in outcomes.values()]
+    processes = [each.result.tables["parameters"]["value"][0] for each in outcomes.values()]
     assert len(processes) == 5
     assert processes[0] == processes[1] != processes[-1]
 

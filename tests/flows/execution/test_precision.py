@@ -66,7 +66,7 @@ def test_point_values_stay_and_an_exact_value_keeps_seven_digits_inside_its_inte
 def test_parameters_stay_as_they_are():
     rows = pd.DataFrame({"name": ["a"], "value": 1 / 3, "lower": 1 / 7, "upper": 6 / 7})
     exact = check_result(Result(parameters=rows))
-    assert rounded(exact, is_sampled=True).tables == exact.tables
+    assert rounded(exact, is_sampled=True).to_result().parameters[rows.columns].equals(rows)
 
 
 def test_a_fit_is_sampled_if_it_drew():
@@ -80,4 +80,4 @@ def test_inputs_come_by_quantity_and_date():
     rows = fit("cori", daily([20] * 30)).estimates
     rows = pd.concat([rows.assign(quantity="a"), rows], ignore_index=True)
     shuffled = check_result(Result(rows.sample(frac=1, random_state=0)))
-    assert in_order(shuffled).tables == check_result(Result(rows)).tables
+    assert in_order(shuffled).to_result().estimates.equals(rows)

@@ -13,5 +13,5 @@ def test_the_row_that_rt_latest_shows_is_kept_before_unreliable_days():
     kinds = ["estimate"] * 15 + ["provisional"] * 3 + ["unreliable"] * 3
     rows = pd.DataFrame({"quantity": "rt", "date": days, "kind": kinds, "value": days.day})
     thinned = with_weekly_rows(check_result(Result(rows)), date(2021, 3, 21)).tables["estimates"]
-    assert thinned["value"].to_pylist() == [7, 14, 18, 21]
+    assert thinned["value"].tolist() == [7, 14, 18, 21]
     assert latest_values(thinned)["rt"] == 18

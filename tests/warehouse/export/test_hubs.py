@@ -17,6 +17,7 @@ from epitide.plugins.results import check_result
 from epitide.warehouse.export.hub_files import HubExport, export_to_hub
 from epitide.warehouse.schema import migrate
 from epitide.warehouse.store.fits import FitStore
+from epitide.warehouse.store.packing import pack
 
 SATURDAY = date(2030, 1, 5)
 FIRST, SECOND = "2030-01-12", "2030-01-19"
@@ -53,7 +54,7 @@ def store(db, model, origin, regions=SIZES, source="feed", status="ok", run_id=1
             "cpu_seconds": 0, "settings": "{}", "input_hash": "", "data_hash": "",
             "weekly_cases": 0,
         }  # fmt: skip
-        fits.add(fit, check_result(Result(pd.DataFrame(rows))).tables)
+        fits.add(fit, pack(check_result(Result(pd.DataFrame(rows))).tables))
     fits.show_used(only_if_newer=True)
 
 

@@ -12,6 +12,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 from stored import published
 
+from epitide.common.columns import to_arrow
+from epitide.flows.execution.jobs import Outcome
 from epitide.flows.execution.precision import in_order
 from epitide.plugins import HUB_QUANTILES, QUANTILES, Result
 from epitide.plugins.epi.trend import latest_values
@@ -20,6 +22,7 @@ from epitide.warehouse.connection import connect_for_writing, scalar
 from epitide.warehouse.schema import migrate
 from epitide.warehouse.store.fits import FitStore
 from epitide.warehouse.store.history import limit_history
+from epitide.warehouse.store.packing import pack
 from epitide.warehouse.store.runs import begin_run, finish_run
 
 START = date(2020, 1, 1)
@@ -62,7 +65,7 @@ def night(db, days, results=None, *, replayed=True, purpose="nightly", keep=None
             "cpu_seconds": 0, "settings": "{}", "input_hash": f"{region}{days}", "data_hash": "",
             "weekly_cases": 100,
         }  # fmt: skip
-        store.add(fit | latest_values(made.tables["estimates"]), made.tables)
+        store.add(fit | latest_values(made.tables["estimates"]), pack(made.tables))
     store.show_used(only_if_newer=purpose != "nightly")
     finish_run(
         db, run_id, Counter(), purpose=purpose, sources=["feed"], is_whole=True, status="ok",
@@ -84,9 +87,13 @@ def ids(db, condition="true"):
 
 def assert_whole(db, fit_id, made):
     expected = in_order(made).tables
-    assert FitStore(db, 0).results([fit_id])[fit_id].tables == expected
+    assert cells(FitStore(db, 0).results([fit_id])[fit_id].tables) == cells(expected)
     shown = db.sql(f"{ROWS} ORDER BY ALL", params=[fit_id]).to_arrow_table()
-    assert shown.to_pydict() == expected["estimates"].select(shown.column_names).to_pydict()
+    assert shown.to_pydict().items() <= cells(expected)["estimates"].items()
+
+
+def cells(tables):
+    return {name: to_arrow(table).to_pydict() for name, table in tables.items()}
 
 
 def test_an_unchanged_past_is_stored_once_and_every_fit_is_whole(db):
@@ -117,7 +124,9 @@ def test_rows_of_any_shape_come_back_as_they_were(db):
     made = check_result(Result(pd.DataFrame(rows)))
     night(db, 50, {"A": made, "B": made})
     stored = FitStore(db, 0).results([1, 2])
-    assert stored[1].tables == stored[2].tables == in_order(made).tables
+    assert cells(stored[1].tables) == cells(stored[2].tables) == cells(in_order(made).tables)
+    unstored = Outcome("ok", tables=pack(made.tables)).result
+    assert cells(in_order(unstored).tables) == cells(in_order(made).tables)
 
 
 def test_thinning_keeps_the_newest_weeks_and_all_that_is_no_estimate(db):
