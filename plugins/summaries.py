@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import Floats
+from epitide.common.frames import data_frame, texts
 from epitide.plugins.contract import HUB_QUANTILES, QUANTILES
 
 LEVELS: Floats = np.array(list(QUANTILES.values()))
@@ -40,4 +41,4 @@ def draw_quantiles(draws: Floats, levels: Floats = LEVELS) -> Floats:
 def named_values(values: Mapping[str, float]) -> pd.DataFrame:
     """Rows of `name` and `value`, leaving out what is undefined."""
     defined = {name: float(value) for name, value in values.items() if np.isfinite(value)}
-    return pd.DataFrame({"name": list(defined), "value": list(defined.values())})
+    return data_frame({"name": texts(list(defined)), "value": np.array(list(defined.values()))})

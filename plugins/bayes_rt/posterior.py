@@ -18,9 +18,9 @@ grid is longer for a disease whose highest plausible Rt is higher."""
 INTERVAL_MASS = 0.9
 COLUMNS = ["value", "lower", "upper", *QUANTILES]
 BAND_WIDTHS = np.array([48, 80, 128, 192, 288, 432, 700])
-BAND_SDS = 12
-"""A posterior is evaluated on the narrowest band that is 12 of its sds wide. For speed alone."""
-BATCH_POINTS = 30_000
+BAND_SDS = 6
+"""A posterior is evaluated on the narrowest band that reaches this many sds. For speed alone."""
+BATCH_POINTS = 50_000
 """Grid points worked on at once: few enough for the processor's cache. For speed alone."""
 
 
@@ -52,15 +52,15 @@ def window_summary(likelihoods: Likelihoods) -> dict[str, Floats]:
     """Summarise each row under a flat prior, using only the part of the grid that has mass."""
     today, interval = np.maximum(likelihoods.today, 1e-9), likelihoods.serial_interval
     mode = (1 + interval * np.log(today / likelihoods.yesterday)) / STEP
-    grid, needed = likelihoods.grid, BAND_SDS * interval / np.sqrt(today) / STEP
-    widths = np.append(BAND_WIDTHS, len(grid))[np.searchsorted(BAND_WIDTHS, needed)]
+    grid, reach = likelihoods.grid, BAND_SDS * interval / np.sqrt(today) / STEP
+    low, high = np.maximum(mode - reach, 0), np.maximum(mode, 0) + reach
+    widths = np.append(BAND_WIDTHS, len(grid))[np.searchsorted(BAND_WIDTHS, high - low)]
+    firsts = ((low + high - widths) / 2).clip(0, len(grid) - widths).astype(np.intp)
     summary = np.empty((len(COLUMNS), len(today)))
     for width, rows in _batches(widths):
-        first = (mode[rows] - width / 2).clip(0, len(grid) - width).astype(np.intp)
-        logs = likelihoods.log_density(rows, first, width)
-        summary[:, rows] = summarise(
-            np.exp(np.maximum(logs, -100, out=logs), out=logs), grid, first
-        )
+        logs = likelihoods.log_density(rows, firsts[rows], width)
+        density = np.exp(np.maximum(logs, -100, out=logs), out=logs)
+        summary[:, rows] = summarise(density, grid, firsts[rows])
     return dict(zip(COLUMNS, summary, strict=True))
 
 
@@ -79,7 +79,7 @@ def summarise(density: Floats, grid: Floats, first: Indices | int = 0) -> Floats
     total = below[:, -1]
 
     # The highest-density set is what is left once the thinnest tenth of the mass is dropped.
-    rising = np.sort(density, axis=1)
+    rising = np.sort(density, axis=1, kind="stable")  # which merges the two sides of a peak
     thinnest_kept = (rising.cumsum(axis=1) > (1 - INTERVAL_MASS) * total[:, None]).argmax(axis=1)
     inside = density >= rising[rows, thinnest_kept, None]
     last = density.shape[1] - 1 - inside[:, ::-1].argmax(axis=1)

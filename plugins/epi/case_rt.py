@@ -3,13 +3,14 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.polynomial.chebyshev import chebfit, chebpts1, chebvander
 
 from epitide.common.arrays import Floats, Mask, interpolated
+from epitide.common.frames import data_frame, texts
 from epitide.common.messages import plural
 from epitide.plugins.contract import Estimator, NotEnoughData, Result
 from epitide.plugins.summaries import LEVELS, named_values, summarise_quantiles
@@ -31,7 +32,7 @@ UNSEEN_INFECTORS = (
     "the cases were partly infected by people whom the counts do not show (before the first day, "
     "in a long gap, or ahead of a sudden jump)"
 )
-KINDS = pd.array(["estimate", "provisional", "unreliable"], dtype="str")
+KINDS = ["estimate", "provisional", "unreliable"]
 DEGREE = 24
 
 
@@ -178,12 +179,16 @@ def rt_result(
     jumped = implausible[newest:].any() or (sudden is not None and sudden[days[newest] :].any())
     surging = jumped or columns["lower"][newest] > limits.surging
     collapse = COLLAPSE_FLAG if columns["upper"][newest] < limits.collapsed else None
-    kinds = KINDS.take(np.where(unknowable, 2, provisional[days]))
-    rows: dict[str, Any] = {"date": dates.to_numpy()[days], "kind": kinds, **columns}
-    kept = {name: column[~implausible] for name, column in rows.items()}
+    kept = np.flatnonzero(~implausible)
+    rows = {
+        "quantity": texts(["rt"], np.zeros_like(kept)),
+        "date": dates.to_numpy()[days[kept]],
+        "kind": texts(KINDS, np.where(unknowable, 2, provisional[days])[kept]),
+        **{name: column[kept] for name, column in columns.items()},
+    }
     return Result(
-        estimates=pd.DataFrame({"quantity": "rt", **kept}, copy=False),
-        parameters=pd.DataFrame() if parameters is None else parameters,
+        estimates=data_frame(rows),
+        parameters=data_frame({}) if parameters is None else parameters,
         diagnostics=named_values({"implausible_days": implausible.sum()}),
         flag=SURGE_FLAG if surging else collapse,
         notes=tuple(notes),

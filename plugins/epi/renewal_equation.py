@@ -3,10 +3,11 @@
     I(t) = R(t) * sum over s of g(s) I(t - s)
 
 I is new infections, R the reproduction number, and g(s) the chance that the generation time is s
-days. The sum is the infectiousness. SciPy is imported late, as every run loads this module.
+days. The sum is the infectiousness.
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from epitide.common.arrays import Floats, Singles
 
@@ -18,10 +19,9 @@ def infectiousness(cases: Floats, generation: Floats) -> Floats:
 
 def convolution_matrix(probabilities: Floats, days: int) -> Floats:
     """The matrix that moves each day's count later by a distribution of days."""
-    from scipy.linalg import toeplitz
-
-    column = np.pad(probabilities, (0, days))[:days]
-    return np.asarray(toeplitz(column, np.zeros(days)))
+    row = np.zeros(2 * days - 1)
+    row[days - 1 :][: len(probabilities)] = probabilities[:days]
+    return sliding_window_view(row, days)[:, ::-1].copy()
 
 
 def growth_rate(rt: Floats | Singles, generation: Floats) -> Floats:

@@ -1,7 +1,7 @@
 """The renewal equation, as a linear function of the prior's coefficients."""
 
 import numpy as np
-from scipy.linalg.lapack import dtbtrs
+from scipy.linalg.blas import dtrsm, dtrsv
 
 from epitide.common.arrays import Floats
 from .model import Model
@@ -18,11 +18,8 @@ def linearise_renewal(model: Model, log_infections: Floats) -> tuple[Floats, Flo
     total = (np.convolve(infections, model.generation)[:days] + model.outside)[seeded:]
     driven = log_infections - np.concatenate([np.full(seeded, model.log_seed), np.log(total)])
 
-    # A column has the share of each later day's infectiousness that comes from that day.
-    lags = np.arange(len(model.generation))
-    reciprocal = np.concatenate([np.zeros(seeded), 1 / total, np.zeros(len(lags))])
-    later = reciprocal[np.arange(days)[:, None] + lags]
-    bands = (-infections[:, None] * model.generation * later).T
-    slope, _ = dtbtrs(bands, model.drivers, uplo="L", diag="U")
-    moved, _ = dtbtrs(bands, driven[:, None], uplo="L", diag="U")
-    return log_infections - moved[:, 0], slope, total
+    # A row has the share of that day's infectiousness that comes from each earlier day, negated.
+    shares = model.generation_matrix * infections
+    shares *= np.concatenate([np.zeros(seeded), -1 / total])[:, None]
+    moved = dtrsv(shares.T, driven, trans=True, diag=True)
+    return log_infections - moved, dtrsm(1, shares.T, model.drivers, trans_a=True, diag=True), total

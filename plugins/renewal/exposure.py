@@ -38,6 +38,12 @@ class Reports:
     nowcast_error: Floats
     """Each report's, or NaN."""
 
+    def expected(self, daily: Floats) -> Floats:
+        """`exposure @ daily`, for a table with a row for each day."""
+        if len(self.exposure) == len(daily):  # each day is one report
+            return self.exposure.diagonal()[:, None] * daily
+        return self.exposure @ daily
+
     @cached_property
     def days(self) -> Floats:
         """How many days each report covers."""

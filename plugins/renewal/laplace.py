@@ -75,16 +75,16 @@ def linearise(
     effects = model.prior.weekday_effects(reporting)
     factors = np.exp(model.reporting_curves @ reporting) / effects.mean()
     infections = np.exp(log_infections)
-    due = model.delay_matrix @ infections
-    weights = model.reports.exposure * factors
-    means = weights @ due
-    weights /= means[:, None]
-    by_infections = weights @ model.delay_matrix * infections
-    by_reporting = weights @ (due[:, None] * model.reporting_curves)
+    # By day: the cases due, then how they move with the offset and with each coefficient.
+    moves = np.column_stack([np.ones(model.days), offset - log_infections, slope])
+    due = model.delay_matrix @ (infections[:, None] * moves)
+    daily = np.hstack([due, due[:, :1] * model.reporting_curves])
+    reported = model.reports.expected(factors[:, None] * daily)
+    means, slopes = reported[:, 0], reported[:, 2:] / reported[:, :1]
+    by_reporting = slopes[:, slope.shape[1] :]
     by_reporting[:, : WEEK - 1] -= effects @ model.prior.weekday_curves / effects.sum()
-    at_zero = np.log(means) + by_infections @ (offset - log_infections) - by_reporting @ reporting
-    tangent = Tangent(offset, slope, at_zero, np.hstack([by_infections @ slope, by_reporting]))
-    return tangent, np.log(means), infectiousness
+    at_zero = np.log(means) + reported[:, 1] / means - by_reporting @ reporting
+    return Tangent(offset, slope, at_zero, slopes), np.log(means), infectiousness
 
 
 def condition(precision: Floats, shift: Floats, variances: Floats) -> Normal:

@@ -1,7 +1,7 @@
 """One region's model, which the fast form and the sampler share."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -24,6 +24,9 @@ LEAST_INFECTIOUSNESS = 10 * UNREPORTED_IMPORTS
 """Below this, new cases say more about those than about Rt. A judgement."""
 IMPORT_DAYS = 2 * WEEK
 """Imports are taken to come at their mean rate over this many days nearby. A judgement."""
+
+shared_prior = lru_cache(16)(Prior)
+"""Most regions have the same one, and it keeps the curves that it has worked out."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +63,7 @@ class Model:
     def prior(self) -> Prior:
         first_case = np.argmax(self.reports.daily_cases > 0)
         short_delay = np.searchsorted(self.delay.cumsum(), FIRST_REPORTED)
-        return Prior(
+        return shared_prior(
             self.lead_days, self.report_days, self.generation_days, self.reports.show_weekdays,
             self.dispersion, int(first_case - short_delay),
         )  # fmt: skip
@@ -81,6 +84,11 @@ class Model:
     @cached_property
     def reporting_curves(self) -> Floats:
         return self.prior.reporting_curves(0, self.report_days)
+
+    @cached_property
+    def generation_matrix(self) -> Floats:
+        """Infections to each day's infectiousness."""
+        return convolution_matrix(self.generation, self.days)
 
     @cached_property
     def delay_matrix(self) -> Floats:

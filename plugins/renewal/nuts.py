@@ -6,7 +6,6 @@ import numpy as np
 
 from epitide.common.arrays import WEEK, Floats
 from epitide.plugins.epi import samplers
-from epitide.plugins.epi.renewal_equation import convolution_matrix
 from epitide.plugins.epi.samplers import MAX_DIVERGENT_SHARE, MAX_RHAT, MIN_ESS
 from . import noise
 from .laplace import Solution
@@ -65,7 +64,7 @@ def _infections(model: Model, coefficients: Any) -> Any:
     """The renewal equation as one triangular system."""
     driven = pt.exp(pt.dot(model.drivers, coefficients))
     seeded = 1.0 * (np.arange(model.days) < model.seed_days)
-    earlier = convolution_matrix(model.generation, model.days) * (1 - seeded[:, None])
+    earlier = model.generation_matrix * (1 - seeded[:, None])
     system = np.eye(model.days) - driven[:, None] * earlier
     from_outside = np.where(seeded, np.exp(model.log_seed), model.outside)
     return pt.linalg.solve_triangular(system, driven * from_outside, lower=True)

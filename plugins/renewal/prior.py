@@ -7,7 +7,7 @@ grow with it.
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.linalg import helmert
@@ -53,6 +53,8 @@ SEED, LEVEL = 0, 1
 SEED_SD = 5.0
 """The prior sd of the first log infections, wide enough for the data to decide."""
 
+_kept = lru_cache(16)
+
 
 @dataclass(frozen=True)
 class Prior:
@@ -85,6 +87,7 @@ class Prior:
         period = self.lead_days + self.report_days + PERIOD_PADDING_DAYS
         return 2 * np.pi * np.arange(period // SHORTEST_PERIOD_DAYS + 1) / period
 
+    @_kept
     def log_rt_curves(self, first: int, stop: int) -> Floats:
         """On those days. The first curve is the level."""
         angles = np.outer(np.arange(first, stop) + self.lead_days, self.frequencies)
@@ -102,6 +105,7 @@ class Prior:
         """Six coefficients to seven log effects that sum to 0."""
         return np.asarray(helmert(WEEK).T * self.has_weekdays)
 
+    @_kept
     def reporting_curves(self, first: int, stop: int) -> Floats:
         """Log weekday effects (the first six), then passing swings in reporting."""
         days = np.arange(first, stop)

@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from epitide.common.arrays import WEEK, Floats, Mask
+from epitide.common.frames import data_frame, texts
 from epitide.common.messages import plural
 from epitide.plugins.epi.case_rt import HIGHEST_RT, Limits
 from epitide.plugins.epi.growth import GROWTH_DAYS, weekly_growth
@@ -25,6 +26,8 @@ report times that Rt. Judgements."""
 REPORTING_SHIFT_SD = 0.05
 """Weekly growth allows for reporting to shift by about this share in two weeks, so that a change of
 a percent or two is never a sure trend. A judgement."""
+KINDS = ["estimate", "provisional", "forecast"]
+AMONG_NINE = np.isin(HUB_LEVELS, LEVELS)
 MEDIAN = len(LEVELS) // 2
 Z_95 = 1.6449
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -41,7 +44,7 @@ class Curve:
 
     def at_hub_levels(self) -> Floats:
         rows = np.full((len(HUB_LEVELS), len(self.days)), np.nan)
-        rows[np.isin(HUB_LEVELS, LEVELS) | (len(self.quantiles) == len(rows))] = self.quantiles
+        rows[AMONG_NINE | (len(self.quantiles) == len(rows))] = self.quantiles
         return rows
 
 
@@ -163,13 +166,12 @@ def forecast_curves(daily: Floats, first_day: int) -> list[Curve]:
 def estimate_rows(curves: Sequence[Curve], posteriors: Sequence[Posterior]) -> pd.DataFrame:
     model, days = _slowest(posteriors), np.concatenate([curve.days for curve in curves])
     starts = [model.reports.complete_days - model.lead_days, model.report_days]
-    names = pd.Index([curve.quantity for curve in curves])
-    kinds = pd.Index(["estimate", "provisional", "forecast"])
-    return pd.DataFrame(
+    which = np.arange(len(curves)).repeat([len(curve.days) for curve in curves])
+    return data_frame(
         {
-            "quantity": names.repeat([len(curve.days) for curve in curves]),
-            "date": model.reports.dates[0].to_datetime64() + days.astype("timedelta64[D]"),
-            "kind": kinds.take(np.searchsorted(starts, days, side="right")),
+            "quantity": texts([curve.quantity for curve in curves], which),
+            "date": model.reports.dates.to_numpy()[0] + days.astype("timedelta64[D]"),
+            "kind": texts(KINDS, np.searchsorted(starts, days, side="right")),
             **summarise_quantiles(np.hstack([curve.at_hub_levels() for curve in curves])),
         }
     )
@@ -184,5 +186,7 @@ def parameter_rows(posteriors: Sequence[Posterior]) -> pd.DataFrame:
         for column, z in {"prior_lower": -Z_95, "prior_median": 0, "prior_upper": Z_95}.items()
     }
     names = [*SCALES, *(f"{weekday}_effect" for weekday in WEEKDAYS)]
-    rows = pd.DataFrame({"name": names, **summarise_quantiles(draw_quantiles(draws.T)), **priors})
+    rows = data_frame(
+        {"name": texts(names), **summarise_quantiles(draw_quantiles(draws.T)), **priors}
+    )
     return rows if posteriors[0].model.reports.show_weekdays else rows[: names.index("weekday_sd")]
