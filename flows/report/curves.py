@@ -58,6 +58,8 @@ def _changes(column: pa.ChunkedArray) -> Mask:
 
 def _joined(column: pa.ChunkedArray, edges: Indices) -> list[str]:
     numbers = pa.array(rounded(column.to_numpy().astype(float)), from_pandas=True)
-    lists = pa.ListArray.from_arrays(edges, numbers.cast(pa.string()).fill_null(""))
+    coded = numbers.dictionary_encode("encode")  # few are distinct, and printing them is slow
+    texts = coded.dictionary.cast(pa.string()).fill_null("").take(coded.indices)
+    lists = pa.ListArray.from_arrays(edges, texts)
     joined: list[str] = pc.binary_join(lists, ",").to_pylist()
     return joined
