@@ -9,6 +9,8 @@ from uuid import uuid4
 from .jobs import Outcome
 
 DAMAGE = (pickle.UnpicklingError, EOFError, AttributeError, ImportError, ValueError)
+SUFFIX = ".v2.pickle"
+"""Changes with the fields of Outcome, so that another release's fits are done again."""
 
 
 class Journal:
@@ -19,7 +21,7 @@ class Journal:
         self._folder = folder
         self._files: dict[str, Path] = {}
         self._last_read: dict[str, Outcome] = {}
-        for path in folder.glob("*.pickle"):
+        for path in folder.glob(f"*{SUFFIX}"):
             with suppress(*DAMAGE), path.open("rb") as file:
                 self._files |= dict.fromkeys(pickle.load(file), path)
 
@@ -37,7 +39,7 @@ class Journal:
         with path.open("wb") as file:
             pickle.dump(list(kept), file)
             pickle.dump(kept, file, protocol=pickle.HIGHEST_PROTOCOL)
-        path.replace(path.with_suffix(".pickle"))
+        path.replace(path.with_suffix(SUFFIX))
 
     def clear(self) -> None:
         shutil.rmtree(self._folder)
