@@ -19,11 +19,6 @@ POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
 """Those that a double holds exactly, so that a rounded number prints with no stray digits."""
 
 
-def has_been_used(rng: np.random.Generator, fresh: np.random.Generator) -> bool:
-    """Whether a fit drew from `rng`, which began as `fresh` is."""
-    return rng.bit_generator.state != fresh.bit_generator.state
-
-
 def rounded(result: CheckedResult, is_sampled: bool) -> CheckedResult:
     """Only estimates with an interval are rounded, and only after the decimal point."""
     rows = result.tables["estimates"]

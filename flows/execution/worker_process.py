@@ -8,7 +8,8 @@ import time
 import traceback
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import timedelta
+from datetime import date, timedelta
+from functools import lru_cache
 from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any
@@ -31,10 +32,11 @@ from epitide.plugins.registry import MODEL_KEYS, explain, members_of, parse_sett
 from epitide.plugins.results import check_result
 from epitide.warehouse.store.packing import pack
 from .jobs import Description, Job, Outcome, RegionData, for_every_region
-from .precision import has_been_used, in_order, rounded
+from .precision import in_order, rounded
 from .weekly_rows import with_weekly_rows
 
 LONGEST_REASON = 1000
+LABELS = pd.Index(COUNT_COLUMNS)
 
 
 def load(name: str) -> str | None:
@@ -91,6 +93,7 @@ def fit(job: Job) -> dict[str, Outcome]:
         reason = f"the worker has version {estimator.version}, not {job.version}"
         return for_every_region(job, Outcome("failed", reason))
     panel = {data.region: _series(data, job.seed) for data in job.regions}
+    unused = _draws_so_far(panel)
     started, cpu_started = time.perf_counter(), time.process_time()
     answers, failure = {}, None
     try:
@@ -99,7 +102,7 @@ def fit(job: Job) -> dict[str, Outcome]:
         failure = _failure(error)
     seconds = (time.perf_counter() - started) / len(job.wanted)
     cpu_seconds = (time.process_time() - cpu_started) / len(job.wanted)
-    is_sampled = any(has_been_used(panel[name].rng, seeded_rng(job.seed, name)) for name in panel)
+    is_sampled = _draws_so_far(panel) != unused
     return {
         job.wanted[data.region]: replace(
             failure or _outcome(answers[data.region], data, is_sampled),
@@ -109,6 +112,10 @@ def fit(job: Job) -> dict[str, Outcome]:
         for data in job.regions
         if data.region in job.wanted
     }
+
+
+def _draws_so_far(panel: dict[str, Series]) -> object:
+    return [series.rng.bit_generator.state for series in panel.values()]
 
 
 def _outcome(answer: object, data: RegionData, is_sampled: bool) -> Outcome:
@@ -135,19 +142,23 @@ def _failure(error: BaseException) -> Outcome:
 
 
 def _series(data: RegionData, seed: int) -> Series:
-    dates = pd.date_range(data.first_day, periods=len(data.counts), name="date", unit="us")
-    phases = NO_PHASES.copy()
+    dates, phases = _days(data.first_day, len(data.counts)), NO_PHASES.copy()
     if data.phases:
         phases = pd.DataFrame(data.phases, columns=phases.columns).astype(phases.dtypes)
     return Series(
         region=data.region,
-        counts=pd.DataFrame(data.counts, index=dates, columns=COUNT_COLUMNS),
+        counts=pd.DataFrame(data.counts, dates.copy(), LABELS.copy()),
         population=data.population,
         interventions=phases,
         inputs={name: in_order(result).to_result() for name, result in data.inputs.items()},
         rng=seeded_rng(seed, data.region),
         period_days=data.period_days,
     )
+
+
+@lru_cache
+def _days(first: date, count: int) -> pd.DatetimeIndex:
+    return pd.date_range(first, periods=count, name="date", unit="us")
 
 
 def _where_and_why(error: BaseException) -> str:

@@ -12,7 +12,7 @@ from .headlines import LISTED_FITS, Region, Row
 from .outlook import CURRENT_NOWCASTS
 from .wording import STANDARD_DIAGNOSTICS
 
-CHUNK_REGIONS = 64
+CHUNK_REGIONS = 128
 
 FITS = f"""SELECT region, model, f.estimator, version, status, reason, shown_fit_id, description,
     quantities, coalesce(is_baseline, false) AS is_baseline

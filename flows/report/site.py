@@ -20,7 +20,7 @@ from .sections import lay_out
 
 PACKAGE = Path(__file__).parent
 INDEX = "index.html"
-PART_REGIONS = 256
+PART_REGIONS = 512
 """Their counts fit in memory, and their pages repay starting a worker."""
 
 

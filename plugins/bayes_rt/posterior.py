@@ -1,7 +1,8 @@
 """Posteriors of Rt on a grid, and their summaries."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -22,6 +23,8 @@ BAND_SDS = 6
 """A posterior is evaluated on the narrowest band that reaches this many sds. For speed alone."""
 BATCH_POINTS = 50_000
 """Grid points worked on at once: few enough for the processor's cache. For speed alone."""
+SMALL_SUM, MOST_KEPT = 2000, 200_000
+"""Up to which sum of counts summaries are kept, and how many: about 60 MB. For speed alone."""
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,34 @@ class Likelihoods:
 
 
 def window_summary(likelihoods: Likelihoods) -> dict[str, Floats]:
-    """Summarise each row under a flat prior, using only the part of the grid that has mass."""
+    """Summarise each row under a flat prior.
+
+    Small counts have the widest posteriors, which cost the most. They also recur, from day to day
+    and from region to region, so their summaries are kept.
+    """
+    today, yesterday = likelihoods.today, likelihoods.yesterday
+    kept = _kept_summaries(likelihoods.serial_interval, len(likelihoods.grid))
+    if len(kept) > MOST_KEPT:
+        kept.clear()
+    pairs = list(zip(today.tolist(), yesterday.tolist(), strict=True))
+    rows = [kept.get(pair, b"") for pair in pairs]
+    new = [place for place, row in enumerate(rows) if not row]
+    found = _banded_summary(replace(likelihoods, today=today[new], yesterday=yesterday[new]))
+    for place, row in zip(new, found.T.copy(), strict=True):
+        rows[place] = row.tobytes()
+        if pairs[place][0] < SMALL_SUM:
+            kept[pairs[place]] = rows[place]
+    summary = np.frombuffer(b"".join(rows)).reshape(-1, len(COLUMNS))
+    return dict(zip(COLUMNS, summary.T, strict=True))
+
+
+@lru_cache(2)
+def _kept_summaries(serial_interval: float, grid_points: int) -> dict[tuple[float, float], bytes]:
+    return {}
+
+
+def _banded_summary(likelihoods: Likelihoods) -> Floats:
+    """COLUMNS for each row, from only the part of the grid that has mass."""
     today, interval = np.maximum(likelihoods.today, 1e-9), likelihoods.serial_interval
     mode = (1 + interval * np.log(today / likelihoods.yesterday)) / STEP
     grid, reach = likelihoods.grid, BAND_SDS * interval / np.sqrt(today) / STEP
@@ -61,7 +91,7 @@ def window_summary(likelihoods: Likelihoods) -> dict[str, Floats]:
         logs = likelihoods.log_density(rows, firsts[rows], width)
         density = np.exp(np.maximum(logs, -100, out=logs), out=logs)
         summary[:, rows] = summarise(density, grid, firsts[rows])
-    return dict(zip(COLUMNS, summary, strict=True))
+    return summary
 
 
 def _batches(widths: Indices) -> Iterator[tuple[int, Indices]]:

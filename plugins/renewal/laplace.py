@@ -89,7 +89,7 @@ def linearise(
 
 def condition(precision: Floats, shift: Floats, variances: Floats) -> Normal:
     total = precision.copy()
-    total.flat[:: len(total) + 1] += 1 / variances
+    np.einsum("ii->i", total)[:] += 1 / variances
     root, failed = dpotrf(total.T, lower=True, overwrite_a=True)
     if failed:
         raise np.linalg.LinAlgError("the posterior's precision is not positive definite")
@@ -108,7 +108,7 @@ def score_scales(
     elasticity = 2 * prior.variance_shares * np.exp(2 * log_scales) / variances[:, None]
     relative = spread / np.sqrt(variances)
     excess = relative.T @ relative  # the posterior's covariance less the prior's, relative to that
-    excess.flat[:: len(excess) + 1] -= 1
+    np.einsum("ii->i", excess)[:] -= 1
     gradient = (mean**2 / variances + excess.diagonal()) @ elasticity / 2
     gradient -= (log_scales - prior.log_scale_means) / LOG_SCALE_SD**2
     return gradient, elasticity.T @ excess**2 @ elasticity / 2 + np.diag(LOG_SCALE_SD**-2)

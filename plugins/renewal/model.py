@@ -171,11 +171,15 @@ class Posterior:
     def reporting(self) -> Singles:
         return self.coefficients[self.model.prior.reporting_part]
 
+    @cached_property
+    def _unscaled_weekdays(self) -> Floats:
+        return self.model.prior.weekday_effects(self.reporting)
+
     def reporting_factors(self, curves: Floats, reporting: Singles) -> Singles:
-        """The factor on the cases that fall due on the days of `curves`."""
+        """On the cases that fall due on the days of `curves`, with the fitted weekday effects."""
         factors: Singles = curves.astype(np.float32) @ reporting
         np.exp(factors, out=factors)
-        factors /= self.model.prior.weekday_effects(reporting).mean(axis=0).astype(np.float32)
+        factors /= self._unscaled_weekdays.mean(axis=0).astype(np.float32)
         return factors
 
     def expected_cases(self) -> Singles:
@@ -192,6 +196,6 @@ class Posterior:
 
     def weekday_effects(self) -> Floats:
         """From Monday to Sunday."""
-        effects = self.model.prior.weekday_effects(self.reporting)
+        effects = self._unscaled_weekdays
         first_weekday = self.model.reports.dates[0].day_of_week
         return np.asarray(np.roll(effects / effects.mean(axis=0), first_weekday, axis=0))

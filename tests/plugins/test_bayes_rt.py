@@ -8,7 +8,7 @@ from simulated_seir import daily, values
 
 from benchmarks.estimators.bench_bayes_rt import WEEKDAYS, moves
 from epitide.plugins import NotEnoughData, PluginError, fit
-from epitide.plugins.bayes_rt import smooth
+from epitide.plugins.bayes_rt import posterior, smooth
 
 GRID = np.linspace(0, 12, 1201)
 SUMMARY = ["value", "lower", "upper"]
@@ -47,6 +47,26 @@ def test_the_window_is_the_product_of_its_likelihoods(first):
     expected = [plain_summary(np.exp(window - window.max())) for window in windows]
     ours = fit("bayes_rt", daily(cases), smoothing_days=1).estimates
     assert ours[SUMMARY].to_numpy() == pytest.approx(np.array(expected))
+
+
+@pytest.mark.parametrize("most_kept", [0, posterior.MOST_KEPT])
+def test_bands_and_kept_summaries_give_what_the_whole_grid_does(most_kept, monkeypatch):
+    monkeypatch.setattr(posterior, "MOST_KEPT", most_kept)
+    rng = np.random.default_rng(0)
+    yesterday = np.ceil(10 ** rng.uniform(0, 5, 300))
+    today = np.round(yesterday * rng.lognormal(0, 0.5, 300))
+    for interval, rows in [(5, slice(200)), (5, slice(100, 300)), (3, slice(200)), (5, slice(50))]:
+        ratios = np.exp((GRID - 1) / interval)
+        logs = stats.poisson.logpmf(today[rows, None], yesterday[rows, None] * ratios)
+        density = np.exp(logs - logs.max(axis=1, keepdims=True))
+        ours = posterior.window_summary(
+            posterior.Likelihoods(today[rows], yesterday[rows], interval, GRID)
+        )
+        found = np.array([ours[name] for name in SUMMARY]).T
+        assert found == pytest.approx(np.array([plain_summary(row) for row in density]))
+        edges = np.append(GRID, 12.01) - 0.005
+        middles = [np.interp(0.5, np.append(0, row.cumsum()) / row.sum(), edges) for row in density]
+        assert ours["q50"] == pytest.approx(np.clip(middles, 0, 12), abs=1e-4)
 
 
 def test_quantiles_are_those_of_the_log_gamma_posterior():

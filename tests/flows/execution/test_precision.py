@@ -1,11 +1,16 @@
+from datetime import date
+
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 from simulated_seir import daily
 
-from epitide.flows.execution.precision import has_been_used, in_order, rounded
-from epitide.plugins import QUANTILES, Result, fit
+from epitide.flows.execution import worker_process
+from epitide.flows.execution.jobs import Job, RegionData
+from epitide.flows.execution.precision import in_order, rounded
+from epitide.plugins import QUANTILES, Result, fit, load_estimator
+from epitide.plugins.counts_table import complete_counts
 from epitide.plugins.results import check_result
 
 NUMBERS = ["value", "lower", "upper", *QUANTILES]
@@ -69,11 +74,14 @@ def test_parameters_stay_as_they_are():
     assert rounded(exact, is_sampled=True).to_result().parameters[rows.columns].equals(rows)
 
 
-def test_a_fit_is_sampled_if_it_drew():
-    rng = np.random.default_rng(1)
-    assert not has_been_used(rng, np.random.default_rng(1))
-    rng.random()
-    assert has_been_used(rng, np.random.default_rng(1))
+@pytest.mark.parametrize(("estimator", "digits"), [("renewal", 4), ("cori", 6)])
+def test_a_fit_that_drew_keeps_fewer_digits(estimator, digits):
+    counts = complete_counts(daily([20, 25] * 20)).to_numpy()
+    data = RegionData("A", date(2021, 1, 1), counts, None, [], {})
+    job = Job(estimator, load_estimator(estimator).version, {}, 0, 60, [data], {"A": "hash"})
+    rows = worker_process.fit(job)["hash"].result.to_result().estimates
+    upper = rows.loc[rows["quantity"] == "rt", "q95"]
+    assert max(len(str(rt).replace(".", "").strip("0")) for rt in upper) == digits
 
 
 def test_inputs_come_by_quantity_and_date():
