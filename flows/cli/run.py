@@ -81,16 +81,16 @@ def _run_flow(config: Path | None, **given: Any) -> None:
     from epitide.flows.server.home import server_home
     from epitide.flows.server.local import starting_server
 
-    with starting_server(home=server_home(find_warehouse(given["warehouse"], config))) as server:
+    home, found = server_home(find_warehouse(given["warehouse"], config)), find_config(config)
+    project = found.parent if found and not given["warehouse"] else None
+    with starting_server(home=home, project=project) as server:
         from epitide.flows.options import RunOptions
         from epitide.flows.server.warm_up import plan_while_importing
 
         options = RunOptions(**{key: value for key, value in given.items() if value is not None})
         plan = plan_while_importing(config, options, server)
         if options.files and plan.sources.keys() <= plan.config.sources.keys():
-            _note(
-                f"Loading the files as source {next(iter(plan.sources))} of {find_config(config)}."
-            )
+            _note(f"Loading the files as source {next(iter(plan.sources))} of {found}.")
         from epitide.flows.server.one_run import run_once
 
         raise typer.Exit(run_once(config, plan, server))

@@ -19,15 +19,22 @@ NARRATOR = Narrator(logging.Logger("outside the flow", logging.CRITICAL))
 
 @contextmanager
 def starting_server(
-    port: int | None = None, home: Path | None = None, protected: bool = True
+    port: int | None = None,
+    home: Path | None = None,
+    protected: bool = True,
+    project: Path | None = None,
 ) -> Iterator[LocalServer | None]:
-    """None when the user's own settings name a server."""
+    """None when the user's own settings name a server.
+
+    A mistyped command should leave no stray folder, so only in the `project`'s own folder is a new
+    `home` made at once.
+    """
     logging.raiseExceptions = False  # or Prefect complains of each log line that it cannot send
     if _user_has_server():
         yield None
         return
     with LocalServer(port, home, protected) as server:
-        if not home or home.exists():  # a mistyped command should leave no folder behind
+        if not home or home.exists() or (project and home.parents[1] == project.resolve()):
             with suppress(OSError):  # it will be met again, where it can be reported
                 server.start()
         yield server

@@ -14,7 +14,8 @@ from project import wait_for
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 from websockets.sync.client import connect
 
-from epitide.flows.server.home import password_file, read_password
+from epitide.flows.server import local
+from epitide.flows.server.home import password_file, read_password, server_home
 from epitide.flows.server.launch import LocalServer
 
 
@@ -85,3 +86,11 @@ def test_a_temporary_server_drops_runs_of_over_30_days_ago(tmp_path):
     with LocalServer(home=home) as second:
         second.wait_until_ready()
         wait_for(lambda: [run["name"] for run in post(second, "flow_runs/filter")] == ["29"], 60)
+
+
+@pytest.mark.parametrize("in_project", [True, False])
+def test_only_a_project_gets_a_new_home_before_the_plan_is_known(tmp_path, monkeypatch, in_project):
+    monkeypatch.setattr(local, "_user_has_server", lambda: False)
+    home = server_home(tmp_path / "epitide.duckdb")
+    with local.starting_server(home=home, project=tmp_path if in_project else None) as server:
+        assert server.is_running() == home.exists() == in_project
