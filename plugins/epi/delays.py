@@ -1,5 +1,6 @@
 """Distributions of whole days, such as generation times and reporting delays, as settings."""
 
+from functools import lru_cache
 from typing import Annotated, Self
 
 import numpy as np
@@ -134,6 +135,7 @@ def discretised_gamma(mean: float, sd: float) -> Floats:
     return np.maximum(-np.diff(later), 0)
 
 
+@lru_cache
 def _last_day(mean: float, sd: float) -> float:
     """The day after which a gamma has only its neglected tail."""
     from scipy.special import gammainccinv

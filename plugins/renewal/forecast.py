@@ -6,7 +6,7 @@ import numpy as np
 
 from epitide.common.arrays import WEEK, Floats, Singles
 from epitide.plugins.epi.delays import mean_days
-from epitide.plugins.epi.renewal_equation import convolution_matrix
+from epitide.plugins.epi.renewal_equation import convolved
 from epitide.plugins.summaries import POPULATION_NOTE
 from .model import LEAST_INFECTIOUSNESS, Posterior
 from .noise import draw_counts
@@ -94,8 +94,7 @@ def forecast_cases(
 ) -> tuple[Floats, list[str]]:
     """Each draw's reports on the `days` after the last one; a note on each limit that binds."""
     infections, extinct = project_infections(posterior, days, limits, rng)
-    delay = convolution_matrix(posterior.model.delay, len(infections))[-days:]
-    due = delay.astype(np.float32) @ infections
+    due = convolved(posterior.model.delay, infections, days)
     medians = np.sort(due)[:, due.shape[1] // 2, None]
     ceiling = np.maximum(CEILING * posterior.model.busiest_day, ABOVE_MEDIAN * medians)
     capped = (due > ceiling).any(axis=0)

@@ -196,8 +196,8 @@ def draw_laplace(
     for normal, count, end in zip(normals, pairs, ends, strict=True):
         standard = rng.standard_normal((count, len(centre))).T
         step = dtrsm(1, normal.root, standard, lower=True, trans_a=True, overwrite_b=True).T
-        away[end - count : end, 0] = normal.mean - centre + step
-        away[end - count : end, 1] = normal.mean - centre - step
+        np.add(normal.mean - centre, step, out=away[end - count : end, 0])
+        np.subtract(normal.mean - centre, step, out=away[end - count : end, 1])
     coefficients = away.reshape(-1, len(centre)).T
 
     driving = slice(prior.chance_part.stop)

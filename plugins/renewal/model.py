@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from epitide.common.arrays import WEEK, Floats, Singles
 from epitide.plugins.epi.delays import mean_days
-from epitide.plugins.epi.renewal_equation import convolution_matrix, infectiousness
+from epitide.plugins.epi.renewal_equation import convolution_matrix, convolved, infectiousness
 from .exposure import Reports
 from .prior import SEED, UNSEEN_ROUGHNESS, Prior
 
@@ -185,7 +185,7 @@ class Posterior:
     def expected_cases(self) -> Singles:
         """Local cases, on the days of reports."""
         cases = self.reporting_factors(self.model.reporting_curves, self.reporting)
-        cases *= self.model.delay_matrix.astype(np.float32) @ self.infections
+        cases *= convolved(self.model.delay, self.infections, self.model.report_days)
         return cases
 
     def import_rates(self, days: slice, rng: np.random.Generator) -> Floats:
