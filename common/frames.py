@@ -46,5 +46,6 @@ def _labels(*names: str) -> pd.Index:
 
 def named_arrays(frame: pd.DataFrame) -> Iterator[tuple[Any, Array]]:
     """As `frame.items()`, without a Series around each column. They must not be changed."""
+    # pandas does not promise to keep this method.
     arrays = getattr(frame, "_iter_column_arrays", lambda: (s.array for _, s in frame.items()))
     return zip(frame.columns.tolist(), arrays(), strict=True)

@@ -1,6 +1,7 @@
 """Checks a Result and gives its tables the columns and types that are stored."""
 
 from dataclasses import dataclass
+from datetime import date
 from itertools import pairwise
 from statistics import NormalDist
 from typing import Any
@@ -186,7 +187,10 @@ def _dates(values: Array) -> Column:
         values = pd.to_datetime(pd.Series(values), format="ISO8601").array
     if not isinstance(values.dtype, np.dtype):  # it may have a time zone
         values = pd.DatetimeIndex(values).tz_localize(None)
-    return np.asarray(values).astype(DATE)
+    dates = np.asarray(values).astype(DATE)
+    if ((dates < np.datetime64(date.min)) | (dates > np.datetime64(date.max))).any():
+        raise ValueError("holds a date outside the years 1 to 9999")
+    return dates
 
 
 def _texts(values: Array) -> Column:

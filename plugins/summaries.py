@@ -40,5 +40,5 @@ def draw_quantiles(draws: Floats, levels: Floats = LEVELS) -> Floats:
 
 def named_values(values: Mapping[str, float]) -> pd.DataFrame:
     """Rows of `name` and `value`, leaving out what is undefined."""
-    defined = {name: float(value) for name, value in values.items() if np.isfinite(value)}
+    defined = {str(name): float(value) for name, value in values.items() if np.isfinite(value)}
     return data_frame({"name": texts(list(defined)), "value": np.array(list(defined.values()))})

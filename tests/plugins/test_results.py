@@ -85,6 +85,7 @@ def test_a_scenario_may_share_a_date_with_an_estimate():
         (estimates(quantity=""), "'quantity' is empty"),
         (estimates(date=[1, 2]), "dates, not numbers"),
         (estimates(date=["4/1/21", "5/1/21"]), "column 'date'"),
+        (estimates(date=np.array(["2021-01-04", "12021-01-05"], "M8[s]")), "years 1 to 9999"),
         (estimates(date="2021-01-04"), "more than one row for rt 2021-01-04"),
         (estimates(uper=3), "did you mean 'upper'"),
         (estimates(kind="guess"), "kind 'guess'"),
