@@ -22,6 +22,8 @@ HUB_QUANTILES = {
     f"q{name}": float(f"0.{name}") for name in ("01", "025", "05", *range(10, 100, 5), "975", "99")
 }
 """The 23 levels that forecast hubs ask for. They include the QUANTILES."""
+AMONG_NINE = np.isin(list(HUB_QUANTILES), list(QUANTILES))
+SUMMARY_COLUMNS = ["value", "lower", "upper", *QUANTILES]
 LEFT_OUT = "the estimator gave no result for this region"
 
 

@@ -14,11 +14,17 @@ from epitide.common.arrays import Floats, Mask
 from epitide.common.columns import DATE, NUMBER, TEXT, Column, Columns, is_empty, row_count
 from epitide.common.frames import Array, data_frame, named_arrays
 from epitide.common.messages import suggestion
-from epitide.plugins.contract import HUB_QUANTILES, QUANTILES, InvalidResult, Result
+from epitide.plugins.contract import (
+    AMONG_NINE,
+    HUB_QUANTILES,
+    QUANTILES,
+    SUMMARY_COLUMNS,
+    InvalidResult,
+    Result,
+)
 
 KINDS = ("estimate", "provisional", "unreliable", "forecast", "scenario")
-_SPREAD = dict.fromkeys(["value", "lower", "upper", *QUANTILES], NUMBER)
-_AMONG_NINE = [name in QUANTILES for name in HUB_QUANTILES]
+_SPREAD = dict.fromkeys(SUMMARY_COLUMNS, NUMBER)
 _EXTRAS = ["std_error", "p_value", "prior_median", "prior_lower", "prior_upper"]
 COLUMNS: dict[str, dict[str, np.dtype[Any]]] = {
     "estimates": {"quantity": TEXT, "scenario": TEXT, "date": DATE, "kind": TEXT, **_SPREAD}
@@ -79,10 +85,10 @@ def _with_hub_quantiles(estimates: Columns) -> tuple[Columns, list[str]]:
     if not is_forecast.any():
         return estimates, []
     ladder = np.array([estimates[name] for name in HUB_QUANTILES])
-    nine = ladder[_AMONG_NINE]
+    nine = ladder[AMONG_NINE]
     # A plugin that knows only the nine may have changed those in another model's rows.
     if stale := _crossed(ladder).any():
-        ladder[np.invert(_AMONG_NINE)] = np.nan
+        ladder[~AMONG_NINE] = np.nan
     lacking = is_forecast & np.isnan(ladder).any(axis=0) & ~np.isnan(nine).any(axis=0)
     if not (lacking.any() or stale):
         return estimates, []
@@ -109,7 +115,7 @@ def _interpolated(nine: Floats) -> Floats:
     0 unless one of the nine does.
     """
     wanted = np.array([NormalDist().inv_cdf(level) for level in HUB_QUANTILES.values()])
-    known = wanted[_AMONG_NINE]
+    known = wanted[AMONG_NINE]
     left = (np.searchsorted(known, wanted) - 1).clip(0, len(known) - 2)
     share = (wanted - known[left]) / np.diff(known)[left]
     scaled = np.sign(nine) * np.log1p(np.abs(nine))

@@ -3,7 +3,8 @@
 import numpy as np
 
 from epitide.common.arrays import Floats, Mask
-from .posterior import COLUMNS, STEP, Likelihoods, summarise
+from epitide.plugins.contract import SUMMARY_COLUMNS
+from .posterior import STEP, Likelihoods, summarise
 
 FLOOR = 1e-100
 """No Rt is less likely than this beforehand, so that a jump in the counts cannot underflow."""
@@ -13,7 +14,7 @@ DRIFT_RANGE = (0.01, 1.0)
 
 def drift_summary(daily: Likelihoods, sd: float, shown: Mask) -> dict[str, Floats]:
     posteriors, _ = forward_filter(_densities(daily), sd)
-    return dict(zip(COLUMNS, summarise(posteriors[shown], daily.grid), strict=True))
+    return dict(zip(SUMMARY_COLUMNS, summarise(posteriors[shown], daily.grid), strict=True))
 
 
 def likeliest_drift(daily: Likelihoods) -> float:

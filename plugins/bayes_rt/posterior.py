@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from epitide.common.arrays import Floats, Indices
-from epitide.plugins.contract import QUANTILES
+from epitide.plugins.contract import SUMMARY_COLUMNS
 from epitide.plugins.summaries import LEVELS
 
 STEP = 0.01
@@ -17,7 +17,6 @@ GRID_END = 12
 """Rt runs from 0 to 12, as in the independent implementation that the tests compare with. The
 grid is longer for a disease whose highest plausible Rt is higher."""
 INTERVAL_MASS = 0.9
-COLUMNS = ["value", "lower", "upper", *QUANTILES]
 BAND_WIDTHS = np.array([48, 80, 128, 192, 288, 432, 700])
 BAND_SDS = 6
 """A posterior is evaluated on the narrowest band that reaches this many sds. For speed alone."""
@@ -69,8 +68,8 @@ def window_summary(likelihoods: Likelihoods) -> dict[str, Floats]:
         rows[place] = row.tobytes()
         if pairs[place][0] < SMALL_SUM:
             kept[pairs[place]] = rows[place]
-    summary = np.frombuffer(b"".join(rows)).reshape(-1, len(COLUMNS))
-    return dict(zip(COLUMNS, summary.T, strict=True))
+    summary = np.frombuffer(b"".join(rows)).reshape(-1, len(SUMMARY_COLUMNS))
+    return dict(zip(SUMMARY_COLUMNS, summary.T, strict=True))
 
 
 @lru_cache(2)
@@ -79,14 +78,14 @@ def _kept_summaries(serial_interval: float, grid_points: int) -> dict[tuple[floa
 
 
 def _banded_summary(likelihoods: Likelihoods) -> Floats:
-    """COLUMNS for each row, from only the part of the grid that has mass."""
+    """SUMMARY_COLUMNS for each row, from only the part of the grid that has mass."""
     today, interval = np.maximum(likelihoods.today, 1e-9), likelihoods.serial_interval
     mode = (1 + interval * np.log(today / likelihoods.yesterday)) / STEP
     grid, reach = likelihoods.grid, BAND_SDS * interval / np.sqrt(today) / STEP
     low, high = np.maximum(mode - reach, 0), np.maximum(mode, 0) + reach
     widths = np.append(BAND_WIDTHS, len(grid))[np.searchsorted(BAND_WIDTHS, high - low)]
     firsts = ((low + high - widths) / 2).clip(0, len(grid) - widths).astype(np.intp)
-    summary = np.empty((len(COLUMNS), len(today)))
+    summary = np.empty((len(SUMMARY_COLUMNS), len(today)))
     for width, rows in _batches(widths):
         logs = likelihoods.log_density(rows, firsts[rows], width)
         density = np.exp(np.maximum(logs, -100, out=logs), out=logs)
@@ -103,7 +102,7 @@ def _batches(widths: Indices) -> Iterator[tuple[int, Indices]]:
 
 
 def summarise(density: Floats, grid: Floats, first: Indices | int = 0) -> Floats:
-    """COLUMNS for each row of `density`, whose own first column is grid point `first`."""
+    """SUMMARY_COLUMNS for each row of `density`, whose own first column is grid point `first`."""
     rows = np.arange(len(density))
     below = density.cumsum(axis=1)
     total = below[:, -1]

@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from epitide.common.columns import Columns
-from epitide.plugins.contract import QUANTILES
+from epitide.plugins.contract import QUANTILES, SUMMARY_COLUMNS
 
 NORMAL = NormalDist()
 Z_SCORES = {name: NORMAL.inv_cdf(level) for name, level in QUANTILES.items()}
-NUMBERS = ["value", "lower", "upper", *QUANTILES]
 
 
 def latest_values(estimates: Columns) -> dict[str, Any]:
@@ -36,9 +35,9 @@ def _newest(estimates: Columns, quantity: str) -> dict[str, Any]:
     observed = (estimates["kind"] == "estimate") | (estimates["kind"] == "provisional")
     rows = np.flatnonzero(observed & (estimates["quantity"] == quantity))
     if not rows.size:
-        return dict.fromkeys(["date", *NUMBERS])
+        return dict.fromkeys(["date", *SUMMARY_COLUMNS])
     newest = rows[estimates["date"][rows].argmax()]
-    numbers = {name: estimates[name].item(newest) for name in NUMBERS}
+    numbers = {name: estimates[name].item(newest) for name in SUMMARY_COLUMNS}
     known = {name: None if isnan(number) else number for name, number in numbers.items()}
     return {"date": estimates["date"].item(newest), **known}
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from epitide.common.arrays import WEEK, Floats, Mask
 from epitide.common.frames import data_frame, texts
 from epitide.common.messages import plural
+from epitide.plugins.contract import AMONG_NINE
 from epitide.plugins.epi.case_rt import HIGHEST_RT, Limits
 from epitide.plugins.epi.growth import GROWTH_DAYS, weekly_growth
 from epitide.plugins.epi.renewal_equation import growth_rate, infectiousness
@@ -27,7 +28,6 @@ REPORTING_SHIFT_SD = 0.05
 """Weekly growth allows for reporting to shift by about this share in two weeks, so that a change of
 a percent or two is never a sure trend. A judgement."""
 KINDS = ["estimate", "provisional", "forecast"]
-AMONG_NINE = np.isin(HUB_LEVELS, LEVELS)
 MEDIAN = len(LEVELS) // 2
 Z_95 = 1.6449
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
