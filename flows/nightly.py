@@ -1,29 +1,30 @@
 """The nightly flow: plan, load, clean, fit, publish, report, notify."""
 
-from collections import Counter
 from pathlib import Path
 
 from prefect import flow, get_run_logger
 
+from epitide.common.system import require_file_locks
+from epitide.flows.drafting import write_draft
 from epitide.flows.execution.dispatch import Dispatcher
 from epitide.flows.execution.pool import releasing_workers
 from epitide.flows.options import RunOptions
 from epitide.flows.stages.plan import Plan, make_plan
 from epitide.flows.summary import Summary
-from epitide.flows.tasks.drafting import drafting, finish
 from epitide.flows.tasks.notify import announcing_failure, queue_news, show_in_prefect
 from epitide.flows.tasks.outage import watching_server
 from epitide.flows.tasks.publish import build_report, publish_run
-from epitide.flows.tasks.store_counts import load_sources
-from epitide.flows.tasks.store_fits import fit_source, still_forecasting
-from epitide.flows.tasks.store_input import model_input
+from epitide.flows.tasks.runners import open_runner
+from epitide.flows.tasks.tracking import as_task
 from epitide.flows.terminal import Narrator
+from epitide.warehouse.publishing.draft import draft
 from epitide.warehouse.publishing.workspace import Workspace
 
 
 @flow(name="epitide", persist_result=False)
 def nightly(config: str | None = None, options: RunOptions | None = None) -> Summary:
     """Load every source, fit every model that needs it, and publish all of it or none."""
+    require_file_locks()
     with releasing_workers():
         plan = make_plan(Path(config) if config else None, options or RunOptions())
         workspace, narrator = Workspace(plan.config.warehouse), Narrator(get_run_logger())
@@ -44,21 +45,9 @@ def nightly(config: str | None = None, options: RunOptions | None = None) -> Sum
 
 
 def _write_draft(plan: Plan, workspace: Workspace, narrator: Narrator) -> Summary:
-    options, models, tally = plan.options, plan.models, Counter[str]()
-    is_nightly, workers = options.purpose == "nightly", plan.config.execution.workers
-    dispatcher = Dispatcher(plan.config.execution, workspace.fits)
-    with drafting(plan, workspace, narrator) as draft, dispatcher:
-        sources, failures = load_sources(draft, plan, workspace.downloads, narrator)
-        for cutoff in plan.cutoffs:
-            for source in sources:
-                if data := model_input(draft, source, models, cutoff, is_nightly, workers):
-                    tally += fit_source(draft, models, data, options, dispatcher, narrator)
-                else:
-                    lack = f"data as late as {cutoff}" if cutoff else "period that has ended"
-                    narrator.warn(f"{source.name}: has no {lack}")
-            if options.purpose == "backtest":
-                models = still_forecasting(draft, models)
-        summary = finish(draft, plan, tally, failures)
+    dispatcher = Dispatcher(plan.config.execution, open_runner, workspace.fits)
+    with draft(workspace, narrator.say) as connection:
+        summary = write_draft(connection, plan, dispatcher, narrator, workspace.downloads, as_task)
         queue_news(summary, plan, workspace)
     dispatcher.journal.clear()  # only now does the finished draft hold every fit
     return summary

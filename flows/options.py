@@ -32,3 +32,8 @@ class RunOptions(BaseModel):
     def _without_credentials(self, files: list[str]) -> list[str]:
         # Prefect stores and shows a flow's parameters.
         return [redact_url(file) for file in files]
+
+    @field_serializer("reading")
+    def _boundaries_without_credentials(self, keys: dict[str, Any]) -> dict[str, Any]:
+        given = keys.get("boundaries")
+        return keys | {"boundaries": redact_url(given)} if isinstance(given, str) else keys

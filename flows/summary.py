@@ -2,12 +2,17 @@
 
 import re
 import shlex
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from html import escape
 from pathlib import Path
 from typing import Any
 
+from rich.console import Console
+from rich.text import Text
+
 from epitide.common import trends
-from epitide.common.messages import plural
+from epitide.common.messages import plural, printable
 from epitide.flows.config.keys import Event
 from epitide.flows.stages.plan import Plan
 from epitide.flows.terminal import plain_console, program, text_table
@@ -80,17 +85,7 @@ class Summary:
     def print(self) -> None:
         out, notes = plain_console(), plain_console(stderr=True)
         notes.print()
-        tally, table = _for_readers(self.table, stacked=out.width < WIDE_COLUMNS)
-        if tally:
-            out.print(tally + "\n")
-        if table:
-            out.print(text_table(table[:MOST_ROWS]))
-        if len(self.table) > MOST_ROWS:
-            out.print(f"... and {len(self.table) - MOST_ROWS:,} more")
-        if self.forecasts:
-            title, weeks = _next_week(self.forecasts, MOST_FORECASTS)
-            out.print(f"\n{title}\n")
-            out.print(text_table(weeks))
+        _print(out, self._headlines(stacked=out.width < WIDE_COLUMNS))
         out.print("\n" + self.totals())
         for line in self.assumptions:
             out.print(line, soft_wrap=True)
@@ -107,10 +102,7 @@ class Summary:
         out.print(f'Try next: {program()} sql --warehouse {where} "{query}"', soft_wrap=True)
 
     def as_markdown(self) -> str:
-        remarks = (
-            f"- {_escaped(line)}"
-            for line in self.assumptions + self.failures + self.rewrites + self.cautions
-        )
+        remarks = (f"- {_escaped(line)}" for line in self._remarks())
         tally, table = _for_readers(self.table)
         lines = [*([tally, ""] if tally else []), self.totals(), "", *remarks, ""]
         if table:
@@ -119,6 +111,59 @@ class Summary:
             title, weeks = _next_week(self.forecasts, MOST_MARKDOWN_ROWS)
             lines += ["", _escaped(title), "", *_markdown_table(weeks)]
         return "\n".join(lines)
+
+    def as_text(self) -> str:
+        """The results alone, for an analysis that published nothing."""
+        out = plain_console()
+        with out.capture() as captured:
+            _print(out, self._analysis(out.width < WIDE_COLUMNS))
+        return Text.from_ansi(captured.get()).plain
+
+    def as_html(self) -> str:
+        """The same for a notebook. The classes keep MathJax from reading a `$` as a formula."""
+        parts = "".join(
+            f"<p>{escape(printable(part))}</p>" if isinstance(part, str) else _html_table(part)
+            for part in self._analysis()
+            if part
+        )
+        return f'<div class="tex2jax_ignore mathjax_ignore">{parts}</div>'
+
+    def _remarks(self) -> list[str]:
+        return self.assumptions + self.failures + self.rewrites + self.cautions
+
+    def _analysis(self, stacked: bool = False) -> list[str | Rows]:
+        fits = f"Fits: {fit_counts(self.run)}; fits_latest gives the reason for any that is not ok."
+        headlines = self._headlines(stacked) or ["No model gave a trend or a forecast."]
+        return [*headlines, "", fits, *self._remarks()]
+
+    def _headlines(self, stacked: bool) -> list[str | Rows]:
+        """Lines and tables: the trends, and then the forecasts."""
+        tally, table = _for_readers(self.table, stacked)
+        parts: list[str | Rows] = [tally, ""] if tally else []
+        parts += [table[:MOST_ROWS]] if table else []
+        if len(table) > MOST_ROWS:
+            parts.append(f"... and {len(table) - MOST_ROWS:,} more")
+        if self.forecasts:
+            title, weeks = _next_week(self.forecasts, MOST_FORECASTS)
+            parts += ["", title, "", weeks]
+        return parts
+
+
+def _print(out: Console, parts: list[str | Rows]) -> None:
+    for part in parts:
+        if isinstance(part, str):
+            out.print(part, soft_wrap=True)
+        else:
+            out.print(text_table(part))
+
+
+def _html_table(table: Rows) -> str:
+    def row(tag: str, cells: Iterable[str]) -> str:
+        texts = (escape(printable(cell)) for cell in cells)
+        return "".join(f'<{tag} style="text-align: left">{text}</{tag}>' for text in texts)
+
+    body = "".join(f"<tr>{row('td', each.values())}</tr>" for each in table)
+    return f"<table><thead><tr>{row('th', table[0])}</tr></thead><tbody>{body}</tbody></table>"
 
 
 def _markdown_table(table: Rows) -> list[str]:

@@ -51,7 +51,7 @@ def plain_console(stderr: bool = False) -> Console:
     stream = sys.stderr if stderr else sys.stdout
     console = _PlainConsole(
         file=getattr(stream, "unguarded", None), stderr=stderr,
-        markup=False, highlight=False, emoji=False,
+        markup=False, highlight=False, emoji=False, force_jupyter=False,
     )  # fmt: skip
     if not console.is_terminal:
         console.width = 10_000
@@ -61,22 +61,29 @@ def plain_console(stderr: bool = False) -> Console:
 class Narrator:
     """Tells the operator, and Prefect's log, what a run is doing."""
 
-    def __init__(self, log: "logging.Logger | logging.LoggerAdapter[Any]") -> None:
-        self._log = log
+    def __init__(
+        self,
+        log: "logging.Logger | logging.LoggerAdapter[Any]",
+        quiet: bool = False,
+        bars: Progress | None = None,
+    ) -> None:
+        """quiet: shows only warnings. bars: in place of the terminal's."""
+        self._log, self._quiet = log, quiet
         self._console = plain_console(stderr=True)
-        self.bars = Progress(
+        self.bars = bars or Progress(
             TextColumn("{task.description}", markup=False),
             BarColumn(),
             MofNCompleteColumn(),
             TimeElapsedColumn(),
             console=self._console,
             transient=True,
-            disable=not self._console.is_terminal,
+            disable=quiet or not self._console.is_terminal,
         )
 
     def say(self, message: str) -> None:
         self._log.info("%s", printable(message))
-        self._console.print(message, soft_wrap=True)
+        if not self._quiet:
+            self._console.print(message, soft_wrap=True)
 
     def warn(self, message: str) -> None:
         self._log.warning("%s", printable(message))

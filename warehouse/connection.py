@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,8 @@ Connection = duckdb.DuckDBPyConnection
 PRIVATE = "epitide_private"
 MIGRATIONS = Path(__file__).parent / "migrations"
 HEADER_BYTES = 12_288
+OFFLINE = {"autoinstall_known_extensions": False}
+OPENED = count()
 # DuckDB has no class of error for these.
 DAMAGE = re.compile(
     "Corrupt database file|Could not read enough bytes|not a valid DuckDB database"
@@ -77,7 +80,15 @@ def connect_for_writing(path: Path, shown_as: Path | None = None) -> Connection:
     )  # fmt: skip
 
 
+def connect_in_memory() -> Connection:
+    """It never spills to disk, so it leaves no file behind."""
+    connection = duckdb.connect(config={**OFFLINE, "temp_directory": ""})
+    connection.execute("SET enable_progress_bar = false")
+    return connection
+
+
 def connect_for_reading(path: Path) -> Connection:
+    """To the file that is at `path` now, whatever else this process has open."""
     if not path.exists():
         raise WarehouseError(
             f"there is no warehouse at {path}; make one with `epitide run`, "
@@ -100,9 +111,8 @@ def _connect(path: Path, shown_as: Path, read_only: bool, **settings: str) -> Co
                 raise _damaged(shown_as, "it does not begin as a DuckDB file does")
     try:
         with explaining_damage(shown_as, path):
-            connection = duckdb.connect(
-                path, read_only, {"autoinstall_known_extensions": False, **settings}
-            )
+            name, marks = _unshared(path) if read_only else (str(path), {})
+            connection = duckdb.connect(name, read_only, {**OFFLINE, **settings, **marks})
     except duckdb.Error as error:
         if holder := re.search(r"Conflicting lock is held in (.*?\(PID \d+\))", str(error)):
             raise WarehouseError(
@@ -116,6 +126,18 @@ def _connect(path: Path, shown_as: Path, read_only: bool, **settings: str) -> Co
         connection.close()
         raise _damaged(shown_as, "it is cut short")
     return connection
+
+
+def _unshared(path: Path) -> tuple[str, dict[str, str]]:
+    """A name and settings that no other connection has.
+
+    A process shares one database among connections of one name, even after a run has replaced the
+    file. A name with the prefix `duckdb:` is taken as it is spelt, so each gets its own spelling.
+    Were DuckDB to share it all the same, it would refuse the settings, and show no old data.
+    """
+    number, path = next(OPENED), path.absolute()
+    detour = "".join("./" if bit == "0" else ".//" for bit in f"{number:b}")
+    return f"duckdb:{path.parent}/{detour}{path.name}", {"custom_user_agent": f"epitide/{number}"}
 
 
 def _is_cut_short(connection: Connection, path: Path, read_only: bool) -> bool:

@@ -22,8 +22,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 COMMANDS = (
-    project.init, run.run, read.read, query.sql, query.export, query.report, query.schema,
-    status.status, run.serve, run.backfill, run.backtest, run.publish,
+    project.init, run.run, read.read, query.sql, query.export, query.report, query.plot,
+    query.schema, status.status, run.serve, run.backfill, run.backtest, run.publish,
     remedies.undo, remedies.forget, plugins.plugins, plugins.diseases, project.new_plugin,
 )  # fmt: skip
 for command in COMMANDS:

@@ -126,6 +126,31 @@ def report(
         print(write_report(connection, folder, rebuild=True, workers=workers))
 
 
+def plot(
+    output: Annotated[Path, Option("--output", "-o", help="The file to write: .png, .svg or .pdf")],
+    region: Annotated[
+        list[str] | None, Option(help="Its code or name. May be repeated. [default: all]")
+    ] = None,
+    source: Annotated[str | None, Option(help="Only this source's regions.")] = None,
+    days: Annotated[
+        int | None, Option(min=1, help="How far back to draw. [default: by the counts' period]")
+    ] = None,
+    warehouse: flags.WarehousePath = None,
+    config: flags.ConfigPath = None,
+) -> None:
+    """Draw one region's counts, forecast and Rt, or a small chart for each of several."""
+    from epitide.flows import plots
+    from epitide.warehouse.connection import reading
+
+    if output.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise UsageError(f"--output {output} must end in .png, .svg or .pdf")
+    with reading(find_warehouse(warehouse, config)) as connection:
+        figure = plots.plot(connection, region or [], source, days)
+    output.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(output)
+    print(f"Wrote {output}", file=sys.stderr)
+
+
 def schema(warehouse: flags.WarehousePath = None, config: flags.ConfigPath = None) -> None:
     """Describe every view and column, as Markdown."""
     from epitide.warehouse.connection import reading

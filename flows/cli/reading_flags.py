@@ -42,10 +42,11 @@ FLAGS: dict[str, tuple[Any, str]] = {
     "decimal": (Literal["point", "comma"], "The decimal mark."),
     "snapshot": (bool, "Within the files' dates, withdraw the stored rows that they lack."),
     "min_weekly_cases": (float, "With fewer cases a week, no trend is given."),
+    "boundaries": (str, "A GeoJSON file of the regions, for the report's map."),
 }
 """Each flag's type and help. Its name is that of a key of SourceOptions, but for FLAG_OF_KEY."""
 PAIRS = {"column": "ROLE=NAME", "where": "COLUMN=VALUE", "alias": "OLD=NEW"}
-METAVARS = PAIRS | {"since": "DATE", "disease": "NAME"}
+METAVARS = PAIRS | {"since": "DATE", "disease": "NAME", "boundaries": "FILE"}
 
 
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:

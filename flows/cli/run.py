@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from epitide.common.system import require_file_locks
 from epitide.flows.config.file import find_config, find_warehouse
 from epitide.flows.errors import ConfigError
 from . import flags
@@ -78,6 +79,7 @@ backtest = _over_past_days("backtest", 7, "Forecast from past days and score the
 
 
 def _run_flow(config: Path | None, **given: Any) -> None:
+    require_file_locks()
     from epitide.flows.server.home import server_home
     from epitide.flows.server.local import starting_server
 
@@ -104,6 +106,7 @@ def serve(
 
     Starts a Prefect server on 127.0.0.1 unless PREFECT_API_URL or a Prefect profile names one.
     """
+    require_file_locks()
     path = find_config(config)
     if path is None:
         raise ConfigError("serve needs a config file; `epitide init DIR` writes one")

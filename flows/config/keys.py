@@ -87,6 +87,7 @@ class SourceConfig(SourceOptions):
     population: SideFile | dict[str, PositiveFloat] | None = None
     interventions: SideFile | None = None
     exclusions: SideFile | None = None
+    boundaries: Location | None = None  # a missing one costs the map, and not the night
     rules: Rules = Rules()
     suites: Annotated[list[LocalPath], BeforeValidator(_listed)] = Field(default_factory=list)
 

@@ -11,6 +11,7 @@ class SourceOptions(ReadOptions):
     disease: str = DEFAULT_DISEASE
     min_weekly_cases: float | None = Field(None, ge=0, allow_inf_nan=False)
     snapshot: bool = False
+    boundaries: str | None = None
 
     @field_validator("disease")
     @classmethod

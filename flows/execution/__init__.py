@@ -1,1 +1,1 @@
-"""Runs fits in supervised processes, in batches, here or on Dask."""
+"""Runs fits in supervised processes, in batches."""

@@ -1,24 +1,20 @@
-"""Groups jobs into Prefect tasks, a few at a time, and hands back each outcome."""
+"""Groups jobs into batches, sends off a few at a time, and hands back each outcome."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
-from contextlib import ExitStack
+from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import Any, NamedTuple
-
-from prefect import task
-from prefect.cache_policies import NO_CACHE
-from prefect.futures import PrefectFuture
+from typing import Any, NamedTuple, Protocol
 
 from epitide.flows.config.keys import Execution
-from . import pool
 from .jobs import Batch, Job, Outcome, Outcomes
 from .journal import Journal
-from .runners import Runner, open_runner
+from .pool import POOL, worker_count
 
 LARGEST_BATCH = 200
 HOPELESS_TIMEOUTS = 10
@@ -27,9 +23,35 @@ Receiver = Callable[[str, Outcome], None]
 """Is called with each wanted region and its outcome."""
 
 
-@task(name="fit", task_run_name="fit {title}", cache_policy=NO_CACHE, persist_result=False)
-def fit_batch(title: str, batch: Batch) -> Outcomes:
-    return pool.POOL.fit_batch(batch)  # by its module: Dask would try to pickle a bare POOL
+class Pending(Protocol):
+    """A batch under way: a future of Python's or of Prefect's."""
+
+    def result(self) -> Outcomes: ...
+
+    def add_done_callback(self, fn: Callable[[Any], None], /) -> None: ...
+
+
+@dataclass(frozen=True)
+class Runner:
+    submit: Callable[[str, Batch], Pending]
+    """Takes a title and a batch."""
+    slots: int
+    batch_seconds: float
+    """How much work makes a batch's own cost negligible."""
+    check_alive: Callable[[], None] = lambda: None
+
+
+@contextmanager
+def plain_threads(execution: Execution) -> Iterator[Runner]:
+    """With no Prefect, a batch costs next to nothing."""
+    slots = worker_count(execution.workers)
+    with ThreadPoolExecutor(slots) as threads:
+        try:
+            yield Runner(lambda _, batch: threads.submit(POOL.fit_batch, batch), slots, 1)
+        except BaseException:
+            with POOL.closed():
+                threads.shutdown(cancel_futures=True)
+            raise
 
 
 @dataclass
@@ -66,19 +88,25 @@ class Sent(NamedTuple):
 class Dispatcher(ExitStack):
     """Use it in a `with`. Receivers run on the submitting thread, so they may use the warehouse."""
 
-    def __init__(self, execution: Execution, journal: Path) -> None:
+    def __init__(
+        self,
+        execution: Execution,
+        open_runner: Callable[[Execution], AbstractContextManager[Runner]] = plain_threads,
+        journal: Path | None = None,
+    ) -> None:
         super().__init__()
         self._execution, self.journal = execution, Journal(journal)
+        self._open_runner = open_runner
         self._costs: dict[str, ModelCosts] = defaultdict(ModelCosts)
-        self._running: dict[PrefectFuture[Any], Sent] = {}
-        self._finished: SimpleQueue[PrefectFuture[Any]] = SimpleQueue()
-        if not execution.dask_address and pool.worker_count(execution.workers) > 1:
-            pool.POOL.start_spare()
+        self._running: dict[Pending, Sent] = {}
+        self._finished: SimpleQueue[Pending] = SimpleQueue()
+        if not execution.dask_address and worker_count(execution.workers) > 1:
+            POOL.start_spare()
 
     @cached_property
     def _runner(self) -> Runner:
         # Opened by the first job: a night with nothing to fit needs no cluster.
-        return self.enter_context(open_runner(self._execution))
+        return self.enter_context(self._open_runner(self._execution))
 
     def submit(self, model: str, jobs: Iterable[Job], count: int, receiver: Receiver) -> None:
         """Send off all `count` jobs. Each is taken only when there is room for it."""
@@ -105,11 +133,8 @@ class Dispatcher(ExitStack):
     def _send(self, sent: Sent) -> None:
         first, *others = (region for job in sent.jobs for region in job.wanted)
         more = f" and {len(others)} more" if others else ""
-        parameters = {
-            "title": f"{sent.model}: {first}{more}",
-            "batch": Batch(sent.jobs, self._execution.memory_limit_mb),
-        }
-        future = self._runner.tasks.submit(fit_batch, parameters)
+        batch = Batch(sent.jobs, self._execution.memory_limit_mb)
+        future = self._runner.submit(f"{sent.model}: {first}{more}", batch)
         self._running[future] = sent
         future.add_done_callback(self._finished.put)
         # Enough are queued to keep every worker busy, and few enough to bound memory.

@@ -5,8 +5,8 @@ from datetime import date
 from typing import Any
 
 from epitide.common.arrays import Floats
-from epitide.plugins.results import COLUMNS, CheckedResult, with_blanks
-from epitide.warehouse.store.packing import Packed, unpack
+from epitide.plugins.results import CheckedResult
+from epitide.warehouse.store.packing import Packed
 
 USABLE = ("ok", "flagged")
 Phase = tuple[date, str | None, float]
@@ -77,14 +77,6 @@ class Outcome:
     notes: tuple[str, ...] = ()
     latest: dict[str, Any] = field(default_factory=dict)
     """The result's `latest_values`, which the worker works out."""
-
-    @property
-    def result(self) -> CheckedResult | None:
-        if self.status not in USABLE:
-            return None
-        given = unpack(self.tables)
-        tables = {name: with_blanks(name, given.get(name, {})) for name in COLUMNS}
-        return CheckedResult(tables, self.reason, self.notes)
 
 
 def for_every_region(job: Job, outcome: Outcome) -> dict[str, Outcome]:

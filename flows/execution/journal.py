@@ -14,13 +14,15 @@ SUFFIX = ".v2.pickle"
 
 
 class Journal:
-    """One file a batch: the input hashes, then the outcomes."""
+    """One file a batch: the input hashes, then the outcomes. With no folder, nothing is kept."""
 
-    def __init__(self, folder: Path) -> None:
-        folder.mkdir(mode=0o700, exist_ok=True)  # pickles must be ours alone
+    def __init__(self, folder: Path | None) -> None:
         self._folder = folder
         self._files: dict[str, Path] = {}
         self._last_read: dict[str, Outcome] = {}
+        if folder is None:
+            return
+        folder.mkdir(mode=0o700, exist_ok=True)  # pickles must be ours alone
         for path in folder.glob(f"*{SUFFIX}"):
             with suppress(*DAMAGE), path.open("rb") as file:
                 self._files |= dict.fromkeys(pickle.load(file), path)
@@ -34,6 +36,8 @@ class Journal:
         return self._last_read.get(input_hash)
 
     def keep(self, outcomes: dict[str, Outcome]) -> None:
+        if self._folder is None:
+            return
         kept = {key: outcome for key, outcome in outcomes.items() if outcome.status != "failed"}
         path = self._folder / f"{uuid4().hex}.partial"
         with path.open("wb") as file:
@@ -42,4 +46,5 @@ class Journal:
         path.replace(path.with_suffix(SUFFIX))
 
     def clear(self) -> None:
-        shutil.rmtree(self._folder)
+        if self._folder:
+            shutil.rmtree(self._folder)

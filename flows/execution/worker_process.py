@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import lru_cache
-from multiprocessing.connection import Connection
+from multiprocessing import connection
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +33,7 @@ from epitide.plugins.results import check_result
 from epitide.warehouse.store.packing import pack
 from .jobs import Description, Job, Outcome, RegionData, for_every_region
 from .precision import in_order, rounded
+from .processes import end_with_parent
 from .weekly_rows import with_weekly_rows
 
 LONGEST_REASON = 1000
@@ -176,7 +177,7 @@ def work(function: Callable[[Any], object], part: object) -> object:
         return error
 
 
-def serve(pipe: Connection) -> None:
+def serve(pipe: connection.Connection) -> None:
     requests: dict[str, Any] = {"load": load, "describe": describe, "fit": fit, "work": work}
     while True:
         try:
@@ -189,4 +190,6 @@ def serve(pipe: Connection) -> None:
 
 if __name__ == "__main__":
     gc.freeze()  # no collection need look through the libraries again
-    serve(Connection(int(sys.argv[1])))
+    end_with_parent()
+    pipe_end = getattr(connection, "PipeConnection", connection.Connection)  # Windows has its own
+    serve(pipe_end(int(sys.argv[1])))

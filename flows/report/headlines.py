@@ -154,6 +154,20 @@ class Region:
             return rt if lacks_only_interval else None
         return rt
 
+    @property
+    def urgency(self) -> tuple[int, float]:
+        shown = self.shown_growth or self.shown_rt
+        return trends.urgency(shown) if shown else (len(trends.ORDER), 0)
+
+    @property
+    def why_no_trend(self) -> str:
+        """For a region with no `shown_rt`."""
+        if self.headline is None:
+            return "No model gave an Rt for this region."
+        if self.headline["latest_status"] == "skipped":
+            return "The newest counts no longer support an estimate of Rt."
+        return "There were too few known cases in the last two weeks to tell the trend."
+
     @cached_property
     def directions(self) -> dict[int, list[str]]:
         """The sound models that saw the same days as the headline, by which way they point."""

@@ -12,10 +12,13 @@ from epitide.common.periods import MONTH_DAYS
 from epitide.warehouse.connection import Connection, has_view, records
 from . import glyphs
 from .headlines import LISTED_REGIONS, STALE_FEED, Caution, Region, Row
+from .maps import read_maps
 from .outlook import overall
+from .skill import read_skill
 from .wording import day, sentence
 
 SPARKLINE_WEEKS, SPARKLINE_PERIODS = 8, 12
+NAMED_REGIONS = 3
 
 LAST_RUN = "FROM runs ORDER BY purpose = 'nightly' DESC, run_id DESC LIMIT 1"
 RECENT_CASES = f"""SELECT place, last_date - date AS age, cases
@@ -92,7 +95,7 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
             regions, means[:, -1].tolist(), glyphs.sparklines(means), strict=True
         )
     ]
-    table.sort(key=lambda row: _urgency(row["region"]))
+    table.sort(key=lambda row: row["region"].urgency)
     going_up = [region for region in regions if trends.DIRECTIONS.get(region.trend) == 1]
     of_cases = rows(CASE_CHANGES) if has_view(connection, "case_trend_changes") else []
     changes = {
@@ -115,6 +118,9 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
         "has_growth": any(region.shown_growth for region in regions),
         "by_rt": sum(region.trend.endswith(trends.BY_RT) for region in regions),
         "going_up": len(going_up),
+        "rising": [row for row in table if _is_rising(row["region"])][:NAMED_REGIONS],
+        "maps": read_maps(connection, table),
+        "skill": read_skill(connection, regions),
         "doubted": sum(bool(cautions(region)) for region in going_up),
         "only_rt_up": sum(map(_only_rt_is_up, regions)),
         "changed": [row for row in table if row["case_change"] or row["rt_change"]],
@@ -129,9 +135,8 @@ def _next_week(region: Region) -> Row | None:
     return None if region.is_stale else region.outlook.next_week
 
 
-def _urgency(region: Region) -> tuple[int, float]:
-    shown = region.shown_growth or region.shown_rt
-    return trends.urgency(shown) if shown else (len(trends.ORDER), 0)
+def _is_rising(region: Region) -> bool:
+    return bool(region.shown_growth) and trends.DIRECTIONS[region.trend] == 1
 
 
 def _only_rt_is_up(region: Region) -> bool:

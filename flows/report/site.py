@@ -1,5 +1,7 @@
 """Writes the assets, the region pages that changed, and last the first page."""
 
+import gzip
+from base64 import b64encode
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from itertools import groupby
@@ -81,6 +83,11 @@ def _write_pages(
         site.write(region.page, page.render(region=region, details=details, layout=layout))
 
 
+def _packed(html: str) -> str:
+    """For table.js to unpack. Rows shrink to a fifth, which keeps a page of thousands small."""
+    return b64encode(gzip.compress(html.encode(), 6, mtime=0)).decode()
+
+
 def _files(pattern: str) -> list[Path]:
     return sorted(PACKAGE.glob(pattern))
 
@@ -100,6 +107,6 @@ def _templates(code: str) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    templates.filters.update(wording.FILTERS)
+    templates.filters.update(wording.FILTERS, packed=_packed)
     templates.globals.update(glyphs=glyphs, version=code[:8])
     return templates

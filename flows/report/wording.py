@@ -80,6 +80,10 @@ def chance(probability: float | None) -> str:
     return ">99%" if probability > 0.99 else "<1%" if probability < 0.01 else f"{probability:.0%}"
 
 
+def share(fraction: float) -> str:
+    return f"{fraction:.0%}"
+
+
 def words(name: str) -> str:
     return name.replace("_", " ")
 
@@ -102,6 +106,6 @@ FILTERS: dict[str, Any] = {
     function.__name__: function
     for function in (
         chance, day, fixed, growth, growth_interval, has_case_trend, interval, moment, number,
-        plural, prose, rt_trend, sentence, setting, whole, whole_interval, words,
+        plural, prose, rt_trend, sentence, setting, share, whole, whole_interval, words,
     )
 }  # fmt: skip

@@ -38,13 +38,19 @@ REGIONS = {
 }
 
 
-def write_starter(folder: Path, last_day: date | None = None) -> Path:
-    """Write the files and return the config's path. The outbreak runs to yesterday."""
+def simulated_counts(last_day: date | None = None) -> pd.DataFrame:
+    """A made-up outbreak of `covid-19-2020` in four regions: 20 weeks of days, to yesterday."""
     dates = pd.date_range(end=last_day or date.today() - timedelta(1), periods=DAYS)
     rng = np.random.default_rng(2020)
-    counts = pd.concat(_reports(name, region, dates, rng) for name, region in REGIONS.items())
+    reports = [_reports(name, region, dates, rng) for name, region in REGIONS.items()]
+    return pd.concat(reports, ignore_index=True)
+
+
+def write_starter(folder: Path, last_day: date | None = None) -> Path:
+    """Write the files and return the config's path."""
+    counts = simulated_counts(last_day)
     phases = pd.DataFrame(
-        [("", dates[day], name, strictness) for day, name, strictness in PHASES],
+        [("", counts["date"][day], name, strictness) for day, name, strictness in PHASES],
         columns=["region", "start", "name", "strictness"],
     )
     population = pd.Series({name: region.population for name, region in REGIONS.items()})

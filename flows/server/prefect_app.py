@@ -6,8 +6,11 @@ import os
 from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from epitide.flows.execution.processes import end_with_parent
+
 
 def create_app() -> ASGIApp:
+    end_with_parent()
     os.chdir(os.environ["PREFECT_HOME"])  # a database's URL cannot spell every folder's name
     gc.disable()  # imports leave no garbage, and looking for it takes a third of the start
     from prefect.server import api

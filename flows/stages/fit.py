@@ -11,9 +11,7 @@ import numpy as np
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.digest import digest
 from epitide.common.messages import suggestion
-from epitide.flows.config.keys import Execution
-from epitide.flows.execution.jobs import USABLE, Batch, Description, Job, Outcome, Phase, RegionData
-from epitide.flows.execution.pool import POOL, releasing_workers
+from epitide.flows.execution.jobs import USABLE, Description, Job, Outcome, Phase, RegionData
 from epitide.plugins.counts_table import COUNT_COLUMNS
 from epitide.plugins.fitting import days_before_window, default_window, unusable_period
 from epitide.plugins.results import CheckedResult
@@ -28,13 +26,13 @@ OPTIONAL = [COUNT_COLUMNS.index(name) for name in ("imported", "nowcast_sd")]
 class Fit(NamedTuple):
     input_hash: str
     outcome: Outcome
-    fit_id: int | None = None
-    """Given once a warehouse holds the result, which `outcome` then leaves out."""
+    fit_id: int
+    """Where the warehouse holds the result, which `outcome` leaves out."""
 
 
 Fits = dict[tuple[str, str], Fit]
 """By model and region."""
-ResultOf = Callable[[Fit], CheckedResult | None]
+ResultOf = Callable[[Fit], CheckedResult]
 
 
 @dataclass(frozen=True)
@@ -110,25 +108,10 @@ class Request:
             counts=self.window.values,
             population=self.population,
             phases=self.phases,
-            inputs={name: found for name, fit in self.inputs.items() if (found := result_of(fit))},
+            inputs={name: result_of(fit) for name, fit in self.inputs.items()},
             period_days=self.window.period_days,
             weekly_rows=self.weekly_rows,
         )
-
-
-def fit_models(models: Sequence[Model], data: ModelInput, execution: Execution) -> Fits:
-    """Every fit, one after another. The flow makes the same requests, but reuses stored fits."""
-    fits: Fits = {}
-    with releasing_workers():
-        for model in models:
-            requests = fit_requests(model, data, fits)
-            groups = job_groups([request for request in requests if not request.verdict])
-            jobs = [make_job(group, lambda fit: fit.outcome.result) for group in groups]
-            outcomes = POOL.fit_batch(Batch(jobs, execution.memory_limit_mb)).take()
-            for request in requests:
-                outcome = request.verdict or outcomes[request.input_hash]
-                fits[model.name, request.region] = Fit(request.input_hash, outcome)
-    return fits
 
 
 def job_groups(requests: list[Request]) -> list[list[Request]]:

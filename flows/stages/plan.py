@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -15,6 +15,7 @@ from epitide.flows.config.keys import Config, SourceConfig, is_url, load_config
 from epitide.flows.config.source_options import SourceOptions
 from epitide.flows.errors import ConfigError
 from epitide.flows.options import RunOptions
+from epitide.warehouse.readers import RawFile
 from .models import Model, resolve_models
 
 DATE_STAMP = re.compile(r"\d{4}-?\d\d-?\d\d|\d\d-\d\d-\d{4}")
@@ -27,6 +28,8 @@ class Plan:
     sources: dict[str, SourceConfig]
     models: list[Model]
     """Each after the models whose results it reads."""
+    in_memory: dict[str, list[RawFile]] = field(default_factory=dict)
+    """By source, the files that stand in for its `path`."""
 
     @property
     def cutoffs(self) -> list[date | None]:
@@ -40,6 +43,11 @@ def make_plan(config_path: Path | None, options: RunOptions) -> Plan:
         raise ConfigError(f"the warehouse {config.warehouse} is a folder; name a file")
     if options.known_at and options.known_at.astimezone() > datetime.now(UTC):
         raise ConfigError(f"--known-at {options.known_at} is in the future")
+    return plan_for(config, options, path)
+
+
+def plan_for(config: Config, options: RunOptions, path: Path | None = None) -> Plan:
+    """`path` is the config's file, for messages."""
     sources = _chosen_sources(config, options)
     for source in sources.values():
         for suite in source.suites:
@@ -80,7 +88,11 @@ def _source_for_files(config: Config, files: list[str]) -> str:
         raise ConfigError(f"say with --source which source the files belong to: {names}")
     if config.sources:
         return next(iter(config.sources))
-    # Without its date stamp, so that each day's copy of a file belongs to one source.
+    return source_name(files)
+
+
+def source_name(files: list[str]) -> str:
+    """Without a date stamp, so that each day's copy of a file belongs to one source."""
     names_only = [Path(urlsplit(file).path if is_url(file) else file).name for file in files]
     stems = [DATE_STAMP.sub("", name.partition(".")[0]) for name in names_only]
     shared_start = os.path.commonprefix(stems)  # noqa: RUF071 (these are names, not paths)

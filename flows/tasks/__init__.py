@@ -1,1 +1,1 @@
-"""Runs the stages as Prefect tasks, stores their results, then publishes and notifies."""
+"""What only the nightly flow does: makes each step a Prefect task, publishes and notifies."""

@@ -8,7 +8,7 @@ from epitide.flows.terminal import Narrator
 from epitide.warehouse.connection import connect_for_reading
 from epitide.warehouse.publishing.draft import publish
 from epitide.warehouse.publishing.workspace import Workspace
-from .drafting import step
+from .tracking import step
 
 
 @step(name="publish", task_run_name="publish")

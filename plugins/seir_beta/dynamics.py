@@ -18,7 +18,10 @@ Function = TypeVar("Function", bound=Callable[..., object])
 
 
 def compiled(function: Function) -> Function:
-    return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+    try:
+        return cast(Function, numba.njit(cache=True, error_model="numpy")(function))
+    except RuntimeError:  # numba can write to no folder, which only costs time
+        return cast(Function, numba.njit(error_model="numpy")(function))
 
 
 class Problem(NamedTuple):

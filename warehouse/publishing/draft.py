@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from ..connection import (
     PRIVATE,
@@ -46,16 +47,16 @@ def draft(workspace: Workspace, say: Say) -> Iterator[Connection]:
 def publish(workspace: Workspace, wait_seconds: float, say: Say) -> None:
     """Make the finished draft the warehouse, keeping whatever analysts wrote meanwhile."""
     _recover_log(workspace)
-    with live_file.writers_kept_out(workspace.warehouse, wait_seconds, say):
+    with live_file.writers_kept_out(workspace.warehouse, wait_seconds, say) as locked:
         if live_file.signature(workspace.warehouse) != workspace.base.read_text():
-            _merge_analysts_work(workspace, say)
+            _merge_analysts_work(workspace, locked, say)
         live_file.swap(workspace.finished, workspace.warehouse, workspace.set_aside_log, say)
 
 
-def _merge_analysts_work(workspace: Workspace, say: Say) -> None:
+def _merge_analysts_work(workspace: Workspace, locked: BinaryIO | None, say: Say) -> None:
     """Copy the warehouse as it is now, and give the copy the finished draft's private tables."""
     try:
-        live_file.snapshot(workspace.warehouse, workspace.draft)
+        live_file.snapshot(workspace.warehouse, workspace.draft, locked)
         with _migrated(workspace.draft, workspace.warehouse, say) as connection:
             connection.execute(f"ATTACH {literal(workspace.finished)} AS finished (READ_ONLY)")
             tables = connection.execute(

@@ -1,17 +1,17 @@
 """Copies and replaces a DuckDB file that other processes may have open."""
 
 import errno
-import fcntl
 import os
 import shutil
-import struct
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 import psutil
 
+from epitide.common.system import fcntl
 from ..connection import WarehouseError
 from .access import Access, flush
 from .workspace import Say
@@ -41,13 +41,16 @@ def signature(database: Path) -> str:
     return str(marks)
 
 
-def snapshot(database: Path, copy: Path) -> str:
-    """Copy the file and its log at a moment when neither changes; return their signature."""
+def snapshot(database: Path, copy: Path, locked: BinaryIO | None = None) -> str:
+    """Copy the file and its log at a moment when neither changes; return their signature.
+
+    locked: the file, if this process has locked it. To open and close it again would unlock it.
+    """
     for _ in range(COPY_ATTEMPTS):
         remove(copy)
         before = signature(database)
         with suppress(FileNotFoundError):
-            copy_privately(database, copy, database)
+            copy_privately(locked or database, copy, database)
             copy_privately(log_of(database), log_of(copy), database)
         if signature(database) == before:
             return before
@@ -57,9 +60,11 @@ def snapshot(database: Path, copy: Path) -> str:
     )
 
 
-def copy_privately(original: Path, copy: Path, warehouse: Path) -> None:
+def copy_privately(original: Path | BinaryIO, copy: Path, warehouse: Path) -> None:
     """The copy is open only to the warehouse's owner, its group and those that its ACL names."""
-    with original.open("rb") as source, Access.of(warehouse).working(0).create(copy) as target:
+    opened = original.open("rb", 0) if isinstance(original, Path) else nullcontext(original)
+    with opened as source, Access.of(warehouse).working(0).create(copy) as target:
+        source.seek(0)
         # The kernel copies, and on Btrfs, XFS and ZFS merely shares the blocks.
         with suppress(OSError, AttributeError):
             while os.copy_file_range(source.fileno(), target.fileno(), COPY_BYTES):
@@ -68,52 +73,46 @@ def copy_privately(original: Path, copy: Path, warehouse: Path) -> None:
 
 
 @contextmanager
-def writers_kept_out(database: Path, wait_seconds: float, say: Say) -> Iterator[None]:
+def writers_kept_out(database: Path, wait_seconds: float, say: Say) -> Iterator[BinaryIO | None]:
     """Hold the lock that a read-only session holds: readers carry on, and no writer can start."""
     if not database.exists():
-        yield
+        yield None
         return
-    with database.open("rb") as file:
-        deadline = time.monotonic() + wait_seconds
-        if not _try_read_lock(file.fileno()):
-            say(
-                f"{database.name} is open for writing in {_users(database)}. Publishing waits up "
-                f"to {wait_seconds:g} s for that session to close; "
-                "`duckdb -readonly` never delays it."
+    deadline = time.monotonic() + wait_seconds
+    if not (file := _read_locked(database)):
+        say(
+            f"{database.name} is open for writing in {_users(database)}. Publishing waits up "
+            f"to {wait_seconds:g} s for that session to close; `duckdb -readonly` never delays it."
+        )
+    while not (file := file or _read_locked(database)):
+        if time.monotonic() > deadline:
+            raise WarehouseError(
+                f"{database} is still open for writing in {_users(database)}. The results are "
+                "kept: close that session, then `epitide publish` or the next run publishes them."
             )
-        while not _try_read_lock(file.fileno()):
-            if time.monotonic() > deadline:
-                raise WarehouseError(
-                    f"{database} is still open for writing in {_users(database)}. The results are "
-                    "kept: close that session, then `epitide publish` or the next run "
-                    "publishes them."
-                )
-            time.sleep(POLL_SECONDS)
-        yield
+        time.sleep(POLL_SECONDS)
+    with file:
+        yield file
 
 
-def _try_read_lock(descriptor: int) -> bool:
+def _read_locked(database: Path) -> BinaryIO | None:
+    file = database.open("rb", 0)
     try:
-        if hasattr(fcntl, "F_OFD_SETLK"):
-            # Unlike a plain lock, this one survives the closing of the copy's descriptor.
-            whole_file = struct.pack("hhqqi4x", fcntl.F_RDLCK, os.SEEK_SET, 0, 0, 0)
-            fcntl.fcntl(descriptor, fcntl.F_OFD_SETLK, whole_file)
-        else:
-            fcntl.lockf(descriptor, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        fcntl.lockf(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
     except OSError as error:
+        file.close()
         if error.errno in (errno.EAGAIN, errno.EACCES):
-            return False
+            return None
         raise
-    return True
+    return file
 
 
 def _users(database: Path) -> str:
     found = []
     for process in psutil.process_iter():
         with suppress(psutil.Error):
-            if any(
-                file.path == str(database) and file.mode != "r" for file in process.open_files()
-            ):
+            own = [file for file in process.open_files() if file.path == str(database)]
+            if any(getattr(file, "mode", None) != "r" for file in own):  # only Linux tells it
                 found.append(f"{process.name()} (process {process.pid}, user {process.username()})")
     return ", ".join(found) or "another process"
 

@@ -1,6 +1,5 @@
 """The folder beside a warehouse where runs keep their lock and their unpublished work."""
 
-import fcntl
 import os
 import shutil
 import socket
@@ -11,6 +10,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
+from epitide.common.system import fcntl, require_file_locks
 from ..connection import WarehouseError
 from .access import READ, Access
 from .outbox import Outbox
@@ -39,6 +39,7 @@ class Workspace:
     @contextmanager
     def locked(self, wait_seconds: float, say: Say) -> Iterator[None]:
         """One writer at a time. The system frees the lock when its holder dies."""
+        require_file_locks()
         self.write_note(self._lock, "")
         lock = FileLock(self._lock)
         try:
@@ -132,6 +133,8 @@ class Workspace:
 
     def running(self) -> str | None:
         """Who is running now, if anyone. A monitor needs no right to write here."""
+        if fcntl is None:
+            return None
         try:
             with self._lock.open("rb") as lock:
                 fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)

@@ -200,15 +200,15 @@ def _changes(connection: Connection, source: str, moment: Moment) -> pd.DataFram
 def replace_source_rows(
     connection: Connection, table: str, source: str, rows: pd.DataFrame
 ) -> None:
-    """For the tables that hold only the present: model_input, regions and interventions.
+    """For the tables that hold only the present: such as interventions.
 
-    A retired region's rows stay, hidden, for when it is restored.
+    A retired region's rows of model_input and regions stay, hidden, for when it is restored.
     """
     connection.execute(
         f"""DELETE FROM {PRIVATE}.{table} WHERE source = $source AND (region IN (
             SELECT region FROM {PRIVATE}.retired_regions WHERE source = $source
         ) AND $keeps) IS NOT TRUE""",
-        {"source": source, "keeps": table != "interventions"},
+        {"source": source, "keeps": table in ("model_input", "regions")},
     )
     if len(rows):
         append(connection, table, rows, source=source)

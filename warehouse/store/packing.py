@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from epitide.common.columns import Columns, from_arrow, is_empty, row_count, rows_at, to_arrow
+from epitide.common.columns import Columns, is_empty, row_count, rows_at, to_arrow
 
 SHARED = "block_estimates"
 SHARED_COLUMNS = [
@@ -57,18 +57,6 @@ def _packed(rows: Columns, quantities: list[str], lengths: list[int]) -> Packed:
         for length, end in zip(lengths, accumulate(lengths), strict=True):
             writer.write_batch(batch.slice(end - length, length))
     return Packed(sink.getvalue().to_pybytes(), quantities, len(batch))
-
-
-def unpack(packed: Mapping[str, Packed]) -> dict[str, Columns]:
-    """The same rows in another order. Tables and columns that were empty may be left out."""
-    parts: dict[str, list[pa.Table]] = {}
-    for name, each in packed.items():
-        rows = pa.ipc.open_stream(each.stream).read_all()
-        parts.setdefault("estimates" if name == SHARED else name, []).append(rows)
-    return {
-        name: from_arrow(pa.concat_tables(tables, promote_options="default"))
-        for name, tables in parts.items()
-    }
 
 
 def joined(by_fit: Mapping[int, Packed]) -> pa.Table:

@@ -12,12 +12,13 @@
 
   // Without case or Latin accents, so that "sao" finds São Paulo.
   const plain = (text) => text.normalize("NFKD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
-  const rows = [...body.rows].map((element) => ({
+  const describe = (element) => ({
     element,
     name: element.querySelector("a").textContent,
     text: plain(element.cells[0].textContent),
     trend: element.cells[1].textContent,
-  }));
+  });
+  const rows = [...body.rows].map(describe);
   let trend = null;
   let limit = FIRST_ROWS;
 
@@ -68,4 +69,17 @@
   showAll.addEventListener("click", showEveryRow);
   addEventListener("beforeprint", showEveryRow);
   show();
+
+  // The later rows of a long table come as gzipped HTML, escaped as the first ones are.
+  async function addRows(packed) {
+    const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
+    const html = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"));
+    const later = document.createElement("tbody");
+    later.innerHTML = await new Response(html).text();
+    for (const element of later.rows) rows.push(describe(element));
+    document.getElementById("rows-left-out").remove();
+    show();
+  }
+  const more = document.getElementById("more-rows");
+  if (more) addRows(more.textContent);
 }

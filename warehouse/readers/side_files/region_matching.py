@@ -32,7 +32,7 @@ _USUAL_NAME = {
 }
 
 
-def _path(name: str) -> tuple[str, ...]:
+def name_path(name: str) -> tuple[str, ...]:
     return tuple(_USUAL_NAME.get(part, part) for part in map(plain_name, name.split("/")))
 
 
@@ -42,8 +42,8 @@ def match_regions(regions: Collection[str], names: Collection[str]) -> dict[str,
     A source of one country's states leaves the country out. That country is the one under which
     most regions are found, which tells Georgia among states from Georgia among countries.
     """
-    known = {_path(name): name for name in names}
-    paths = {region: _path(region) for region in regions}
+    known = {name_path(name): name for name in names}
+    paths = {region: name_path(region) for region in regions}
     wanted = set(paths.values())
     homes = Counter(p[:cut] for p in known for cut in range(len(p)) if p[cut:] in wanted)
     ranked = sorted(homes, key=lambda home: (-homes[home], len(home)))

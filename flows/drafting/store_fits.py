@@ -25,7 +25,7 @@ from epitide.flows.stages.models import Model
 from epitide.flows.terminal import ModelProgress, Narrator
 from epitide.plugins.results import CheckedResult
 from epitide.warehouse.store.fits import FitStore, StoredResult, forecasting_models
-from .drafting import Draft
+from .draft import Draft
 
 
 def fit_source(
@@ -97,12 +97,11 @@ def _jobs(store: FitStore, groups: list[list[Request]]) -> Iterator[Job]:
     for start in range(0, len(groups), LARGEST_BATCH):
         some = groups[start : start + LARGEST_BATCH]
         inputs = [fit for group in some for each in group[0].seen for fit in each.inputs.values()]
-        stored = store.results([fit.fit_id for fit in inputs if fit.fit_id is not None])
+        stored = store.results([fit.fit_id for fit in inputs])
         yield from (make_job(group, partial(_result, stored)) for group in some)
 
 
 def _result(stored: dict[int, StoredResult], fit: Fit) -> CheckedResult:
-    assert fit.fit_id is not None
     tables, notes = stored[fit.fit_id]
     return CheckedResult(dict(tables), fit.outcome.reason, tuple(notes))
 

@@ -1,8 +1,8 @@
-"""Where batches run: on threads here, or on a Dask cluster."""
+"""Runs batches as Prefect tasks: on threads here, or on a Dask cluster."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from prefect.events.worker import EventsWorker
@@ -12,18 +12,22 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from epitide.common.messages import redact
 from epitide.flows.config.keys import Execution
 from epitide.flows.errors import ConfigError, RunError
-from .pool import POOL, stop_idle_workers, worker_count
+from epitide.flows.execution import pool
+from epitide.flows.execution.dispatch import Pending, Runner
+from epitide.flows.execution.jobs import Batch, Outcomes
+from .tracking import step
 
 WAIT_FOR_DASK_SECONDS = 60
 
 
-@dataclass(frozen=True)
-class Runner:
-    tasks: TaskRunner[Any]
-    slots: int
-    batch_seconds: float
-    """How much work makes a task's own cost negligible."""
-    check_alive: Callable[[], None] = lambda: None
+@step(name="fit", task_run_name="fit {title}")
+def fit_batch(title: str, batch: Batch) -> Outcomes:
+    return pool.POOL.fit_batch(batch)  # by its module: Dask would try to pickle a bare POOL
+
+
+def _submit(tasks: TaskRunner[Any], title: str, batch: Batch) -> Pending:
+    pending: Pending = tasks.submit(fit_batch, {"title": title, "batch": batch})
+    return pending
 
 
 def open_runner(execution: Execution) -> AbstractContextManager[Runner]:
@@ -32,14 +36,14 @@ def open_runner(execution: Execution) -> AbstractContextManager[Runner]:
 
 @contextmanager
 def _local(workers: int | None) -> Iterator[Runner]:
-    slots = worker_count(workers)
+    slots = pool.worker_count(workers)
     tasks: ThreadPoolTaskRunner[Any] = ThreadPoolTaskRunner(max_workers=slots)
     with tasks:
         try:
-            yield Runner(tasks, slots, batch_seconds=5)
+            yield Runner(partial(_submit, tasks), slots, batch_seconds=5)
         except BaseException:
             # Leaving the runner waits for its threads, so queued batches must not start.
-            with POOL.closed():
+            with pool.POOL.closed():
                 tasks.cancel_all()
             raise
 
@@ -63,10 +67,11 @@ def _dask(address: str) -> Iterator[Runner]:
     with DaskTaskRunner(address=address) as tasks:
         check_alive()
         try:
-            yield Runner(tasks, sum(tasks.client.nthreads().values()), 10, check_alive)
+            slots = sum(tasks.client.nthreads().values())
+            yield Runner(partial(_submit, tasks), slots, 10, check_alive)
         finally:
             with suppress(Exception):  # a worker that is gone has none left
-                tasks.client.run(stop_idle_workers, on_error="ignore")
+                tasks.client.run(pool.stop_idle_workers, on_error="ignore")
                 tasks.client.run(_send_records, on_error="ignore")
 
 

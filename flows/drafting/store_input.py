@@ -12,10 +12,9 @@ from epitide.flows.stages.models import Model
 from epitide.warehouse.store import counts
 from epitide.warehouse.store.data_issues import record_findings
 from epitide.warehouse.store.nowcasts import store_nowcasts
-from .drafting import Draft, step
+from .draft import Draft
 
 
-@step(name="clean", task_run_name="clean {source.name}")
 def model_input(
     draft: Draft,
     source: Source,

@@ -26,22 +26,22 @@ from epitide.warehouse.store.aliases import rename_regions, stored_spellings
 from epitide.warehouse.store.data_issues import record_findings
 from epitide.warehouse.store.loads import Load, Stored, numbered, ranges, store_load, store_names
 from epitide.warehouse.store.retired import Forgotten, forgotten
-from .drafting import Draft, step
+from .draft import Draft
 
 MOST_NAMES = 5
 
 
 def load_sources(
-    draft: Draft, plan: Plan, cache: Path, narrator: Narrator
+    draft: Draft, plan: Plan, cache: Path | None, narrator: Narrator
 ) -> tuple[list[load.Source], dict[str, str]]:
     """The sources that can be fitted, and why each source that failed did."""
     failures, sources, known = {}, [], {}
     retired = forgotten(draft.connection)
-    for name, config in plan.sources.items():
+    for name in plan.sources:
         if Forgotten(name) in retired:
             narrator.warn(f"{name}: not loaded or fitted, because {_forgotten('source', name)}")
             continue
-        reason, findings = _load(draft, name, config, cache, plan.options.force, narrator)
+        reason, findings = _load(draft, plan, name, cache, narrator)
         record_findings(draft.connection, draft.run_id, name, "refusal", findings)
         if reason:
             failures[name] = reason
@@ -101,11 +101,12 @@ def _unfitted(
 
 
 def _load(
-    draft: Draft, name: str, config: SourceConfig, cache: Path, force: bool, narrator: Narrator
+    draft: Draft, plan: Plan, name: str, cache: Path | None, narrator: Narrator
 ) -> tuple[str | None, list[pd.DataFrame]]:
     """If the source is refused, the reason and the findings."""
+    config, force = plan.sources[name], plan.options.force
     try:
-        if not (changed := read(draft, name, config, cache, force)):
+        if not (changed := draft.step(f"read {name}", read, draft, plan, name, cache)):
             narrator.say(f"{name}: unchanged since the last load")
             return None, []
         files, key, reading = changed
@@ -113,24 +114,26 @@ def _load(
             narrator.say(f"{name}: {note}")
         # Only after the reading, which refuses an alias that joins two different regions.
         _apply_aliases(draft, name, config, narrator)
-        validate = step(load.check, name="validate", task_run_name=lambda: f"validate {name}")
-        verdict = validate(config, reading, draft.today, _history(draft, name))
+        history = _history(draft, name)
+        verdict = draft.step(f"validate {name}", load.check, config, reading, draft.today, history)
     except (ReadError, SuiteError) as error:
         unreadable = Finding("unreadable", "error", "not loaded", str(error))
         return str(error), [findings_table([unreadable])]
     if verdict.refusal:
         return verdict.refusal, [reading.findings, verdict.findings]
-    stored = store(draft, name, config, files, key, reading, verdict, force)
+    stored = draft.step(
+        f"store {name}", store, draft, name, config, files, key, reading, verdict, force
+    )
     _tell(name, verdict.rows, stored, narrator)
     return None, []
 
 
-@step(task_run_name="read {name}")
 def read(
-    draft: Draft, name: str, config: SourceConfig, cache: Path, force: bool
+    draft: Draft, plan: Plan, name: str, cache: Path | None
 ) -> tuple[list[RawFile], str, Reading] | None:
     """None if the files are the ones that were loaded last."""
-    files = fetch(config.path, cache)
+    config, force = plan.sources[name], plan.options.force
+    files = plan.in_memory.get(name) or fetch(config.path, cache)
     key, last = _digest(config, files), counts.last_load(draft.connection, name, draft.known_at)
     if last and last["digest"] == key and not force:
         return None
@@ -146,7 +149,6 @@ def _apply_aliases(draft: Draft, name: str, config: SourceConfig, narrator: Narr
         narrator.say(f"{name}: the stored counts now have {', '.join(pairs[:MOST_NAMES])}{more}")
 
 
-@step(task_run_name="store {name}")
 def store(
     draft: Draft,
     name: str,
@@ -211,6 +213,7 @@ def _digest(config: SourceConfig, files: list[RawFile]) -> str:
         "population",
         "interventions",
         "exclusions",
+        "boundaries",
         "disease",
         "min_weekly_cases",
     } | (set() if config.snapshot else {"snapshot"})

@@ -1,29 +1,24 @@
-"""Opens a run's private copy of the warehouse, and records the run in it at the end."""
+"""A run's place in the draft: its id and times at the start, and its record at the end."""
 
 import json
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from datetime import UTC, date, datetime
-from functools import partial
-from typing import NamedTuple
-
-from prefect import task
-from prefect.cache_policies import NO_CACHE
+from typing import Any, NamedTuple, TypeVar, TypeVarTuple, cast
 
 from epitide.flows.stages.plan import Plan
 from epitide.flows.summary import Summary, summarise
-from epitide.flows.terminal import Narrator
 from epitide.warehouse.connection import Connection
-from epitide.warehouse.publishing.draft import draft
-from epitide.warehouse.publishing.workspace import Workspace
 from epitide.warehouse.store.declarations import declare_model
 from epitide.warehouse.store.history import limit_history
 from epitide.warehouse.store.retired import note_unlisted
 from epitide.warehouse.store.runs import begin_run, finish_run
 
 CHOSEN_HEADLINE = 1_000_000
-step = partial(task, cache_policy=NO_CACHE, persist_result=False)
+Track = Callable[[str, Callable[[], Any]], Any]
+"""Does a piece of work under a title, and gives its result."""
+T = TypeVar("T")
+Given = TypeVarTuple("Given")
 
 
 class Draft(NamedTuple):
@@ -34,26 +29,28 @@ class Draft(NamedTuple):
     started_at: datetime
     known_at: datetime
     today: date
+    track: Track
+
+    def step(self, title: str, work: Callable[[*Given], T], *given: *Given) -> T:
+        """Work that the flow shows as a task of its own."""
+        return cast(T, self.track(title, lambda: work(*given)))
 
 
-@contextmanager
-def drafting(plan: Plan, workspace: Workspace, narrator: Narrator) -> Iterator[Draft]:
-    """A private copy of the warehouse, which is ready to publish when the block ends."""
+def begin(connection: Connection, plan: Plan, track: Track) -> Draft:
     started_at, given = datetime.now(UTC), plan.options.known_at
     known_at = given.astimezone() if given else started_at
     today = (given or started_at.astimezone()).date()
-    with draft(workspace, narrator.say) as connection, narrator.showing_bars():
-        run_id = begin_run(connection)
-        for model in plan.models:
-            about, chosen = model.about, model.name == plan.config.trend.headline_model
-            declare_model(
-                connection, model.name, about.declarations,
-                quantities=json.dumps(about.quantities, ensure_ascii=False),
-                estimator=model.estimator, description=about.summary, is_baseline=about.is_baseline,
-                priority=CHOSEN_HEADLINE if chosen else about.priority,
-                forecast_priority=about.priority,
-            )  # fmt: skip
-        yield Draft(connection, run_id, started_at, known_at, today)
+    run_id = begin_run(connection)
+    for model in plan.models:
+        about, chosen = model.about, model.name == plan.config.trend.headline_model
+        declare_model(
+            connection, model.name, about.declarations,
+            quantities=json.dumps(about.quantities, ensure_ascii=False),
+            estimator=model.estimator, description=about.summary, is_baseline=about.is_baseline,
+            priority=CHOSEN_HEADLINE if chosen else about.priority,
+            forecast_priority=about.priority,
+        )  # fmt: skip
+    return Draft(connection, run_id, started_at, known_at, today, track)
 
 
 def finish(draft: Draft, plan: Plan, tally: Counter[str], failures: dict[str, str]) -> Summary:

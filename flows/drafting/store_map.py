@@ -1,0 +1,32 @@
+"""Stores the shapes of a source's map. A file that cannot be used costs only the map."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from epitide.common.findings import Finding, findings_table
+from epitide.common.messages import plural
+from epitide.flows.stages.load import Source
+from epitide.flows.terminal import Narrator
+from epitide.warehouse.readers import ReadError
+from epitide.warehouse.store.counts import region_names, replace_source_rows
+from epitide.warehouse.store.data_issues import record_findings
+from .draft import Draft
+
+
+def store_map(draft: Draft, source: Source, cache: Path | None, narrator: Narrator) -> None:
+    shapes, findings = pd.DataFrame(), list[Finding]()
+    if source.config.boundaries:
+        from epitide.flows.stages.map_shapes import read_map
+
+        names = region_names(draft.connection, source.name)
+        try:
+            regions = {region: names.get(region) for region in source.regions}
+            shapes, findings = read_map(source.config.boundaries, regions, cache)
+        except ReadError as error:
+            findings = [Finding("unusable_boundaries", "warning", "no map", str(error))]
+            narrator.warn(f"{source.name}: the report has no map. {error}")
+        if missing := sum(finding.region is not None for finding in findings):
+            narrator.warn(f"{source.name}: the map lacks {plural(missing, 'region')}")
+    replace_source_rows(draft.connection, "map_shapes", source.name, shapes)
+    record_findings(draft.connection, draft.run_id, source.name, "map", [findings_table(findings)])

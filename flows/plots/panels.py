@@ -1,0 +1,165 @@
+"""Draws a region's counts, or its Rt, on one pair of axes."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+
+from epitide.common.arrays import WEEK, Floats, Indices
+from epitide.common.periods import period_days_of
+from .series import RegionSeries
+
+# Okabe and Ito's colours, as in the report. Each line also has a dash of its own.
+RT, FORECAST, NOWCAST = "#0072b2", "#d55e00", "#009e73"
+INK, MUTED, BARS, RULE = "#1f2428", "#5d666e", "#c9ccce", "#e9e7e2"
+HEADROOM = 1.5
+"""A backlog or a wide band runs off the chart beyond this many times the highest line."""
+
+
+def draw_counts(axes: Axes, series: RegionSeries) -> None:
+    """In cases a period. A week's forecast is drawn as its mean for one period."""
+    period, start = series.region.period_days, series.start
+    reported = series.reported[series.reported["date"] > start]
+    _draw_reports(axes, reported, period)
+    # The line is of whole periods, or of weeks where periods are shorter, so it meets the forecast.
+    daily = series.cleaned.set_index("date")["cases"]
+    line = daily.rolling(WEEK).mean() * period if period < WEEK else _period_totals(daily, reported)
+    line, label = line[line.index > start], "7-day mean" if period < WEEK else "Cleaned"
+    if line.notna().any():
+        axes.plot(_days(line.index), line, color=INK, linewidth=1.3, label=label)
+    lines, bands = [line], [reported["cases"]]
+    if len(nowcast := series.nowcast):
+        nowcast = nowcast[nowcast["date"] > start]
+        _draw_fan(axes, nowcast, NOWCAST, "--", "Nowcast", marker=".")
+        lines, bands = [*lines, nowcast["value"]], [*bands, nowcast["upper"]]
+    if len(weeks := series.forecast):
+        numbers = weeks[["value", "lower", "q25", "q75", "upper"]].astype(float) * period / WEEK
+        fan, origin = numbers.assign(date=weeks["date"]), pd.Timestamp(weeks["origin"][0])
+        if pd.notna(before := weeks["last_week_cases"][0]):
+            first = dict.fromkeys(numbers, before * period / WEEK) | {"date": origin}
+            fan = pd.concat([pd.DataFrame([first]), fan])
+        _draw_fan(axes, fan, FORECAST, ":", "Forecast", marker="o", markersize=3)
+        lines, bands = [*lines, fan["q75"].fillna(fan["value"])], [*bands, fan["upper"]]
+    highest_line, highest = (np.fmax.reduce(np.concatenate([[0], *c])) for c in (lines, bands))
+    # Among a handful of cases, one day's report is no outlier.
+    ceiling = max(HEADROOM * highest_line, highest_line + 10) if highest_line else highest
+    top = max(min(highest, ceiling), highest_line, 1) * 1.06
+    axes.set_ylim(0, top)
+    if len(cut := reported[reported["cases"] > top]):
+        off = {"color": MUTED, "markersize": 5, "clip_on": False, "label": "Off the chart"}
+        axes.plot(_days(cut["date"]), [top] * len(cut), "^", **off)  # type: ignore[arg-type]
+    last = max([pd.Timestamp(series.region.last_date), *reported["date"], *weeks.get("date", [])])
+    margin = max(period / 2, (last - start).days / 80)
+    axes.set_xlim(_days([start, last]) + np.array([min(period, WEEK) / 2, margin]))
+    axes.yaxis.set_major_locator(whole_numbers())
+    axes.yaxis.set_major_formatter("{x:,.0f}")
+
+
+def _draw_reports(axes: Axes, reported: pd.DataFrame, period: int) -> None:
+    is_partial = reported.get("is_partial", pd.Series(False, reported.index)).astype(bool)
+    for rows, style in (
+        (reported[~is_partial], {"label": "Reported", "color": BARS}),
+        (reported[is_partial], {"label": "Not yet over", "color": "none", "edgecolor": MUTED}),
+    ):
+        if len(rows):
+            # As one collection of rectangles: `bar` takes a millisecond for each.
+            half = 0.42 * np.minimum(period_days_of(rows), period)
+            x = (_days(rows["date"])[:, None] + np.outer(half, [-1, 1, 1])).ravel()
+            y = np.outer(rows["cases"].to_numpy(float), [1, 1, np.nan]).ravel()
+            width = 0.8 * ("edgecolor" in style)
+            axes.fill_between(x, y, linewidth=width, **style)  # type: ignore[arg-type]
+
+
+def _period_totals(daily: "pd.Series[float]", reported: pd.DataFrame) -> "pd.Series[float]":
+    ends = reported["date"]
+    spans = zip(ends, pd.to_timedelta(period_days_of(reported) - 1, "D"), strict=True)
+    totals = [daily[end - span : end].sum(min_count=span.days + 1) for end, span in spans]
+    line = pd.DataFrame({"date": ends, "value": np.array(totals, float)})
+    return _broken(line, period_days_of(reported)).set_index("date")["value"]
+
+
+def _broken(rows: pd.DataFrame, step_days: int | Indices) -> pd.DataFrame:
+    """With a blank row in each gap, so that no line crosses days that are not known."""
+    after_gaps = rows["date"][rows["date"].diff().dt.days > step_days]
+    blanks = pd.DataFrame({"date": after_gaps - pd.Timedelta(hours=12)})
+    return pd.concat([rows, blanks]).sort_values("date")
+
+
+def draw_rt(axes: Axes, series: RegionSeries) -> None:
+    rt = _broken(series.rt[series.rt["date"] > series.start], series.region.period_days)
+    is_provisional = (rt["kind"] == "provisional").to_numpy()
+    joining = is_provisional | np.append(is_provisional[1:], False)
+    _draw_fan(axes, rt.assign(value=rt["value"].mask(is_provisional)), RT, "-", "Rt")
+    if is_provisional.any():
+        days = _days(rt["date"])
+        axes.plot(days, rt["value"].where(joining), "--", color=RT, linewidth=1.5)
+        axes.fill_between(
+            days, 0, 1, where=joining.tolist(), transform=axes.get_xaxis_transform(),
+            facecolor="none", edgecolor=BARS, hatch="////", linewidth=0, zorder=0.8,
+            label="Provisional",
+        )  # fmt: skip
+    axes.axhline(1, color=MUTED, linewidth=0.8)
+    lowest = np.nanmin([0.9, *rt["lower"], *rt["value"]])
+    highest = np.nanmax([1.1, *rt["upper"].clip(upper=2 * rt["value"].max()), *rt["value"]])
+    axes.set_ylim(max(lowest - 0.08 * (highest - lowest), 0), highest + 0.08 * (highest - lowest))
+
+
+def _draw_fan(
+    axes: Axes, rows: pd.DataFrame, colour: str, dash: str, label: str, **style: object
+) -> None:
+    """The median, in its 50% and 90% intervals."""
+    days, numbers = _days(rows["date"]), rows.drop(columns="date")
+    for ends, alpha in ((["lower", "upper"], 0.18), (["q25", "q75"], 0.25)):
+        low, high = numbers[ends].to_numpy(float).T
+        axes.fill_between(days, low, high, color=colour, alpha=alpha, linewidth=0)
+        if len(days) == 1:  # a band needs two days
+            axes.vlines(days, low, high, color=colour, alpha=2 * alpha, linewidth=4)
+    axes.plot(days, numbers["value"], color=colour, linestyle=dash, label=label, **style)  # type: ignore[arg-type]
+
+
+def whole_numbers() -> ticker.Locator:
+    return ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10])
+
+
+def style_axes(axes: Axes, most_dates: int, size: float) -> None:
+    axes.spines[["top", "right", "left"]].set_visible(False)
+    axes.spines["bottom"].set_color(BARS)
+    axes.grid(axis="y", color=RULE, linewidth=0.7)
+    axes.set_axisbelow(True)
+    axes.tick_params(labelsize=size, color=BARS, labelcolor=MUTED, left=False)
+    axes.xaxis_date()
+    first, last = axes.get_xlim()
+    spacing = (last - first) / most_dates
+    if spacing < 15:
+        step = next(days for days in (1, 2, 7, 14, 21) if days >= spacing)
+        ticks = np.arange(np.ceil(first), last)
+        axes.set_xticks(ticks[(ticks - 4) % step == 0])  # day 4 of 1970 was a Monday
+    else:
+        step = next((n for n in (1, 2, 3, 4, 6) if 30.5 * n >= spacing), 12)
+        years = dates.YearLocator(int(np.ceil(spacing / 365)))
+        axes.xaxis.set_major_locator(dates.MonthLocator(range(1, 13, step)) if step < 12 else years)
+    axes.xaxis.set_major_formatter(_Dates(with_day=bool(spacing < 15)))
+
+
+class _Dates(ticker.Formatter):
+    """Such as `6 Jan`, with the year below the first and wherever it changes."""
+
+    def __init__(self, with_day: bool) -> None:
+        self._with_day = with_day
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return f"{dates.num2date(x):%Y-%m-%d}"
+
+    def format_ticks(self, values: list[float]) -> list[str]:
+        days = dates.num2date(values)
+        return [
+            f"{day.day} " * self._with_day
+            + f"{day:%b}"
+            + f"\n{day.year}" * (not place or day.year != days[place - 1].year)
+            for place, day in enumerate(days)
+        ]
+
+
+def _days(when: object) -> Floats:
+    days: Floats = dates.date2num(np.asarray(when, "datetime64[us]"))
+    return days
