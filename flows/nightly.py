@@ -7,7 +7,7 @@ from prefect import flow, get_run_logger
 from epitide.common.system import require_file_locks
 from epitide.flows.drafting import write_draft
 from epitide.flows.execution.dispatch import Dispatcher
-from epitide.flows.execution.pool import releasing_workers
+from epitide.flows.execution.pool import POOL, releasing_workers, worker_count
 from epitide.flows.options import RunOptions
 from epitide.flows.stages.plan import Plan, make_plan
 from epitide.flows.summary import Summary
@@ -45,7 +45,10 @@ def nightly(config: str | None = None, options: RunOptions | None = None) -> Sum
 
 
 def _write_draft(plan: Plan, workspace: Workspace, narrator: Narrator) -> Summary:
-    dispatcher = Dispatcher(plan.config.execution, open_runner, workspace.fits)
+    execution = plan.config.execution
+    if not execution.dask_address and worker_count(execution.workers) > 1:
+        POOL.start_spare()
+    dispatcher = Dispatcher(execution, open_runner, workspace.fits)
     with draft(workspace, narrator.say) as connection:
         summary = write_draft(connection, plan, dispatcher, narrator, workspace.downloads, as_task)
         queue_news(summary, plan, workspace)

@@ -2,6 +2,7 @@
 
 import tomllib
 from pathlib import Path
+from typing import Any
 
 from epitide.common.digest import digest
 from .connection import (
@@ -20,16 +21,37 @@ VIEWS = Path(__file__).parent / "views"
 def migrate(connection: Connection, from_version: int) -> None:
     """Apply the later migrations. Views hold no data, so on any change all are installed anew."""
     connection.begin()
-    for version, path in migration_files().items():
-        if version > from_version:
-            connection.execute(path.read_text(encoding="utf-8"))
-            connection.execute(f"INSERT INTO {PRIVATE}.migrations VALUES (?, now())", [version])
+    _apply_migrations(connection, from_version)
     stamp = "SELECT comment FROM duckdb_tables() WHERE table_name = 'installed_views'"
     if scalar(connection, stamp) != _state_of_views(connection):
         _install_views(connection)
         state = literal(_state_of_views(connection))
         connection.execute(f"COMMENT ON TABLE {PRIVATE}.installed_views IS {state}")
     connection.commit()
+
+
+def create_bare(connection: Connection) -> None:
+    """The tables and views with no comments, which is quicker, for a database in memory."""
+    _apply_migrations(connection, 0)
+    _create_views(connection, [name for name in _comments() if name != "shared"])
+
+
+def _apply_migrations(connection: Connection, from_version: int) -> None:
+    for version, path in migration_files().items():
+        if version > from_version:
+            connection.execute(path.read_text(encoding="utf-8"))
+            connection.execute(f"INSERT INTO {PRIVATE}.migrations VALUES (?, now())", [version])
+
+
+def _comments() -> dict[str, Any]:
+    return tomllib.loads((VIEWS / "comments.toml").read_text(encoding="utf-8"))
+
+
+def _create_views(connection: Connection, public: list[str]) -> None:
+    for path in sorted(VIEWS.glob("*.sql")):
+        connection.execute(path.read_text(encoding="utf-8"))
+    connection.execute(f"DELETE FROM {PRIVATE}.installed_views")
+    connection.execute(f"INSERT INTO {PRIVATE}.installed_views SELECT unnest(?)", [public])
 
 
 def _state_of_views(connection: Connection) -> str:
@@ -45,11 +67,10 @@ def _state_of_views(connection: Connection) -> str:
 
 
 def _install_views(connection: Connection) -> None:
-    comments = tomllib.loads((VIEWS / "comments.toml").read_text(encoding="utf-8"))
+    comments = _comments()
     shared = comments.pop("shared")
     _refuse_taken_names(connection, list(comments))
-    for path in sorted(VIEWS.glob("*.sql")):
-        connection.execute(path.read_text(encoding="utf-8"))
+    _create_views(connection, list(comments))
     statements = []
     for view, own in comments.items():
         meanings = shared | comments.get(own.get("like"), {}) | own
@@ -59,8 +80,6 @@ def _install_views(connection: Connection) -> None:
             for column in connection.view(view).columns
         ]
     connection.execute(";".join(statements))
-    connection.execute(f"DELETE FROM {PRIVATE}.installed_views")
-    connection.execute(f"INSERT INTO {PRIVATE}.installed_views SELECT unnest(?)", [list(comments)])
 
 
 def _refuse_taken_names(connection: Connection, views: list[str]) -> None:

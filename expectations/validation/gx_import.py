@@ -25,7 +25,10 @@ class Deferred(ModuleType):
 
 
 @cache
-def import_gx() -> None:
+def import_gx(with_sql: bool = True) -> None:
+    """Without `with_sql`, GX takes SQLAlchemy for absent, which saves a fifth of the time."""
+    hidden = [] if with_sql or "sqlalchemy" in sys.modules else ["sqlalchemy"]
+    sys.modules.update(dict.fromkeys(hidden))  # type: ignore[arg-type]
     deferred = [Deferred(name) for name in SELDOM_USED]
     for module in deferred:
         sys.modules.setdefault(module.__name__, module)
@@ -34,3 +37,5 @@ def import_gx() -> None:
     finally:
         for module in deferred:
             module.withdraw()
+        for name in hidden:
+            del sys.modules[name]

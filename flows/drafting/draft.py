@@ -6,9 +6,12 @@ from collections.abc import Callable
 from datetime import UTC, date, datetime
 from typing import Any, NamedTuple, TypeVar, TypeVarTuple, cast
 
+from epitide.expectations import History, Verdict
+from epitide.flows.config.keys import SourceConfig
 from epitide.flows.stages.plan import Plan
 from epitide.flows.summary import Summary, summarise
 from epitide.warehouse.connection import Connection
+from epitide.warehouse.readers import Reading
 from epitide.warehouse.store.declarations import declare_model
 from epitide.warehouse.store.history import limit_history
 from epitide.warehouse.store.retired import note_unlisted
@@ -17,6 +20,7 @@ from epitide.warehouse.store.runs import begin_run, finish_run
 CHOSEN_HEADLINE = 1_000_000
 Track = Callable[[str, Callable[[], Any]], Any]
 """Does a piece of work under a title, and gives its result."""
+Check = Callable[[SourceConfig, Reading, date, History | None], Verdict]
 T = TypeVar("T")
 Given = TypeVarTuple("Given")
 
@@ -30,13 +34,14 @@ class Draft(NamedTuple):
     known_at: datetime
     today: date
     track: Track
+    check: Check
 
     def step(self, title: str, work: Callable[[*Given], T], *given: *Given) -> T:
         """Work that the flow shows as a task of its own."""
         return cast(T, self.track(title, lambda: work(*given)))
 
 
-def begin(connection: Connection, plan: Plan, track: Track) -> Draft:
+def begin(connection: Connection, plan: Plan, track: Track, check: Check) -> Draft:
     started_at, given = datetime.now(UTC), plan.options.known_at
     known_at = given.astimezone() if given else started_at
     today = (given or started_at.astimezone()).date()
@@ -50,7 +55,7 @@ def begin(connection: Connection, plan: Plan, track: Track) -> Draft:
             priority=CHOSEN_HEADLINE if chosen else about.priority,
             forecast_priority=about.priority,
         )  # fmt: skip
-    return Draft(connection, run_id, started_at, known_at, today, track)
+    return Draft(connection, run_id, started_at, known_at, today, track, check)
 
 
 def finish(draft: Draft, plan: Plan, tally: Counter[str], failures: dict[str, str]) -> Summary:

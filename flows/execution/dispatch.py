@@ -100,8 +100,6 @@ class Dispatcher(ExitStack):
         self._costs: dict[str, ModelCosts] = defaultdict(ModelCosts)
         self._running: dict[Pending, Sent] = {}
         self._finished: SimpleQueue[Pending] = SimpleQueue()
-        if not execution.dask_address and worker_count(execution.workers) > 1:
-            POOL.start_spare()
 
     @cached_property
     def _runner(self) -> Runner:

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import date
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from epitide.common.arrays import Floats
-from epitide.plugins.results import CheckedResult
-from epitide.warehouse.store.packing import Packed
+
+if TYPE_CHECKING:  # workers are started before pandas is imported
+    from epitide.plugins.results import CheckedResult
+    from epitide.warehouse.store.packing import Packed
 
 USABLE = ("ok", "flagged")
 Phase = tuple[date, str | None, float]
@@ -46,7 +48,7 @@ class RegionData:
     """One row a day, with the columns of COUNT_COLUMNS."""
     population: float | None
     phases: list[Phase]
-    inputs: dict[str, CheckedResult]
+    inputs: dict[str, "CheckedResult"]
     period_days: int = 1
     weekly_rows: bool = False
     """Whether one row of estimates a week is enough."""
@@ -73,7 +75,7 @@ class Outcome:
     seconds: float = 0.0
     cpu_seconds: float = 0.0
     timed_out: bool = False
-    tables: dict[str, Packed] = field(default_factory=dict)
+    tables: dict[str, "Packed"] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     latest: dict[str, Any] = field(default_factory=dict)
     """The result's `latest_values`, which the worker works out."""

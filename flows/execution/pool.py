@@ -5,125 +5,24 @@ code. These are plain subprocesses, so Dask's daemon workers may start them too.
 """
 
 import atexit
+import operator
 import os
-import signal
 import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from math import inf
-from multiprocessing import Pipe
 from typing import Any, TypeVar
 
-import psutil
-
 from epitide.flows.errors import RunError
-from epitide.plugins.registry import installed_estimators, package_of
 from .jobs import Batch, Description, Outcome, Outcomes, for_every_region
-from .processes import Child
+from .worker import IMPORT_SECONDS, NotImported, TimedOut, Worker, WorkerLost
 
-IMPORT_SECONDS = 120
-WATCH_SECONDS = 0.05
-MEGABYTE = 2**20
 LIBRARIES_MB = 1024
 T = TypeVar("T")
-ONE_THREAD = dict.fromkeys(
-    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"], "1"
-)
-
-
-class WorkerLost(Exception):
-    """The worker died or had to be ended."""
-
-
-class TimedOut(WorkerLost):
-    pass
-
-
-class NotImported(WorkerLost):
-    """The estimator is broken, but the worker is sound."""
-
-
-class Worker:
-    def __init__(self) -> None:
-        self._pipe, far_end = Pipe()
-        command = [sys.executable, "-P", "-m", f"{__package__}.worker_process"]
-        pipe = far_end.fileno()
-        self.child = Child([*command, str(pipe)], ONE_THREAD | os.environ, [pipe])
-        far_end.close()
-        self._usage = psutil.Process(self.child.process.pid)
-        self._loaded: set[str] = set()
-        self.alive = True
-        self.resting_mb = self.memory_mb()
-        """Its memory between two requests."""
-
-    def load(self, estimator: str, memory_limit_mb: float) -> None:
-        """Import the estimator first, so that importing does not use up a fit's time."""
-        if estimator in self._loaded:
-            return
-        try:
-            error = self.call("load", (estimator,), IMPORT_SECONDS, memory_limit_mb)
-        except WorkerLost as lost:
-            packages = " or ".join(map(package_of, installed_estimators().get(estimator, [])))
-            raise WorkerLost(
-                f"estimator {estimator!r} of package {packages} failed at import: {lost}"
-            ) from None
-        if error:
-            raise NotImported(error)
-        self._loaded.add(estimator)
-
-    def call(
-        self, request: str, arguments: object, seconds: float = inf, memory_limit_mb: float = inf
-    ) -> Any:
-        (answer,) = self.calls(request, [arguments], seconds, memory_limit_mb)
-        return answer
-
-    def calls(
-        self, request: str, each: Sequence[object], seconds: float, memory_limit_mb: float
-    ) -> Iterator[Any]:
-        """All are sent at once, so the worker never waits to be asked. Each has its own limits."""
-        self.child.forget_output()
-        with suppress(OSError):  # it has died, and the first answer will say how
-            self._pipe.send((request, each))
-        for _ in each:
-            answer = self._answer(seconds, memory_limit_mb)
-            self.resting_mb = self.memory_mb()
-            yield answer
-
-    def _answer(self, seconds: float, memory_limit_mb: float) -> Any:
-        deadline, ceiling = time.monotonic() + seconds, self.resting_mb + memory_limit_mb
-        try:
-            while not self._pipe.poll(WATCH_SECONDS):
-                if time.monotonic() > deadline:
-                    raise TimedOut(f"timed out after {seconds:g} s")
-                if self.memory_mb() > ceiling:
-                    raise WorkerLost(f"used more than the memory limit of {memory_limit_mb:g} MB")
-                if self.child.process.poll() is not None:
-                    raise EOFError  # its own children may still hold the pipe open
-            return self._pipe.recv()
-        except (EOFError, OSError):
-            self.child.kill()
-            raise WorkerLost(self._cause_of_death()) from None
-
-    def memory_mb(self) -> float:
-        with suppress(psutil.Error):
-            return self._usage.memory_info().rss / MEGABYTE
-        return 0
-
-    def _cause_of_death(self) -> str:
-        status, words = self.child.process.wait(), self.child.last_words()
-        how = f"exit status {status}"
-        if status < 0:
-            how = signal.strsignal(-status) or f"signal {-status}"
-        return f"the process crashed ({how})" + (f": {words}" if words else "")
-
-    def stop(self) -> None:
-        self.alive = False
-        self.child.stop()
-        self._pipe.close()
 
 
 class WorkerPool:
@@ -177,14 +76,9 @@ class WorkerPool:
         """Do our own `work` on each part. One part, or one worker, needs no other process."""
 
         def in_worker(part: object) -> T:
-            try:
-                with self._worker() as worker:
-                    answer: T | Exception = worker.call("work", (work, part))
-            except WorkerLost as lost:
-                raise RunError(f"a worker was lost: {lost}") from None
-            if isinstance(answer, Exception):
-                raise answer
-            return answer
+            with _explaining_loss(), self._worker() as worker:
+                answer: T | Exception = worker.call("work", (work, part))
+            return _unless_error(answer)
 
         if min(len(parts), worker_count(workers)) <= 1:
             return list(map(work, parts))
@@ -195,6 +89,30 @@ class WorkerPool:
                 with self.closed():
                     threads.shutdown(cancel_futures=True)
                 raise
+
+    @contextmanager
+    def validator(self, *libraries: str) -> Iterator[Callable[..., Any]]:
+        """Gives a way to call one function where Great Expectations is loaded.
+
+        Unless this process has it, a worker starts on that import now, and joins the pool later.
+        """
+        if "great_expectations" in sys.modules:
+            yield operator.call
+            return
+        waiting = [Worker("great_expectations", *libraries)]
+
+        def call(work: Callable[..., T], *arguments: object) -> T:
+            with _explaining_loss():
+                answer: T | Exception = waiting[0].call("work", (work, *arguments))
+            with self._lock:
+                self._idle.insert(0, waiting.pop())  # lent last, as it has no estimator yet
+            return _unless_error(answer)
+
+        try:
+            yield call
+        finally:
+            for worker in waiting:
+                worker.stop()
 
     @contextmanager
     def _worker(self) -> Iterator[Worker]:
@@ -216,11 +134,11 @@ class WorkerPool:
                 if worker.alive:
                     self._idle.append(worker)
 
-    def start_spare(self) -> None:
+    def start_spare(self, *libraries: str) -> None:
         """A second worker, which imports its libraries on an idle core and is lent last."""
         with self._lock:
             if len(self._idle) < 2:
-                self._idle.insert(0, Worker())
+                self._idle.insert(0, Worker(*libraries))
 
     def stop_idle(self) -> None:
         with self._lock:
@@ -239,6 +157,20 @@ class WorkerPool:
         finally:
             self.stop_idle()
             self._closed = False
+
+
+@contextmanager
+def _explaining_loss() -> Iterator[None]:
+    try:
+        yield
+    except WorkerLost as lost:
+        raise RunError(f"a worker was lost: {lost}") from None
+
+
+def _unless_error(answer: T | Exception) -> T:
+    if isinstance(answer, Exception):
+        raise answer
+    return answer
 
 
 POOL = WorkerPool()

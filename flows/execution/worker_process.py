@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, timedelta
 from functools import lru_cache
+from importlib import import_module
 from multiprocessing import connection
 from pathlib import Path
 from typing import Any
@@ -168,19 +169,22 @@ def _where_and_why(error: BaseException) -> str:
     return f"{type(error).__name__}: {message} ({Path(frame.filename).name}, line {frame.lineno})"
 
 
-def work(function: Callable[[Any], object], part: object) -> object:
+def work(function: Callable[..., object], *arguments: object) -> object:
     """An error is the answer, and is raised where the work was asked for."""
     try:
-        return function(part)
+        return function(*arguments)
     except Exception as error:
         error.add_note(traceback.format_exc())
         return error
 
 
-def serve(pipe: connection.Connection) -> None:
+def serve(pipe: connection.Connection, libraries: list[str]) -> None:
+    """`libraries` are imported while no request waits."""
     requests: dict[str, Any] = {"load": load, "describe": describe, "fit": fit, "work": work}
     while True:
         try:
+            while libraries and not pipe.poll():
+                import_module(libraries.pop(0))
             request, each = pipe.recv()
         except EOFError:
             return
@@ -188,8 +192,13 @@ def serve(pipe: connection.Connection) -> None:
             pipe.send(requests[request](*arguments))
 
 
-if __name__ == "__main__":
-    gc.freeze()  # no collection need look through the libraries again
+def main() -> None:
+    """The arguments are the pipe to serve, and the libraries that will be needed."""
     end_with_parent()
+    _, pipe, *libraries = sys.argv
+    if "great_expectations" in libraries:
+        import_module("epitide.expectations.validation.gx_import").import_gx(with_sql=False)
+    gc.freeze()  # no collection need look through the libraries again
+    gc.enable()
     pipe_end = getattr(connection, "PipeConnection", connection.Connection)  # Windows has its own
-    serve(pipe_end(int(sys.argv[1])))
+    serve(pipe_end(int(pipe)), libraries)

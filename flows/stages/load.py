@@ -1,14 +1,20 @@
 """Stage 2: reads a source's files, and decides which of their rows can be used."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from pathlib import Path
 from typing import Any
 
-from epitide.expectations import History, Verdict, validate
+import pandas as pd
+
+from epitide.common.measures import Counts
+from epitide.expectations import History, Rules, Verdict, validate
 from epitide.flows.config.keys import SourceConfig
 from epitide.warehouse.readers import RawFile, Reading, read_counts
 from .side_files import SideFiles
+
+Validate = Callable[[pd.DataFrame, Counts, Rules, date, History | None, Sequence[Path]], Verdict]
 
 
 @dataclass(frozen=True)
@@ -39,7 +45,11 @@ def read(
 
 
 def check(
-    config: SourceConfig, reading: Reading, today: date, history: History | None = None
+    config: SourceConfig,
+    reading: Reading,
+    today: date,
+    history: History | None = None,
+    validate: Validate = validate,
 ) -> Verdict:
     rows = reading.table if reading.versions is None else reading.versions
     return validate(rows, reading.counts, config.rules, today, history, config.suites)

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 from scipy.optimize import nnls
-from scipy.stats import t as student_t
+from scipy.special import stdtrit
 
 from epitide.common.arrays import Floats
 from epitide.plugins.summaries import HUB_LEVELS
@@ -65,6 +65,6 @@ def fit_spread(x: Floats, errors: Floats, weights: Floats, new: Floats) -> tuple
 def error_quantiles(scaled_errors: Floats, weeks: int) -> Floats:
     """At HUB_LEVELS, about their median."""
     seen = np.quantile(scaled_errors, HUB_LEVELS) - np.median(scaled_errors)
-    prior = student_t.ppf(HUB_LEVELS, PRIOR_DEGREES)
+    prior = stdtrit(PRIOR_DEGREES, HUB_LEVELS)  # the quantiles of Student's t
     mixed = (weeks * seen + PRIOR_WEEKS * prior) / (weeks + PRIOR_WEEKS)
     return np.asarray(mixed * (1 + OVERFIT_WEEKS / weeks))

@@ -12,9 +12,9 @@ from epitide.common.arrays import Floats, Indices, Mask
 SIZE, MARGIN, INSET = 2000, 20, 330
 """The map's longer side, the space around it and an inset's side, in whole units of the page."""
 # Judgements, which give the United States and France their usual insets, and the world none.
-NEAR, MAINLAND_SHARE, FAR, MOST_INSETS = 0.1, 0.8, 0.12, 10
+NEAR, MAINLAND_SHARE, FAR, MOST_INSETS = 0.1, 0.8, 0.2, 10
 """Regions nearer than NEAR of the map's size are one land. If one land has MAINLAND_SHARE of them,
-each that reaches more than FAR of its size beyond it gets an inset."""
+each that reaches more than FAR of its width or height beyond it gets an inset."""
 LEAP = 300
 """A step of more degrees than this is a short one across the date line."""
 
@@ -86,8 +86,8 @@ def _insets(positions: Floats, owner_of: Indices) -> Indices:
     _, land_of = connected_components(links, directed=False)
     is_main = land_of == np.bincount(land_of).argmax()
     corner, opposite = low[is_main].min(axis=0), high[is_main].max(axis=0)
-    beyond = np.maximum(corner - low, high - opposite).max(axis=1)
-    far = np.unique(land_of[beyond > FAR * (opposite - corner).max()])
+    beyond = np.maximum(corner - low, high - opposite)
+    far = np.unique(land_of[(beyond > FAR * (opposite - corner)).any(axis=1)])
     if is_main.mean() < MAINLAND_SHARE or len(far) > MOST_INSETS:
         return np.zeros(len(boxes), np.intp)
     numbers = np.zeros(len(boxes), np.intp)

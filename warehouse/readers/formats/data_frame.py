@@ -4,12 +4,13 @@ from typing import Any
 
 import pandas as pd
 import pyarrow as pa
-import pyarrow.parquet
 
 from ..files.raw_file import RawFile
 
 
 def as_file(table: "pd.DataFrame | pd.Series[Any]") -> RawFile:
+    from pyarrow import parquet
+
     if isinstance(table, pd.Series):
         table = table.to_frame("cases" if table.name is None else table.name)
     columns: list[tuple[str, pd.Series[Any]]] = []
@@ -23,7 +24,7 @@ def as_file(table: "pd.DataFrame | pd.Series[Any]") -> RawFile:
     columns += [(_header(name), column) for name, column in table.items()]
     arrays = [_array(column) for _, column in columns]
     sink = pa.BufferOutputStream()
-    pyarrow.parquet.write_table(pa.table(arrays, [name for name, _ in columns]), sink)
+    parquet.write_table(pa.table(arrays, [name for name, _ in columns]), sink)
     return RawFile("the DataFrame", sink.getvalue().to_pybytes())
 
 
