@@ -83,7 +83,7 @@ def connect_for_writing(path: Path, shown_as: Path | None = None) -> Connection:
 def connect_in_memory() -> Connection:
     """It never spills to disk, so it leaves no file behind."""
     connection = duckdb.connect(config={**OFFLINE, "temp_directory": ""})
-    connection.execute("SET enable_progress_bar = false")
+    _hide_progress(connection)
     return connection
 
 
@@ -121,11 +121,17 @@ def _connect(path: Path, shown_as: Path, read_only: bool, **settings: str) -> Co
             ) from error
         cause = first_line(error).replace(str(path), str(shown_as))
         raise WarehouseError(f"cannot open {shown_as}: {cause}") from error
-    connection.execute("SET enable_progress_bar = false")
+    _hide_progress(connection)
     if _is_cut_short(connection, path, read_only):
         connection.close()
         raise _damaged(shown_as, "it is cut short")
     return connection
+
+
+def _hide_progress(connection: Connection) -> None:
+    # In Jupyter with no ipywidgets it is off, and even to turn it off is an error.
+    if scalar(connection, "SELECT current_setting('enable_progress_bar')"):
+        connection.execute("SET enable_progress_bar = false")
 
 
 def _unshared(path: Path) -> tuple[str, dict[str, str]]:

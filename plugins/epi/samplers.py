@@ -1,14 +1,17 @@
 """nutpie and ArviZ behind one face, whichever versions this Python has."""
 
+import atexit
 import dataclasses
 import importlib
 import inspect
 import logging
 import os
+import shutil
 import tempfile
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -57,6 +60,16 @@ def _spare_cache_home() -> Iterator[None]:
                 os.environ["XDG_CACHE_HOME"] = usual
 
 
+def _give_pytensor_a_folder() -> None:
+    """It compiles into the home folder, and cannot be imported if that is read-only."""
+    home, flags = Path("~/.pytensor").expanduser(), os.environ.get("PYTENSOR_FLAGS", "")
+    if "compiledir" not in flags and not any(os.access(p, os.W_OK) for p in (home, home.parent)):
+        spare = tempfile.mkdtemp(prefix="epitide-")
+        atexit.register(shutil.rmtree, spare, ignore_errors=True)
+        os.environ["PYTENSOR_FLAGS"] = f"base_compiledir={spare},{flags}"
+
+
+_give_pytensor_a_folder()
 arviz = quiet_import("arviz")
 nutpie = quiet_import("nutpie")
 OLD_ARVIZ = arviz.__version__.startswith("0.")

@@ -54,7 +54,10 @@ def test_each_job_of_a_batch_has_its_own_time_and_fate(plugin_site):
 def test_a_leaking_worker_is_replaced_and_no_job_is_blamed(plugin_site, monkeypatch):
     monkeypatch.setattr(pool, "LIBRARIES_MB", 200)
     outcomes = fit_as_told(plugin_site, [f"leak {n}" for n in range(5)], memory_limit_mb=500)
-    processes = [each.result.tables["parameters"]["value"][0] for each in outcomes.values()]
+    batches = [
+        rows for each in outcomes.values() for _, rows in each.tables["parameters"].batches()
+    ]
+    processes = [rows["value"][0].as_py() for rows in batches]
     assert len(processes) == 5
     assert processes[0] == processes[1] != processes[-1]
 

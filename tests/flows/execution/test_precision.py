@@ -12,6 +12,7 @@ from epitide.flows.execution.precision import in_order, rounded
 from epitide.plugins import QUANTILES, Result, fit, load_estimator
 from epitide.plugins.counts_table import complete_counts
 from epitide.plugins.results import check_result
+from epitide.warehouse.store.packing import SHARED
 
 NUMBERS = ["value", "lower", "upper", *QUANTILES]
 
@@ -79,8 +80,7 @@ def test_a_fit_that_drew_keeps_fewer_digits(estimator, digits):
     counts = complete_counts(daily([20, 25] * 20)).to_numpy()
     data = RegionData("A", date(2021, 1, 1), counts, None, [], {})
     job = Job(estimator, load_estimator(estimator).version, {}, 0, 60, [data], {"A": "hash"})
-    rows = worker_process.fit(job)["hash"].result.to_result().estimates
-    upper = rows.loc[rows["quantity"] == "rt", "q95"]
+    upper = dict(worker_process.fit(job)["hash"].tables[SHARED].batches())["rt"]["q95"].to_pylist()
     assert max(len(str(rt).replace(".", "").strip("0")) for rt in upper) == digits
 
 

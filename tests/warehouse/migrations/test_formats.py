@@ -9,8 +9,9 @@ import pandas as pd
 import pytest
 from stored import load_table, published
 
+from epitide.flows.plots import plot
 from epitide.flows.report import write_report
-from epitide.warehouse.connection import connect_for_reading, migration_files
+from epitide.warehouse.connection import connect_for_reading, migration_files, scalar
 
 
 def unpacked(version, folder):
@@ -67,8 +68,12 @@ def test_phase_effects_of_format_1_outlive_the_upgrade(tmp_path):
 
 
 @pytest.mark.parametrize("version", migration_files())
-def test_a_report_needs_no_upgrade(version, tmp_path):
+def test_a_report_and_a_plot_need_no_upgrade(version, tmp_path):
     with connect_for_reading(unpacked(version, tmp_path)) as db:
         write_report(db, tmp_path / "report")
+        assert [
+            len(figure.axes)
+            for figure in (plot(db), plot(db, [scalar(db, "SELECT region FROM regions")]))
+        ] == [2, 2]
     pages = [page.read_text() for page in (tmp_path / "report/regions").iterdir()]
     assert ['id="beta"' in page for page in pages] == [True, True]

@@ -2,15 +2,19 @@ import shutil
 import subprocess
 import sys
 import threading
+from collections import namedtuple
 from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
+import psutil
 import pytest
 from stored import load, published
 
+from epitide.warehouse import connect
 from epitide.warehouse import connection as connection_module
 from epitide.warehouse.connection import WarehouseError, connect_for_reading
+from epitide.warehouse.publishing import live_file
 from epitide.warehouse.publishing.draft import publish
 from epitide.warehouse.publishing.workspace import Workspace
 
@@ -78,6 +82,59 @@ def test_readers_and_runs_never_block_each_other(path):
             assert total(path) == 1
         assert shell.ask("SELECT sum(cases) FROM cases") == "[(1,)]"
         assert total(path) == 11
+
+
+def test_connect_shows_each_new_publication_while_older_connections_are_open(path):
+    plain, opened = duckdb.connect(path, read_only=True), [connect(path)]
+    for day in (2, 3, 4):
+        with published(path) as db:
+            load(db, {day: 10})
+        opened.append(connect(str(path)))
+    totals = [each.cursor().sql("SELECT sum(cases) FROM cases").fetchall() for each in opened]
+    assert totals == [[(1,)], [(11,)], [(21,)], [(31,)]]
+    assert opened[-1].sql("SELECT count(*) FROM cases_as_of('infinity')").fetchall() == [(4,)]
+    with pytest.raises(duckdb.Error, match="read-only"):
+        opened[-1].execute("CREATE TABLE mine AS SELECT 1")
+    for each in (plain, *opened):
+        each.close()
+
+
+@pytest.mark.parametrize("name", ["it's a [file] #1?.duckdb", "md:x.duckdb", "memory.duckdb"])
+def test_connect_takes_any_file_name(path, name, monkeypatch):
+    monkeypatch.chdir(path.parent)
+    path.rename(name)
+    with connect(name) as db:
+        assert db.sql("SELECT sum(cases) FROM cases").fetchall() == [(1,)]
+    with pytest.raises(WarehouseError, match="there is no warehouse"):
+        connect()
+
+
+def test_no_writer_can_start_while_an_analysts_work_is_merged(path, monkeypatch):
+    swap, attempts = live_file.swap, []
+
+    def try_a_writer_first(*arguments):
+        command = [sys.executable, "-c", SESSION, str(path), "False"]
+        attempts.append(subprocess.run(command, input="", capture_output=True, text=True).stderr)
+        swap(*arguments)
+
+    monkeypatch.setattr(live_file, "swap", try_a_writer_first)
+    with published(path), analyst(path, read_only=False) as shell:
+        shell.ask("CREATE TABLE mine AS SELECT 7")
+    assert "Conflicting lock" in attempts[0]
+    assert value(path, "FROM mine") == 7
+
+
+def test_the_writer_is_named_where_psutil_gives_no_mode(path, monkeypatch):
+    open_files, as_on_macos = psutil.Process.open_files, namedtuple("OpenFile", "path fd")
+    monkeypatch.setattr(
+        psutil.Process, "open_files", lambda self: [as_on_macos(*f[:2]) for f in open_files(self)]
+    )
+    with (
+        analyst(path, read_only=False) as shell,
+        pytest.raises(WarehouseError, match=f"process {shell.pid}"),
+        published(path),
+    ):
+        pass
 
 
 def test_publishing_waits_for_a_writer_and_keeps_its_tables(path):

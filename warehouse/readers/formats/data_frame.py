@@ -37,9 +37,12 @@ def _header(name: object) -> str:
 def _array(column: "pd.Series[Any]") -> pa.Array:
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype(object).infer_objects()
-    if not isinstance(column.dtype, pd.PeriodDtype):  # Arrow would keep only their ordinals
-        try:
-            return pa.array(column, from_pandas=True)
-        except (pa.ArrowException, OverflowError):
-            pass  # a column of mixed types is read from its text, as a CSV file's is
-    return pa.array(column.astype("str"), pa.string(), from_pandas=True)
+    if isinstance(column.dtype, pd.PeriodDtype):  # Arrow would keep only their ordinals
+        first, last = (
+            day.dt.strftime("%Y-%m-%d") for day in (column.dt.start_time, column.dt.end_time)
+        )
+        column = last if first.equals(last) else first + "/" + last
+    try:
+        return pa.array(column, from_pandas=True)
+    except (pa.ArrowException, OverflowError):  # mixed types are read as text, as in a CSV file
+        return pa.array(column.astype("str"), pa.string(), from_pandas=True)
