@@ -47,7 +47,8 @@ import pandas as pd
 from epitide.flows import analyse
 from epitide.plugins import fit
 
-print(fit("cori", pd.read_csv("cases.csv", index_col="date")[["cases"]][:60]).estimates.value.min() > 1)
+up = pd.read_csv("cases.csv", index_col="date")[["cases"]][:60]
+print(fit("cori", up).estimates.value.min() > 1)
 print(*analyse("cases.csv", models="renewal").rt_latest.case_trend)
 """
     assert python(code, cwd=tmp_path).split() == ["True", "falling", "rising"]

@@ -143,7 +143,8 @@ def _unshared(path: Path) -> tuple[str, dict[str, str]]:
     """
     number, path = next(OPENED), path.absolute()
     detour = "".join("./" if bit == "0" else ".//" for bit in f"{number:b}")
-    return f"duckdb:{path.parent}/{detour}{path.name}", {"custom_user_agent": f"epitide/{number}"}
+    name = str(path).removesuffix(path.name) + detour + path.name
+    return f"duckdb:{name}", {"custom_user_agent": f"epitide/{number}"}
 
 
 def _is_cut_short(connection: Connection, path: Path, read_only: bool) -> bool:

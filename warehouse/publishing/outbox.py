@@ -14,8 +14,6 @@ from datetime import UTC, datetime
 from pathlib import Path
 from uuid import uuid4
 
-from filelock import FileLock
-
 from .access import Access, flush
 
 WEBHOOK = "the webhook"
@@ -91,6 +89,8 @@ class Outbox:
     @contextmanager
     def sending(self) -> Iterator[None]:
         """One sender at a time, so that nothing is sent twice. Raises TimeoutError."""
+        from filelock import FileLock  # it warns at import on a system with no file locks
+
         access, lock = self.make_folder(), self.folder / "send.lock"
         access.create(lock).close()
         with FileLock(lock, timeout=LOCK_SECONDS):

@@ -8,8 +8,6 @@ from contextlib import contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
 
-from filelock import FileLock, Timeout
-
 from epitide.common.system import fcntl, require_file_locks
 from ..connection import WarehouseError
 from .access import READ, Access
@@ -40,6 +38,8 @@ class Workspace:
     def locked(self, wait_seconds: float, say: Say) -> Iterator[None]:
         """One writer at a time. The system frees the lock when its holder dies."""
         require_file_locks()
+        from filelock import FileLock, Timeout  # it warns at import where they are lacking
+
         self.write_note(self._lock, "")
         lock = FileLock(self._lock)
         try:

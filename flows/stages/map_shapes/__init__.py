@@ -12,6 +12,9 @@ from epitide.warehouse.readers.side_files.boundaries import Feature, read_featur
 from epitide.warehouse.readers.side_files.feature_matching import match_features
 from .paths import shapes_of
 
+CHANCE_MATCHES, FEW = 4, 10
+"""Under one match in four, beyond a few regions, may be of namesakes: a county and a state."""
+
 
 def read_map(
     location: str, regions: Mapping[str, str | None], cache: Path | None
@@ -31,6 +34,11 @@ def read_map(
         raise ReadError(
             f"{file.name}: no property tells the regions, such as {listed(regions, 3)}, by code "
             f"or name; {why}."
+        )
+    if (possible := min(len(regions), len(features))) > CHANCE_MATCHES * len(matched) + FEW:
+        raise ReadError(
+            f"{file.name}: only {len(matched):,} of a possible {possible:,} regions match, such as "
+            f"{listed(sorted(matched), 3)}, which may be chance. Is it a map of other regions?"
         )
     taken = {place for places in matched.values() for place in places}
     spare = [feature for place, feature in enumerate(features) if place not in taken]

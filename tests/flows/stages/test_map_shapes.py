@@ -135,6 +135,12 @@ def test_both_kinds_of_mismatch_are_reported(drawn):
     assert "Atlantis" in findings[1].detail
 
 
+def test_a_map_of_other_regions_is_refused_though_a_namesake_matches(drawn):
+    states = row_of(*named("Texas", *(f"State {n}" for n in range(49))))
+    with pytest.raises(ReadError, match="only 1 of a possible 50 regions match"):
+        drawn(states, ["Missouri/Texas", *(f"Missouri/County {n}" for n in range(99))])
+
+
 def with_geometry(kind, coordinates):
     geometry = {"type": kind, "coordinates": coordinates}
     return collection([{"properties": {"name": "A"}, "geometry": geometry}])
