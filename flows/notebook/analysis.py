@@ -6,6 +6,7 @@ from datetime import date
 from typing import TYPE_CHECKING, Any
 
 from epitide.flows.execution.pool import POOL, releasing_workers
+from .names import texts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -45,17 +46,13 @@ def analyse(
     models = models or DEFAULT_MODELS
     execution = {"workers": workers, "memory_limit_mb": memory_limit_mb}
     settings = {
-        "models": models if isinstance(models, Mapping) else {each: {} for each in _list(models)},
+        "models": models if isinstance(models, Mapping) else {each: {} for each in texts(models)},
         "execution": {key: value for key, value in execution.items() if value is not None},
         "seed": seed,
     }
-    options = {"regions": _list(regions), "through": through}
+    options = {"regions": texts(regions), "through": through}
     with releasing_workers(), POOL.validator(*LIBRARIES) as validator:
         POOL.start_spare(*LIBRARIES)
         from .in_memory import run_in_memory
 
         return run_in_memory(data, source, keys, settings, options, validator, progress)
-
-
-def _list(names: str | Sequence[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)

@@ -8,6 +8,7 @@ import pandas as pd
 from epitide.flows.summary import Summary
 from epitide.warehouse.connection import PRIVATE, Connection
 from epitide.warehouse.queries import explaining_sql_errors, require_one_query
+from .names import texts
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,7 +45,7 @@ class Results:
         """
         from epitide.flows.plots import plot
 
-        return plot(self._connection, [region] if isinstance(region, str) else region, days=days)
+        return plot(self._connection, texts(region), days=days)
 
     def __repr__(self) -> str:
         return self._summary.as_text()

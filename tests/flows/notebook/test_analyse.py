@@ -105,6 +105,13 @@ def test_the_results_show_as_text_and_as_html(results):
     assert "&lt;img" in html
 
 
+def test_a_code_may_be_a_number():
+    made = analyse(epidemics({39: 0.0, 48: 0.0}), models="cori", regions=39)
+    assert list(made.rt_latest["region"]) == ["39"]
+    assert made.plot(39).get_suptitle() == "39"
+    assert len(made.plot(np.array([39, 48])).axes) == 2
+
+
 def test_the_views_are_copies_and_cannot_be_written(results, tmp_path):
     changed = results.rt_latest
     changed["value"] = 0

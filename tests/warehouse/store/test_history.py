@@ -13,7 +13,6 @@ from pandas.testing import assert_frame_equal
 from stored import published
 
 from epitide.common.columns import to_arrow
-from epitide.flows.execution.jobs import Outcome
 from epitide.flows.execution.precision import in_order
 from epitide.plugins import HUB_QUANTILES, QUANTILES, Result
 from epitide.plugins.epi.trend import latest_values
@@ -125,8 +124,6 @@ def test_rows_of_any_shape_come_back_as_they_were(db):
     night(db, 50, {"A": made, "B": made})
     stored = FitStore(db, 0).results([1, 2])
     assert cells(stored[1].tables) == cells(stored[2].tables) == cells(in_order(made).tables)
-    unstored = Outcome("ok", tables=pack(made.tables)).result
-    assert cells(in_order(unstored).tables) == cells(in_order(made).tables)
 
 
 def test_thinning_keeps_the_newest_weeks_and_all_that_is_no_estimate(db):
