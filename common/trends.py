@@ -43,6 +43,11 @@ def tally(trends: Iterable[str]) -> dict[str, int]:
     return {trend: counted[trend] for trend in ORDER if counted[trend]}
 
 
+def tally_in_words(trends: Iterable[str]) -> str:
+    """Such as `2 rising, 1 falling`."""
+    return ", ".join(f"{number:,} {trend}" for trend, number in tally(trends).items())
+
+
 def growth(row: Row) -> str:
     """Such as `up 30% a week`."""
     return " ".join(filter(None, _change(row["weekly_growth"]))) + " a week"

@@ -6,13 +6,14 @@ The draft is a private copy for the nightly flow, and a database in memory for `
 from collections import Counter
 from pathlib import Path
 
+from epitide.expectations import validate
 from epitide.flows.execution.dispatch import Dispatcher
-from epitide.flows.stages import load
+from epitide.flows.stages.load import Validate
 from epitide.flows.stages.plan import Plan
 from epitide.flows.summary import Summary
 from epitide.flows.terminal import Narrator
 from epitide.warehouse.connection import Connection
-from .draft import Check, Track, begin, finish
+from .draft import Track, begin, finish
 from .store_counts import load_sources
 from .store_fits import fit_source, still_forecasting
 from .store_input import model_input
@@ -26,12 +27,12 @@ def write_draft(
     narrator: Narrator,
     downloads: Path | None = None,
     track: Track = lambda title, work: work(),
-    check: Check = load.check,
+    validate: Validate = validate,
 ) -> Summary:
-    """One run: load, clean and fit. `downloads` is a cache of URLs, and `check` validates."""
+    """One run: load, clean and fit. `downloads` is a cache of URLs."""
     options, models, tally = plan.options, plan.models, Counter[str]()
     is_nightly, workers = options.purpose == "nightly", plan.config.execution.workers
-    draft = begin(connection, plan, track, check)
+    draft = begin(connection, plan, track, validate)
     with narrator.showing_bars(), dispatcher:
         sources, failures = load_sources(draft, plan, downloads, narrator)
         for source in sources if is_nightly else []:

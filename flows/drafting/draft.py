@@ -6,21 +6,19 @@ from collections.abc import Callable
 from datetime import UTC, date, datetime
 from typing import Any, NamedTuple, TypeVar, TypeVarTuple, cast
 
-from epitide.expectations import History, Verdict
-from epitide.flows.config.keys import SourceConfig
+from epitide.flows.stages.load import Validate
 from epitide.flows.stages.plan import Plan
-from epitide.flows.summary import Summary, summarise
+from epitide.flows.summary import Summary
 from epitide.warehouse.connection import Connection
-from epitide.warehouse.readers import Reading
 from epitide.warehouse.store.declarations import declare_model
 from epitide.warehouse.store.history import limit_history
 from epitide.warehouse.store.retired import note_unlisted
 from epitide.warehouse.store.runs import begin_run, finish_run
+from .summarise import summarise
 
 CHOSEN_HEADLINE = 1_000_000
 Track = Callable[[str, Callable[[], Any]], Any]
 """Does a piece of work under a title, and gives its result."""
-Check = Callable[[SourceConfig, Reading, date, History | None], Verdict]
 T = TypeVar("T")
 Given = TypeVarTuple("Given")
 
@@ -34,14 +32,14 @@ class Draft(NamedTuple):
     known_at: datetime
     today: date
     track: Track
-    check: Check
+    validate: Validate
 
     def step(self, title: str, work: Callable[[*Given], T], *given: *Given) -> T:
         """Work that the flow shows as a task of its own."""
         return cast(T, self.track(title, lambda: work(*given)))
 
 
-def begin(connection: Connection, plan: Plan, track: Track, check: Check) -> Draft:
+def begin(connection: Connection, plan: Plan, track: Track, validate: Validate) -> Draft:
     started_at, given = datetime.now(UTC), plan.options.known_at
     known_at = given.astimezone() if given else started_at
     today = (given or started_at.astimezone()).date()
@@ -55,7 +53,7 @@ def begin(connection: Connection, plan: Plan, track: Track, check: Check) -> Dra
             priority=CHOSEN_HEADLINE if chosen else about.priority,
             forecast_priority=about.priority,
         )  # fmt: skip
-    return Draft(connection, run_id, started_at, known_at, today, track, check)
+    return Draft(connection, run_id, started_at, known_at, today, track, validate)
 
 
 def finish(draft: Draft, plan: Plan, tally: Counter[str], failures: dict[str, str]) -> Summary:

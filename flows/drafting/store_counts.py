@@ -115,7 +115,9 @@ def _load(
         # Only after the reading, which refuses an alias that joins two different regions.
         _apply_aliases(draft, name, config, narrator)
         history = _history(draft, name)
-        verdict = draft.step(f"validate {name}", draft.check, config, reading, draft.today, history)
+        verdict = draft.step(
+            f"validate {name}", load.check, config, reading, draft.today, history, draft.validate
+        )
     except (ReadError, SuiteError) as error:
         unreadable = Finding("unreadable", "error", "not loaded", str(error))
         return str(error), [findings_table([unreadable])]

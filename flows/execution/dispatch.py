@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -45,13 +44,8 @@ class Runner:
 def plain_threads(execution: Execution) -> Iterator[Runner]:
     """With no Prefect, a batch costs next to nothing."""
     slots = worker_count(execution.workers)
-    with ThreadPoolExecutor(slots) as threads:
-        try:
-            yield Runner(lambda _, batch: threads.submit(POOL.fit_batch, batch), slots, 1)
-        except BaseException:
-            with POOL.closed():
-                threads.shutdown(cancel_futures=True)
-            raise
+    with POOL.threads(slots) as threads:
+        yield Runner(lambda _, batch: threads.submit(POOL.fit_batch, batch), slots, 1)
 
 
 @dataclass

@@ -82,9 +82,15 @@ class WorkerPool:
 
         if min(len(parts), worker_count(workers)) <= 1:
             return list(map(work, parts))
-        with ThreadPoolExecutor(worker_count(workers)) as threads:
+        with self.threads(worker_count(workers)) as threads:
+            return list(threads.map(in_worker, parts))
+
+    @contextmanager
+    def threads(self, count: int) -> Iterator[ThreadPoolExecutor]:
+        """Threads that use workers. An error ends those workers, and starts nothing queued."""
+        with ThreadPoolExecutor(count) as threads:
             try:
-                return list(threads.map(in_worker, parts))
+                yield threads
             except BaseException:
                 with self.closed():
                     threads.shutdown(cancel_futures=True)

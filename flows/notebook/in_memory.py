@@ -17,7 +17,6 @@ from epitide.flows.errors import ConfigError, RunError
 from epitide.flows.execution.dispatch import Dispatcher
 from epitide.flows.execution.pool import POOL
 from epitide.flows.options import RunOptions
-from epitide.flows.stages import load
 from epitide.flows.stages.plan import Plan, plan_for, source_name
 from epitide.flows.terminal import Narrator
 from epitide.plugins.registry import explain, installed_estimators
@@ -56,8 +55,8 @@ def run_in_memory(
     create_bare(connection := connect_in_memory())
     plan = replace(_plan(config, run_options), in_memory={name: files})
     narrator = Narrator(UNLOGGED, quiet=not progress, bars=notebook_bars() if progress else None)
-    check = partial(load.check, validate=partial(validator, validate))
-    summary = write_draft(connection, plan, Dispatcher(config.execution), narrator, check=check)
+    dispatcher, in_worker = Dispatcher(config.execution), partial(validator, validate)
+    summary = write_draft(connection, plan, dispatcher, narrator, validate=in_worker)
     if not scalar(connection, "SELECT count(*) FROM fits"):
         raise RunError("\n".join(summary.failures) or f"{name}: has no counts to fit")
     for line in summary.assumptions:

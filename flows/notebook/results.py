@@ -8,6 +8,7 @@ import pandas as pd
 from epitide.flows.summary import Summary
 from epitide.warehouse.connection import PRIVATE, Connection
 from epitide.warehouse.queries import explaining_sql_errors, require_one_query
+from .display import as_html, as_text
 from .names import texts
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class Results:
         return plot(self._connection, texts(region), days=days)
 
     def __repr__(self) -> str:
-        return self._summary.as_text()
+        return as_text(self._summary)
 
     def _repr_html_(self) -> str:
-        return self._summary.as_html()
+        return as_html(self._summary)

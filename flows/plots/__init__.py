@@ -40,7 +40,7 @@ def _named(name: str, regions: list[Region]) -> Region:
     ]
     if not found:
         known = {each for region in regions for each in (region.name, region.readable_name) if each}
-        raise UsageError(f"there is no region {name!r}; {suggestion(str(name), known)}")
+        raise UsageError(f"there is no region {name!r}; {suggestion(name, known)}")
     if len(found) > 1:
         which = " or ".join(f"{region.name!r} of {region.source}" for region in found[:5])
         raise UsageError(f"{name!r} could be {which}; give its code, or --source")

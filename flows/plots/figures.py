@@ -17,6 +17,7 @@ from epitide.common import trends
 from epitide.common.arrays import WEEK
 from epitide.common.messages import plural, printable
 from epitide.flows.report import wording
+from epitide.flows.report.glyphs import has_interval
 from epitide.flows.report.headlines import STALE_FEED, Region
 from .panels import INK, MUTED, draw_counts, draw_rt, style_axes, whole_numbers
 from .series import RegionSeries
@@ -78,11 +79,10 @@ def small_multiples(all_series: Sequence[RegionSeries], out_of: int) -> Figure:
     assumptions = {region.source: region.assumption for region in regions}
     with _style([region.title for region in regions]):
         figure = Picture((width, 1.3 + 2.1 * rows), dpi=150)
-        tally = trends.tally(region.trend for region in regions)
         title = plural(out_of, "region")
         if len(regions) < out_of:
             title = f"The {len(regions)} most urgent of {title}"
-        counted = ", ".join(f"{number} {trend}" for trend, number in tally.items())
+        counted = trends.tally_in_words(region.trend for region in regions)
         lines, shared = [f"{counted}. Each chart has its own scale."], set[str]()
         if all(region.feed_is_stale for region in regions):
             last = wording.day(max(region.last_date for region in regions))
@@ -129,7 +129,7 @@ def _findings(region: Region) -> list[str]:
             f"{trends.growth(cases)} (90% interval {trends.growth_interval(cases)})."
         )
     if rt := region.shown_rt:
-        ends = "no interval" if rt["lower"] is None else wording.interval(rt, places=2)
+        ends = wording.interval(rt, places=2) if has_interval(rt) else "no interval"
         said.append(
             f"Rt on {wording.day(rt['date'])}: {wording.fixed(rt['value'])} ({ends}), "
             f"{trends.rt_trend(rt['trend'])}."

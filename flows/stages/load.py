@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from epitide.common.measures import Counts
-from epitide.expectations import History, Rules, Verdict, validate
+from epitide.expectations import History, Rules, Verdict
 from epitide.flows.config.keys import SourceConfig
 from epitide.warehouse.readers import RawFile, Reading, read_counts
 from .side_files import SideFiles
@@ -48,8 +48,8 @@ def check(
     config: SourceConfig,
     reading: Reading,
     today: date,
-    history: History | None = None,
-    validate: Validate = validate,
+    history: History | None,
+    validate: Validate,
 ) -> Verdict:
     rows = reading.table if reading.versions is None else reading.versions
     return validate(rows, reading.counts, config.rules, today, history, config.suites)

@@ -11,7 +11,7 @@ from epitide.common.arrays import Floats, Indices, Mask
 
 SIZE, MARGIN, INSET = 2000, 20, 330
 """The map's longer side, the space around it and an inset's side, in whole units of the page."""
-# Judgements, which give the United States and France their usual insets, and the world none.
+# Judgements, which give the United States its usual insets, and the world none.
 NEAR, MAINLAND_SHARE, FAR, MOST_INSETS = 0.1, 0.8, 0.2, 10
 """Regions nearer than NEAR of the map's size are one land. If one land has MAINLAND_SHARE of them,
 each that reaches more than FAR of its width or height beyond it gets an inset."""
