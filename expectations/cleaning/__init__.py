@@ -16,13 +16,13 @@ from epitide.common.findings import Finding, findings_table
 from epitide.common.measures import COUNTED, MEASURES
 from epitide.common.messages import plural
 from epitide.common.periods import period_days_of
-from epitide.expectations.nowcast import no_nowcasts, nowcast, published
+from epitide.expectations.nowcast import no_nowcasts, nowcast, published, without
 from epitide.expectations.rules import Rules
 from .backlog import correct_backlogs
 from .batched_reports.skipped_days import accumulate_skipped_days
 from .batched_reports.weekly_batches import accumulate_weekly_batches
 from .imported import imported_part
-from .late_reports import Correction, correct_late_reports, corrections
+from .late_reports import Correction, correct_late_reports, corrections, early_findings
 from .missing_days import fill_missing_days
 from .negative_count import impute_negative_counts, net_negative_counts
 from .outcomes import active_cases, clean_outcome, uncounted_recoveries
@@ -49,6 +49,8 @@ class Cleaned:
     findings: pd.DataFrame
     nowcasts: pd.DataFrame = field(default_factory=lambda: published(no_nowcasts()))
     """region, origin, date, quantity, reported and nine quantiles, as in the view `nowcasts`."""
+    early: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The rows of `reported` that came too soon to be nowcast, and that `counts` ends before."""
 
 
 def clean(
@@ -68,15 +70,16 @@ def clean(
     share_out: like `map`, and may use other processes. A large source comes in several parts.
     """
     last_day = None if cutoff is None else np.datetime64(cutoff, "D")
-    nowcasts = no_nowcasts()
+    nowcasts, early = no_nowcasts(), reported[:0]
     if versions is not None and rules.late_reports:
-        nowcasts = nowcast(versions, reported, last_day, rules.late_reports.min_loads)
+        nowcasts, early = nowcast(versions, reported, last_day, rules.late_reports.min_loads)
     if last_day is not None and (reported["date"] > last_day).any():
         reported = reported[reported["date"] <= last_day]
     work = partial(_clean_regions, rules, _by_region(exclusions), corrections(nowcasts))
-    tables, findings = zip(*share_out(work, _parts(reported)), strict=True)
+    tables, findings = zip(*share_out(work, _parts(without(reported, early))), strict=True)
     counts = pd.concat(tables, ignore_index=True)
-    return Cleaned(counts, findings_table(chain(*findings)), published(nowcasts))
+    found = findings_table(chain(*findings, early_findings(early)))
+    return Cleaned(counts, found, published(nowcasts), early)
 
 
 def _parts(reported: pd.DataFrame) -> list[pd.DataFrame]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import Floats
+from epitide.common.findings import Finding
 from epitide.common.messages import plural
 from epitide.expectations.nowcast.triangle import MAX_DELAY
 from epitide.expectations.rules import LateReports
@@ -37,6 +38,17 @@ def corrections(nowcasts: pd.DataFrame) -> dict[str, Correction]:
         str(region): Correction(*(column[at] for column in columns))
         for region, at in rows.groupby("region").indices.items()
     }
+
+
+def early_findings(early: pd.DataFrame) -> list[Finding]:
+    return [
+        Finding(
+            "late_reports", "warning", "left out for now",
+            f"The count of {plural(cases, 'case')} came sooner than this source's counts do, so "
+            "nothing says how complete it is.", region, day,
+        )
+        for region, day, cases in early[["region", "date", "cases"]].itertuples(index=False)
+    ]  # fmt: skip
 
 
 def correct_late_reports(

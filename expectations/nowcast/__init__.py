@@ -1,6 +1,6 @@
 """Estimates what each recent count will come to once every report is in.
 
-    triangle -> revisions -> chain_ladder -> final_counts -> past_errors
+    clock -> triangle -> revisions -> chain_ladder -> final_counts -> past_errors
 
 The nowcast is made for every recent version at once, since its past errors give the intervals.
 """
@@ -34,22 +34,36 @@ MEAN_MONTH = 365.25 / 12
 
 def nowcast(
     versions: pd.DataFrame, reported: pd.DataFrame, last_day: np.datetime64 | None, min_loads: int
-) -> pd.DataFrame:
-    """COLUMNS by region, quantity and date, not yet rounded."""
-    known = reported[reported["cases"].notna()]
-    until = known if last_day is None else known[known["date"] <= last_day]
-    tables = []
-    origin = (reported if last_day is None else reported[reported["date"] <= last_day])[
-        "date"
-    ].max()
-    for period, regions in _by_period(until).items():
-        shown = known[known["region"].isin(regions)]
-        for triangle, rows in triangles(versions, shown, np.datetime64(origin, "D"), period):
-            tables += _nowcast_block(triangle, rows, period, min_loads)
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """COLUMNS by region, quantity and date, not yet rounded; and the early rows of `reported`.
+
+    Those came sooner than any count that was seen to be revised, so nothing says how complete they
+    are.
+    """
+    until = reported if last_day is None else reported[reported["date"] <= last_day]
+    known, end = reported[reported["cases"].notna()], np.datetime64(until["date"].max(), "D")
+    tables, early = [], [reported[:0]]
+    for period, regions in _by_period(until[until["cases"].notna()]).items():
+        for triangle, rows in triangles(
+            versions, known[known["region"].isin(regions)], end, period
+        ):
+            if made := _nowcast_block(triangle, rows[rows["age"] >= 0], period, min_loads):
+                tables += made
+                early.append(rows.loc[rows["age"] < 0, reported.columns])
+    left_out = pd.concat(early)
     if not tables:
-        return no_nowcasts()
+        return no_nowcasts(), left_out
+    origin = without(until, left_out)["date"].max()
     table = pd.concat(tables).assign(origin=origin)[list(COLUMNS)].astype(COLUMNS)
-    return table.sort_values(["region", "quantity", "date"], ignore_index=True)
+    return table.sort_values(["region", "quantity", "date"], ignore_index=True), left_out
+
+
+def without(reported: pd.DataFrame, early: pd.DataFrame) -> pd.DataFrame:
+    """Each region's rows before its first early one."""
+    if early.empty:
+        return reported
+    firsts = early.groupby("region")["date"].min().reindex(reported["region"])
+    return reported[~(reported["date"].to_numpy() >= firsts.to_numpy())]
 
 
 def no_nowcasts() -> pd.DataFrame:
@@ -87,20 +101,20 @@ def _nowcast_block(
     # An odd revision teaches nothing about the median, but it is one of the errors.
     errors = routine.latest(final) - final + reported - revisions.actual.by_age(ages)
     moving = (np.abs(final - reported) + to_move[:-1, None] * (final + 1)) / 2
-    moved = (to_move[:-1] - to_move.take(routine.ages_now(ages), mode="clip"))[..., None]
+    moved = to_move[:-1, None] - to_move.take(routine.ages_now(ages), mode="clip")
 
     rows = rows[rows["age"] < shown]
     age, column = rows["age"].to_numpy(), rows["column"].to_numpy()
-    tables = []
+    tables, now = [], triangle.last_reported
     for span, quantities in QUANTITIES.get(period, {1: ["cases"]}).items():
         total = partial(_sums, span=span, ages=shown)
         seen = total(moved) / (total(to_move[None, :, None]) + TINY)
-        spread = error_quantiles(total(errors), total(moving), seen, triangle.is_part, span)
-        so_far = total(reported[-1:])[0]
-        quantiles = np.maximum(total(final[-1:]) + spread, 0 if revisions.can_fall else so_far)
+        spread = error_quantiles(triangle, total(errors), total(moving), seen, span)
+        so_far = now(total(reported))
+        quantiles = np.maximum(now(total(final)) + spread, 0 if revisions.can_fall else so_far)
         table = pd.DataFrame(quantiles[:, age, column].T, columns=QUANTILES).assign(
             region=rows["region"].array, date=rows["date"].array,
-            reported=so_far[age, column], completeness=completeness[-1, age, column],
+            reported=so_far[age, column], completeness=now(completeness)[age, column],
         )  # fmt: skip
         tables += [table.dropna().assign(quantity=quantity) for quantity in quantities]
     return tables

@@ -31,9 +31,12 @@ def as_far_as_it_helped(triangle: Triangle, completeness: Floats) -> Floats:
     """Completeness nearer 1 where past corrections of the newest week did little good."""
     cycle, reported = triangle.cycle, triangle.by_age(completeness.shape[1])
     final = reported / completeness
-    due = np.nansum((triangle.latest(final) - reported)[:-1, :cycle], axis=1)
-    added = np.nansum((final - reported)[:-1, :cycle], axis=1)
-    size = np.nansum(reported[:-1, :cycle], axis=1) + FEW_CASES
+    newest_week = np.isfinite(reported).cumsum(axis=1) <= cycle
+    due, added, size = (
+        np.nansum(each, axis=1, where=newest_week)[:-1]
+        for each in (triangle.latest(final) - reported, final - reported, reported)
+    )
+    size += FEW_CASES
     added = np.minimum(added, size + np.abs(due))  # one wild early nowcast must not decide
     weights = recency(np.arange(len(due))[::-1, None], SKILL_VERSIONS * cycle) / np.sqrt(size)
     gain, corrected = (

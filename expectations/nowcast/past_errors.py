@@ -12,8 +12,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from epitide.common.arrays import Floats, Mask
+from epitide.common.arrays import Floats
 from .shrinkage import TINY, recency
+from .triangle import Triangle
 
 LEVELS = np.array([0.025, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.975])
 ERROR_VERSIONS = 60
@@ -33,13 +34,15 @@ NORMAL = Z * np.sqrt(np.pi / 2)
 """The quantiles of a normal error whose mean size is 1."""
 
 
-def error_quantiles(errors: Floats, moving: Floats, seen: Floats, parts: Mask, span: int) -> Floats:
-    """The last version's errors by level, age and region, from arrays by version, age and region.
+def error_quantiles(
+    triangle: Triangle, errors: Floats, moving: Floats, seen: Floats, span: int
+) -> Floats:
+    """The errors of the last nowcasts by level, age and region. Arrays are as in `Triangle.by_age`.
 
     seen: the share of `moving` whose time has come, and which `errors` therefore shows.
     span: the periods in each count. So many nowcasts in a row share their errors.
     """
-    versions = np.arange(len(errors))
+    versions, parts = np.arange(len(errors)), triangle.is_part
     recent = recency(versions[::-1], ERROR_VERSIONS) * (versions >= UNTAUGHT)
     usable = np.isfinite(errors) & (moving * seen > 0)
     errors, moved = np.where(usable, errors, 0), np.where(usable, moving * seen, 1)
@@ -57,7 +60,7 @@ def error_quantiles(errors: Floats, moving: Floats, seen: Floats, parts: Mask, s
     # A region's errors at all ages of one version are about as telling as one error.
     once = weights * moved / moved.max(axis=1, keepdims=True)
     once /= once.sum(axis=1).max() + TINY
-    scale = _scale(moving[-1], proportion)
+    scale = _scale(triangle.last_reported(moving), proportion)
     for weight, axes, prior in [
         (pooled, (0, 1, 2), 0), (pooled, (0, 2), PRIOR_ERRORS), (once, (0, 1), PRIOR_ERRORS),
     ]:  # fmt: skip
@@ -66,7 +69,7 @@ def error_quantiles(errors: Floats, moving: Floats, seen: Floats, parts: Mask, s
             capped = np.minimum(np.abs(z), LARGEST_ERROR * size)
             size = ((weight * capped).sum(axis=axes, keepdims=True) + prior) / count + TINY
         z, scale = z / size, scale * size[0]
-    independent = recent @ seen[:, 0, 0] * np.sqrt(parts.sum() / span)
+    independent = recent @ seen[:, 0].max(axis=1) * np.sqrt(parts.sum() / span)
     return np.asarray(_shape(z, pooled, independent)[:, None, None] * scale)
 
 

@@ -6,18 +6,22 @@ import numpy as np
 
 from epitide.common import rewrites
 from epitide.common.arrays import WEEK, Floats, Indices, Mask
+from .shrinkage import order_statistic
 from .triangle import MAX_DELAY, Triangle
 
 USUAL = 0.9
 """The quantile of an age's revisions that counts as usual. One weekday in seven is below it."""
+SLIP = 2
+"""A wrong version and its correction make two revisions, which must not pass for usual."""
 ODD = 3.0
 """A revision is odd if it is this many times the usual one, and beyond chance. A judgement."""
 CHANCE_CASES = 3.0
 """So many cases are never odd. A judgement."""
 LONGEST_GAP = 4
 """A revision after a gap may be larger in proportion, up to this many times. A judgement."""
-RESTATED_SHARE, RESTATED_PERIODS = 0.25, 5
-"""A version restates a region's history if so many of its counts change oddly. Judgements."""
+RESTATED_SHARE, RESTATED_PERIODS, RESTATED_WEEKS = 0.25, 5, 12
+"""A version restates a region's history if so many of its counts change oddly, over at least so
+many of the last weeks. Judgements."""
 NEGLIGIBLE = 0.002
 """Revisions that move counts by a smaller share are passed over. A judgement."""
 ROUTINE = 3
@@ -54,13 +58,16 @@ def sort_revisions(triangle: Triangle) -> Revisions:
     ordinary = np.where(rewritten[:, None], np.nan, links) if rewritten.any() else links
     gaps = np.diff(newest)
     allowed = np.clip(gaps / np.median(gaps), 1, LONGEST_GAP)[:, None, None]
-    odd = np.abs(links) > ODD * allowed * _order_statistic(np.abs(ordinary), USUAL)
+    odd = np.abs(links) > ODD * allowed * order_statistic(np.abs(ordinary), USUAL, SLIP)
     odd &= np.abs(after - before) > CHANCE_CASES
     known = np.isfinite(links)
-    restated = odd.sum(axis=1) >= np.maximum(RESTATED_SHARE * known.sum(axis=1), RESTATED_PERIODS)
+    # A restatement may go back only to the start of the season.
+    needed = np.maximum(RESTATED_SHARE * known.cumsum(axis=1), RESTATED_PERIODS)
+    fewest = min(RESTATED_WEEKS * triangle.cycle, known.shape[1])
+    restated = (odd.cumsum(axis=1) >= needed)[:, fewest - 1 :].any(axis=1)
     restated |= rewritten
     odd |= known & restated[:, None]
-    excess = np.where(odd, links - np.nan_to_num(_order_statistic(ordinary, 0.5)), 0)
+    excess = np.where(odd, links - np.nan_to_num(order_statistic(ordinary, 0.5)), 0)
 
     def without(excess: Floats) -> Triangle:
         if not excess.any():
@@ -106,10 +113,3 @@ def _delay(net: Floats, gross: Floats, counts: Floats) -> int:
     drift_ahead, moves_ahead = (np.cumsum(each[::-1])[::-1] for each in (drift, moves))
     is_open = (moves > NEGLIGIBLE) | (np.abs(drift_ahead) > np.maximum(moves_ahead / 2, NEGLIGIBLE))
     return int(np.append(is_open, False).argmin())
-
-
-def _order_statistic(values: Floats, level: float) -> Floats:
-    """Along the first axis, passing over NaN. Rounded down, so never the largest of several."""
-    rank = (level * np.maximum(np.isfinite(values).sum(axis=0) - 1, 0)).astype(np.intp)
-    found: Floats = np.take_along_axis(np.sort(values, axis=0), rank[None], axis=0)[0]
-    return found

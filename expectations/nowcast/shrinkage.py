@@ -50,3 +50,12 @@ def weighted_rate(
 def recency(lags: np.ndarray, half_life: float) -> Floats:
     """Weights that halve with every `half_life`. A negative lag is in the future, and has none."""
     return np.where(lags >= 0, 0.5 ** (np.abs(lags) / half_life), 0)
+
+
+def order_statistic(values: Floats, level: float, spared: int = 0) -> Floats:
+    """Along the first axis, passing over NaN. Rounded down, and none of the `spared` largest
+    unless that would take it below the median."""
+    last = np.maximum(np.isfinite(values).sum(axis=0) - 1, 0)
+    rank = np.minimum((level * last).astype(np.intp), np.maximum(last - spared, last // 2))
+    found: Floats = np.take_along_axis(np.sort(values, axis=0), rank[None], axis=0)[0]
+    return found

@@ -8,17 +8,15 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import WEEK, Floats, Indices, Mask
+from .clock import comparable_loads, newest_periods
+from .shrinkage import order_statistic
 
-MAX_VERSIONS = 100
-"""Only the latest are read. Older ones would have next to no weight."""
 MAX_DELAY = 180
 """In periods. A revision that comes later still is not looked for."""
 BLOCK_CELLS = 4_000_000
 """Regions are nowcast in blocks of about this many counts, which bounds the memory."""
 TOTAL_TOLERANCE = 0.05
 """A total may differ by this share from the sum of its parts, as some cases have no region."""
-EARLY = 0.1
-"""A load may come this share of a period before its time, as when the clocks change."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +25,8 @@ class Triangle:
     """By version, period and region; NaN where not known. The last version is the present one."""
     newest: Indices
     """The period that has the age 0 in each version."""
+    last: Indices
+    """By region, the version of its last report. Its counts have not aged since."""
     is_part: Mask
     """False for a region that is the total of the others."""
     cycle: int
@@ -38,15 +38,21 @@ class Triangle:
         found = self.counts[np.arange(len(periods))[:, None], periods.clip(0)]
         return np.where(periods[..., None] >= 0, found, np.nan)
 
+    def last_reported(self, values: Floats) -> Floats:
+        """Of values by version, age and region, those of each region's last report."""
+        return np.asarray(values[self.last, :, np.arange(len(self.last))].T)
+
     def latest(self, final: Floats) -> Floats:
-        """For nowcasts by version, age and region, the last version's of the same periods."""
-        now = self.counts[-1, ::-1].copy()
-        now[: final.shape[1]] = final[-1, : len(now)]
-        return now.take(self.ages_now(final.shape[1]), axis=0, mode="clip")
+        """For nowcasts by version, age and region, the last report's of the same periods."""
+        ages, regions = self.ages_now(final.shape[1]), np.arange(len(self.last))
+        nowcasts = self.last_reported(final)[ages.clip(0, final.shape[1] - 1), regions]
+        settled = self.counts[self.last, (self.newest[self.last] - ages).clip(0), regions]
+        return np.where(ages < 0, np.nan, np.where(ages < final.shape[1], nowcasts, settled))
 
     def ages_now(self, ages: int) -> Indices:
-        """By version and age then."""
-        return np.asarray(self.newest[-1] - self.newest[:, None] + np.arange(ages))
+        """At each region's last report: by version, age then and region."""
+        periods = self.newest[:, None] - np.arange(ages)
+        return np.asarray(self.newest[self.last] - periods[..., None])
 
     def pooled(self, values: Floats) -> Floats:
         """The sum over the last axis, which is of regions."""
@@ -58,38 +64,38 @@ def triangles(
 ) -> Iterator[tuple[Triangle, pd.DataFrame]]:
     """For each block of regions, its triangle and its rows of `reported`, with `column` and `age`.
 
+    A row's age is as of its region's last report, and below 0 if it came early.
     Nothing is given if `reported` agrees with no version, since then its ages are not known.
     """
     regions = pd.Index(sorted(reported["region"].unique()))
-    column, day = regions.get_indexer(pd.Index(versions["region"])), _days(versions["date"])
-    cases, last = versions["cases"].to_numpy(float), last_day.astype(np.intp)
-    load, times = pd.factorize(pd.to_datetime(versions["known_at"]), sort=True)
-    rows = np.flatnonzero((column >= 0) & ~np.isnan(cases))
-    if not len(rows):
+    column, day, cases, load, times = _changes(versions, regions, period_days)
+    if not len(day):
         return
-    rows = rows[np.lexsort((load[rows], day[rows], column[rows]))]
-    column, day, cases, load = column[rows], day[rows], cases[rows], load[rows]
     shown = reported.assign(
         column=regions.get_indexer(pd.Index(reported["region"])), day=_days(reported["date"])
     )
     shown = shown[(shown["day"] >= day.min()) & shown["cases"].notna()]
-    newest_day = np.full(len(times), day.min())
-    np.maximum.at(newest_day, load, day)
-    newest_day = np.maximum.accumulate(newest_day)
-    present = _load_shown(shown, column, day, cases, load, newest_day)
+    ends = np.full((len(times), len(regions)), np.nan)
+    np.fmax.at(ends, (load, column), day)
+    has_news, ends = ~np.isnan(ends), np.fmax.accumulate(ends)
+    present = _load_shown(shown, column, day, cases, load, np.nanmax(ends, axis=1))
     if present is None:
         return
 
-    def period(days: Indices) -> Indices:
-        return np.asarray(np.rint((days - newest_day[present]) / period_days), np.intp)
+    def period(days: Floats | Indices) -> Floats:
+        return np.asarray(np.rint((days - np.nanmax(ends[present])) / period_days))
 
-    elapsed = ((times - times[0]) / pd.Timedelta(days=period_days)).to_numpy(float)
-    loads, newest = _comparable_loads(period(newest_day[: present + 1]), elapsed[: present + 1])
-    first = max(newest[0] - MAX_DELAY, period(day).min())
-    version, at = np.searchsorted(loads, load), period(day) - first
-    used = (load <= present) & (at >= 0) & (day <= last)
-    shown = shown.assign(age=newest[-1] - period(shown["day"].to_numpy()))
-    shown = shown[(shown["day"] <= last) & shown["age"].between(0, newest[-1] - first)]
+    elapsed = ((times - times[0]) / pd.Timedelta(days=period_days)).to_numpy(float)[: present + 1]
+    clock = newest_periods(period(ends[: present + 1]), elapsed, period_days)
+    loads, newest = comparable_loads(clock, elapsed)
+    first = int(max(newest[0] - MAX_DELAY, min(period(day).min(), newest[0])))
+    version, at = np.searchsorted(loads, load), period(day).astype(np.intp) - first
+    last_date = last_day.astype(np.intp)
+    used = (load <= present) & (at >= 0) & (at <= newest[-1] - first) & (day <= last_date)
+    last, is_missed = _reports(np.diff(has_news.cumsum(axis=0)[loads], axis=0, prepend=0) > 0)
+    shown = shown.assign(period=period(shown["day"].to_numpy()).astype(np.intp) - first)
+    shown = shown[(shown["day"] <= last_date) & (shown["period"] >= 0)]
+    shown = shown.assign(age=newest[last][shown["column"]] - first - shown["period"])
     sizes = np.bincount(shown["column"], shown["cases"], len(regions)).astype(float)
     is_part = _parts(shown, sizes)
     shape = len(loads), newest[-1] - first + 1
@@ -102,11 +108,41 @@ def triangles(
         counts = _filled(
             (*shape, len(members)), (version[mine], at[mine], place[column[mine]]), cases[mine]
         )
+        np.copyto(counts, np.nan, where=is_missed[:, None, members])
         placed = shown.assign(column=place[shown["column"]])
-        triangle = Triangle(
-            counts, newest - first, is_part[members], WEEK if period_days == 1 else 1
-        )
+        cycle = WEEK if period_days == 1 else 1
+        triangle = Triangle(counts, newest - first, last[members], is_part[members], cycle)
         yield triangle, placed[placed["column"] >= 0]
+
+
+def _changes(
+    versions: pd.DataFrame, regions: pd.Index, period_days: float
+) -> tuple[Indices, Indices, Floats, Indices, pd.DatetimeIndex]:
+    """Region, day, cases and load of each new or changed count, in that order; the loads' times.
+
+    A count that is dated long before its period began has a wrong date.
+    """
+    column, day = regions.get_indexer(pd.Index(versions["region"])), _days(versions["date"])
+    cases, known_at = versions["cases"].to_numpy(float), pd.to_datetime(versions["known_at"])
+    load, times = pd.factorize(known_at, sort=True)
+    is_possible = day - period_days <= _days(known_at) + 1
+    rows = np.flatnonzero((column >= 0) & ~np.isnan(cases) & is_possible)
+    rows = rows[np.lexsort((load[rows], day[rows], column[rows]))]
+    rows = rows[np.diff([column[rows], day[rows], cases[rows]], prepend=np.nan).any(axis=0)]
+    with_news, load = np.unique(load[rows], return_inverse=True)
+    return column[rows], day[rows], cases[rows], load, pd.DatetimeIndex(times[with_news])
+
+
+def _reports(has_news: Mask) -> tuple[Indices, Mask]:
+    """Each region's last version with news, and by version whether its usual report failed to come.
+
+    Counts that were not reported again teach nothing about revisions.
+    """
+    versions = np.arange(len(has_news))[:, None]
+    last = np.maximum.accumulate(has_news * versions)
+    gaps = np.where(has_news[1:], versions[1:] - last[:-1], np.nan)
+    usual = np.nan_to_num(order_statistic(gaps, 0.5), nan=1) if len(gaps) else 1
+    return last[-1], versions - last >= usual
 
 
 def _days(dates: pd.Series) -> Indices:
@@ -114,7 +150,7 @@ def _days(dates: pd.Series) -> Indices:
 
 
 def _load_shown(
-    shown: pd.DataFrame, column: Indices, day: Indices, cases: Floats, load: Indices, ends: Indices
+    shown: pd.DataFrame, column: Indices, day: Indices, cases: Floats, load: Indices, ends: Floats
 ) -> int | None:
     """The first load after which every count stood as in `shown`. Rows are by cell, then load."""
     if shown.empty:
@@ -129,24 +165,11 @@ def _load_shown(
     return int(found[0]) if len(found) else None
 
 
-def _comparable_loads(newest: Indices, elapsed: Floats) -> tuple[Indices, Indices]:
-    """For each period, the load that came as far into it as the last load did; and those periods.
-
-    Ages count from a load's newest period, and go on rising while no newer one appears.
-    """
-    waited = elapsed - elapsed[np.searchsorted(newest, newest)]
-    overdue = np.floor(waited + EARLY).astype(np.intp)
-    clock = np.maximum.accumulate(newest + overdue)
-    phase = waited - overdue
-    order = np.lexsort((-elapsed, np.abs(phase - phase[-1]), clock))
-    periods, firsts = np.unique(clock[order], return_index=True)
-    return order[firsts][-MAX_VERSIONS:], periods[-MAX_VERSIONS:]
-
-
 def _parts(shown: pd.DataFrame, sizes: Floats) -> Mask:
     """Every region but one that, period by period, is the sum of two or more others."""
     largest = np.arange(len(sizes)) == sizes.argmax()
-    gaps = np.bincount(shown["age"], np.where(largest[shown["column"]], 1, -1) * shown["cases"])
+    signs = np.where(largest[shown["column"]], 1, -1)
+    gaps = np.bincount(shown["period"], signs * shown["cases"])
     is_total = len(sizes) > 2 and np.abs(gaps).sum() <= TOTAL_TOLERANCE * sizes.max()
     return np.asarray(~(largest & is_total))
 

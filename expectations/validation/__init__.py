@@ -83,10 +83,16 @@ def days_ahead(table: pd.DataFrame, today: date) -> pd.Series:
 def _future_dates(table: pd.DataFrame, rules: Rules, today: date) -> list[Breach]:
     if not rules.future_dates:
         return []
-    ahead = days_ahead(table, today) > rules.future_dates.tolerance_days
     expected = f"A date cannot be after today, {today} (are day and month swapped?)"
-    rows = table.index[ahead].tolist()
-    return [Breach("future_dates", "warning", True, expected, None, rows, None)] if rows else []
+    faults = {expected: days_ahead(table, today) > rules.future_dates.tolerance_days}
+    if "as_of" in table:
+        is_early = (table["date"] - table["as_of"]).dt.days >= period_days_of(table)
+        faults["A count cannot be reported before its period begins"] = is_early & ~faults[expected]
+    return [
+        Breach("future_dates", "warning", True, rule, None, table.index[broken].tolist(), None)
+        for rule, broken in faults.items()
+        if broken.any()
+    ]
 
 
 def _describe(breach: Breach, table: pd.DataFrame) -> Iterator[Finding]:
