@@ -1,12 +1,17 @@
 """A row of `rt_latest` in the words of the summary, the report and alerts."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from math import log
 from typing import Any
 
 Row = Mapping[str, Any]
 NOT_ESTIMATED = "not estimated"
 BY_RT = " (by Rt)"
+MEMBERS_DISAGREE = "The ensemble's members disagree"
+CLEAR_CHANGE, KEPT_PACE = 0.1, 0.25
+"""A forecast goes against a clear trend if its first week keeps less than this share of the pace,
+or its last lies clearly on the other side of the newest count. In logs; judgements."""
 DIRECTIONS = {
     "rising": 1, "growing (by Rt)": 1, "likely rising": 1, "likely growing (by Rt)": 1,
     "unclear": 0, "unclear (by Rt)": 0, "steady": 0,
@@ -49,8 +54,31 @@ def tally_in_words(trends: Iterable[str]) -> str:
 
 
 def growth(row: Row) -> str:
-    """Such as `up 30% a week`."""
-    return " ".join(filter(None, _change(row["weekly_growth"]))) + " a week"
+    """Such as `up 30% a week`, or at a turn `down 20% in the newest week`."""
+    when = "in the newest week" if row.get("is_turn") else "a week"
+    return " ".join(filter(None, [*_change(row["weekly_growth"]), when]))
+
+
+def forecast_against_trend(row: Row, weeks: Sequence[Row]) -> str | None:
+    """A sentence, if the forecast of those weeks does not go on as the case trend does."""
+    way = DIRECTIONS.get(row["case_trend"])
+    if not (way and weeks and (now := weeks[0]["last_week_cases"])):
+        return None
+    pace = abs(log(max(1 + row["weekly_growth"], 0.01)))
+    first, last = (way * log((weeks[at]["value"] + 1) / (now + 1)) for at in (0, -1))
+    if pace < CLEAR_CHANGE or (first > KEPT_PACE * pace and last > -CLEAR_CHANGE):
+        return None
+    week = weeks[-1 if first > KEPT_PACE * pace else 0]
+    ending = "the rise to end, as at a peak" if way > 0 else "the fall to end"
+    return (
+        f"Cases were {growth(row)}, but the forecast expects {ending}: {week['value']:,.0f} in "
+        f"the week to {week['date']:%Y-%m-%d}, after {now:,.0f} in the newest."
+    )
+
+
+def disagreements(notes: Iterable[str]) -> list[str]:
+    """Of a fit's notes, those that belong beside its forecast."""
+    return [note for note in notes if note.startswith(MEMBERS_DISAGREE)]
 
 
 def growth_interval(row: Row) -> str:

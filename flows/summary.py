@@ -42,6 +42,10 @@ class Summary:
     """Each region's leading forecast of the week after its newest count, the largest first."""
     rewrites: list[str] = field(default_factory=list)
     """The loads of this run that rewrote most of a source's history."""
+    sudden_rises: list[str] = field(default_factory=list)
+    on_trends: list[str] = field(default_factory=list)
+    on_forecasts: list[str] = field(default_factory=list)
+    """Sentences that open the summary, and that follow each of its tables."""
 
     @property
     def exit_status(self) -> int:
@@ -78,13 +82,14 @@ class Summary:
     def as_markdown(self) -> str:
         remarks = (f"- {_escaped(line)}" for line in self.remarks())
         tally, table = _for_readers(self.table)
-        lines = [*([tally, ""] if tally else []), self.totals(), "", *remarks, ""]
+        lines = _paragraphs([*self.sudden_rises, tally, *self.on_trends])
+        lines += [self.totals(), "", *remarks, ""]
         if table:
             lines += _markdown_table(table[:MOST_MARKDOWN_ROWS])
         if self.forecasts:
             title, weeks = _next_week(self.forecasts, MOST_MARKDOWN_ROWS)
-            lines += ["", _escaped(title), "", *_markdown_table(weeks)]
-        return "\n".join(lines)
+            lines += ["", _escaped(title), "", *_markdown_table(weeks), ""]
+        return "\n".join(lines + _paragraphs(self.on_forecasts))
 
     def remarks(self) -> list[str]:
         return self.assumptions + self.failures + self.rewrites + self.cautions
@@ -92,14 +97,16 @@ class Summary:
     def headlines(self, stacked: bool) -> list[str | Rows]:
         """Lines and tables: the trends, and then the forecasts."""
         tally, table = _for_readers(self.table, stacked)
-        parts: list[str | Rows] = [tally, ""] if tally else []
+        parts: list[str | Rows] = [*self.sudden_rises, ""] if self.sudden_rises else []
+        parts += [tally, ""] if tally else []
         parts += [table[:MOST_ROWS]] if table else []
         if len(table) > MOST_ROWS:
             parts.append(f"... and {len(table) - MOST_ROWS:,} more")
+        parts += ["", *self.on_trends] if self.on_trends else []
         if self.forecasts:
             title, weeks = _next_week(self.forecasts, MOST_FORECASTS)
             parts += ["", title, "", weeks]
-        return parts
+        return parts + (["", *self.on_forecasts] if self.on_forecasts else [])
 
 
 def print_parts(out: Console, parts: list[str | Rows]) -> None:
@@ -108,6 +115,10 @@ def print_parts(out: Console, parts: list[str | Rows]) -> None:
             out.print(part, soft_wrap=True)
         else:
             out.print(text_table(part))
+
+
+def _paragraphs(sentences: list[str]) -> list[str]:
+    return [line for each in sentences if each for line in (_escaped(each), "")]
 
 
 def _markdown_table(table: Rows) -> list[str]:
@@ -134,6 +145,10 @@ def _forecast_in_words(row: dict[str, Any]) -> dict[str, str]:
         "" if row[name] is None else f"{row[name]:,.0f}"
         for name in ("last_week_cases", "value", "lower", "upper")
     )
+    if (reported := row.get("last_week_reported")) is not None:
+        before += f" (nowcast; {reported:,.0f} reported)"
+    if row.get("late_week"):
+        before = f"{before or 'counts end'} in the week to {row['late_week']}"
     return {
         **{name: row[name] or "" for name in ("source", "region", "name") if name in row},
         "week before": before,

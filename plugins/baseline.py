@@ -26,8 +26,9 @@ from epitide.plugins.summaries import HUB_LEVELS, summarise_quantiles
 class Baseline(Estimator):
     """A forecast that nothing changes: the yardstick for every other forecast."""
 
-    version = "2"
+    version = "3"
     is_baseline = True
+    shares_origin = True
     quantities: ClassVar[Mapping[str, str]] = {
         "weekly_cases": "The last week's total again, for the 7 days that end on the date",
         "cases": "The last day's count again",
@@ -41,6 +42,8 @@ class Baseline(Estimator):
         published = series.counts["reported_total"]
         if published.isna().all():
             raise NotEnoughData("no cases have been published")
+        gap = int(np.argmax(published.notna().to_numpy()[::-1]))
+        published = published.iloc[: len(published) - gap]
         running_total = published.ffill().fillna(0).to_numpy(dtype=float)
         rows = []
         for quantity, span in [("weekly_cases", WEEK), ("cases", 1)]:
@@ -49,7 +52,9 @@ class Baseline(Estimator):
             totals, apart = np.diff(running_total[::-span][::-1]).clip(min=0), span
             if series.period_days > WEEK:
                 totals, apart = _weekly_rates(series), series.period_days
-            ahead = np.arange(span, settings.horizon_days + 1, span)
+            # A late region is scored against this from its own last day, and from the origin.
+            own = np.arange(span, settings.horizon_days + 1, span)
+            ahead = np.union1d(own[own > gap], own + gap)
             steps = np.ceil(ahead / apart).astype(int)
             if (usable := steps < len(totals)).any():
                 quantiles = np.column_stack([flat_quantiles(totals, n) for n in steps[usable]])

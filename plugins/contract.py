@@ -74,6 +74,8 @@ class Series:
             already divided by it. It is above 1 where counts are expected to be revised down.
         `nowcast_sd`: how far that corrected count may be from the final one, as the standard
             deviation of the log of their ratio. NaN where no nowcast was made.
+        `held_back`: the cases of a newest report that is so high that it may be a backlog. `cases`
+            is unknown there until later reports tell. NaN on every other day.
         `reported_total`: the running total as published, before cleaning.
     population: None where unknown.
     interventions: `start`, `name`, `strictness` (0 to 1, or NaN), by date. Each lasts until the
@@ -131,6 +133,9 @@ class Estimator(ABC):
     """
     longest_period_days: ClassVar[int] = 31
     """A region whose counts cover more days than this is skipped."""
+    shares_origin: ClassVar[bool] = False
+    """Whether a region that is a little late gets unknown days up to the others' last one, so that
+    all are forecast for the same weeks."""
     quantities: ClassVar[Mapping[str, str]] = {}
     """What each quantity in `estimates` means, for `epitide plugins` and the report."""
     diagnostic_meanings: ClassVar[Mapping[str, str]] = {}

@@ -9,7 +9,7 @@ from epitide.common.periods import period_days_of
 
 COUNT_COLUMNS = [
     "cases", "deaths", "recovered", "cumulative_cases", "active",
-    "report_days", "completeness", "reported_total", "imported", "nowcast_sd",
+    "report_days", "completeness", "reported_total", "imported", "nowcast_sd", "held_back",
 ]  # fmt: skip
 
 
@@ -59,7 +59,7 @@ def _share_periods(table: dict[str, Floats], rows: Indices, lengths: Indices) ->
     days = np.concatenate(
         [np.arange(row - n + 1, row + 1) for row, n in zip(rows, lengths, strict=True)]
     )
-    for name in COUNTED:
+    for name in (*COUNTED, "held_back"):
         table[name][days] = np.repeat(table[name][rows] / lengths, lengths)
     for column in (table["completeness"], table["nowcast_sd"]):
         column[days] = np.repeat(column[rows], lengths)

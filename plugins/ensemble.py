@@ -1,13 +1,15 @@
 """The weighted mean of other models' forecasts, quantile by quantile (Vincent averaging).
 
     log(1 + q(p)) = sum over m of w(m) log(1 + q(m, p)) / sum over m of w(m)
-    w(m) = 1 + (years(m) / 2) ^ 2
+    w(m) = (1 + (years(m) / 2) ^ 2) n(m) / (n(m) + 25)
 
     q(m, p)   member m's p-quantile of a week's cases
     years(m)  the history that it learnt from: its diagnostic `training_weeks`, or 0 without one
+    n(m)      those weeks times its `training_regions`. Without that, the last factor is 1
 
-So members start equal, and one that learns from past seasons takes over as they add up.
-A flagged member is used only if no other forecasts.
+So a member that learns from the counts weighs little until it has seen enough of them, and takes
+over as past seasons add up. A flagged member keeps its weight, since it may be the only one to
+have noticed a fault, and the ensemble takes on its flag.
 
 Source: the weights are epitide's own, chosen on the data sets that docs/estimators/pooled.md lists.
 """
@@ -20,12 +22,17 @@ import pandas as pd
 from pydantic import Field, field_validator
 
 from epitide.common.arrays import WEEK, Floats
+from epitide.common.trends import MEMBERS_DISAGREE
 from epitide.plugins.contract import HUB_QUANTILES, Estimator, NotEnoughData, Result, Series
 from epitide.plugins.results import check_result
 from epitide.plugins.summaries import summarise_quantiles
 
 DOUBLING_WEEKS = 104
 """A member that learnt from this many weeks weighs twice as much as one that learns nothing."""
+HALVING_EXAMPLES = 25
+"""One that learnt from only this many weeks, over all regions, loses half of its weight."""
+LEAST_DISAGREEMENT = 1.25
+"""Medians that differ by a smaller factor agree, however sure the members are. A judgement."""
 Weekly = dict[pd.Timestamp, Floats]
 """By a week's last day, its HUB_QUANTILES."""
 
@@ -33,7 +40,9 @@ Weekly = dict[pd.Timestamp, Floats]
 class Ensemble(Estimator):
     """Forecasts of weekly cases that combine other models' forecasts."""
 
+    version = "2"
     priority = 3
+    shares_origin = True
     window_days = WEEK  # it reads its members, not the counts
     quantities: ClassVar[Mapping[str, str]] = {
         "weekly_cases": "A forecast of the total reported in the 7 days that end on the date"
@@ -62,11 +71,7 @@ class Ensemble(Estimator):
                 forecasts[name] = weekly
         if not forecasts:
             raise NotEnoughData("; ".join(f"its member {n} {why}" for n, why in remarks.items()))
-        flags = {name: flag for name in forecasts if (flag := series.inputs[name].flag)}
-        if len(flags) < len(forecasts):
-            forecasts = {name: weekly for name, weekly in forecasts.items() if name not in flags}
-            remarks |= {name: f"is flagged ({flag})" for name, flag in flags.items()}
-            flags = {}
+        flags = [series.inputs[name].flag or "" for name in forecasts]
         notes = [
             f"Its member {name} {remark}{'' if name in forecasts else ', and is left out'}."
             for name, remark in remarks.items()
@@ -75,6 +80,7 @@ class Ensemble(Estimator):
         dates = sorted(set().union(*forecasts.values()))
         if short := [name for name, weekly in forecasts.items() if len(weekly) < len(dates)]:
             notes.append(f"Weeks that {' or '.join(short)} did not forecast rest on the others.")
+        notes += _disagreement(forecasts)
 
         weights = {name: _weight(series.inputs[name]) for name in forecasts}
         quantiles = np.column_stack([_combined(forecasts, weights, date) for date in dates])
@@ -86,7 +92,7 @@ class Ensemble(Estimator):
         return Result(
             estimates=pd.DataFrame(keys | summarise_quantiles(quantiles)),
             parameters=pd.DataFrame(shares, columns=["name", "label", "value"]),
-            flag="; ".join(dict.fromkeys(flags.values())) or None,
+            flag="; ".join(filter(None, dict.fromkeys("; ".join(flags).split("; ")))) or None,
             notes=tuple(notes),
         )
 
@@ -95,10 +101,8 @@ def _weekly_forecast(member: Result | None, origin: pd.Timestamp) -> tuple[Weekl
     """A member's forecasts of the weeks after `origin`, and what a reader should know of them."""
     if member is None:
         return {}, "was skipped or failed"
-    if weekly := _by_days_ahead(member, "weekly_cases", origin):
-        ends = [days for days in weekly if days % WEEK == 0]
-        remark = None
-    else:
+    weekly, remark = _by_days_ahead(member, "weekly_cases", origin), None
+    if not (ends := [days for days in weekly if days % WEEK == 0]):
         daily = _by_days_ahead(member, "cases", origin)
         weeks = {end: range(end - WEEK + 1, end + 1) for end in daily if end % WEEK == 0}
         ends = [end for end, days in weeks.items() if all(day in daily for day in days)]
@@ -121,8 +125,25 @@ def _by_days_ahead(member: Result, quantity: str, origin: pd.Timestamp) -> dict[
 
 def _weight(member: Result) -> float:
     rows = member.diagnostics
-    weeks = rows["value"][rows["name"] == "training_weeks"].sum() if len(rows) else 0
-    return 1 + (float(weeks) / DOUBLING_WEEKS) ** 2
+    stated = dict(zip(rows["name"], rows["value"], strict=True)) if len(rows) else {}
+    weeks, regions = stated.get("training_weeks", 0), stated.get("training_regions")
+    evidence = 1 if regions is None else 1 / (1 + HALVING_EXAMPLES / max(weeks * regions, 1))
+    return float(evidence * (1 + (weeks / DOUBLING_WEEKS) ** 2))
+
+
+def _disagreement(forecasts: Mapping[str, Weekly]) -> list[str]:
+    """A note on the first week in which two members' medians differ, and one lies outside the
+    other's 90% interval."""
+    low, median, high = (list(HUB_QUANTILES).index(name) for name in ("q05", "q50", "q95"))
+    for date in sorted(set().union(*forecasts.values())):
+        week = {name: weekly[date] for name, weekly in forecasts.items() if date in weekly}
+        ordered = sorted(week.values(), key=lambda quantiles: quantiles[median])
+        least, most = ordered[0].round(), ordered[-1].round()
+        is_apart = least[median] < most[low] or most[median] > least[high]
+        if is_apart and most[median] + 1 > LEAST_DISAGREEMENT * (least[median] + 1):
+            said = " and ".join(f"{name} {each[median]:,.0f}" for name, each in week.items())
+            return [f"{MEMBERS_DISAGREE} on the cases in the week to {date:%Y-%m-%d}: {said}."]
+    return []
 
 
 def _combined(

@@ -25,6 +25,7 @@ from epitide.plugins.contract import (
 from epitide.plugins.counts_table import complete_counts
 from epitide.plugins.epi.diseases import DEFAULT_DISEASE, DISEASES
 from epitide.plugins.epi.totals import total_region
+from epitide.plugins.origins import days_late, with_unknown_days
 from epitide.plugins.registry import contract_breach, load_estimator, members_of, parse_settings
 from epitide.plugins.results import check_result
 
@@ -242,10 +243,16 @@ def prepare_panel(
 
     readers: the inputs that are waiting for this one, by which a cycle is noticed.
     """
-    panel, skipped = {}, {}
+    ends = {
+        region: (history.counts.index[-1].date(), history.period_days)
+        for region, history in histories.items()
+        if plugin.shares_origin and len(history.counts)
+    }
+    panel, skipped, late = {}, {}, days_late(ends)
     for region, history in histories.items():
         try:
-            panel[region] = _series(plugin, region, history, start, window_days, seed)
+            series = _series(plugin, region, history, start, window_days, seed)
+            panel[region] = _to_origin(series, late.get(region, 0))
         except NotEnoughData as skip:
             skipped[region] = skip
     for name in dict.fromkeys([*plugin.needs, *members_of(plugin, settings)]):
@@ -284,6 +291,12 @@ def _series(
         raise NotEnoughData("there are no days in the window")
     phases, rng = _phases(history.interventions, window.index[-1]), seeded_rng(seed, region)
     return Series(region, window, history.population, phases, dict(history.inputs), rng, period)
+
+
+def _to_origin(series: Series, days_late: int) -> Series:
+    values = with_unknown_days(series.counts.to_numpy(), days_late)
+    dates = pd.date_range(series.counts.index[0], periods=len(values), name="date")
+    return replace(series, counts=pd.DataFrame(values, dates, series.counts.columns))
 
 
 def days_before_window(first_day: date, days: int, start: date | None, length: int | None) -> int:

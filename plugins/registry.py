@@ -86,6 +86,7 @@ def contract_breach(estimator: Any) -> str | None:
         "longest_period_days must be a whole number": isinstance(
             estimator.longest_period_days, int
         ),
+        "shares_origin must be True or False": isinstance(estimator.shares_origin, bool),
         "priority must be a whole number": isinstance(estimator.priority, int),
     }
     if unmet := [demand for demand, met in demands.items() if not met]:

@@ -33,7 +33,7 @@ from .repeated_day import drop_repeated_days
 INPUTS = [*COUNTED, *(f"cumulative_{name}" for name in MEASURES)]
 OUTPUTS = [
     *MEASURES, "cumulative_cases", "active", "report_days", "completeness", "reported_total",
-    "imported", "nowcast_sd",
+    "imported", "nowcast_sd", "held_back",
 ]  # fmt: skip
 PART_ROWS = 250_000
 """Enough to repay sending them to another process."""
@@ -144,6 +144,7 @@ def _clean(
         "reported_total": np.maximum(given["cumulative_cases"], 0),
         "imported": imported_part(reports, uncleaned, given["imported"]),
         "nowcast_sd": np.repeat(nowcast_sd[stops - 1], stops - starts),
+        "held_back": reports.held_back,
     }
 
 

@@ -24,11 +24,14 @@ class RegionSeries:
     """Days that are part of the same report as the next day."""
     undated: Floats = field(init=False)
     """Cases that count in the running total although their day is unknown."""
+    held_back: Floats = field(init=False)
+    """The cases of a newest report that may be a backlog or an outbreak, and otherwise NaN."""
     findings: list[Finding] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.accumulated = np.zeros(len(self.cases), bool)
         self.undated = np.zeros(len(self.cases))
+        self.held_back = np.full(len(self.cases), np.nan)
 
     def date(self, day: int | np.integer) -> np.datetime64:
         return self.first_day + np.timedelta64(int(day), "D")

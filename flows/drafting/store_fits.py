@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -118,6 +119,7 @@ def _fit_row(request: Request, data: ModelInput, fit_id: int, outcome: Outcome) 
         "region": request.region,
         "data_from": first_day,
         "data_through": window and window.last_day,
+        "origin": window and window.last_day + timedelta(window.days_late),
         "known_at": data.known_at,
         "population": request.population,
         "status": outcome.status,

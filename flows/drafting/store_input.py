@@ -8,7 +8,7 @@ from epitide.expectations import as_reported, check_freshness
 from epitide.expectations.nowcast import without
 from epitide.expectations.nowcast.clock import MAX_VERSIONS
 from epitide.expectations.nowcast.triangle import MAX_DELAY
-from epitide.flows.stages.clean import ModelInput, clean_source, region_periods
+from epitide.flows.stages.clean import ModelInput, clean_source, region_periods, unconfirmed_reports
 from epitide.flows.stages.load import Source
 from epitide.flows.stages.models import Model
 from epitide.warehouse.store import counts
@@ -53,7 +53,8 @@ def model_input(
         last_dates = {str(region): day.date() for region, day in spans["last_date"].items()}
         stale = check_freshness(last_dates, source.config.rules, draft.today, period)
         record_findings(connection, draft.run_id, name, "freshness", [stale])
-        record_findings(connection, draft.run_id, name, "cleaning", [cleaned.findings])
+        found = [cleaned.findings, unconfirmed_reports(cleaned.counts)]
+        record_findings(connection, draft.run_id, name, "cleaning", found)
         regions = spans.assign(
             population=spans.index.map(source.side.population),
             name=spans.index.map(counts.region_names(connection, name)).astype("str"),

@@ -4,6 +4,7 @@ from typing import Any
 
 from epitide.common import trends
 from epitide.common.messages import plural
+from epitide.flows import remarks
 from epitide.flows.stages.plan import Plan
 from epitide.flows.summary import Rows, Summary
 from epitide.plugins.epi.diseases import assumed
@@ -15,20 +16,39 @@ from epitide.warehouse.store.retired import Forgotten, forgotten
 HEADLINES = f"""SELECT source, region, name, date, printf('%.2f', value) AS Rt,
     printf('%.2f to %.2f', lower, upper) AS "90% interval", trend,
     model || CASE WHEN latest_status <> 'ok' THEN ' (' || latest_status || ')' ELSE '' END AS model,
-    case_trend, weekly_growth, weekly_growth_lower, weekly_growth_upper, value
+    case_trend, weekly_growth, weekly_growth_lower, weekly_growth_upper, is_turn, value
 FROM rt_latest SEMI JOIN {{of}} USING (source, region)
 LEFT JOIN {PRIVATE}.region_names USING (source, region)
 WHERE is_headline ORDER BY source, region"""
 # A baseline is a yardstick, and nobody's expectation.
-NEXT_WEEK = f"""SELECT source, region, name, date, value, lower, upper, last_week_cases,
-    model || CASE WHEN status <> 'ok' THEN ' (' || status || ')' ELSE '' END AS model
-FROM forecasts_latest SEMI JOIN {{of}} USING (source, region) JOIN models USING (model)
-ANTI JOIN (
-    FROM data_issues WHERE rule = 'stale_feed' AND cleared_run_id IS NULL
-) USING (source, region)
+LEADING = f"""forecasts_latest SEMI JOIN {{of}} USING (source, region) JOIN models USING (model)
+LEFT JOIN {PRIVATE}.stale_regions USING (source, region)
 LEFT JOIN {PRIVATE}.region_names USING (source, region)
-WHERE is_headline AND {{is_new}} AND NOT is_baseline AND horizon_days = 7
+WHERE is_headline AND {{is_new}} AND NOT is_baseline AND (data_through >= since) IS NOT TRUE"""
+NEXT_WEEK = f"""SELECT source, region, name, date, value, lower, upper, last_week_cases,
+    model || CASE WHEN status <> 'ok' THEN ' (' || status || ')' ELSE '' END AS model,
+    last_week_reported, nullif(data_through, origin) AS late_week
+FROM {LEADING} AND horizon_days = 7
 ORDER BY value DESC, source, region"""
+OUTLOOKS = f"""SELECT source, region, name, reason, notes, weeks, is_unconfirmed
+FROM (
+    SELECT source, region, name, fit_id, list(
+        struct_pack(date, value, last_week_cases) ORDER BY date
+    ) AS weeks
+    FROM {LEADING} AND horizon_days % 7 = 0 GROUP BY ALL
+) JOIN (SELECT fit_id, reason, notes FROM fits) USING (fit_id)
+LEFT JOIN {PRIVATE}.unconfirmed_regions USING (source, region)
+ORDER BY weeks[1].value DESC, source, region"""
+SUDDEN_RISES = f"""SELECT source, region, name, i.date, detail
+FROM (FROM data_issues WHERE rule = 'sudden_rise' AND cleared_run_id IS NULL) i
+SEMI JOIN {{of}} USING (source, region) ANTI JOIN {PRIVATE}.stale_regions USING (source, region)
+LEFT JOIN {PRIVATE}.region_names USING (source, region)
+JOIN model_input m USING (source, region, date)
+ORDER BY coalesce(m.held_back, m.cases) DESC, source, region"""
+STOPPED = f"""SELECT source, region, name, since
+FROM {PRIVATE}.stale_regions SEMI JOIN {{of}} USING (source, region)
+ANTI JOIN (FROM rt_latest WHERE is_headline AND NOT is_stale) USING (source, region)
+LEFT JOIN {PRIVATE}.region_names USING (source, region) ORDER BY since DESC, source, region"""
 
 
 def summarise(
@@ -64,7 +84,11 @@ def summarise(
         table = headlines(scope)
     is_new = f"fit_id IN {used}" if plan.options.through else "is_current"
     is_nightly = plan.options.purpose == "nightly"
-    forecasts = rows(NEXT_WEEK.format(of=scope, is_new=is_new)) if is_nightly else []
+    forecasts, outlooks, sudden, stopped = (
+        _narrowed(rows(query.format(of=scope, is_new=is_new)), plan) if is_nightly else []
+        for query in (NEXT_WEEK, OUTLOOKS, SUDDEN_RISES, STOPPED)
+    )
+    table = _narrowed(table, plan)
     failed_fits = rows(
         """SELECT model, source, count(*) AS regions, min(region) AS region,
             arg_min(reason, region) AS reason
@@ -75,8 +99,11 @@ def summarise(
     return Summary(
         warehouse=plan.config.warehouse,
         run=rows("FROM runs WHERE run_id = $run")[0],
-        table=_narrowed(table, plan),
-        forecasts=_narrowed(forecasts, plan),
+        table=table,
+        forecasts=forecasts,
+        sudden_rises=remarks.sudden_rises(sudden),
+        on_trends=[*remarks.turns(table), *remarks.stopped(stopped)],
+        on_forecasts=remarks.on_forecasts(outlooks, table),
         failures=[f"source {name}: {reason}" for name, reason in failed_sources.items()]
         + [
             f"{row['model']} on {plural(row['regions'], 'region')} of {row['source']} "

@@ -25,6 +25,7 @@ class Description:
     is_panel: bool = False
     window_days: int | None = None
     longest_period_days: int = 1
+    shares_origin: bool = False
     quantities: dict[str, str] = field(default_factory=dict)
     declarations: dict[tuple[str, str], str] = field(default_factory=dict)
     priority: int = 0

@@ -78,8 +78,9 @@ def describe(name: str, given: dict[str, Any], disease: str | None) -> Descripti
         is_panel=issubclass(estimator, PanelEstimator),
         window_days=estimator.window_days,
         longest_period_days=estimator.longest_period_days,
+        shares_origin=estimator.shares_origin,
         quantities={str(key): str(text) for key, text in estimator.quantities.items()},
-        declarations=roles | meanings,
+        declarations=roles | meanings | {("member", name): name for name in members},
         priority=int(estimator.priority),
         is_baseline=bool(estimator.is_baseline),
         settings=given,
@@ -130,7 +131,7 @@ def _outcome(answer: object, data: RegionData, is_sampled: bool) -> Outcome:
     if data.weekly_rows:
         result = with_weekly_rows(result, data.first_day + timedelta(len(data.counts) - 1))
     result = rounded(result, is_sampled)
-    status, latest = "flagged" if result.flag else "ok", latest_values(result.tables["estimates"])
+    status, latest = "flagged" if result.flag else "ok", latest_values(result.tables)
     return Outcome(
         status, result.flag, tables=pack(result.tables), notes=result.notes, latest=latest
     )

@@ -10,10 +10,13 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import Floats
+from epitide.common.findings import Finding, findings_table
 from epitide.common.periods import period_days_of, usual_days
 from epitide.expectations import Cleaned, clean
 from epitide.flows.execution.pool import POOL
 from epitide.plugins.counts_table import COUNT_COLUMNS
+from epitide.plugins.epi.unconfirmed import JUDGED_COLUMNS, find_unconfirmed
+from epitide.plugins.origins import LONGEST_LAG_DAYS, days_late
 from .load import Source
 from .models import Model
 
@@ -24,6 +27,8 @@ class RegionCounts:
     values: Floats
     """One row a day, with the columns of COUNT_COLUMNS."""
     period_days: int
+    days_late: int
+    """From its last day to the origin that it shares with the other regions."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +94,25 @@ def _by_region(table: pd.DataFrame, periods: dict[str, int]) -> dict[str, Region
         for start, stop in pairwise([*starts, len(table)])
     )
     first_days = table["date"].iloc[starts].dt.date
+    last_days = table["date"].iloc[np.append(starts, len(table))[1:] - 1].dt.date
+    late = days_late(
+        {name: (day, periods.get(name, 1)) for name, day in zip(names, last_days, strict=True)}
+    )
     return {
-        str(name): RegionCounts(first_day, block, periods.get(name, 1))
+        str(name): RegionCounts(first_day, block, periods.get(name, 1), late[name])
         for name, first_day, block in zip(names, first_days, blocks, strict=False)
     }
+
+
+def unconfirmed_reports(counts: pd.DataFrame) -> pd.DataFrame:
+    """A finding for each region of `Cleaned.counts` whose recent newest report is in doubt."""
+    columns = [counts[name].to_numpy(float) for name in JUDGED_COLUMNS]
+    dates, findings = counts["date"].to_numpy(), []
+    recent = counts["date"].max() - pd.Timedelta(days=LONGEST_LAG_DAYS)
+    for region, rows in counts.groupby("region").indices.items():
+        doubt = find_unconfirmed(*(column[rows[0] : rows[-1] + 1] for column in columns))
+        if doubt and (day := dates[rows[doubt.days][-1]]) >= recent:
+            rule, said = "sudden_rise" if doubt.is_jump else "sudden_fall", str(doubt)
+            action, detail = "forecasts allow for both", f"{said[0].upper()}{said[1:]}."
+            findings.append(Finding(rule, "warning", action, detail, str(region), day))
+    return findings_table(findings)

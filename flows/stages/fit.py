@@ -14,13 +14,14 @@ from epitide.common.messages import suggestion
 from epitide.flows.execution.jobs import USABLE, Description, Job, Outcome, Phase, RegionData
 from epitide.plugins.counts_table import COUNT_COLUMNS
 from epitide.plugins.fitting import days_before_window, default_window, unusable_period
+from epitide.plugins.origins import with_unknown_days
 from epitide.plugins.results import CheckedResult
 from .clean import ModelInput, RegionCounts
 from .load import Source
 from .models import Model
 
 CASES = COUNT_COLUMNS.index("cases")
-OPTIONAL = [COUNT_COLUMNS.index(name) for name in ("imported", "nowcast_sd")]
+OPTIONAL = [COUNT_COLUMNS.index(name) for name in ("imported", "nowcast_sd", "held_back")]
 
 
 class Fit(NamedTuple):
@@ -45,6 +46,8 @@ class Window:
     weekly_cases: float
     """The smaller of the last two weeks' totals, which decides whether a trend is given."""
     period_days: int
+    days_late: int
+    """The unknown days that the model is given after `last_day`, up to its forecasts' origin."""
 
     def contents(self) -> bytes:
         """Without the optional columns that are empty, so that stored fits keep their hash."""
@@ -93,6 +96,7 @@ class Request:
             sorted((need, fit.input_hash) for need, fit in self.inputs.items()),
             self.verdict and self.verdict.reason,
             *([window.period_days, self.weekly_rows] if window and window.period_days > 1 else []),
+            *([window.days_late] if window and window.days_late else []),
         )  # fmt: skip
 
     @property
@@ -105,7 +109,7 @@ class Request:
         return RegionData(
             region=self.region,
             first_day=self.window.first_day,
-            counts=self.window.values,
+            counts=with_unknown_days(self.window.values, self.window.days_late),
             population=self.population,
             phases=self.phases,
             inputs={name: result_of(fit) for name, fit in self.inputs.items()},
@@ -204,6 +208,7 @@ def _cut_window(counts: RegionCounts | None, model: Model) -> Window | None:
         values=counts.values[skipped:],
         weekly_cases=min(_week_total(cases[-7:]), _week_total(cases[-14:-7])),
         period_days=period,
+        days_late=counts.days_late if model.shares_origin else 0,
     )
 
 

@@ -29,6 +29,8 @@ class Model:
     """For each source, the model that serves each name in its `member_models`."""
     read_up_to_days: int = 0
     """The longest period of counts for which another model needs its results."""
+    shares_origin: bool = False
+    """As its estimator says, unless it combines members of which none does."""
 
     @property
     def sources(self) -> list[str]:
@@ -63,7 +65,13 @@ def resolve_models(config: Config, sources: Sources, options: RunOptions) -> lis
     if headline and headline not in models:
         hint = suggestion(headline, models)
         raise ConfigError(f"trend.headline_model: no model is named {headline!r}; {hint}")
-    return _in_order(chosen, models)
+    ordered = _in_order(chosen, models)
+    for model in ordered:
+        members = [models[name] for served in model.members.values() for name in served.values()]
+        model.shares_origin = model.about.shares_origin and (
+            not members or any(member.shares_origin for member in members)
+        )
+    return ordered
 
 
 def _describe(name: str, keys: ModelConfig, sources: Sources, config: Config) -> Model:

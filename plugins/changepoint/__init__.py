@@ -26,6 +26,8 @@ from typing import Any, ClassVar
 from epitide.plugins.contract import Estimator, Result, Roles, Series
 from epitide.plugins.epi.diseases import Disease
 from epitide.plugins.epi.growth import WEEKLY_GROWTH
+from epitide.plugins.epi.turn import TURN, TURN_MEANING, following_a_turn
+from epitide.plugins.epi.unconfirmed import limit_unconfirmed
 from .problem import build_problem
 from .settings import ChangepointSettings, priors_for
 
@@ -36,7 +38,7 @@ class Changepoint(Estimator):
     A Bayesian SIR or SEIR model whose transmission rate is constant between change points.
     """
 
-    version = "3"
+    version = "4"
     window_days = 70
     longest_period_days = 7
     quantities: ClassVar[Mapping[str, str]] = {
@@ -51,6 +53,7 @@ class Changepoint(Estimator):
     }
     result_roles = Roles(change_day="change_day", change_rate="lambda")
     diagnostic_meanings: ClassVar = {
+        TURN: TURN_MEANING,
         "change_points": "How many changes in transmission the model allows.",
         "retried": "1 if sampling had to be repeated more carefully.",
     }
@@ -67,4 +70,6 @@ class Changepoint(Estimator):
         # Only now, so that a series with too little data is skipped without loading the sampler.
         from .analysis import analyse
 
-        return analyse(problem, series)
+        limited, unconfirmed = limit_unconfirmed(series.counts)
+        result = following_a_turn(analyse(problem, series), limited)
+        return unconfirmed.allowed_for(result, series) if unconfirmed else result

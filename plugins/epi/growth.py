@@ -10,8 +10,12 @@ from epitide.common.arrays import WEEK
 Draws = NDArray[np.floating[Any]]
 GROWTH_DAYS = 2 * WEEK
 WEEKLY_GROWTH = (
-    "The relative change a week in expected reports over the 14 days to the date: 0.3 is up 30%"
+    "The relative change a week in expected reports over the 14 days to the date: 0.3 is up 30%. "
+    "At a turn, the newest is the change in the last 7 days alone"
 )
+REPORTING_SHIFT_SD = 0.05
+"""Weekly growth allows for reporting to shift by about this share in two weeks, so that a change of
+a percent or two is never a sure trend. A judgement."""
 
 
 def weekly_growth(earlier: Draws, later: Draws) -> Draws:

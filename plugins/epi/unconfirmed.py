@@ -1,21 +1,30 @@
-"""Limits a newest report that breaks with those before it, until a later one confirms it.
+"""A newest report that breaks with those before it: a true change, or a slip in reporting?
 
-Nothing after it can tell a surge from a slip, and a trend drawn through a slip runs away. With
-l = log(cases + 10) for the newest report, and l1, l2 for those one and two periods earlier (for a
-daily feed, one and two weeks), it is believed if
+Only a later report can tell, and a trend drawn through a slip runs away. With l = log(cases + 10)
+for the newest report, and l1, l2 for those one and two periods earlier (for a daily feed, one and
+two weeks), it is believed if
 
     min(l1, 2 l1 - l2) - w  <=  l  <=  max(l1, 2 l1 - l2) + w
 
 w is log 2, or three standard deviations of the series' recent surprises if that is more. If l1
 was itself such a surprise, the range also spans l2. Beyond the range the report is moved to its
-edge, and given a log standard deviation of w / 2.
+edge, and given a log standard deviation of w / 2. A few low days in a row, as over a holiday, are
+judged as one report. A report that cleaning held back as a possible backlog stays unknown.
+
+The forecast then allows for both. It is a mixture of the one from those counts and, with the
+chance 1/3, of cases that go on from the newest week as it was reported.
 """
+
+from dataclasses import dataclass, replace
+from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
-from epitide.common.arrays import WEEK
+from epitide.common.arrays import WEEK, Floats
 from epitide.common.messages import plural
+from epitide.plugins.contract import HUB_QUANTILES, Result, Series
+from epitide.plugins.summaries import HUB_LEVELS, summarise_quantiles
 from .observations import report_lengths
 
 # All are judgements, checked on the forecast hubs' influenza and COVID-19 admissions.
@@ -26,38 +35,140 @@ REPORTS_JUDGED_BY = 12
 LEAST_EFFECT = 0.2
 """A day whose surprise is a smaller share of its week's cases than this does no harm."""
 MAD_TO_SD = 1.4826
+CHANCE_TRUE = 1 / 3
+WIDEST_SD = 1.0
+"""If the report is true, log cases stray from it each week by half of the break, up to this."""
+POINTS = 600
+"""That stand for a mixture."""
+JUDGED_COLUMNS = ("cases", "report_days", "completeness", "held_back")
+normal_scores = np.vectorize(NormalDist().inv_cdf)
 
 
-def limit_unconfirmed(counts: pd.DataFrame) -> tuple[pd.DataFrame, str | None]:
-    """`Series.counts` to fit, and a flag if its newest known report was limited."""
-    cases = counts["cases"].to_numpy(float)
-    stop = int(np.flatnonzero(~np.isnan(cases)).max(initial=-1)) + 1
-    if not stop:
-        return counts, None
-    days = int(report_lengths(counts["report_days"].to_numpy(float)[:stop])[-1])
+@dataclass(frozen=True)
+class Unconfirmed:
+    days: slice
+    """The report's, as positions in the counts."""
+    reported: float
+    expected: float
+    week: float
+    """The cases a week, if it is true."""
+    believed: float = np.nan
+    """What a fit takes in its place, give or take `log_sd`. NaN if it is unknown to the fit."""
+    log_sd: float = np.nan
+    is_nowcast: bool = False
+
+    @property
+    def length(self) -> int:
+        return int(self.days.stop - self.days.start)
+
+    @property
+    def is_jump(self) -> bool:
+        return self.reported > self.expected
+
+    def __str__(self) -> str:
+        cases = plural(round(self.reported), "case") + (" by the nowcast" * self.is_nowcast)
+        span = f" in {plural(self.length, 'day')}" * (self.length < WEEK)
+        either = "an outbreak, or old cases reported at once"
+        return (
+            f"the newest report, of {cases}{span}, breaks with those before it: about "
+            f"{self.expected:,.0f} would have been usual. Until later reports tell, it may be "
+            f"{either if self.is_jump else 'a true fall, or a gap in reporting'}"
+        )
+
+    def limited(self, counts: pd.DataFrame) -> pd.DataFrame:
+        if np.isnan(self.believed):
+            return counts
+        limited, report = counts.copy(), counts.index[self.days]
+        cases = counts["cases"].to_numpy(float)[self.days]
+        shares = cases / self.reported if self.reported else 1 / len(cases)
+        limited.loc[report, "cases"] = self.believed * shares
+        limited.loc[report, "nowcast_sd"] = np.fmax(limited.loc[report, "nowcast_sd"], self.log_sd)
+        return limited
+
+    def allowed_for(self, result: Result, series: Series) -> Result:
+        """Flagged, and with forecasts that allow the report to be true."""
+        rows, span = result.estimates.copy(), max(self.length, WEEK)
+        otherwise = max(self.week + (self.expected - self.reported) * WEEK / span, 0)
+        sd = min(abs(np.log1p(self.week) - np.log1p(otherwise)) / 2, WIDEST_SD)
+        for quantity, share in {"weekly_cases": 1, "cases": 1 / WEEK}.items():
+            at = (rows["kind"] == "forecast") & (rows["quantity"] == quantity)
+            if at.any():
+                ahead = (rows.loc[at, "date"] - series.counts.index[self.days.stop - 1]).dt.days
+                spreads = sd * np.sqrt(np.ceil(ahead.to_numpy() / WEEK))
+                own = rows.loc[at, list(HUB_QUANTILES)].to_numpy(float)
+                mixed = _mixed(own, share * self.week, spreads)
+                highest = max(series.population or np.inf, own.max())
+                columns = summarise_quantiles(np.minimum(mixed, highest))
+                rows.loc[at, list(columns)] = np.column_stack(list(columns.values()))
+        flag = "; ".join(filter(None, [str(self), result.flag]))
+        return replace(result, estimates=rows, flag=flag)
+
+
+def _mixed(quantiles: Floats, cases: float, spreads: Floats) -> Floats:
+    """By level and date, from a forecast's quantiles by date and level."""
+    true = round(CHANCE_TRUE * POINTS)
+    own, other = (normal_scores((np.arange(n) + 0.5) / n) for n in (POINTS - true, true))
+    levels = normal_scores(HUB_LEVELS)
+    if_false = [np.interp(own, levels, row) for row in np.log1p(quantiles)]
+    logs = np.hstack([if_false, np.log1p(cases) + np.outer(spreads, other)])
+    return np.asarray(np.expm1(np.quantile(logs, HUB_LEVELS, axis=1)).clip(min=0))
+
+
+def limit_unconfirmed(counts: pd.DataFrame) -> tuple[pd.DataFrame, Unconfirmed | None]:
+    """`Series.counts` to fit, and its newest report if that is in doubt."""
+    none = np.full(len(counts), np.nan)  # a Series made by hand may lack the newest column
+    doubt = find_unconfirmed(
+        *(np.asarray(counts.get(name, none), float) for name in JUDGED_COLUMNS)
+    )
+    return (doubt.limited(counts) if doubt else counts), doubt
+
+
+def find_unconfirmed(
+    cases: Floats, report_days: Floats, completeness: Floats, held_back: Floats
+) -> Unconfirmed | None:
+    """From the JUDGED_COLUMNS of `Series.counts`."""
+    if len(held := np.flatnonzero(held_back > 0)):
+        days = slice(int(held[0]), int(held[-1]) + 1)
+        before = cases[: days.start][~np.isnan(cases[: days.start])][-max(len(held), 2 * WEEK) :]
+        expected = len(held) * before.sum() / max(len(before), 1)
+        week = _weekly_rate(np.fmax(cases, held_back), days)
+        found: Unconfirmed | None = Unconfirmed(days, held_back[held].sum(), expected, week)
+    elif stop := int(np.flatnonzero(~np.isnan(cases)).max(initial=-1)) + 1:
+        newest, *longer = np.cumsum(report_lengths(report_days[:stop])[: -WEEK - 1 : -1]).tolist()
+        dips = (_break(cases, slice(stop - days, stop)) for days in longer if days < WEEK)
+        breaks = [
+            _break(cases, slice(stop - newest, stop)),
+            *(d for d in dips if d and not d.is_jump),
+        ]
+        found = max(filter(None, breaks), key=lambda b: abs(b.believed - b.reported), default=None)
+    else:
+        return None
+    return found and replace(found, is_nowcast=bool(completeness[found.days.stop - 1] != 1))
+
+
+def _break(cases: Floats, report: slice) -> Unconfirmed | None:
+    days = report.stop - report.start
     step = max(days, WEEK)
-    stops = range(stop, days - 1, -step)[: REPORTS_JUDGED_BY + 1]
+    stops = range(report.stop, days - 1, -step)[: REPORTS_JUDGED_BY + 1]
     newest, *earlier = (cases[end - days : end].sum() for end in stops)
     logs = np.log(np.array(earlier) + SMALL_COUNT)
     surprises = np.abs(np.diff(logs, 2))
     if np.isnan(newest) or len(logs) < 3 or np.isnan(surprises[0]):
-        return counts, None
-    width = max(np.log(LEAST_FACTOR), DEVIATIONS * MAD_TO_SD * np.nanmedian(surprises))
+        return None
+    usual = np.median(surprises[~np.isnan(surprises)])
+    width = max(np.log(LEAST_FACTOR), DEVIATIONS * MAD_TO_SD * usual)
     likely = [logs[0], 2 * logs[0] - logs[1], logs[int(surprises[0] > width)]]
     expected, believed = (
         np.clip(newest, *np.exp([min(likely) - margin, max(likely) + margin]) - SMALL_COUNT)
         for margin in (0, width)
     )
-    week = np.nansum(cases[max(stop - step, 0) : stop])
-    if believed == newest or abs(newest - expected) <= LEAST_EFFECT * week:
-        return counts, None
+    week = _weekly_rate(cases, report)
+    if believed == newest or abs(newest - expected) <= LEAST_EFFECT * week * step / WEEK:
+        return None
+    return Unconfirmed(report, newest, max(expected, 0), week, believed, width / 2)
 
-    limited, report = counts.copy(), counts.index[stop - days : stop]
-    shares = cases[stop - days : stop] / newest if newest else 1 / days
-    limited.loc[report, "cases"] = believed * shares
-    limited.loc[report, "nowcast_sd"] = np.fmax(limited.loc[report, "nowcast_sd"], width / 2)
-    corrected = "" if counts["completeness"].iloc[stop - 1] == 1 else " by the nowcast"
-    return limited, (
-        f"the newest report, of {plural(round(newest), 'case')}{corrected}, breaks with those "
-        f"before it, and is taken as an uncertain {believed:,.0f} until a later one confirms it"
-    )
+
+def _weekly_rate(cases: Floats, report: slice) -> float:
+    """Of the report, or of the week that it ends if that is longer."""
+    span = max(report.stop - report.start, WEEK)
+    return float(np.nansum(cases[max(report.stop - span, 0) : report.stop]) * WEEK / span)

@@ -1,15 +1,16 @@
 """Forecasts of weekly cases, learnt from every region and every past season together.
 
     z(i, t) = (y(i, t) / S(i) + 0.01) ^ (1 / 4)
-    z(i, T + h) = z(i, T) + b(h) . x + s(i, h) (trees(x, h) + e(h))
+    z(i, T + h) = z(i, T) + b(h) . x + s(i, h) (trees(x, h) + e)
 
     y      the cases of region i in week t; T is the last week, and h the weeks ahead
     S      the region's share of all cases, times the 95th percentile of their weekly total. So
            y / S is near 1 in a high week anywhere
-    x      recent changes in z for the region and for the total, their levels, recent cases as a
-           sign of spent susceptibles, and the time of year (`features.py`)
+    x      recent changes in z for the region and for all regions (`together.py`), their levels,
+           recent cases as a sign of spent susceptibles, and the time of year (`features.py`)
     b      fitted by least absolute error, with a ridge toward damped growth (`linear.py`)
-    s, e   the expected size of that fit's error, and the distribution of its errors over s
+    s, e   the expected size of that fit's error, which grows with h, and the distribution of its
+           errors over s
     trees  gradient-boosted trees that predict those scaled errors (`trees.py`)
 
 Source: the model is epitide's own. Learning from all regions and seasons together is what the
@@ -28,7 +29,9 @@ from epitide.plugins.contract import NotEnoughData, PanelEstimator, Result, Seri
 class Pooled(PanelEstimator):
     """Forecasts of weekly cases, learnt from all regions and all past seasons."""
 
+    version = "2"
     priority = 1
+    shares_origin = True
     longest_period_days = WEEK
     quantities: ClassVar[Mapping[str, str]] = {
         "weekly_cases": "A forecast of the total reported in the 7 days that end on the date"

@@ -9,13 +9,12 @@ import pandas as pd
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.messages import plural
 from epitide.plugins.contract import NotEnoughData, Result, Series
-from epitide.plugins.epi.unconfirmed import limit_unconfirmed
+from epitide.plugins.epi.unconfirmed import Unconfirmed, limit_unconfirmed
+from epitide.plugins.origins import LONGEST_LAG_DAYS
 from epitide.plugins.summaries import POPULATION_NOTE, named_values, summarise_quantiles
 from .forecast import Forecast, forecast
 from .weeks import weekly_totals
 
-LONGEST_LAG_DAYS = 14
-"""A region that ends longer than this before most others is skipped. A judgement."""
 CEILING, SMALL_OUTBREAK = 20, 10
 """No quantile passes this many times the busiest week so far, plus a few cases: nothing that was
 learnt holds so far out. Judgements."""
@@ -48,7 +47,8 @@ def _forecast_from(
 ) -> Answers:
     seen = {name: series.counts.loc[:origin] for name, series in panel.items()}
     limited = {name: limit_unconfirmed(counts) for name, counts in seen.items() if len(counts)}
-    weeks = weekly_totals([counts for counts, _ in limited.values()], origin)
+    is_in_doubt = np.array([doubt is not None for _, doubt in limited.values()])
+    weeks = weekly_totals([counts for counts, _ in limited.values()], origin, is_in_doubt)
     is_part = np.array([not panel[name].is_total for name in limited])
     # A total's own generator would make its presence change the other regions' forecasts.
     rng = min((panel[name] for name in wanted), key=lambda series: series.is_total).rng
@@ -61,21 +61,21 @@ def _forecast_from(
 
 
 def _result(
-    series: Series, made: Forecast, row: int, weekly_cases: Floats, flag: str | None
+    series: Series, made: Forecast, row: int, weekly_cases: Floats, doubt: Unconfirmed | None
 ) -> Result | NotEnoughData:
-    quantiles, notes = made.quantiles[row], []
+    quantiles, notes, flag = made.quantiles[row], [], None
     if not np.nansum(weekly_cases):
         return NotEnoughData("there is no known week with cases")
     if np.isnan(quantiles).any():
         return NotEnoughData("needs its last four weeks, and too many of them are unknown")
     if unknown := int(np.argmax(~np.isnan(weekly_cases[::-1]))):
         notes.append(
-            f"The newest counts are unknown for {plural(unknown, 'week')}, and are taken to have "
-            "moved as the other regions' did."
+            f"The newest counts are unknown for {plural(unknown, 'week')}, so the forecast is "
+            "less certain."
         )
     ceiling = CEILING * (np.nanmax(weekly_cases) + SMALL_OUTBREAK)
     if np.median(quantiles, axis=1).max() > RUNAWAY_SHARE * ceiling:
-        flag = flag or RUNAWAY
+        flag = RUNAWAY
     if (quantiles > ceiling).any():
         quantiles = np.minimum(quantiles, ceiling)
         notes.append(CEILING_NOTE)
@@ -85,9 +85,10 @@ def _result(
     dates = series.counts.index[-1] + pd.to_timedelta(WEEK * np.arange(1, len(quantiles) + 1), "D")
     keys = {"quantity": "weekly_cases", "date": dates, "kind": "forecast"}
     learnt_from = {"training_weeks": made.training_weeks, "training_regions": made.training_regions}
-    return Result(
+    result = Result(
         estimates=pd.DataFrame(keys | summarise_quantiles(quantiles.T)),
         diagnostics=named_values(learnt_from),
         flag=flag,
         notes=tuple(notes),
     )
+    return doubt.allowed_for(result, series) if doubt else result

@@ -6,18 +6,23 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from epitide.common.arrays import WEEK, Floats, Mask, ratio
+from epitide.common.arrays import WEEK, Floats, Indices, Mask, ratio
+from .together import Together
 from .weeks import Weeks
 
 # The constants here were chosen on the data sets that docs/estimators/pooled.md lists.
 POWER, OFFSET, HIGH_WEEK = 0.25, 0.01, 0.95
 USUAL_CHANGE = 0.02
-"""A change in z is half trusted if its noise is this large, or as large as the total's mean change.
+"""A change in z is half trusted if its noise is this large, or as large as the usual common change.
 The noise is that of Poisson counts and, in the newest week, of the nowcast."""
+SUSTAINED = 0.5
+"""So is one whose noise is this share of a change that has lasted two weeks, as in an outbreak."""
 LARGEST_TURN = 0.1
 """A few days that differ from their week by more than this in z show a backlog, not a turn."""
 LONGEST_GAP = 3
-"""Unknown weeks, up to this many, are taken to have moved as the total did."""
+"""Unknown weeks, up to this many, are taken to have moved as the other regions did."""
+KEPT_GROWTH = 0.5
+"""Or, with few of those, to have kept this share of the growth in the two weeks before."""
 SPENT_WEEKS, WAVE_WEEKS, SCATTER_WEEKS = 20, 12, 8
 WEEKS_A_YEAR = 365.25 / WEEK
 Columns = dict[str, Floats]
@@ -29,12 +34,15 @@ class Features:
     scale: Floats
     """S, as a column."""
     observed: Floats
-    """z, where the week is known."""
+    """z, where the week is known and not in doubt."""
     level: Floats
     """z, with short gaps filled."""
     total: Floats
+    """The common z, as each region sees it."""
     doubt: Floats
     """The nowcast's standard deviation of the last z, as a column."""
+    gap_weeks: Indices
+    """How many of each region's last weeks are unknown."""
     active: Mask
     """Weeks that are known and have cases in the months before: the ones to learn from."""
     linear: Columns
@@ -69,47 +77,48 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
     total_cases, shares = _total(weeks.cases, is_part)
     high = max(float(np.nanquantile(total_cases, HIGH_WEEK)), 1)
     scale = np.maximum(shares * high, 1)[:, None]
-    total: Floats = np.asarray(pd.Series(to_level(total_cases / high)).ffill(limit=LONGEST_GAP))
+    together = Together(scale[:, 0], is_part)
     level = observed = to_level(weeks.cases / scale)
     for _ in range(LONGEST_GAP):
-        guess = np.maximum(earlier(level, 1) + _change(total), OFFSET**POWER)
-        level = np.where(np.isnan(level), guess, level)
+        growth = np.nan_to_num(earlier(level, 1) - earlier(level, 3)) / 2
+        guess = earlier(level, 1) + together.mean(_change(observed), KEPT_GROWTH * growth)
+        level = np.where(np.isnan(level), np.maximum(guess, OFFSET**POWER), level)
+    observed[weeks.is_in_doubt, -1] = np.nan
 
     noise, doubt = _poisson_noise(level, scale), np.zeros_like(level)
     doubt[:, -1] = np.nan_to_num(to_share(level[:, -1])) * weeks.nowcast_sd
-    total_doubt = level_slope(total) * np.linalg.norm((doubt * scale)[is_part], axis=0) / high
-    total_noise = np.hypot(_poisson_noise(total, np.array(high)), total_doubt)
     doubt *= level_slope(level)
-    usual = np.fmin(USUAL_CHANGE, pd.Series(total).diff().abs().mean() + 1e-9)
-    trust, total_trust = (
-        1 / (1 + (each / usual) ** 2) for each in (np.hypot(noise, doubt), total_noise)
-    )
-    own: list[Floats] = [earlier(_change(level), lag) for lag in range(3)]
-    overall: list[Floats] = [earlier(_change(total), lag) for lag in range(3)]
+    own = [earlier(_change(level), lag) for lag in range(3)]
+    total, overall = together.mean(level), [together.mean(each) for each in own]
+    usual = pd.DataFrame(overall[0]).abs().mean(axis=1).to_numpy()[:, None]
+    usual, own_noise = np.fmin(USUAL_CHANGE, usual + 1e-9), np.hypot(noise, doubt)
+    trust = _trust(own, own_noise, usual)
+    total_trust = _trust(overall, together.noise(own_noise), usual)
     turn = np.nan_to_num(_change(to_level(weeks.late_cases / scale)) - own[0])
     turn = np.nan_to_num(turn.clip(-LARGEST_TURN, LARGEST_TURN) * trust)
     spent, gap = _trailing(to_share(level), SPENT_WEEKS, "sum") / SPENT_WEEKS, level - total
-    days = weeks.last_day.day_of_year - WEEK * np.arange(len(total))[::-1]
+    days = weeks.last_day.day_of_year - WEEK * np.arange(level.shape[1])[::-1]
     return Features(
         scale=scale,
         observed=observed,
         level=level,
         total=total,
         doubt=doubt[:, -1:],
+        gap_weeks=np.argmax(~np.isnan(weeks.cases[:, ::-1]), axis=1),
         active=~np.isnan(observed) & (_trailing(weeks.cases, SPENT_WEEKS, "sum") > 0),
         linear={
             **{f"change_{lag}": each for lag, each in enumerate(own)},
             **{f"trusted_change_{lag}": each * trust for lag, each in enumerate(own)},
             **{f"total_change_{lag}": each * total_trust for lag, each in enumerate(overall)},
             "turn": turn,
-            "total_turn": np.average(turn[is_part], axis=0, weights=scale[is_part, 0]),
+            "total_turn": together.mean(turn),
             "gap": gap,
             "level": level,
             "spent": spent * level,
-            "constant": np.ones(len(total)),
+            "constant": np.ones_like(level),
         },
         spread={
-            "constant": np.ones(len(total)),
+            "constant": np.ones_like(level),
             "noise": noise,
             "level": level,
             "changes": np.abs(own[:2]).sum(axis=0),
@@ -133,12 +142,12 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
 
 
 def seasonal_change(total: Floats, ahead: int) -> Floats:
-    """The total's mean change over the next `ahead` weeks at this time in other years.
+    """The common level's mean change over the next `ahead` weeks at this time in other years.
 
     A year of no change is counted among them, as a time of year seen only once misleads.
     """
     change = earlier(total, -ahead) - total
-    years = range(1, int(len(total) / WEEKS_A_YEAR) + 2)
+    years = range(1, int(total.shape[1] / WEEKS_A_YEAR) + 2)
     lags = [side * round(year * WEEKS_A_YEAR) for year in years for side in (-1, 1)]
     others = np.array([earlier(change, lag + near) for lag in lags for near in (-1, 0, 1)])
     return np.asarray(np.nansum(others, axis=0) / ((~np.isnan(others)).sum(axis=0) + 3))
@@ -152,6 +161,11 @@ def _total(cases: Floats, is_part: Mask) -> tuple[Floats, Floats]:
         shares = np.nan_to_num(ratio(cases.sum(axis=1), known @ np.nan_to_num(total)))
         total = ratio(reported * shares[is_part].sum(), shares[is_part] @ known[is_part])
     return total, shares / shares[is_part].sum()
+
+
+def _trust(changes: list[Floats], noise: Floats, usual: Floats) -> Floats:
+    sustained = np.minimum(*np.abs(changes[:2])) * (changes[0] * changes[1] > 0)
+    return np.asarray(1 / (1 + (noise / np.fmax(usual, SUSTAINED * sustained)) ** 2))
 
 
 def _change(values: Floats) -> Floats:

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from epitide.common.arrays import Floats, Indices, Mask
 from epitide.plugins.contract import NotEnoughData
 from epitide.plugins.summaries import HUB_LEVELS
-from .features import Columns, Features, describe, earlier, seasonal_change, to_share
+from .features import Columns, Features, describe, earlier, seasonal_change, to_level, to_share
 from .linear import LEVELS_OF_CASES, error_quantiles, fit_change, fit_spread
 from .trees import boosted
 from .weeks import Weeks
@@ -19,6 +19,11 @@ HALF_LIFE_WEEKS = 208
 MOST_EXAMPLES = 15_000
 """Of more weeks than this, over all regions, a random sample is learnt from. For speed."""
 WEEKS_DESCRIBED, FEWEST_EXAMPLE_WEEKS = 4, 3
+TREE_EXAMPLES = 200
+"""With n weeks over all regions, the trees' correction counts 1 - this / n. From few they would
+learn one wave by heart."""
+SPREAD_POWER = 0.75
+"""The part of an error that grows with the weeks ahead goes with this power of them."""
 Cells = tuple[Indices, Indices]
 """Regions and weeks."""
 
@@ -33,15 +38,16 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Horizon:
-    """The linear model for one horizon: its examples for the trees, then its own forecast."""
+    """The linear model for one horizon. Rows are its examples, then each region's newest week."""
 
     x: Floats
-    scaled_errors: Floats
-    weights: Floats
-    new_x: Floats
+    """What the trees see."""
+    sizes: Floats
+    """What the size of an error grows with."""
     change: Floats
-    spread: Floats
-    error_quantiles: Floats
+    errors: Floats
+    """NaN for the newest weeks."""
+    weights: Floats
 
 
 def forecast(
@@ -58,23 +64,38 @@ def forecast(
     regions, dates = np.divmod(places, examples.shape[1])
     longest_first = range(horizons, 0, -1)  # so that a skip says how much history all of them need
     fits = [_fit_horizon(features, (regions, dates), ahead) for ahead in longest_first][::-1]
-    x, scaled_errors, weights, new_x = (
+    x, sizes, change, errors, weights = (
         np.concatenate([getattr(fit, name) for fit in fits])
-        for name in ("x", "scaled_errors", "weights", "new_x")
+        for name in ("x", "sizes", "change", "errors", "weights")
     )
-    seed = int(rng.integers(2**31))
-    corrections = boosted(x, scaled_errors, weights, new_x, trees, seed).reshape(horizons, -1)
+    past = ~np.isnan(errors)
+    spread, new_spread = fit_spread(sizes[past], errors[past], weights[past], sizes[~past])
+    scaled, change = errors[past] / spread, change[~past]
+    if trees and (belief := 1 - TREE_EXAMPLES / len(places)) > 0:
+        seed = int(rng.integers(2**31))
+        corrections = boosted(x[past], scaled, weights[past] * spread, x[~past], trees, seed)
+        change += belief * corrections * new_spread
 
-    level = np.where(described[:, -1], features.level[:, -1], np.nan)[:, None]
-    doubt = features.doubt * ndtri(HUB_LEVELS)
-    levels = []
-    for fit, correction in zip(fits, corrections, strict=True):
-        errors = np.outer(fit.spread, fit.error_quantiles)
-        change = fit.change + correction * fit.spread
-        levels.append(level + change[:, None] + np.copysign(np.hypot(errors, doubt), errors))
-    quantiles = to_share(np.stack(levels, axis=1)) * features.scale[:, :, None]
+    change, new_spread = (each.reshape(horizons, -1).T for each in (change, new_spread))
+    new_spread *= (1 + features.gap_weeks[:, None] / np.arange(1, horizons + 1)) ** SPREAD_POWER
+    level = np.where(described[:, -1], features.level[:, -1], np.nan)[:, None] + change
+    errors = new_spread[..., None] * error_quantiles(scaled, len(np.unique(dates)))
+    errors = np.copysign(np.hypot(errors, features.doubt[..., None] * ndtri(HUB_LEVELS)), errors)
     seen = features.active & is_part[:, None]
+    quantiles = _quantiles(level[..., None], errors, features.scale[..., None])
     return Forecast(quantiles, int(seen.any(axis=0).sum()), int(seen.any(axis=1).sum()))
+
+
+def _quantiles(level: Floats, errors: Floats, scale: Floats) -> Floats:
+    """In cases, and at least as far from the median as those of a Poisson count."""
+    level = np.maximum(level, to_level(np.zeros(1)) / 2)
+    # An error downward shrinks with the level, which seldom falls to nothing.
+    levels = np.where(errors < 0, level * np.exp(errors.clip(max=0) / level), level + errors)
+    quantiles, median = scale * to_share(levels), scale * to_share(level)
+    # Anscombe's transform: sqrt(count + 3/8) is about normal, with an sd of 1/2.
+    chance = (np.sqrt(median + 3 / 8) + ndtri(HUB_LEVELS) / 2).clip(min=0) ** 2 - 3 / 8
+    below, above = np.minimum(quantiles, chance), np.maximum(quantiles, chance)
+    return np.where(HUB_LEVELS <= 0.5, below, above).clip(min=0)
 
 
 def _fit_horizon(features: Features, examples: Cells, ahead: int) -> Horizon:
@@ -101,12 +122,10 @@ def _fit_horizon(features: Features, examples: Cells, ahead: int) -> Horizon:
     # Nothing is known of levels beyond those seen, so their effect is not extrapolated.
     bounded = [name in LEVELS_OF_CASES for name in linear]
     x[:, bounded] = x[:, bounded].clip(x[:past, bounded].min(0), x[:past, bounded].max(0))
-    expected = x @ fit_change(x[:past], changes, weights, linear, ahead)
-    errors = changes - expected[:past]
-    sizes = np.column_stack([table(features.spread), np.abs(expected)])
-    spread, new_spread = fit_spread(sizes[:past], errors, weights, sizes[past:])
+    teachers = len(np.unique(cells[0]))
+    expected = x @ fit_change(x[:past], changes, weights, linear, ahead, teachers)
+    errors = np.append(changes, np.full(regions, np.nan)) - expected
+    sizes = table(features.spread)
+    sizes = np.column_stack([sizes, sizes * (ahead**SPREAD_POWER - 1), np.abs(expected)])
     x = np.column_stack([x, table(features.context), expected, np.full(len(x), ahead)])
-    return Horizon(
-        x[:past], errors / spread, weights * spread, x[past:], expected[past:], new_spread,
-        error_quantiles(errors / spread, example_weeks),
-    )  # fmt: skip
+    return Horizon(x, sizes, expected, errors, np.append(weights, np.zeros(regions)))

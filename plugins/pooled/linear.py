@@ -1,7 +1,7 @@
 """The linear model of a change, and of how far off it will be.
 
 The weights of each data set add up to its number of weeks: regions move together, so many regions
-in one week are worth little more than one. The priors below therefore fade with years, not regions.
+in one week are worth little more than one. The priors below therefore fade mostly with years.
 """
 
 from collections.abc import Iterable
@@ -25,8 +25,10 @@ PRIOR = {
 """A coefficient's prior mean is the first number, plus the second times the damped weeks ahead. So
 a change that is noise is undone, and one that is trusted goes on. The others' mean is 0."""
 RIDGE, LEVEL_RIDGE = 2.0, 10.0
+RIDGE_REGIONS = 60
+"""RIDGE is times 1 + this / regions: a few cannot tell a rule of growth from their own luck."""
 LEVELS_OF_CASES = ("level", "spent", "constant")
-"""These get the stronger ridge: a short history cannot tell where waves turn."""
+"""These get LEVEL_RIDGE: a short history cannot tell where waves turn."""
 PRIOR_WEEKS, PRIOR_DEGREES = 20, 4
 """Scaled errors' quantiles are mixed with those of Student's t, as if from this many weeks."""
 OVERFIT_WEEKS = 3
@@ -37,11 +39,14 @@ TINY = 1e-6
 REWEIGHTINGS = 12
 
 
-def fit_change(x: Floats, y: Floats, weights: Floats, names: Iterable[str], ahead: int) -> Floats:
+def fit_change(
+    x: Floats, y: Floats, weights: Floats, names: Iterable[str], ahead: int, regions: int
+) -> Floats:
     """The coefficients with the least absolute error, by reweighted least squares."""
     damped_weeks = np.sum(DAMPING ** np.arange(1, ahead + 1))
     prior = np.array([PRIOR.get(name, (0, 0)) for name in names]) @ [1, damped_weeks]
-    ridge = np.array([LEVEL_RIDGE if name in LEVELS_OF_CASES else RIDGE for name in names])
+    of_changes = RIDGE * (1 + RIDGE_REGIONS / regions)
+    ridge = np.array([LEVEL_RIDGE if name in LEVELS_OF_CASES else of_changes for name in names])
     usual = np.average(np.abs(y), weights=weights) + TINY
     errors = np.full(len(y), usual)
     for _ in range(REWEIGHTINGS):

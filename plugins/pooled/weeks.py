@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from epitide.common.arrays import WEEK, Floats, ratio
+from epitide.common.arrays import WEEK, Floats, Mask, ratio
 
 FEWEST_KNOWN_DAYS = 4
 """A week with this many known days is scaled up from them. A judgement."""
@@ -22,9 +22,13 @@ class Weeks:
     """The last days' cases, scaled to a week. NaN unless those days have reports of their own."""
     nowcast_sd: Floats
     """The standard deviation of the log of each region's final count for the last week."""
+    is_in_doubt: Mask
+    """Whether its last week holds an unconfirmed report, which is nothing to learn from."""
 
 
-def weekly_totals(counts: Sequence[pd.DataFrame], last_day: pd.Timestamp) -> Weeks:
+def weekly_totals(
+    counts: Sequence[pd.DataFrame], last_day: pd.Timestamp, is_in_doubt: Mask
+) -> Weeks:
     """The weeks that end on `last_day` and before. No later day has any part in them."""
     weeks = max((last_day - rows.index[0]).days for rows in counts) // WEEK + 1
     cases, late = np.full((2, len(counts), weeks), np.nan)
@@ -41,4 +45,4 @@ def weekly_totals(counts: Sequence[pd.DataFrame], last_day: pd.Timestamp) -> Wee
         by_day = (report_days[:, -LATE_DAYS:] == 1).all(axis=1)
         late[region, by_day] = WEEK * daily[by_day, -LATE_DAYS:].mean(axis=1)
         errors[region] = np.nansum(daily[-1] * sd[-1]) / max(np.nansum(daily[-1]), 1)
-    return Weeks(last_day, cases, late, errors)
+    return Weeks(last_day, cases, late, errors, is_in_doubt)

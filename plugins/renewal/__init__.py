@@ -31,14 +31,16 @@ from epitide.plugins.contract import Estimator, Result, Series
 from epitide.plugins.epi import delays
 from epitide.plugins.epi.diseases import Disease
 from epitide.plugins.epi.growth import WEEKLY_GROWTH
+from epitide.plugins.epi.turn import TURN, TURN_MEANING
 
 
 class Renewal(Estimator):
     """Rt by date of infection, and forecasts of cases, from the renewal equation."""
 
-    version = "4"
+    version = "5"
     window_days = 120
     priority = 2
+    shares_origin = True
     quantities: ClassVar[Mapping[str, str]] = {
         "rt": "The reproduction number, by date of infection",
         "infections": "Infections that are or will be reported, by date of infection",
@@ -50,6 +52,7 @@ class Renewal(Estimator):
         "weekly_cases": "A forecast of the total reported in the 7 days that end on the date",
     }
     diagnostic_meanings: ClassVar = {
+        TURN: TURN_MEANING,
         "iterations": "Steps that the search for the best fit took.",
         "noise_sd": "The typical scatter of a report around its expected value, as a share.",
         "outliers": "Reports so far from the rest that they were given little weight.",

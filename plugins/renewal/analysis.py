@@ -14,6 +14,7 @@ from epitide.plugins.epi.delays import (
     plausible_timings,
     timing_notes,
 )
+from epitide.plugins.epi.turn import following_a_turn
 from epitide.plugins.epi.unconfirmed import limit_unconfirmed
 from epitide.plugins.summaries import NO_POPULATION_NOTE, named_values
 from .exposure import read_reports
@@ -30,10 +31,10 @@ if TYPE_CHECKING:
 def analyse(series: Series, settings: "Renewal.Settings") -> Result:
     # Counts say next to nothing about the timings, so their fits are pooled with equal weight.
     timings = plausible_timings(settings.generation_time, settings.delay)
+    limited, unconfirmed = limit_unconfirmed(series.counts)
     # Among daily reports the likelihood itself tells an outlier. A few weekly ones are too few.
-    is_weekly = series.counts["report_days"].iloc[-1] >= WEEK
-    counts, unconfirmed = limit_unconfirmed(series.counts) if is_weekly else (series.counts, None)
-    reports = read_reports(counts, mean_days(timings[0][0]))
+    is_weekly = unconfirmed and unconfirmed.length >= WEEK
+    reports = read_reports(limited if is_weekly else series.counts, mean_days(timings[0][0]))
     models = [Model(reports, *timing, settings.dispersion) for timing in timings]
     solutions = [solve(model) for model in models]
     draw = draw_laplace
@@ -61,16 +62,17 @@ def analyse(series: Series, settings: "Renewal.Settings") -> Result:
     typical = sorted(solutions, key=lambda solution: solution.noise.sd)[len(solutions) // 2]
     faults = [each.fault for each in posteriors if each.fault][:1]
     faults += lack_of_fit(reports, typical, past.explosive_days)
-    faults += [unconfirmed] if unconfirmed else []
     diagnostics = _diagnostics(posteriors, typical)
     diagnostics["population_known"] = series.population is not None
-    return Result(
+    result = Result(
         estimate_rows(curves, posteriors),
         parameter_rows(posteriors),
         named_values(diagnostics),
         flag="; ".join(faults) or None,
         notes=tuple(notes),
     )
+    result = following_a_turn(result, limited)
+    return unconfirmed.allowed_for(result, series) if unconfirmed else result
 
 
 def _susceptible(series: Series) -> tuple[float, list[str]]:

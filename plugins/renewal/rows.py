@@ -13,7 +13,7 @@ from epitide.common.frames import data_frame, texts
 from epitide.common.messages import plural
 from epitide.plugins.contract import AMONG_NINE
 from epitide.plugins.epi.case_rt import HIGHEST_RT, Limits
-from epitide.plugins.epi.growth import GROWTH_DAYS, weekly_growth
+from epitide.plugins.epi.growth import GROWTH_DAYS, REPORTING_SHIFT_SD, weekly_growth
 from epitide.plugins.epi.renewal_equation import growth_rate, infectiousness
 from epitide.plugins.summaries import HUB_LEVELS, LEVELS, draw_quantiles, summarise_quantiles
 from .model import LEAST_INFECTIOUSNESS, Model, Posterior
@@ -24,9 +24,6 @@ FEWEST_CASES_NEARBY = 3
 WIDEST_RT, WIDEST_COUNT = 5, 100
 """An interval says nothing if it reaches this many times the highest Rt, or the largest daily
 report times that Rt. Judgements."""
-REPORTING_SHIFT_SD = 0.05
-"""Weekly growth allows for reporting to shift by about this share in two weeks, so that a change of
-a percent or two is never a sure trend. A judgement."""
 KINDS = ["estimate", "provisional", "forecast"]
 MEDIAN = len(LEVELS) // 2
 Z_95 = 1.6449

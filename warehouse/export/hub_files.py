@@ -27,10 +27,10 @@ OFFERED = (
 )
 LEADING = """SELECT model FROM forecasts_latest JOIN models USING (model)
 WHERE source = ? AND is_headline ORDER BY origin DESC, is_baseline, forecast_priority DESC, model"""
-QUANTILES = f"""SELECT region, origin, status = 'flagged' AS is_flagged, date,
+QUANTILES = """SELECT region, origin, status = 'flagged' AS is_flagged, date,
     list(level ORDER BY level) AS levels, list(value ORDER BY level) AS "values"
 FROM forecast_quantiles JOIN (
-    SELECT model, source, region, data_through AS origin, status FROM {PRIVATE}.chosen_fits
+    SELECT DISTINCT model, source, region, origin, status FROM forecasts
 ) USING (model, source, region, origin)
 WHERE source = $source AND model = $model AND quantity = 'weekly_cases'
     AND origin = coalesce($origin::DATE, origin)

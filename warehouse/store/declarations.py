@@ -7,7 +7,8 @@ import duckdb
 from ..connection import PRIVATE, Connection, append_row
 
 Declarations = Mapping[tuple[str, str], str]
-"""By ("role", role), the name that plays it. By ("diagnostic", name), its meaning."""
+"""By ("role", role), the name that plays it. By ("diagnostic", name), its meaning. By
+("member", name), a model that it combines."""
 
 
 def declare_model(

@@ -39,14 +39,26 @@ _UNTOLD = f"""(
     )
 )"""
 _STALE = "FROM data_issues WHERE rule = 'stale_feed' AND region IS NULL"
+# A feed that has stopped has no news. What changed meanwhile is told once it is fresh again.
+_TO_TELL = f"""(
+    SELECT source, region, model, least(since, coalesce(last_fresh, 0) + 1) AS since
+    FROM {_UNTOLD} LEFT JOIN (
+        SELECT source, max(r.run_id) AS last_fresh
+        FROM (SELECT DISTINCT source FROM regions) s CROSS JOIN {PRIVATE}.runs r
+        WHERE r.run_id < $run AND NOT EXISTS (
+            {_STALE} AND source = s.source AND run_id <= r.run_id AND cleared_run_id > r.run_id
+        ) GROUP BY source
+    ) USING (source)
+    WHERE source NOT IN (SELECT source {_STALE} AND cleared_run_id IS NULL)
+)"""
 
 TURNED_GROWING = f"""(
-    SELECT source, region FROM trend_changes JOIN {_UNTOLD} USING (source, region, model)
+    SELECT source, region FROM trend_changes JOIN {_TO_TELL} USING (source, region, model)
     WHERE run_id >= since GROUP BY source, region
     HAVING arg_min(previous_trend, run_id) <> 'growing' AND arg_max(trend, run_id) = 'growing'
 )"""
 TURNED_RISING = f"""(
-    SELECT source, region FROM case_trend_changes JOIN {_UNTOLD} USING (source, region)
+    SELECT source, region FROM case_trend_changes JOIN {_TO_TELL} USING (source, region)
     WHERE run_id >= since GROUP BY source, region
     HAVING arg_min(previous_case_trend, run_id) <> 'rising'
         AND arg_max(case_trend, run_id) = 'rising'

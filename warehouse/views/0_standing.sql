@@ -10,7 +10,7 @@ SELECT source, region, NULL FROM epitide_private.source_regions WHERE NOT has_co
 
 -- A fit that a sound run made or reused is sound: its data were the same.
 CREATE OR REPLACE VIEW epitide_private.standing_fits AS
-SELECT f.* FROM epitide_private.fits f
+SELECT f.* REPLACE (coalesce(f.origin, f.data_through) AS origin) FROM epitide_private.fits f
 ANTI JOIN epitide_private.retired_regions USING (source, region)
 ANTI JOIN (
     SELECT fit_id FROM epitide_private.fits f

@@ -4,31 +4,32 @@ CREATE OR REPLACE VIEW epitide_private.chosen_fits AS
 SELECT * FROM epitide_private.standing_fits
 WHERE status IN ('ok', 'flagged')
 QUALIFY row_number() OVER (
-    PARTITION BY model, source, region, data_through ORDER BY used_run_id DESC, known_at, fit_id
+    PARTITION BY model, source, region, origin ORDER BY used_run_id DESC, known_at, fit_id
 ) = 1;
 
 CREATE OR REPLACE VIEW forecasts AS
 SELECT
-    f.model, f.estimator, f.source, f.region, e.quantity, f.data_through AS origin, e.date,
-    e.date - f.data_through AS horizon_days,
-    e.* EXCLUDE (fit_id, quantity, scenario, date, kind), f.status, f.fit_id
+    f.model, f.estimator, f.source, f.region, e.quantity, f.origin, e.date,
+    e.date - f.origin AS horizon_days,
+    e.* EXCLUDE (fit_id, quantity, scenario, date, kind), f.status, f.fit_id, f.data_through
 FROM epitide_private.nine_level_estimates e JOIN epitide_private.chosen_fits f USING (fit_id)
-WHERE e.kind = 'forecast' AND e.date > f.data_through;
+WHERE e.kind = 'forecast' AND e.date > f.origin;
 
 CREATE OR REPLACE VIEW forecast_quantiles AS
 SELECT model, source, region, origin, date, quantity, ('0.' || name[2:])::DOUBLE AS level, value
 FROM (
     SELECT
-        f.model, f.source, f.region, f.data_through AS origin, e.date, e.quantity,
+        f.model, f.source, f.region, f.origin, e.date, e.quantity,
         COLUMNS('^q[0-9]+$')
     FROM epitide_private.fit_estimates e JOIN epitide_private.chosen_fits f USING (fit_id)
-    WHERE e.kind = 'forecast' AND e.date > f.data_through
+    WHERE e.kind = 'forecast' AND e.date > f.origin
 ) UNPIVOT (value FOR name IN (
     q01, q025, q05, q10, q15, q20, q25, q30, q35, q40, q45, q50,
     q55, q60, q65, q70, q75, q80, q85, q90, q95, q975, q99
 ));
 
--- A baseline is a yardstick, so it leads only where no other model saw as much data.
+-- A baseline is a yardstick, so it leads only where no other model saw as much data. A model with
+-- members takes on their flags, which must not hand the lead to the member that noticed nothing.
 CREATE OR REPLACE VIEW forecasts_latest AS
 WITH last_weeks AS (
     SELECT source, region, last_date, sum(cases) AS cases
@@ -36,30 +37,34 @@ WITH last_weeks AS (
     WHERE date > last_date - 7 GROUP BY ALL HAVING count(cases) = 7
 )
 SELECT
-    f.model, f.estimator, f.source, f.region, f.data_through AS origin, e.date,
-    e.date - f.data_through AS horizon_days,
+    f.model, f.estimator, f.source, f.region, f.origin, e.date,
+    e.date - f.origin AS horizon_days,
     e.* EXCLUDE (fit_id, quantity, scenario, date, kind), f.status, f.fit_id,
     a.fit_id = f.fit_id AND coalesce(f.data_through >= r.last_date, false) AS is_current,
     u.model IS NULL AND dense_rank() OVER (
         PARTITION BY f.source, f.region, u.model IS NULL
-        ORDER BY f.data_through DESC, m.is_baseline, a.fit_id <> f.fit_id, f.status <> 'ok',
+        ORDER BY f.data_through DESC, m.is_baseline, a.fit_id <> f.fit_id,
+            f.status <> 'ok' AND is_unconfirmed IS NULL AND d.model IS NULL,
             m.forecast_priority DESC NULLS LAST, f.model
     ) = 1 AS is_headline,
-    coalesce(n.q50, w.cases) AS last_week_cases
+    coalesce(n.q50, w.cases) AS last_week_cases, n.reported AS last_week_reported, f.data_through
 FROM epitide_private.nine_level_estimates e
 JOIN epitide_private.shown_fits f USING (fit_id)
 JOIN epitide_private.attempted_fits a USING (model, source, region)
 LEFT JOIN epitide_private.unlisted u USING (model, source, region)
 LEFT JOIN epitide_private.models m USING (model)
+LEFT JOIN (SELECT DISTINCT model FROM epitide_private.declarations WHERE kind = 'member') d USING (model)
 LEFT JOIN epitide_private.regions r USING (source, region)
+LEFT JOIN epitide_private.unconfirmed_regions USING (source, region)
 LEFT JOIN last_weeks w
     ON w.source = f.source AND w.region = f.region AND w.last_date = f.data_through
 LEFT JOIN (
-    FROM epitide_private.standing_nowcasts WHERE quantity = 'weekly_cases' AND date = origin
+    FROM epitide_private.standing_nowcasts JOIN epitide_private.regions USING (source, region)
+    WHERE quantity = 'weekly_cases' AND date = last_date
+    QUALIFY origin = max(origin) OVER (PARTITION BY source, region)
 ) n
-    ON n.source = f.source AND n.region = f.region AND n.origin = f.data_through
-        AND n.origin = r.last_date
-WHERE e.kind = 'forecast' AND e.quantity = 'weekly_cases' AND e.date > f.data_through;
+    ON n.source = f.source AND n.region = f.region AND n.date = f.data_through
+WHERE e.kind = 'forecast' AND e.quantity = 'weekly_cases' AND e.date > f.origin;
 
 -- What forecasts aim at. A total is carried over days without a report; a week of other counts
 -- is scored only when known periods make up exactly its seven days.
@@ -116,7 +121,7 @@ WITH parts AS (
         dispersion + overprediction + underprediction AS wis,
         actual BETWEEN q25 AND q75 AS covered_50,
         actual BETWEEN q05 AND q95 AS covered_90,
-        f.fit_id,
+        f.fit_id, f.data_through,
         (
             epitide_private.log_loss(0.025, q025, actual)
             + epitide_private.log_loss(0.05, q05, actual)
@@ -132,14 +137,14 @@ WITH parts AS (
     WHERE q025 + q05 + q10 + q25 + q50 + q75 + q90 + q95 + q975 IS NOT NULL
 )
 SELECT
-    p.* EXCLUDE (log_wis),
+    p.* EXCLUDE (log_wis, data_through),
     min(p.wis) FILTER (WHERE m.is_baseline) OVER same_target AS baseline_wis,
     p.wis / nullif(baseline_wis, 0) AS relative_wis,
     p.log_wis,
     min(p.log_wis) FILTER (WHERE m.is_baseline) OVER same_target AS baseline_log_wis,
     p.log_wis / nullif(baseline_log_wis, 0) AS relative_log_wis
 FROM parts p LEFT JOIN epitide_private.models m USING (model)
-WINDOW same_target AS (PARTITION BY p.source, p.region, p.quantity, p.origin, p.date);
+WINDOW same_target AS (PARTITION BY p.source, p.region, p.quantity, p.data_through, p.date);
 
 CREATE OR REPLACE VIEW forecast_skill AS
 SELECT

@@ -1,0 +1,77 @@
+"""Lets the case trend follow a turn in the newest week, which growth over 14 days would hide.
+
+    d = log(y1 / y0)
+    s^2 = max(1 / y1 + 1 / y0, v) + e^2 + 0.05^2
+
+    y1, y0  the cases of the newest 7 days and of the 7 before, on the weekdays that both know
+    v       the variance of d by the scatter among the week's reports, if it has several
+    e       the nowcast's error in y1
+
+If d goes against the fitted growth by more than s allows, the newest `weekly_growth` is d. Its
+standard deviation is s, or that of the fitted change over 14 days if that is more.
+"""
+
+from dataclasses import replace
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from epitide.common.arrays import WEEK
+from epitide.plugins.contract import Result
+from epitide.plugins.summaries import LEVELS, named_values, summarise_quantiles
+from .growth import REPORTING_SHIFT_SD
+from .observations import report_lengths
+
+# Chosen on the forecast hubs' influenza admissions, and daily COVID-19 cases in the US and India.
+PEAK, TROUGH = 1.0, 2.0
+"""The standard deviations that end a rise, and a fall. Waves turn sharply at the top only."""
+BREAK = 2.5
+"""And those that count where the fit shows no direction, but has passed the week over as noise."""
+TURN = "is_turn"
+TURN_MEANING = "1 if the newest week went against the fitted growth, and gives the case trend."
+Z = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
+
+
+def following_a_turn(result: Result, counts: pd.DataFrame) -> Result:
+    """With the newest `weekly_growth` replaced, and the diagnostic `is_turn`, if there was one."""
+    rows = result.estimates
+    places = np.flatnonzero(rows["quantity"] == "weekly_growth")
+    if not len(places):
+        return result
+    newest = rows.iloc[places[-1]]
+    change, noise = _newest_change(counts.loc[: newest["date"]])
+    low, high = np.log1p([max(newest[name], -0.999) for name in ("q25", "q75")])
+    sd = max(noise, 2 * (high - low) / (2 * NormalDist().inv_cdf(0.75)))
+    if low > 0:
+        has_turned = change < -PEAK * noise
+    else:
+        has_turned = change > TROUGH * noise if high < 0 else abs(change) > BREAK * sd
+    if not has_turned:
+        return result
+    rows = rows.copy()
+    for name, value in summarise_quantiles(np.expm1(change + sd * Z)).items():
+        rows.loc[rows.index[places[-1]], name] = value
+    diagnostics = pd.concat([result.diagnostics, named_values({TURN: 1})], ignore_index=True)
+    return replace(result, estimates=rows, diagnostics=diagnostics)
+
+
+def _newest_change(counts: pd.DataFrame) -> tuple[float, float]:
+    """d and s. NaN unless most days of both weeks are known, from reports of a week or less."""
+    cases, report_days, sd = (
+        counts[name].to_numpy(float)[-2 * WEEK :] for name in ("cases", "report_days", "nowcast_sd")
+    )
+    if len(cases) < 2 * WEEK or report_days[-1] > WEEK:
+        return np.nan, np.nan
+    weeks = cases.reshape(2, WEEK)
+    known = ~np.isnan(weeks).any(axis=0)
+    if known.sum() <= WEEK / 2:
+        return np.nan, np.nan
+    weeks, lengths = np.where(known, weeks, 0), report_lengths(report_days[WEEK:])
+    before, now = np.add.reduceat(weeks, np.cumsum(lengths) - lengths, axis=1)
+    y0, y1 = before.sum() + 0.5, now.sum() + 0.5
+    reports = np.count_nonzero(before + now)
+    scatter = np.square(now / y1 - before / y0).sum() * reports / max(reports - 1, 1)
+    error = np.nansum(weeks[1] * sd[WEEK:]) / y1
+    variance = max(1 / y1 + 1 / y0, scatter) + error**2 + REPORTING_SHIFT_SD**2
+    return float(np.log(y1 / y0)), float(np.sqrt(variance))
