@@ -1,7 +1,8 @@
 """A row of `rt_latest` in the words of the summary, the report and alerts."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date
 from math import log
 from typing import Any
 
@@ -59,7 +60,9 @@ def growth(row: Row) -> str:
     return " ".join(filter(None, [*_change(row["weekly_growth"]), when]))
 
 
-def forecast_against_trend(row: Row, weeks: Sequence[Row]) -> str | None:
+def forecast_against_trend(
+    row: Row, weeks: Sequence[Row], day: Callable[[date], str] = str
+) -> str | None:
     """A sentence, if the forecast of those weeks does not go on as the case trend does."""
     way = DIRECTIONS.get(row["case_trend"])
     if not (way and weeks and (now := weeks[0]["last_week_cases"])):
@@ -72,7 +75,7 @@ def forecast_against_trend(row: Row, weeks: Sequence[Row]) -> str | None:
     ending = "the rise to end, as at a peak" if way > 0 else "the fall to end"
     return (
         f"Cases were {growth(row)}, but the forecast expects {ending}: {week['value']:,.0f} in "
-        f"the week to {week['date']:%Y-%m-%d}, after {now:,.0f} in the newest."
+        f"the week to {day(week['date'])}, after {now:,.0f} in the newest."
     )
 
 

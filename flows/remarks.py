@@ -32,15 +32,19 @@ def stopped(regions: list[Row]) -> list[str]:
 
 
 def on_forecasts(outlooks: list[Row], headlines: list[Row]) -> list[str]:
-    """outlooks: each region's leading forecast, as its `weeks` and its fit's reason and notes."""
+    """outlooks: each region's leading forecast, as its `weeks` and its fit's reason and notes,
+    with the `rule` that doubts the newest report."""
     by_place = {(row.get("source"), row.get("region")): row for row in headlines}
     flagged, against, disputed = [], [], []
     for outlook in outlooks:
         place, trend = _place(outlook), by_place.get((outlook.get("source"), outlook["region"]))
         if outlook["reason"]:
-            flagged.append(f"{place}: Take the forecast with caution, as {outlook['reason']}.")
+            why = outlook["reason"]
+            if outlook["rule"] == "sudden_rise":  # which the summary opens with
+                why = "the sudden rise may be true or not"
+            flagged.append(f"{place}: The forecast is in doubt: {why.removesuffix('.')}.")
         said = trend and trends.forecast_against_trend(trend, outlook["weeks"])
-        if said and not outlook["is_unconfirmed"]:
+        if said and not outlook["rule"]:
             against.append(f"{place}: {said}")
         disputed += [f"{place}: {note}" for note in trends.disagreements(outlook["notes"])]
     return [

@@ -11,7 +11,7 @@ from epitide.common.periods import MONTH_DAYS, period_noun
 from epitide.plugins.counts_table import COUNT_COLUMNS
 
 LONGEST_LAG_DAYS = 14
-"""A region that is later than this, or than a month if it counts months, is left behind. A judgement."""
+"""A later region is left behind; one that counts months may be a month late. A judgement."""
 UNKNOWN_DAY = np.where(np.isin(COUNT_COLUMNS, ["report_days", "completeness"]), 1, np.nan)
 
 
@@ -23,7 +23,7 @@ def days_late(ends: Mapping[str, tuple[date, int]]) -> dict[str, int]:
     alike: defaultdict[tuple[str, int], dict[str, date]] = defaultdict(dict)
     for region, (day, period) in ends.items():
         alike[period_noun(period), day.weekday() if period == WEEK else 0][region] = day
-    late = {}
+    late: dict[str, int] = {}
     for (noun, _), days in alike.items():
         origin, longest = (
             max(days.values()),

@@ -30,7 +30,7 @@ NEXT_WEEK = f"""SELECT source, region, name, date, value, lower, upper, last_wee
     last_week_reported, nullif(data_through, origin) AS late_week
 FROM {LEADING} AND horizon_days = 7
 ORDER BY value DESC, source, region"""
-OUTLOOKS = f"""SELECT source, region, name, reason, notes, weeks, is_unconfirmed
+OUTLOOKS = f"""SELECT source, region, name, reason, notes, weeks, rule
 FROM (
     SELECT source, region, name, fit_id, list(
         struct_pack(date, value, last_week_cases) ORDER BY date

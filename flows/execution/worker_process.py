@@ -28,6 +28,7 @@ from epitide.plugins import (
 )
 from epitide.plugins.counts_table import COUNT_COLUMNS
 from epitide.plugins.epi.trend import latest_values
+from epitide.plugins.epi.turn import TURN
 from epitide.plugins.fitting import NO_PHASES, call_estimator, seeded_rng, with_disease
 from epitide.plugins.registry import MODEL_KEYS, explain, members_of, parse_settings
 from epitide.plugins.results import check_result
@@ -131,7 +132,9 @@ def _outcome(answer: object, data: RegionData, is_sampled: bool) -> Outcome:
     if data.weekly_rows:
         result = with_weekly_rows(result, data.first_day + timedelta(len(data.counts) - 1))
     result = rounded(result, is_sampled)
-    status, latest = "flagged" if result.flag else "ok", latest_values(result.tables)
+    status, latest = "flagged" if result.flag else "ok", latest_values(result.tables["estimates"])
+    diagnostics = result.tables["diagnostics"]
+    latest["is_turn"] = bool(diagnostics["value"][diagnostics["name"] == TURN].any())
     return Outcome(
         status, result.flag, tables=pack(result.tables), notes=result.notes, latest=latest
     )

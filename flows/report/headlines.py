@@ -50,6 +50,8 @@ WITH inputs AS (
     FROM fits WHERE status IN ('ok', 'flagged') GROUP BY ALL
 ), findings AS (
     SELECT source, region, bool_or(rule = 'stale_feed') AS stale,
+        max(detail) FILTER (rule = 'sudden_rise') AS sudden_rise,
+        max(detail) FILTER (rule = 'sudden_fall') AS sudden_fall,
         sum(hash(date, rule, severity, action, detail))
             FILTER (region IS NOT NULL OR rule <> 'stale_feed') AS digest
     FROM data_issues WHERE cleared_run_id IS NULL GROUP BY ALL
@@ -60,6 +62,7 @@ WITH inputs AS (
 SELECT r.source, r.region AS name, r.population, r.last_date,
     r.name AS readable_name, coalesce(r.period_days, 1) AS period_days, r.disease,
     coalesce(findings.stale, false) AS is_stale, coalesce(feed.stale, false) AS feed_is_stale,
+    findings.sudden_rise, findings.sudden_fall,
     coalesce(first_origin < r.last_date, false) AS has_past_fits,
     [
         inputs.digest, attempts.digest, history.digest, findings.digest, phases.digest,
@@ -75,11 +78,11 @@ ORDER BY r.source, r.region
 """
 RTS = f"""SELECT source, region, model, date, value, lower, upper, p_growing, trend, status,
     latest_status, data_through, weekly_growth, weekly_growth_lower, weekly_growth_upper,
-    coalesce(case_trend, 'not estimated') AS case_trend
+    coalesce(case_trend, 'not estimated') AS case_trend, is_turn, is_stale
 FROM (  -- a warehouse that no run has upgraded yet lacks these columns
     FROM rt_latest UNION ALL BY NAME
     SELECT NULL AS weekly_growth, NULL AS weekly_growth_lower, NULL AS weekly_growth_upper,
-        NULL AS case_trend WHERE false
+        NULL AS case_trend, NULL AS is_turn, NULL AS is_stale WHERE false
 ) SEMI JOIN {LISTED_FITS} USING (model, source, region)
 ORDER BY is_headline DESC, data_through DESC, model"""
 BAD_FITS = f"""SELECT source, region, model, status, reason FROM {LISTED_FITS}
@@ -102,6 +105,9 @@ class Region:
     disease: str | None
     is_stale: bool
     feed_is_stale: bool
+    sudden_rise: str | None
+    sudden_fall: str | None
+    """The finding, if the newest report breaks with those before it."""
     has_past_fits: bool
     contents: str
     rts: list[Row] = field(default_factory=list)
@@ -151,7 +157,7 @@ class Region:
         rt = self.headline
         if rt and rt["trend"] == NOT_ESTIMATED:
             lacks_only_interval = rt["p_growing"] is None and rt["latest_status"] != "skipped"
-            return rt if lacks_only_interval else None
+            return rt if lacks_only_interval and not rt["is_stale"] else None
         return rt
 
     @property
@@ -164,9 +170,24 @@ class Region:
         """For a region with no `shown_rt`."""
         if self.headline is None:
             return "No model gave an Rt for this region."
+        if self.headline["is_stale"]:
+            return "The counts have stopped, so there is no trend."
+        if self.sudden_rise:
+            return "There is no trend until later reports tell what the sudden rise is."
         if self.headline["latest_status"] == "skipped":
             return "The newest counts no longer support an estimate of Rt."
         return "There were too few known cases in the last two weeks to tell the trend."
+
+    @property
+    def is_unconfirmed(self) -> bool:
+        return bool(self.sudden_rise or self.sudden_fall)
+
+    @property
+    def against_trend(self) -> str | None:
+        """A sentence, if the forecast does not go on as the case trend does."""
+        if self.shown_growth and self.outlook.next_week and not self.is_unconfirmed:
+            return trends.forecast_against_trend(self.shown_growth, self.outlook.weeks, day)
+        return None
 
     @cached_property
     def directions(self) -> dict[int, list[str]]:
@@ -188,7 +209,9 @@ class Region:
     @cached_property
     def cautions(self) -> list[Caution]:
         """Reasons to doubt the headline."""
-        cautions = self._fit_cautions()
+        sudden = {"sudden rise": self.sudden_rise, "sudden fall": self.sudden_fall}
+        cautions = [Caution(tag, text) for tag, text in sudden.items() if text]
+        cautions += self._fit_cautions()
         if self.is_stale:
             text = "This region has stopped reporting, so this may not describe today."
             cautions.append(Caution("stale data", text))
@@ -215,7 +238,7 @@ class Region:
             if rt and rt["latest_status"] == "failed":
                 text += " The result shown is from the last fit that worked."
             cautions.append(Caution("fit failed", text))
-        if rt and rt["status"] == "flagged":
+        if rt and rt["status"] == "flagged" and not self.is_unconfirmed:
             reason = reasons[rt["model"]] if rt["latest_status"] == "flagged" else ""
             cautions.append(Caution("flagged", f"{rt['model']} doubts its own result. {reason}"))
         if rt and self.shown_rt and self.is_old(rt):

@@ -4,14 +4,15 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
+from epitide.common import trends
 from epitide.warehouse.connection import Connection, has_view, records
 
 Row = dict[str, Any]
 
 # A baseline is a yardstick, and nobody's expectation.
 FORECASTS = """SELECT source, region, model, origin, date, value, lower, upper, q25, q75, status,
-    is_current, last_week_cases
-FROM forecasts_latest JOIN models USING (model)
+    is_current, last_week_cases, notes
+FROM forecasts_latest JOIN models USING (model) JOIN (SELECT fit_id, notes FROM fits) USING (fit_id)
 WHERE is_headline AND NOT is_baseline AND horizon_days % 7 = 0 ORDER BY date"""
 CURRENT_NOWCASTS = """(
     SELECT n.* FROM nowcasts n JOIN regions r USING (source, region) WHERE origin >= r.last_date
@@ -35,6 +36,10 @@ class Outlook:
     @property
     def model(self) -> str | None:
         return self.weeks[0]["model"] if self.weeks else None
+
+    @property
+    def disagreements(self) -> list[str]:
+        return trends.disagreements(self.next_week["notes"] if self.next_week else [])
 
     @property
     def next_week(self) -> Row | None:

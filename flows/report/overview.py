@@ -50,13 +50,14 @@ WHERE cleared_run_id IS NULL AND severity <> 'info'
     AND source NOT IN (SELECT source FROM regions EXCEPT SELECT source FROM {LISTED_REGIONS})
     AND (kind <> 'warning' OR region IS NULL OR run_id = ?)
 ORDER BY severity, date DESC, source, region, rule"""
+Entries = list[tuple[Region | None, str]]
 
 
 class Concern(NamedTuple):
     title: str
     is_grave: bool
     view: str
-    entries: list[tuple[Region | None, str]]
+    entries: Entries
 
 
 def read_overview(connection: Connection, regions: list[Region]) -> dict[str, Any]:
@@ -119,6 +120,8 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
         "by_rt": sum(region.trend.endswith(trends.BY_RT) for region in regions),
         "going_up": len(going_up),
         "rising": [row for row in table if _is_rising(row["region"])][:NAMED_REGIONS],
+        "sudden_rises": [row for row in table if _has_risen_suddenly(row["region"], all_stale)],
+        "against_trend": sum(bool(region.against_trend) for region in regions),
         "maps": read_maps(connection, table),
         "skill": read_skill(connection, regions),
         "doubted": sum(bool(cautions(region)) for region in going_up),
@@ -132,7 +135,13 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
 
 
 def _next_week(region: Region) -> Row | None:
-    return None if region.is_stale else region.outlook.next_week
+    """A week that is in doubt is no yardstick for a rise or fall."""
+    week = None if region.is_stale else region.outlook.next_week
+    return week | {"last_week_cases": None} if week and region.is_unconfirmed else week
+
+
+def _has_risen_suddenly(region: Region, all_stale: bool) -> bool:
+    return bool(region.sudden_rise) and not region.is_stale and region.feed_is_stale <= all_stale
 
 
 def _is_rising(region: Region) -> bool:
@@ -157,7 +166,7 @@ def _weekly_means(connection: Connection, regions: int, weeks: int) -> Floats:
 
 
 def _concerns(regions: list[Region], findings: list[Row]) -> list[Concern]:
-    def fits(status: str) -> list[tuple[Region | None, str]]:
+    def fits(status: str) -> Entries:
         return [
             (region, f"{fit['model']}: {sentence(fit['reason'])}")
             for region in regions
@@ -165,18 +174,22 @@ def _concerns(regions: list[Region], findings: list[Row]) -> list[Concern]:
             if fit["status"] == status
         ]
 
-    def cautioned(tag: str) -> list[tuple[Region | None, str]]:
+    def cautioned(tag: str) -> Entries:
         return [(r, caution.text) for r in regions for caution in r.cautions if caution.tag == tag]
 
-    def found(kind: str) -> list[tuple[Region | None, str]]:
+    def found(kind: str) -> Entries:
         return [(f["place"], _finding(f)) for f in findings if f["kind"] == kind]
 
+    against: Entries = [(r, text) for r in regions if (text := r.against_trend)]
+    disputed: Entries = [(r, text) for r in regions for text in r.outlook.disagreements]
     kinds = [
         ("{} with a feed", "problem", True, "data_issues", found("feed")),
         ("{}", "failed fit", True, "fits_latest", fits("failed")),
         ("{} no longer reporting", "region", False, "data_issues", found("stopped")),
         ("{}", "flagged fit", False, "fits_latest", fits("flagged")),
         ("{} where models disagree", "region", False, "rt_latest", cautioned("models disagree")),
+        ("{} against the trend", "forecast", False, "forecasts_latest", against),
+        ("{} on which members disagree", "forecast", False, "fits_latest", disputed),
         ("{} with an old estimate", "region", False, "rt_latest", cautioned("old estimate")),
         ("{} about the data", "warning", False, "data_issues", found("warning")),
     ]

@@ -46,7 +46,7 @@ class Window:
     weekly_cases: float
     """The smaller of the last two weeks' totals, which decides whether a trend is given."""
     period_days: int
-    days_late: int
+    days_late: int = 0
     """The unknown days that the model is given after `last_day`, up to its forecasts' origin."""
 
     def contents(self) -> bytes:

@@ -9,16 +9,14 @@ import numpy as np
 
 from epitide.common.columns import Columns
 from epitide.plugins.contract import QUANTILES, SUMMARY_COLUMNS
-from .turn import TURN
 
 NORMAL = NormalDist()
 Z_SCORES = {name: NORMAL.inv_cdf(level) for name, level in QUANTILES.items()}
 
 
-def latest_values(tables: Mapping[str, Columns]) -> dict[str, Any]:
+def latest_values(estimates: Columns) -> dict[str, Any]:
     """What the warehouse keeps of a fit for `rt_latest`. None where the fit does not give it."""
-    rt, growth = (_newest(tables["estimates"], name) for name in ("rt", "weekly_growth"))
-    diagnostics = tables["diagnostics"]
+    rt, growth = _newest(estimates, "rt"), _newest(estimates, "weekly_growth")
     return {
         "rt_date": rt["date"],
         "rt": rt["value"],
@@ -29,7 +27,6 @@ def latest_values(tables: Mapping[str, Columns]) -> dict[str, Any]:
         "weekly_growth_lower": growth["lower"],
         "weekly_growth_upper": growth["upper"],
         "p_rising": probability_above(0, growth),
-        "is_turn": bool(diagnostics["value"][diagnostics["name"] == TURN].any()),
     }
 
 

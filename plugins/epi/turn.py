@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import WEEK
-from epitide.plugins.contract import Result
+from epitide.plugins.contract import HUB_QUANTILES, Result
 from epitide.plugins.summaries import LEVELS, named_values, summarise_quantiles
 from .growth import REPORTING_SHIFT_SD
 from .observations import report_lengths
@@ -54,6 +54,24 @@ def following_a_turn(result: Result, counts: pd.DataFrame) -> Result:
         rows.loc[rows.index[places[-1]], name] = value
     diagnostics = pd.concat([result.diagnostics, named_values({TURN: 1})], ignore_index=True)
     return replace(result, estimates=rows, diagnostics=diagnostics)
+
+
+def restarted_after_a_peak(result: Result, counts: pd.DataFrame) -> Result:
+    """For a fit that smooths over the fall at a turn, and so forecasts a rebound from it.
+
+    In real waves the week after is about level. Half of the rebound is taken out of every forecast,
+    in logs, which scored better than none or all of it.
+    """
+    rows = result.estimates.copy()
+    weeks = rows["value"][rows["quantity"] == "weekly_cases"]
+    if weeks.empty or not (result.diagnostics["name"] == TURN).any():
+        return result
+    growth = rows[rows["quantity"] == "weekly_growth"].iloc[-1]
+    newest = WEEK * counts["cases"][: growth["date"]].tail(WEEK).mean()
+    if growth["value"] < 0 and weeks.iloc[0] > newest:
+        at, columns = rows["kind"] == "forecast", ["value", "lower", "upper", *HUB_QUANTILES]
+        rows.loc[at, columns] = (rows.loc[at, columns] * np.sqrt(newest / weeks.iloc[0])).round()
+    return replace(result, estimates=rows)
 
 
 def _newest_change(counts: pd.DataFrame) -> tuple[float, float]:

@@ -13,10 +13,10 @@ from .weeks import Weeks
 # The constants here were chosen on the data sets that docs/estimators/pooled.md lists.
 POWER, OFFSET, HIGH_WEEK = 0.25, 0.01, 0.95
 USUAL_CHANGE = 0.02
-"""A change in z is half trusted if its noise is this large, or as large as the usual common change.
+"""A change in z is half trusted if its noise is this large, or as large as the usual growth.
 The noise is that of Poisson counts and, in the newest week, of the nowcast."""
 SUSTAINED = 0.5
-"""So is one whose noise is this share of a change that has lasted two weeks, as in an outbreak."""
+"""So is one whose noise is this share of unusual growth that has lasted two weeks."""
 LARGEST_TURN = 0.1
 """A few days that differ from their week by more than this in z show a backlog, not a turn."""
 LONGEST_GAP = 3
@@ -48,6 +48,8 @@ class Features:
     linear: Columns
     spread: Columns
     """What the size of an error grows with."""
+    surprise: Floats
+    """How far each change was from the one before."""
     context: Columns
     """For the trees alone."""
 
@@ -90,10 +92,9 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
     doubt *= level_slope(level)
     own = [earlier(_change(level), lag) for lag in range(3)]
     total, overall = together.mean(level), [together.mean(each) for each in own]
-    usual = pd.DataFrame(overall[0]).abs().mean(axis=1).to_numpy()[:, None]
-    usual, own_noise = np.fmin(USUAL_CHANGE, usual + 1e-9), np.hypot(noise, doubt)
-    trust = _trust(own, own_noise, usual)
-    total_trust = _trust(overall, together.noise(own_noise), usual)
+    own_noise = np.hypot(noise, doubt)
+    trust = _trust(own, own_noise, overall)
+    total_trust = _trust(overall, together.noise(own_noise), overall)
     turn = np.nan_to_num(_change(to_level(weeks.late_cases / scale)) - own[0])
     turn = np.nan_to_num(turn.clip(-LARGEST_TURN, LARGEST_TURN) * trust)
     spent, gap = _trailing(to_share(level), SPENT_WEEKS, "sum") / SPENT_WEEKS, level - total
@@ -126,6 +127,7 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
             "total_rise": np.maximum(overall[0], 0),
             "scatter": _trailing(np.abs(own[0] - overall[0]), SCATTER_WEEKS, "mean"),
         },
+        surprise=np.abs(own[0] - own[1]),
         context={
             "trust": trust,
             "total": total,
@@ -163,8 +165,15 @@ def _total(cases: Floats, is_part: Mask) -> tuple[Floats, Floats]:
     return total, shares / shares[is_part].sum()
 
 
-def _trust(changes: list[Floats], noise: Floats, usual: Floats) -> Floats:
-    sustained = np.minimum(*np.abs(changes[:2])) * (changes[0] * changes[1] > 0)
+def _trust(changes: list[Floats], noise: Floats, common: list[Floats]) -> Floats:
+    """How far a change is growth and not noise, from 0 to 1. Lists are by weeks before."""
+    one_week, two_weeks = (
+        pd.DataFrame(each).abs().mean(axis=1).to_numpy()[:, None]
+        for each in (common[0], common[0] + common[1])
+    )
+    # Over two weeks growth doubles, and noise stays as it is.
+    usual = np.fmin(USUAL_CHANGE, np.sqrt((two_weeks**2 - one_week**2).clip(min=0) / 3) + 1e-9)
+    sustained = np.minimum(*np.abs(changes[:2])) * (changes[0] * changes[1] > 0) - one_week
     return np.asarray(1 / (1 + (noise / np.fmax(usual, SUSTAINED * sustained)) ** 2))
 
 

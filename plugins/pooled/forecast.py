@@ -24,6 +24,8 @@ TREE_EXAMPLES = 200
 learn one wave by heart."""
 SPREAD_POWER = 0.75
 """The part of an error that grows with the weeks ahead goes with this power of them."""
+LEAST_SPREAD = 0.25
+"""Of the newest surprise, the least error to expect: a calm history does not teach that."""
 Cells = tuple[Indices, Indices]
 """Regions and weeks."""
 
@@ -77,6 +79,7 @@ def forecast(
         change += belief * corrections * new_spread
 
     change, new_spread = (each.reshape(horizons, -1).T for each in (change, new_spread))
+    new_spread = np.fmax(new_spread, LEAST_SPREAD * features.surprise[:, -1:])
     new_spread *= (1 + features.gap_weeks[:, None] / np.arange(1, horizons + 1)) ** SPREAD_POWER
     level = np.where(described[:, -1], features.level[:, -1], np.nan)[:, None] + change
     errors = new_spread[..., None] * error_quantiles(scaled, len(np.unique(dates)))
@@ -95,7 +98,7 @@ def _quantiles(level: Floats, errors: Floats, scale: Floats) -> Floats:
     # Anscombe's transform: sqrt(count + 3/8) is about normal, with an sd of 1/2.
     chance = (np.sqrt(median + 3 / 8) + ndtri(HUB_LEVELS) / 2).clip(min=0) ** 2 - 3 / 8
     below, above = np.minimum(quantiles, chance), np.maximum(quantiles, chance)
-    return np.where(HUB_LEVELS <= 0.5, below, above).clip(min=0)
+    return np.asarray(np.where(HUB_LEVELS <= 0.5, below, above).clip(min=0))
 
 
 def _fit_horizon(features: Features, examples: Cells, ahead: int) -> Horizon:

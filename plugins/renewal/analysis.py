@@ -14,7 +14,7 @@ from epitide.plugins.epi.delays import (
     plausible_timings,
     timing_notes,
 )
-from epitide.plugins.epi.turn import following_a_turn
+from epitide.plugins.epi.turn import following_a_turn, restarted_after_a_peak
 from epitide.plugins.epi.unconfirmed import limit_unconfirmed
 from epitide.plugins.summaries import NO_POPULATION_NOTE, named_values
 from .exposure import read_reports
@@ -71,7 +71,7 @@ def analyse(series: Series, settings: "Renewal.Settings") -> Result:
         flag="; ".join(faults) or None,
         notes=tuple(notes),
     )
-    result = following_a_turn(result, limited)
+    result = restarted_after_a_peak(following_a_turn(result, limited), limited)
     return unconfirmed.allowed_for(result, series) if unconfirmed else result
 
 

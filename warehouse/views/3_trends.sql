@@ -52,8 +52,8 @@ SELECT source, region, min(date) AS since FROM (
 
 -- Where the newest report is in doubt, the flagged models are those that have noticed.
 CREATE OR REPLACE VIEW epitide_private.unconfirmed_regions AS
-SELECT DISTINCT source, region, true AS is_unconfirmed FROM main.data_issues
-WHERE rule IN ('sudden_rise', 'sudden_fall') AND cleared_run_id IS NULL;
+SELECT source, region, max(rule) AS rule FROM main.data_issues
+WHERE rule IN ('sudden_rise', 'sudden_fall') AND cleared_run_id IS NULL GROUP BY ALL;
 
 -- When newer data no longer supports a fit, or there is none, its last numbers still show but its
 -- trends do not.
@@ -66,7 +66,7 @@ SELECT
     u.model IS NULL AND row_number() OVER (
         PARTITION BY h.source, h.region, u.model IS NULL
         ORDER BY h.data_through DESC,
-            a.status = 'ok' OR (a.status = 'flagged' AND is_unconfirmed IS TRUE) DESC,
+            a.status = 'ok' OR (a.status = 'flagged' AND n.rule IS NOT NULL) DESC,
             m.priority DESC, h.date DESC, h.model
     ) = 1 AS is_headline,
     h.weekly_growth, h.weekly_growth_lower, h.weekly_growth_upper,
@@ -78,7 +78,7 @@ JOIN epitide_private.attempted_fits a USING (model, source, region)
 LEFT JOIN epitide_private.unlisted u USING (model, source, region)
 LEFT JOIN epitide_private.models m USING (model)
 LEFT JOIN epitide_private.stale_regions s USING (source, region)
-LEFT JOIN epitide_private.unconfirmed_regions USING (source, region)
+LEFT JOIN epitide_private.unconfirmed_regions n USING (source, region)
 WHERE h.fit_id IN (SELECT fit_id FROM epitide_private.shown_fits);
 
 CREATE OR REPLACE VIEW trend_changes AS

@@ -44,7 +44,7 @@ SELECT
     u.model IS NULL AND dense_rank() OVER (
         PARTITION BY f.source, f.region, u.model IS NULL
         ORDER BY f.data_through DESC, m.is_baseline, a.fit_id <> f.fit_id,
-            f.status <> 'ok' AND is_unconfirmed IS NULL AND d.model IS NULL,
+            f.status <> 'ok' AND c.rule IS NULL AND d.model IS NULL,
             m.forecast_priority DESC NULLS LAST, f.model
     ) = 1 AS is_headline,
     coalesce(n.q50, w.cases) AS last_week_cases, n.reported AS last_week_reported, f.data_through
@@ -55,7 +55,7 @@ LEFT JOIN epitide_private.unlisted u USING (model, source, region)
 LEFT JOIN epitide_private.models m USING (model)
 LEFT JOIN (SELECT DISTINCT model FROM epitide_private.declarations WHERE kind = 'member') d USING (model)
 LEFT JOIN epitide_private.regions r USING (source, region)
-LEFT JOIN epitide_private.unconfirmed_regions USING (source, region)
+LEFT JOIN epitide_private.unconfirmed_regions c USING (source, region)
 LEFT JOIN last_weeks w
     ON w.source = f.source AND w.region = f.region AND w.last_date = f.data_through
 LEFT JOIN (
