@@ -1,7 +1,7 @@
 """`ensemble` and its members, by `epitide backtest`, on the hubs' versions and on daily counts.
 
 On the hubs' targets, scores are relative to the hub's own baseline, which also stands in for a
-forecast that we lack. The nation is left out.
+forecast that we lack. The nation is left out. The same backtests score the case trend.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,8 +15,8 @@ import pandas as pd
 from benchmarks.estimators.renewal_real import FIRST_ORIGIN, FORECASTS
 from benchmarks.support.commands import EPITIDE, measure
 from benchmarks.support.figures import SHARED, Figure
-from benchmarks.support.real_data import FILES
-from benchmarks.support.scoring import wis
+from benchmarks.support.real_data import FILES, final_counts
+from benchmarks.support.scoring import score_trends, wis
 from epitide.plugins import QUANTILES
 
 MEMBERS = ["renewal", "pooled"]
@@ -24,6 +24,13 @@ MODELS = [*MEMBERS, "ensemble"]
 KEYS = ["region", "origin", "date"]
 HUBS = {"flu": ("influenza", 0.56, 0.59), "covid": ("covid-19", 0.79, np.inf)}
 """The disease, and the highest relative WIS on the plain and the log scale."""
+WITH_TRENDS = """FROM forecasts LEFT JOIN (SELECT fit_id, case_trend FROM rt_latest_history)
+    USING (fit_id)"""
+TREND_TARGETS = {
+    "falls called rising": (0, 0.03), "rises called falling": (0, 0.03),
+    "first falls called rising": (0, 0.15),
+    "plain rises called rising": (0.9, 1), "plain falls called falling": (0.9, 1),
+}  # fmt: skip
 Spans = Sequence[tuple[object, object]]
 
 
@@ -41,8 +48,10 @@ def hub_figures(hub: str) -> Iterator[Figure]:
     runs = origins.groupby((origins.diff().dt.days > 60).cumsum())
     spans = [(run.min().date(), run.max().date()) for _, run in runs]
     file, keys = folder / "vintages.parquet", f'disease = "{disease}"'
-    ours, seconds = backtest(file, keys, spans, "FROM forecasts")
+    ours, seconds = backtest(file, keys, spans, WITH_TRENDS)
     scores = hub_scores(folder, ours)
+    calls = ours.query("model == 'renewal' and horizon_days == 7 and origin in @origins")
+    yield from trend_figures(hub, score_trends(final_counts(folder), calls))
     for model, rows in scores.groupby("model"):
         yield Figure(f"{hub}, {model}", _summary(rows))
     plain, log, held = _relative(scores[scores["model"] == "ensemble"])
@@ -65,6 +74,12 @@ def hub_figures(hub: str) -> Iterator[Figure]:
         new, old = (_relative(each[each["model"] == model])[0] for each in (scores, without))
         name = f"flu, {model} with the nowcast and without"
         yield Figure(name, f"{new:.3f}, {old:.3f}", "no worse with it", new <= old)
+
+
+def trend_figures(hub: str, shares: dict[str, float]) -> Iterator[Figure]:
+    for name, (least, most) in TREND_TARGETS.items():
+        share, target = shares[name], f"{least:.0%} to {most:.0%}" if hub == "flu" else ""
+        yield Figure(f"{hub}, {name}", f"{share:.1%}", target, least <= share <= most)
 
 
 def daily_figures(source: str) -> Iterator[Figure]:
@@ -108,8 +123,7 @@ def hub_scores(folder: Path, ours: pd.DataFrame) -> pd.DataFrame:
         sent[sent["model"].str.endswith(role)].pivot(index=KEYS, columns="level", values="value")
         for role in ("baseline", "ensemble")
     )
-    final = pd.read_parquet(folder / "final.parquet").astype({"date": "datetime64[us]"})
-    known = final.rename(columns={"location": "region"}).dropna()
+    known = final_counts(folder).reset_index()
     targets = flat.index.intersection(theirs.index).to_frame(index=False).merge(known)
     truth = targets.set_index(KEYS)["value"]
     made = {model: ours[ours["model"] == model].set_index(KEYS) for model in MODELS}

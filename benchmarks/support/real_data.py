@@ -2,6 +2,7 @@
 
 from datetime import date
 from functools import cache
+from pathlib import Path
 
 import pandas as pd
 
@@ -30,3 +31,9 @@ def cleaned_regions(name: str, through: date | str | None = None) -> dict[str, p
         str(region): rows.drop(columns="region").set_index("date")
         for region, rows in counts.groupby("region")
     }
+
+
+def final_counts(hub: Path) -> pd.Series:
+    """A forecast hub's weekly counts as they turned out, by region and date."""
+    rows = pd.read_parquet(hub / "final.parquet").astype({"date": "datetime64[us]"}).dropna()
+    return rows.rename(columns={"location": "region"}).set_index(["region", "date"])["value"]

@@ -13,6 +13,8 @@ from epitide.plugins import HUB_QUANTILES
 from epitide.plugins.baseline import flat_quantiles
 
 INTERVALS = {0.05: ("q025", "q975"), 0.1: ("q05", "q95"), 0.2: ("q10", "q90"), 0.5: ("q25", "q75")}
+MOVE, FEWEST_CASES = 1.15, 50
+"""A week has moved if it differs by this factor from the one before, which had so many cases."""
 EDGE_DAYS = 14
 """The first days of a series are not scored, and as many of the last are scored apart."""
 
@@ -58,3 +60,27 @@ def score_forecasts(published: pd.DataFrame, forecasts: pd.DataFrame) -> pd.Data
     own, theirs = (wis(each, truth).groupby(ahead).sum() for each in (forecasts, baseline))
     covered = truth.between(forecasts["q05"], forecasts["q95"])
     return pd.DataFrame({"relative_wis": own / theirs, "coverage": covered.groupby(ahead).mean()})
+
+
+def score_trends(final: pd.Series, calls: pd.DataFrame) -> dict[str, float]:
+    """How often the words fitted what the weeks turned out to have done. "Likely" counts as a call.
+
+    final: weekly counts by region and date. calls: region, origin and case_trend.
+    """
+    weeks = (calls["origin"] - pd.Timedelta(weeks=back) for back in range(3))
+    now, last, before = (
+        final.reindex(pd.MultiIndex.from_arrays([calls["region"], week])).to_numpy()
+        for week in weeks
+    )
+    words = calls["case_trend"].fillna("")
+    says_up, says_down = (words.str.endswith(word).to_numpy() for word in ("rising", "falling"))
+    is_large = last >= FEWEST_CASES
+    is_up, is_down = is_large & (now >= MOVE * last), is_large & (last >= MOVE * now)
+    was_up, was_down = last >= MOVE * before, before >= MOVE * last
+    return {
+        "falls called rising": says_up[is_down & (now < before)].mean(),
+        "rises called falling": says_down[is_up & (now > before)].mean(),
+        "plain rises called rising": says_up[is_up & was_up].mean(),
+        "plain falls called falling": says_down[is_down & was_down].mean(),
+        "first falls called rising": says_up[is_down & was_up].mean(),
+    }

@@ -39,7 +39,9 @@ def correct_backlogs(reports: RegionSeries, rule: Backlog) -> None:
             action = SHARED
             detail += f" They make up for the {plural(low_days, 'low day')} before."
         else:
-            if np.isnan(ordinary[stop:]).all():
+            # A few low days after it tell nothing where low days are the rule.
+            is_open = level * WEEK < rule.min_cases and len(cases) - stop < WEEK
+            if is_open or np.isnan(ordinary[stop:]).all():
                 reports.held_back[start:stop], level = cases[start:stop], np.nan
                 detail += " Later reports will tell a backlog from an outbreak."
             action = impute(cases, start, stop, level)

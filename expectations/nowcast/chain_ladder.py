@@ -29,8 +29,8 @@ WEEKDAY_CAUTION, REGION_CAUTION = 0.1, 2
 """See `Rate.shrunk`. These and the above are round values near the best on the German triangle and
 the US hubs' vintages."""
 PUNCTUAL_CASES = 10
-"""A region that is never revised takes no correction, once others' rates would have given it this
-many revised cases. A judgement."""
+"""A region that is never revised takes no correction and has no say in the others', once their
+rates would have given it this many revised cases. A judgement."""
 PRIOR_CASES = 1.0
 """Each step of a weekday also counts so many cases at the mean rate, to steady small counts."""
 SEED = 0.02
@@ -47,6 +47,9 @@ def chain_ladder(triangle: Triangle, delay: int) -> tuple[Floats, Floats]:
     kernel = np.exp(-0.5 * (np.subtract.outer(log_age, log_age) / AGE_BANDWIDTH) ** 2)
     net, gross = triangle.pooled(steps.change), triangle.pooled(np.abs(steps.change))
     bases = steps.base + SEED * (steps.change > 0)
+    expected = (gross * bases / (triangle.pooled(bases) + TINY)).sum(axis=(0, 1))
+    punctual = ~steps.change.any(axis=(0, 1)) & (expected > PUNCTUAL_CASES)
+    bases[..., punctual] = 0
     base = triangle.pooled(bases)
     rates, moves = _common_rates(steps, base, net, gross, lags, kernel, triangle.cycle)
 
@@ -63,7 +66,6 @@ def chain_ladder(triangle: Triangle, delay: int) -> tuple[Floats, Floats]:
         rate = rates[:, :, age] + moves[:, :, age] * excess[:, None, age]
         growth = np.roll(growth, -1, axis=1) * (1 + np.maximum(rate, lowest[age]))
         completeness[:, age] = 1 / growth[versions, triangle.newest % triangle.cycle]
-    punctual = ~steps.change.any(axis=(0, 1)) & (unit.sum(axis=(0, 1)) > PUNCTUAL_CASES)
     completeness[..., punctual] = 1
     to_move = np.cumsum(moves[-1].mean(axis=0)[::-1, 0])[::-1]
     return np.maximum(completeness, LEAST_COMPLETENESS), -np.expm1(-to_move)

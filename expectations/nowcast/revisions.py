@@ -60,14 +60,15 @@ def sort_revisions(triangle: Triangle) -> Revisions:
     allowed = np.clip(gaps / np.median(gaps), 1, LONGEST_GAP)[:, None, None]
     odd = np.abs(links) > ODD * allowed * order_statistic(np.abs(ordinary), USUAL, SLIP)
     odd &= np.abs(after - before) > CHANCE_CASES
-    known = np.isfinite(links)
+    known, typical = np.isfinite(links), np.nan_to_num(order_statistic(ordinary, 0.5))
     # A restatement may go back only to the start of the season.
     needed = np.maximum(RESTATED_SHARE * known.cumsum(axis=1), RESTATED_PERIODS)
     fewest = min(RESTATED_WEEKS * triangle.cycle, known.shape[1])
     restated = (odd.cumsum(axis=1) >= needed)[:, fewest - 1 :].any(axis=1)
     restated |= rewritten
     odd |= known & restated[:, None]
-    excess = np.where(odd, links - np.nan_to_num(order_statistic(ordinary, 0.5)), 0)
+    odd |= _lone(triangle, links - typical, ordinary - typical, allowed, after)
+    excess = np.where(odd, links - typical, 0)
 
     def without(excess: Floats) -> Triangle:
         if not excess.any():
@@ -87,6 +88,20 @@ def sort_revisions(triangle: Triangle) -> Revisions:
         int(change.any(axis=(1, 2)).sum()),
         bool((change < 0).any()),
     )
+
+
+def _lone(
+    triangle: Triangle, surprises: Floats, ordinary: Floats, allowed: Floats, after: Floats
+) -> Mask:
+    """The revisions that depart far from their region's habit while most other regions keep theirs.
+
+    They are no change of pace that the others should learn from. All is by version, age and region.
+    """
+    chance = 1 / np.sqrt(after + 1)
+    usual = allowed * np.fmax(order_statistic(np.abs(ordinary), USUAL, SLIP), chance)
+    departs, known = np.abs(surprises) > ODD / 2 * usual, triangle.pooled(np.isfinite(surprises))
+    is_rare = triangle.pooled(departs) - 1 < (known - 1) / 2
+    return np.asarray((np.abs(surprises) > ODD * usual) & is_rare & triangle.is_part)
 
 
 def _rewritten(triangle: Triangle, sizes: Floats, ages: Indices) -> Mask:

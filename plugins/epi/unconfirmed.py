@@ -8,8 +8,9 @@ two weeks), it is believed if
 
 w is log 2, or three standard deviations of the series' recent surprises if that is more. If l1
 was itself such a surprise, the range also spans l2. Beyond the range the report is moved to its
-edge, and given a log standard deviation of w / 2. A few low days in a row, as over a holiday, are
-judged as one report. A report that cleaning held back as a possible backlog stays unknown.
+edge, and given a log standard deviation of w / 2. A few days in a row are also judged as one
+report, if they are low, as over a holiday, or hold a cluster in a quiet region. A report that
+cleaning held back as a possible backlog stays unknown.
 
 The forecast then allows for both. It is a mixture of the one from those counts and, with the
 chance 1/3, of cases that go on from the newest week as it was reported.
@@ -35,6 +36,8 @@ REPORTS_JUDGED_BY = 12
 LEAST_EFFECT = 0.2
 """A day whose surprise is a smaller share of its week's cases than this does no harm."""
 MAD_TO_SD = 1.4826
+QUIET_DAY = 7
+"""With fewer cases a day an outbreak comes in clusters, so one day does not confirm another."""
 CHANCE_TRUE = 1 / 3
 WIDEST_SD = 1.0
 """If the report is true, log cases stray from it each week by half of the break, up to this."""
@@ -135,11 +138,9 @@ def find_unconfirmed(
         found: Unconfirmed | None = Unconfirmed(days, held_back[held].sum(), expected, week)
     elif stop := int(np.flatnonzero(~np.isnan(cases)).max(initial=-1)) + 1:
         newest, *longer = np.cumsum(report_lengths(report_days[:stop])[: -WEEK - 1 : -1]).tolist()
-        dips = (_break(cases, slice(stop - days, stop)) for days in longer if days < WEEK)
-        breaks = [
-            _break(cases, slice(stop - newest, stop)),
-            *(d for d in dips if d and not d.is_jump),
-        ]
+        runs = filter(None, (_break(cases, slice(stop - n, stop)) for n in longer if n < WEEK))
+        breaks = [_break(cases, slice(stop - newest, stop))]
+        breaks += [run for run in runs if not run.is_jump or run.expected < QUIET_DAY * run.length]
         found = max(filter(None, breaks), key=lambda b: abs(b.believed - b.reported), default=None)
     else:
         return None

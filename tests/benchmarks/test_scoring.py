@@ -8,7 +8,8 @@ import pytest
 from shared_data import ROOT, shared_file
 
 from benchmarks.estimators.bench_rt_accuracy import rt_rows
-from benchmarks.support.scoring import score_forecasts, score_rt, wis
+from benchmarks.support.real_data import final_counts
+from benchmarks.support.scoring import score_forecasts, score_rt, score_trends, wis
 from benchmarks.support.simulated import dated_table, true_timings, truth_regions
 from epitide.plugins import QUANTILES
 
@@ -48,6 +49,16 @@ def test_forecast_scores_equal_the_independent_ones(independent):
     theirs = script.score(script.weekly_totals(published), forecasts)
     ours = score_forecasts(published, forecasts)
     np.testing.assert_allclose(ours, theirs[["relative_wis", "cover90"]])
+
+
+def test_trend_scores_equal_the_independent_ones(independent):
+    file = shared_file("data/hubs/flu/final.parquet")
+    final = final_counts(file.parent)
+    calls = final.reset_index().rename(columns={"date": "origin"})
+    words = ["rising", "likely rising", "steady", "falling"]
+    calls["case_trend"] = np.random.default_rng(0).choice(words, len(calls))
+    theirs = independent("score_trend").score(pd.read_parquet(file), calls)
+    assert list(score_trends(final, calls).values()) == pytest.approx(list(theirs))
 
 
 def test_the_readmes_table_is_what_a_clone_computes():

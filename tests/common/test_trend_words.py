@@ -1,3 +1,5 @@
+from datetime import date
+
 import pytest
 
 from epitide.common import trends
@@ -38,3 +40,27 @@ def test_a_region_with_no_case_trend_takes_its_place_by_rt():
         ("rising", 2), ("growing (by Rt)", 1), ("unclear (by Rt)", 1), ("falling", 1),
         ("not estimated", 1),
     ]  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("growth", "values", "said"),
+    [
+        (
+            0.81,
+            [1000, 900],
+            "up 81% a week, but the forecast expects the rise to end, as at a peak",
+        ),
+        (0.4, [1300, 800], "800 in the week to 2025-01-18, after 1,000 in the newest"),
+        (-0.3, [1000, 1000], "expects the fall to end"),
+        (0.4, [1300, 1300], None),
+        (0.05, [950, 900], None),
+    ],
+)
+def test_a_forecast_against_the_trend_gets_a_sentence(growth, values, said):
+    row = {"case_trend": "rising" if growth > 0 else "falling", "weekly_growth": growth}
+    weeks = [
+        {"date": date(2025, 1, day), "value": value, "last_week_cases": 1000}
+        for day, value in zip((11, 18), values, strict=True)
+    ]
+    sentence = trends.forecast_against_trend(row, weeks)
+    assert said in sentence if said else sentence is None

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from shared_data import shared_file
 
-from epitide.plugins import NotEnoughData, fit
+from epitide.plugins import NotEnoughData, fit, fit_panel
 from epitide.plugins.contract import HUB_QUANTILES, QUANTILES
 from epitide.plugins.testing import check_estimator
 
@@ -72,3 +72,13 @@ def test_equals_the_scoring_scripts_baseline(state, monkeypatch):
     totals = script.weekly_totals(published)[state]
     expected = [script.baseline(totals, origin, weeks) for weeks in (1, 2, 3, 4)]
     np.testing.assert_allclose(rows_of(counts, "weekly_cases")[list(QUANTILES)], expected)
+
+
+def test_a_late_region_is_forecast_from_its_last_count_for_the_others_weeks():
+    dates = pd.date_range("2024-01-06", periods=20, freq="7D")
+    counts = pd.DataFrame({"cases": 10.0 * np.arange(20), "period_days": 7}, dates)
+    results = fit_panel("baseline", {"A": counts, "Late": counts[:-1]})
+    rows = results["Late"].estimates
+    assert list(rows["date"]) == list(results["A"].estimates["date"])
+    assert list(rows["value"]) == [180] * 4
+    assert list(rows["upper"]) == [200, 210, 220, 230]

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import norm
+from shared_data import shared_file
 
 from epitide.plugins import HUB_QUANTILES, QUANTILES, NotEnoughData, PluginError, Result, fit
 
@@ -39,7 +40,22 @@ def test_log_normal_members_give_a_log_normal_of_their_mean_parameters():
     result = combine(a=member(99, 0.2), b=member(399, 0.4, levels=QUANTILES))
     assert quantiles(result) == pytest.approx(lognormal(199, 0.3))
     assert weights(result) == {"a": 0.5, "b": 0.5}
-    assert (result.flag, result.notes) == (None, ())
+    assert result.flag is None
+
+
+def test_a_note_says_when_members_disagree():
+    assert combine(a=member(100), b=member(130)).notes == ()
+    assert combine(a=member(100, 0.01), b=member(110, 0.01)).notes == ()
+    (note,) = combine(a=member(100), b=member(400)).notes
+    assert note.endswith("disagree on the cases in the week to 2024-03-17: a 100 and b 400.")
+
+
+@pytest.mark.parametrize(("weeks", "regions", "weight"), [(25, 1, 0.529), (104, 50, 1.990)])
+def test_a_member_that_learnt_from_few_regions_and_weeks_weighs_little(weeks, regions, weight):
+    learner = member(399, weeks=weeks)
+    learner.diagnostics.loc[1] = "training_regions", regions
+    shares = weights(combine(a=member(99), b=learner))
+    assert shares["b"] / shares["a"] == pytest.approx(weight, abs=0.001)
 
 
 @pytest.mark.parametrize(("years", "share"), [(2, 2 / 3), (4, 5 / 6), (10, 26 / 27)])
@@ -49,13 +65,19 @@ def test_a_member_weighs_more_with_the_history_that_it_learnt_from(years, share)
     assert result.estimates["value"][0] == pytest.approx(100 * 4**share - 1)
 
 
-def test_a_flagged_member_is_used_only_if_no_other_forecasts():
-    doubtful = member(9999, flag="did not converge")
-    result = combine(a=member(99), b=doubtful)
-    assert quantiles(result) == pytest.approx(lognormal(99, 0.2))
-    assert (weights(result), result.flag) == ({"a": 1, "b": 0}, None)
-    assert result.notes == ("Its member b is flagged (did not converge), and is left out.",)
-    assert combine(b=doubtful).flag == "did not converge"
+def test_a_flagged_member_keeps_its_weight_and_passes_its_flag_on():
+    result = combine(a=member(99), b=member(99, flag="low days"), c=member(99, flag="low days; x"))
+    assert weights(result) == pytest.approx(dict.fromkeys("abc", 1 / 3))
+    assert result.flag == "low days; x"
+
+
+def test_california_alone_is_not_forecast_to_fall_in_mid_rise():
+    weeks = pd.read_parquet(shared_file("data/hubs/flu/final.parquet")).query("location == '06'")
+    cases = weeks.set_index(pd.DatetimeIndex(weeks["date"]))["value"].sort_index().dropna()
+    counts = cases[:"2024-12-21"].to_frame("cases").assign(period_days=7)
+    rows = fit("ensemble", counts, disease="influenza").estimates.set_index("date")
+    assert list(rows["value"]) == pytest.approx(list(cases[rows.index]), rel=0.3)
+    assert (rows["value"] > cases["2024-12-21"]).all()
 
 
 def test_a_skipped_member_is_left_out():

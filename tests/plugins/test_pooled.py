@@ -60,15 +60,34 @@ def test_a_total_is_forecast_but_changes_no_other_region():
     }
 
 
-def test_a_region_that_ends_early_sees_no_later_week_of_the_others():
-    late = TABLE.assign(R0=TABLE["R0"][:-1], R1=TABLE["R1"][:-3])
-    other = late.copy()
-    other.iloc[-1] *= 1.5
-    first, second = (fit_panel("pooled", as_panel(each)) for each in (late, other))
-    assert_frame_equal(first["R0"].estimates, second["R0"].estimates)
-    assert first["R0"].estimates["date"][0] == TABLE.index[-1]
-    assert str(first["R1"]) == "its counts end 21 days before most regions'"
-    assert not first["R2"].estimates.equals(second["R2"].estimates)
+def test_a_late_region_is_forecast_for_the_same_weeks_with_less_certainty():
+    whole = fit_panel("pooled", as_panel(TABLE))["R7"].estimates
+    late = fit_panel("pooled", as_panel(TABLE.assign(R7=TABLE["R7"][:-2], R1=TABLE["R1"][:-3])))
+    rows = late["R7"].estimates
+    assert list(rows["date"]) == list(whole["date"])
+    assert rows["upper"][0] / rows["lower"][0] > whole["upper"][0] / whole["lower"][0]
+    assert rows["lower"][0] < whole["value"][0] < rows["upper"][0]
+    assert str(late["R1"]) == "its counts end 21 days before most regions'"
+
+
+@pytest.mark.parametrize("regions", [2, 3, 20])
+def test_one_regions_outbreak_leaves_the_others_level(regions):
+    cases = np.random.default_rng(0).poisson(50, (100, regions))
+    cases[-3:, 0] = 150, 600, 2500
+    results = fit_panel(
+        "pooled", as_panel(pd.DataFrame(cases, TABLE.index[:100]).rename(columns=str))
+    )
+    assert list(results["1"].estimates["value"]) == pytest.approx([50] * 4, abs=np.sqrt(50))
+    assert results["0"].estimates["value"][0] > 2500
+
+
+def test_intervals_are_no_narrower_than_chance_and_widen_with_the_horizon():
+    rows = fit("pooled", as_panel(pd.DataFrame({"A": 400}, TABLE.index[:40]))["A"]).estimates
+    low, high = poisson.ppf([0.05, 0.95], 400)
+    assert (rows["upper"] - rows["lower"] >= high - low - 1).all()
+    for result in fit_panel("pooled", as_panel(TABLE[:30])).values():
+        widths = result.estimates["upper"] ** 0.25 - result.estimates["value"] ** 0.25
+        assert (widths[1:].to_numpy() / widths[:-1]).between(1, 2).all()
 
 
 def test_an_unknown_newest_week_follows_the_other_regions_and_is_noted():

@@ -35,6 +35,17 @@ def test_a_fault_on_the_newest_day_is_unknown_not_guessed(count):
     assert findings.action.tolist() == ["set to unknown"]
 
 
+@pytest.mark.parametrize(
+    ("after", "held", "kept"),
+    [([], 80, np.nan), ([1, 0], 80, np.nan), ([1] * 7, 0, 1), ([70, 90], 0, 80)],
+    ids=["newest", "too soon to tell", "a backlog", "an outbreak"],
+)
+def test_a_jump_is_held_back_until_later_reports_settle_it(after, held, kept):
+    counts, _ = cleaned([1] * 100 + [80, *after])
+    assert counts.held_back.sum() == held
+    assert counts.cases[100] == pytest.approx(kept, nan_ok=True)
+
+
 def test_a_backlog_in_weekly_reports():
     cases = in_batches(noisy(500, 140), [6])
     cases[69] += 40_000

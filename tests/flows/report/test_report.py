@@ -62,11 +62,11 @@ def test_the_first_page_leads_with_growth_and_gives_the_headline_rt(nights):
     )
     assert rows["Falling"].text.startswith("Falling falling down 25% a week 20% to 30% 0.70, decl")
     assert rows["=1+1"].text.startswith("=1+1 growing (by Rt) \N{EN DASH} 1.25 1.15 to 1.35")
-    assert [next(iter(rows)), *list(rows)[-3:]] == ["Rising", "../x", "Falling", "Disputed"]
+    assert [next(iter(rows)), *list(rows)[-3:]] == ["Rising", "Falling", "Disputed", "Stopped"]
     header = read_page(nights.index).one("header").text
-    assert "The trend is up or likely up in 8 of 11 regions" in header
+    assert "The trend is up or likely up in 7 of 11 regions" in header
     assert "In 1 other region, Rt points to growth" in header
-    assert "For 8 regions the leading model gives no case trend" in header
+    assert "For 7 regions the leading model gives no case trend" in header
 
 
 def test_a_regions_page_states_and_draws_its_growth_or_says_that_it_goes_by_rt(page):
@@ -84,7 +84,7 @@ def test_the_summary_leads_with_the_case_trend(nights, capsys, monkeypatch, colu
     monkeypatch.setenv("COLUMNS", str(columns))
     nights.summary.print()
     for text in (capsys.readouterr().out, nights.summary.as_markdown()):
-        assert text.startswith("11 regions: 1 rising, 7 growing (by Rt), 1 steady, 1 falling, 1 ")
+        assert text.startswith("11 regions: 1 rising, 6 growing (by Rt), 1 steady, 1 falling, 1 ")
         assert text.index("up 30% a week") < text.index("1.25 (1.15") < text.index("down 25% a")
     released = {"region": "Rising", "Rt": "1.25", "trend": "growing", "model": "told"}
     assert released.items() <= nights.summary.table[0].items()

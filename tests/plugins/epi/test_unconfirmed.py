@@ -24,11 +24,11 @@ def last_week(result):
 @pytest.mark.parametrize("days", [7, 30])
 def test_a_break_is_limited_to_a_factor_of_two(newest, believed, days):
     counts = complete_counts(reports([190] * 9 + [newest], days))
-    limited, flag = limit_unconfirmed(counts)
+    limited, doubt = limit_unconfirmed(counts)
     assert limited["cases"][-days:].sum() == pytest.approx(believed)
     assert limited["nowcast_sd"].iloc[-1] == pytest.approx(np.log(2) / 2)
     assert limited[:-days].equals(counts[:-days])
-    assert f"of {newest:,} cases" in flag
+    assert f"of {newest:,} cases" in str(doubt)
 
 
 @pytest.mark.parametrize(
@@ -57,6 +57,29 @@ def test_a_false_newest_value_leaves_a_level_forecast_near_its_level(estimator, 
     result = fit(estimator, reports(cases, days), disease="influenza")
     assert 700 / 5 < last_week(result)["value"] < 700 * 5
     assert days == 1 or "breaks with those before it" in result.flag
+
+
+@pytest.mark.parametrize("estimator", ["renewal", "pooled", "changepoint"])
+@pytest.mark.parametrize("newest", [20, 3000])
+def test_the_forecast_allows_a_break_to_be_true_or_not(estimator, newest):
+    cases = np.append(np.random.default_rng(0).poisson(300, 20), newest)
+    result = fit(estimator, reports(cases), disease="influenza")
+    week = result.estimates.query("quantity == 'weekly_cases'").iloc[0]
+    assert week["q025"] < min(newest, 300) < max(newest, 300) < week["q975"]
+    assert "breaks with those before it" in result.flag
+
+
+@pytest.mark.parametrize(
+    ("level", "newest", "days"),
+    [
+        pytest.param(1000, [300, 300, 300], 3, id="a holiday"),
+        pytest.param(0, [40, 0, 0], 3, id="a cluster in a quiet region"),
+        pytest.param(1000, [1000, 300], None, id="one low day"),
+    ],
+)
+def test_a_few_days_are_judged_together(level, newest, days):
+    _, doubt = limit_unconfirmed(complete_counts(reports([level] * 60 + newest, days=1)))
+    assert (doubt and doubt.length) == days
 
 
 def test_ohios_false_111():

@@ -65,7 +65,8 @@ def test_the_words_follow_the_chance_of_a_rise_and_the_width(db):
         found = dict(db.sql(f"SELECT region, case_trend FROM {view}").fetchall())
         assert found == {str(growth): words for growth, words in expected.items()}
     assert db.sql("SELECT DISTINCT trend FROM rt_latest").fetchall() == [("not changing",)]
-    assert db.sql("FROM rt_latest WHERE region = 'None'").fetchall()[0][-4:-1] == (None,) * 3
+    numbers = "SELECT COLUMNS('weekly_growth') FROM rt_latest WHERE region = 'None'"
+    assert db.sql(numbers).fetchall() == [(None,) * 3]
 
 
 def test_forecasts_and_unreliable_days_are_never_the_newest(db):
