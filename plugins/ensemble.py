@@ -5,7 +5,8 @@
 
     q(m, p)   member m's p-quantile of a week's cases
     years(m)  the history that it learnt from: its diagnostic `training_weeks`, or 0 without one
-    n(m)      those weeks times its `training_regions`. Without that, the last factor is 1
+    n(m)      those weeks times its `training_regions`. Without that, the last factor is 1.
+              It is one week if the member says that the region's growth `is_unprecedented`
 
 So a member that learns from the counts weighs little until it has seen enough of them, and takes
 over as past seasons add up. A flagged member keeps its weight, since it may be the only one to
@@ -127,6 +128,8 @@ def _weight(member: Result) -> float:
     rows = member.diagnostics
     stated = dict(zip(rows["name"], rows["value"], strict=True)) if len(rows) else {}
     weeks, regions = stated.get("training_weeks", 0), stated.get("training_regions")
+    if stated.get("is_unprecedented"):
+        weeks = regions = 1
     evidence = 1 if regions is None else 1 / (1 + HALVING_EXAMPLES / max(weeks * regions, 1))
     return float(evidence * (1 + (weeks / DOUBLING_WEEKS) ** 2))
 

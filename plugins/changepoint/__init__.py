@@ -21,8 +21,12 @@ for changes to come (`results/trajectories.py`) are epitide's own.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, ClassVar
 
+import numpy as np
+
+from epitide.common.arrays import WEEK
 from epitide.plugins.contract import Estimator, Result, Roles, Series
 from epitide.plugins.epi.diseases import Disease
 from epitide.plugins.epi.growth import WEEKLY_GROWTH
@@ -66,10 +70,13 @@ class Changepoint(Estimator):
         return {"priors": priors_for(disease, seir=given.get("compartments") == "seir")}
 
     def fit(self, series: Series, settings: Settings) -> Result:
+        counts, (limited, unconfirmed) = series.counts.copy(), limit_unconfirmed(series.counts)
+        if unconfirmed and unconfirmed.length >= WEEK:  # a forecast would start from it
+            counts.loc[counts.index[unconfirmed.days], "cases"] = np.nan
+        series = replace(series, counts=counts)
         problem = build_problem(series, settings)
         # Only now, so that a series with too little data is skipped without loading the sampler.
         from .analysis import analyse
 
-        limited, unconfirmed = limit_unconfirmed(series.counts)
         result = following_a_turn(analyse(problem, series), limited)
         return unconfirmed.allowed_for(result, series) if unconfirmed else result

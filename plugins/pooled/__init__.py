@@ -39,6 +39,7 @@ class Pooled(PanelEstimator):
     diagnostic_meanings: ClassVar = {
         "training_regions": "Regions that it learnt from. A total among them is left out.",
         "training_weeks": "Weeks of history that it learnt from.",
+        "is_unprecedented": "1 if cases are growing far beyond any week that it learnt from.",
     }
 
     class Settings(PanelEstimator.Settings):

@@ -22,9 +22,9 @@ CEILING_NOTE = (
     f"The forecast's upper quantiles may be too low: they are held at about {CEILING} times the "
     "busiest week so far."
 )
-RUNAWAY = "cases are growing far beyond any week that it has learnt from"
+RUNAWAY = "cases are growing far beyond any week that `pooled` has learnt from"
 RUNAWAY_SHARE = 0.5
-"""A fit is flagged if its median passes this share of that ceiling."""
+"""A median above this share of that ceiling counts as unprecedented, too."""
 Answers = dict[str, Result | NotEnoughData]
 
 
@@ -63,7 +63,7 @@ def _forecast_from(
 def _result(
     series: Series, made: Forecast, row: int, weekly_cases: Floats, doubt: Unconfirmed | None
 ) -> Result | NotEnoughData:
-    quantiles, notes, flag = made.quantiles[row], [], None
+    quantiles, notes = made.quantiles[row], []
     if not np.nansum(weekly_cases):
         return NotEnoughData("there is no known week with cases")
     if np.isnan(quantiles).any():
@@ -74,8 +74,7 @@ def _result(
             "less certain."
         )
     ceiling = CEILING * (np.nanmax(weekly_cases) + SMALL_OUTBREAK)
-    if np.median(quantiles, axis=1).max() > RUNAWAY_SHARE * ceiling:
-        flag = RUNAWAY
+    is_new = made.is_unprecedented[row] or np.median(quantiles, 1).max() > RUNAWAY_SHARE * ceiling
     if (quantiles > ceiling).any():
         quantiles = np.minimum(quantiles, ceiling)
         notes.append(CEILING_NOTE)
@@ -87,8 +86,8 @@ def _result(
     learnt_from = {"training_weeks": made.training_weeks, "training_regions": made.training_regions}
     result = Result(
         estimates=pd.DataFrame(keys | summarise_quantiles(quantiles.T)),
-        diagnostics=named_values(learnt_from),
-        flag=flag,
+        diagnostics=named_values(learnt_from | ({"is_unprecedented": 1} if is_new else {})),
+        flag=RUNAWAY if is_new else None,
         notes=tuple(notes),
     )
     return doubt.allowed_for(result, series) if doubt else result

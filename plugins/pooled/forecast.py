@@ -26,6 +26,8 @@ SPREAD_POWER = 0.75
 """The part of an error that grows with the weeks ahead goes with this power of them."""
 LEAST_SPREAD = 0.25
 """Of the newest surprise, the least error to expect: a calm history does not teach that."""
+UNPRECEDENTED = 1.5
+"""Growth is beyond its experience at this many times the largest earlier change. A judgement."""
 Cells = tuple[Indices, Indices]
 """Regions and weeks."""
 
@@ -36,6 +38,8 @@ class Forecast:
     """By region, week ahead and HUB_LEVELS. NaN for a region whose last weeks are unknown."""
     training_weeks: int
     training_regions: int
+    is_unprecedented: Mask
+    """By region, whether it has lately grown far faster than in any week that was learnt from."""
 
 
 @dataclass(frozen=True)
@@ -84,9 +88,19 @@ def forecast(
     level = np.where(described[:, -1], features.level[:, -1], np.nan)[:, None] + change
     errors = new_spread[..., None] * error_quantiles(scaled, len(np.unique(dates)))
     errors = np.copysign(np.hypot(errors, features.doubt[..., None] * ndtri(HUB_LEVELS)), errors)
-    seen = features.active & is_part[:, None]
+    seen, beyond = features.active & is_part[:, None], _unprecedented(features, examples)
     quantiles = _quantiles(level[..., None], errors, features.scale[..., None])
-    return Forecast(quantiles, int(seen.any(axis=0).sum()), int(seen.any(axis=1).sum()))
+    return Forecast(quantiles, int(seen.any(axis=0).sum()), int(seen.any(axis=1).sum()), beyond)
+
+
+def _unprecedented(features: Features, examples: Mask) -> Mask:
+    """Growth of two weeks in a row, against that before the present rise began."""
+    change = features.level - earlier(features.level, 1)
+    growth = change + earlier(change, 1)
+    is_present = np.logical_and.accumulate(change[:, ::-1] > features.spread["noise"][:, ::-1], 1)
+    before = np.abs(growth[examples & ~is_present[:, ::-1]])
+    is_beyond = len(before) and growth[:, -1] > UNPRECEDENTED * before.max()
+    return np.asarray(is_present[:, :2].all(axis=1) & is_beyond)
 
 
 def _quantiles(level: Floats, errors: Floats, scale: Floats) -> Floats:

@@ -80,5 +80,5 @@ def test_a_late_region_is_forecast_from_its_last_count_for_the_others_weeks():
     results = fit_panel("baseline", {"A": counts, "Late": counts[:-1]})
     rows = results["Late"].estimates
     assert list(rows["date"]) == list(results["A"].estimates["date"])
-    assert list(rows["value"]) == [180] * 4
-    assert list(rows["upper"]) == [200, 210, 220, 230]
+    assert list(rows["value"]) == pytest.approx([180] * 4)
+    assert list(rows["upper"]) == pytest.approx([200, 210, 220, 230])

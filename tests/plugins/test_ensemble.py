@@ -3,8 +3,17 @@ import pandas as pd
 import pytest
 from scipy.stats import norm
 from shared_data import shared_file
+from simulated_seasons import as_panel
 
-from epitide.plugins import HUB_QUANTILES, QUANTILES, NotEnoughData, PluginError, Result, fit
+from epitide.plugins import (
+    HUB_QUANTILES,
+    QUANTILES,
+    NotEnoughData,
+    PluginError,
+    Result,
+    fit,
+    fit_panel,
+)
 
 COUNTS = pd.DataFrame({"cases": 10.0}, pd.date_range("2024-01-01", periods=70))
 ORIGIN = COUNTS.index[-1]
@@ -69,6 +78,17 @@ def test_a_flagged_member_keeps_its_weight_and_passes_its_flag_on():
     result = combine(a=member(99), b=member(99, flag="low days"), c=member(99, flag="low days; x"))
     assert weights(result) == pytest.approx(dict.fromkeys("abc", 1 / 3))
     assert result.flag == "low days; x"
+
+
+def test_an_outbreak_unlike_any_that_pooled_has_seen_is_left_to_renewal():
+    cases = np.random.default_rng(0).poisson(50, (100, 20))
+    cases[-3:, 0] = 80, 160, 320
+    table = pd.DataFrame(cases, pd.date_range("2024-01-06", periods=100, freq="7D"))
+    panel = as_panel(table.rename(columns=str))
+    inputs = {"pooled": fit_panel("pooled", panel)["0"]}
+    result = fit("ensemble", panel["0"], inputs=inputs, disease="measles")
+    assert weights(result)["pooled"] < 0.05
+    assert result.estimates["value"][0] == pytest.approx(640, rel=0.15)
 
 
 def test_california_alone_is_not_forecast_to_fall_in_mid_rise():

@@ -78,7 +78,7 @@ def test_one_regions_outbreak_leaves_the_others_level(regions):
         "pooled", as_panel(pd.DataFrame(cases, TABLE.index[:100]).rename(columns=str))
     )
     assert list(results["1"].estimates["value"]) == pytest.approx([50] * 4, abs=np.sqrt(50))
-    assert results["0"].estimates["value"][0] > 2500
+    assert [name for name, result in results.items() if result.flag] == ["0"]
 
 
 def test_intervals_are_no_narrower_than_chance_and_widen_with_the_horizon():
