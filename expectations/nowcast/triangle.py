@@ -54,7 +54,7 @@ class Triangle:
         periods = self.newest[:, None] - np.arange(ages)
         return np.asarray(self.newest[self.last] - periods[..., None])
 
-    def pooled(self, values: Floats) -> Floats:
+    def pooled(self, values: Floats | Mask) -> Floats:
         """The sum over the last axis, which is of regions."""
         return np.asarray(values @ self.is_part[:, None].astype(float))
 
