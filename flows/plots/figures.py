@@ -142,7 +142,7 @@ def _findings(region: Region) -> list[str]:
             f"{plural(week['value'], 'case')} ({ends})."
             + (" The model doubts this result." if week["status"] == "flagged" else "")
         )
-    return lines
+    return [*lines, *filter(None, [region.against_trend])]
 
 
 def _why_no_rt(series: RegionSeries) -> list[str]:

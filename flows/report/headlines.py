@@ -246,6 +246,11 @@ class Region:
             cautions.append(Caution("old estimate", f"{text}{day(self.last_date)}."))
         return cautions
 
+    def has_stopped(self, all_feeds_are_stale: bool) -> bool:
+        """Old data alone are a study, and lead as if they were new."""
+        is_left_behind = self.headline["is_stale"] if self.headline else not all_feeds_are_stale
+        return self.is_stale or (self.feed_is_stale and bool(is_left_behind))
+
     def is_old(self, rt: Row) -> bool:
         age = (self.last_date - rt["date"]).days
         return bool(rt["data_through"] < self.last_date or age > OLDEST_RT_DAYS)

@@ -75,10 +75,12 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
     may_revise = any(load["is_later"] and load["rows_changed"] for load in loads)
     period = min(median_low([region.period_days for region in regions] or [1]), max(MONTH_DAYS))
     weeks = max(SPARKLINE_WEEKS, SPARKLINE_PERIODS * period // WEEK)
-    forecast = overall([week for region in regions if (week := _next_week(region))])
+    all_stale = all(region.feed_is_stale for region in regions)
+    live = [region for region in regions if not region.has_stopped(all_stale)]
+    next_weeks = {region.page: week for region in live if (week := _next_week(region))}
+    forecast = overall(list(next_weeks.values()))
     by_week = period >= WEEK or forecast is not None  # to compare with the forecast beside it
     means = _weekly_means(connection, len(regions), weeks) * (WEEK if by_week else 1)
-    all_stale = all(region.feed_is_stale for region in regions)
 
     def cautions(region: Region) -> list[Caution]:
         """What holds for every row is said once, above the table, so that the rest stands out."""
@@ -89,7 +91,7 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
             "region": region,
             "cautions": cautions(region),
             "cases": None if np.isnan(cases) else cases,
-            "next_week": _next_week(region),
+            "next_week": next_weeks.get(region.page),
             "sparkline": sparkline,
         }
         for region, cases, sparkline in zip(
@@ -120,7 +122,7 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
         "by_rt": sum(region.trend.endswith(trends.BY_RT) for region in regions),
         "going_up": len(going_up),
         "rising": [row for row in table if _is_rising(row["region"])][:NAMED_REGIONS],
-        "sudden_rises": [row for row in table if _has_risen_suddenly(row["region"], all_stale)],
+        "sudden_rises": [region for region in live if region.sudden_rise],
         "against_trend": sum(bool(region.against_trend) for region in regions),
         "maps": read_maps(connection, table),
         "skill": read_skill(connection, regions),
@@ -136,12 +138,8 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
 
 def _next_week(region: Region) -> Row | None:
     """A week that is in doubt is no yardstick for a rise or fall."""
-    week = None if region.is_stale else region.outlook.next_week
+    week = region.outlook.next_week
     return week | {"last_week_cases": None} if week and region.is_unconfirmed else week
-
-
-def _has_risen_suddenly(region: Region, all_stale: bool) -> bool:
-    return bool(region.sudden_rise) and not region.is_stale and region.feed_is_stale <= all_stale
 
 
 def _is_rising(region: Region) -> bool:

@@ -70,10 +70,11 @@ class Changepoint(Estimator):
         return {"priors": priors_for(disease, seir=given.get("compartments") == "seir")}
 
     def fit(self, series: Series, settings: Settings) -> Result:
-        counts, (limited, unconfirmed) = series.counts.copy(), limit_unconfirmed(series.counts)
+        limited, unconfirmed = limit_unconfirmed(series.counts)
         if unconfirmed and unconfirmed.length >= WEEK:  # a forecast would start from it
+            counts = series.counts.copy()
             counts.loc[counts.index[unconfirmed.days], "cases"] = np.nan
-        series = replace(series, counts=counts)
+            series = replace(series, counts=counts)
         problem = build_problem(series, settings)
         # Only now, so that a series with too little data is skipped without loading the sampler.
         from .analysis import analyse
