@@ -35,8 +35,8 @@ def set_undone(connection: Connection, source: str, load_ids: list[int], undone:
         query = f"DELETE FROM {PRIVATE}.spoilt WHERE load_id IN (SELECT unnest(?))"
         connection.execute(query, [load_ids])
     choose_names(connection, source)
-    _update_regions(connection, source)
     _update_findings(connection, source, load_ids)
+    _update_regions(connection, source)
 
     repeated = {
         load_id: rows
@@ -86,6 +86,10 @@ def _update_regions(connection: Connection, source: str) -> None:
         FROM (
             SELECT source, region, name, min(date) AS first_date, max(date) AS last_date
             FROM {PRIVATE}.reported_as_of('infinity')
+            ANTI JOIN (  -- the counts that came too early to be nowcast
+                FROM data_issues
+                WHERE rule = 'late_reports' AND severity = 'warning' AND cleared_run_id IS NULL
+            ) USING (source, region, date)
             LEFT JOIN {PRIVATE}.region_names USING (source, region)
             WHERE source = ? AND NOT is_partial GROUP BY ALL
         ) c WHERE c.source = r.source AND c.region = r.region""",
