@@ -25,7 +25,7 @@ from epitide.plugins.contract import (
 from epitide.plugins.counts_table import complete_counts
 from epitide.plugins.epi.diseases import DEFAULT_DISEASE, DISEASES
 from epitide.plugins.epi.totals import total_region
-from epitide.plugins.origins import days_late, with_unknown_days
+from epitide.plugins.origins import days_late, to_origin
 from epitide.plugins.registry import contract_breach, load_estimator, members_of, parse_settings
 from epitide.plugins.results import check_result
 
@@ -252,7 +252,7 @@ def prepare_panel(
     for region, history in histories.items():
         try:
             series = _series(plugin, region, history, start, window_days, seed)
-            panel[region] = _to_origin(series, late.get(region, 0))
+            panel[region] = to_origin(series, late.get(region, 0))
         except NotEnoughData as skip:
             skipped[region] = skip
     for name in dict.fromkeys([*plugin.needs, *members_of(plugin, settings)]):
@@ -291,12 +291,6 @@ def _series(
         raise NotEnoughData("there are no days in the window")
     phases, rng = _phases(history.interventions, window.index[-1]), seeded_rng(seed, region)
     return Series(region, window, history.population, phases, dict(history.inputs), rng, period)
-
-
-def _to_origin(series: Series, days_late: int) -> Series:
-    values = with_unknown_days(series.counts.to_numpy(), days_late)
-    dates = pd.date_range(series.counts.index[0], periods=len(values), name="date")
-    return replace(series, counts=pd.DataFrame(values, dates, series.counts.columns))
 
 
 def days_before_window(first_day: date, days: int, start: date | None, length: int | None) -> int:

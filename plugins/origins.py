@@ -2,12 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
+import pandas as pd
 
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.periods import MONTH_DAYS, period_noun
+from epitide.plugins.contract import Series
 from epitide.plugins.counts_table import COUNT_COLUMNS
 
 LONGEST_LAG_DAYS = 14
@@ -25,10 +28,8 @@ def days_late(ends: Mapping[str, tuple[date, int]]) -> dict[str, int]:
         alike[period_noun(period), day.weekday() if period == WEEK else 0][region] = day
     late: dict[str, int] = {}
     for (noun, _), days in alike.items():
-        origin, longest = (
-            max(days.values()),
-            MONTH_DAYS[-1] if noun == "month" else LONGEST_LAG_DAYS,
-        )
+        origin = max(days.values())
+        longest = MONTH_DAYS[-1] if noun == "month" else LONGEST_LAG_DAYS
         lags = {region: (origin - day).days for region, day in days.items()}
         late |= {region: lag if lag <= longest else 0 for region, lag in lags.items()}
     return late
@@ -37,3 +38,11 @@ def days_late(ends: Mapping[str, tuple[date, int]]) -> dict[str, int]:
 def with_unknown_days(counts: Floats, days: int) -> Floats:
     """`counts` has a row a day, and the columns of COUNT_COLUMNS."""
     return np.vstack([counts, np.tile(UNKNOWN_DAY, (days, 1))]) if days else counts
+
+
+def to_origin(series: Series, days: int) -> Series:
+    if not days:
+        return series
+    values = with_unknown_days(series.counts.to_numpy(), days)
+    dates = pd.date_range(series.counts.index[0], periods=len(values), name="date")
+    return replace(series, counts=pd.DataFrame(values, dates, series.counts.columns))

@@ -16,7 +16,7 @@ from epitide.common.findings import Finding, findings_table
 from epitide.common.measures import COUNTED, MEASURES
 from epitide.common.messages import plural
 from epitide.common.periods import period_days_of
-from epitide.expectations.nowcast import no_nowcasts, nowcast, published, without
+from epitide.expectations.nowcast import no_nowcasts, nowcast, published, without_early
 from epitide.expectations.rules import Rules
 from .backlog import correct_backlogs
 from .batched_reports.skipped_days import accumulate_skipped_days
@@ -76,7 +76,7 @@ def clean(
     if last_day is not None and (reported["date"] > last_day).any():
         reported = reported[reported["date"] <= last_day]
     work = partial(_clean_regions, rules, _by_region(exclusions), corrections(nowcasts))
-    tables, findings = zip(*share_out(work, _parts(without(reported, early))), strict=True)
+    tables, findings = zip(*share_out(work, _parts(without_early(reported, early))), strict=True)
     counts = pd.concat(tables, ignore_index=True)
     found = findings_table(chain(*findings, early_findings(early)))
     return Cleaned(counts, found, published(nowcasts), early)

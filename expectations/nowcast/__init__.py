@@ -53,12 +53,12 @@ def nowcast(
     left_out = pd.concat(early)
     if not tables:
         return no_nowcasts(), left_out
-    origin = without(until, left_out)["date"].max()
+    origin = without_early(until, left_out)["date"].max()
     table = pd.concat(tables).assign(origin=origin)[list(COLUMNS)].astype(COLUMNS)
     return table.sort_values(["region", "quantity", "date"], ignore_index=True), left_out
 
 
-def without(reported: pd.DataFrame, early: pd.DataFrame) -> pd.DataFrame:
+def without_early(reported: pd.DataFrame, early: pd.DataFrame) -> pd.DataFrame:
     """Each region's rows before its first early one."""
     if early.empty:
         return reported

@@ -5,7 +5,7 @@ from functools import partial
 from statistics import median_low
 
 from epitide.expectations import as_reported, check_freshness
-from epitide.expectations.nowcast import without
+from epitide.expectations.nowcast import without_early
 from epitide.expectations.nowcast.clock import MAX_VERSIONS
 from epitide.expectations.nowcast.triangle import MAX_DELAY
 from epitide.flows.stages.clean import ModelInput, clean_source, region_periods, unconfirmed_reports
@@ -48,7 +48,7 @@ def model_input(
         origin = cleaned.counts["date"].max().date()
         store_nowcasts(connection, draft.run_id, name, origin, cleaned.nowcasts)
     if nightly:
-        by_region = without(reported, cleaned.early).groupby("region")
+        by_region = without_early(reported, cleaned.early).groupby("region")
         spans = by_region["date"].agg(first_date="min", last_date="max")
         last_dates = {str(region): day.date() for region, day in spans["last_date"].items()}
         stale = check_freshness(last_dates, source.config.rules, draft.today, period)

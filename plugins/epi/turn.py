@@ -12,16 +12,16 @@ standard deviation is s, or that of the fitted change over 14 days if that is mo
 """
 
 from dataclasses import replace
-from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import WEEK
 from epitide.plugins.contract import HUB_QUANTILES, Result
-from epitide.plugins.summaries import LEVELS, named_values, summarise_quantiles
+from epitide.plugins.summaries import named_values, summarise_quantiles
 from .growth import REPORTING_SHIFT_SD
 from .observations import report_lengths
+from .trend import Z_SCORES
 
 # Chosen on the forecast hubs' influenza admissions, and daily COVID-19 cases in the US and India.
 PEAK, TROUGH = 1.0, 2.0
@@ -30,7 +30,7 @@ BREAK = 2.5
 """And those that count where the fit shows no direction, but has passed the week over as noise."""
 TURN = "is_turn"
 TURN_MEANING = "1 if the newest week went against the fitted growth, and gives the case trend."
-Z = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
+Z = np.array(list(Z_SCORES.values()))
 
 
 def following_a_turn(result: Result, counts: pd.DataFrame) -> Result:
@@ -42,7 +42,7 @@ def following_a_turn(result: Result, counts: pd.DataFrame) -> Result:
     newest = rows.iloc[places[-1]]
     change, noise = _newest_change(counts.loc[: newest["date"]])
     low, high = np.log1p([max(newest[name], -0.999) for name in ("q25", "q75")])
-    sd = max(noise, 2 * (high - low) / (2 * NormalDist().inv_cdf(0.75)))
+    sd = max(noise, (high - low) / Z_SCORES["q75"])
     if low > 0:
         has_turned = change < -PEAK * noise
     else:
@@ -62,13 +62,13 @@ def restarted_after_a_peak(result: Result, counts: pd.DataFrame) -> Result:
     In real waves the week after is about level. Half of the rebound is taken out of every forecast,
     in logs, which scored better than none or all of it.
     """
+    if not (result.diagnostics["name"] == TURN).any():
+        return result
     rows = result.estimates.copy()
     weeks = rows["value"][rows["quantity"] == "weekly_cases"]
-    if weeks.empty or not (result.diagnostics["name"] == TURN).any():
-        return result
     growth = rows[rows["quantity"] == "weekly_growth"].iloc[-1]
     newest = WEEK * counts["cases"][: growth["date"]].tail(WEEK).mean()
-    if growth["value"] < 0 and weeks.iloc[0] > newest:
+    if growth["value"] < 0 and len(weeks) and weeks.iloc[0] > newest:
         at, columns = rows["kind"] == "forecast", ["value", "lower", "upper", *HUB_QUANTILES]
         rows.loc[at, columns] = (rows.loc[at, columns] * np.sqrt(newest / weeks.iloc[0])).round()
     return replace(result, estimates=rows)
