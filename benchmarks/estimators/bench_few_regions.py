@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.support.figures import SHARED, Figure
-from benchmarks.support.real_data import final_counts
+from benchmarks.support.real_data import final_counts, round_origins
 from benchmarks.support.scoring import wis
 from epitide.expectations import Rules, as_reported, clean
 from epitide.plugins import QUANTILES, Result, fit_panel
@@ -24,8 +24,7 @@ GROUPS = {"alone": 1, "in fours": 4}
 def figures() -> Iterator[Figure]:
     for hub in HUBS:
         folder = SHARED / "data/hubs" / hub
-        rounds = pd.read_csv(folder / "rounds.csv", parse_dates=["reference_date"])
-        origins = rounds["reference_date"] - pd.Timedelta(days=7)
+        origins = round_origins(folder)
         for name, size in GROUPS.items():
             with ProcessPoolExecutor() as pool:
                 rows = pd.concat(pool.map(partial(forecast_round, hub, size), origins))

@@ -15,7 +15,7 @@ import pandas as pd
 from benchmarks.estimators.renewal_real import FIRST_ORIGIN, FORECASTS
 from benchmarks.support.commands import EPITIDE, measure
 from benchmarks.support.figures import SHARED, Figure
-from benchmarks.support.real_data import FILES, final_counts
+from benchmarks.support.real_data import FILES, final_counts, round_origins
 from benchmarks.support.scoring import score_trends, wis
 from epitide.plugins import QUANTILES
 
@@ -43,8 +43,7 @@ def figures() -> Iterator[Figure]:
 
 def hub_figures(hub: str) -> Iterator[Figure]:
     folder, (disease, highest, highest_log) = SHARED / "data/hubs" / hub, HUBS[hub]
-    rounds = pd.read_csv(folder / "rounds.csv", parse_dates=["reference_date"])
-    origins = rounds["reference_date"] - pd.Timedelta(days=7)
+    origins = round_origins(folder)
     runs = origins.groupby((origins.diff().dt.days > 60).cumsum())
     spans = [(run.min().date(), run.max().date()) for _, run in runs]
     file, keys = folder / "vintages.parquet", f'disease = "{disease}"'

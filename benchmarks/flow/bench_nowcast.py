@@ -14,6 +14,7 @@ import pandas as pd
 
 from benchmarks.support.commands import EPITIDE, measure
 from benchmarks.support.figures import SHARED, Figure
+from benchmarks.support.real_data import final_counts, round_origins
 
 LEVELS = {
     "q025": 0.025, "q10": 0.1, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q90": 0.9, "q975": 0.975,
@@ -61,15 +62,11 @@ def germany() -> Iterator[Figure]:
 def newest_weeks(disease: str) -> Iterator[Figure]:
     """The states' newest week in each round of a US hub, against the count as reported."""
     folder = SHARED / "data/hubs" / disease
-    rounds = pd.read_csv(folder / "rounds.csv", parse_dates=["reference_date"])
-    origins = pd.DatetimeIndex(rounds["reference_date"] - pd.Timedelta(days=7))
+    origins = pd.DatetimeIndex(round_origins(folder))
     weeks = pd.date_range(origins[0], origins[-1], freq="7D")
     nowcasts = backfill(folder / "vintages.parquet", weeks, ["--region", "US"])
-    final = pd.read_parquet(folder / "final.parquet").astype({"date": "datetime64[us]"}).dropna()
     rows = nowcasts.drop(columns="value").query("date == origin and region != 'US'")
-    rows = rows[rows["origin"].isin(origins)].merge(
-        final.rename(columns={"location": "region", "value": "truth"})
-    )
+    rows = rows[rows["origin"].isin(origins)].merge(final_counts(folder).reset_index(name="truth"))
     for year, part in rows.groupby((rows["origin"] - pd.DateOffset(months=9)).dt.year):
         logs = np.log1p(part[["truth", "q50", "reported"]])
         plain, log = (error(each, "q50") / error(each, "reported") for each in (part, logs))

@@ -37,3 +37,9 @@ def final_counts(hub: Path) -> pd.Series:
     """A forecast hub's weekly counts as they turned out, by region and date."""
     rows = pd.read_parquet(hub / "final.parquet").astype({"date": "datetime64[us]"}).dropna()
     return rows.rename(columns={"location": "region"}).set_index(["region", "date"])["value"]
+
+
+def round_origins(hub: Path) -> pd.Series:
+    """The last day of data behind each of a forecast hub's rounds."""
+    rounds = pd.read_csv(hub / "rounds.csv", parse_dates=["reference_date"])
+    return rounds["reference_date"] - pd.Timedelta(days=7)
