@@ -83,19 +83,19 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
     level = observed = to_level(weeks.cases / scale)
     for _ in range(LONGEST_GAP):
         growth = np.nan_to_num(earlier(level, 1) - earlier(level, 3)) / 2
-        guess = earlier(level, 1) + together.mean(_change(observed), KEPT_GROWTH * growth)
+        guess = earlier(level, 1) + together.mean(weekly_change(observed), KEPT_GROWTH * growth)
         level = np.where(np.isnan(level), np.maximum(guess, OFFSET**POWER), level)
     observed[weeks.is_in_doubt, -1] = np.nan
 
     noise, doubt = _poisson_noise(level, scale), np.zeros_like(level)
     doubt[:, -1] = np.nan_to_num(to_share(level[:, -1])) * weeks.nowcast_sd
     doubt *= level_slope(level)
-    own = [earlier(_change(level), lag) for lag in range(3)]
+    own = [earlier(weekly_change(level), lag) for lag in range(3)]
     total, overall = together.mean(level), [together.mean(each) for each in own]
     own_noise = np.hypot(noise, doubt)
     trust = _trust(own, own_noise, overall)
     total_trust = _trust(overall, together.noise(own_noise), overall)
-    turn = np.nan_to_num(_change(to_level(weeks.late_cases / scale)) - own[0])
+    turn = np.nan_to_num(weekly_change(to_level(weeks.late_cases / scale)) - own[0])
     turn = np.nan_to_num(turn.clip(-LARGEST_TURN, LARGEST_TURN) * trust)
     spent, gap = _trailing(to_share(level), SPENT_WEEKS, "sum") / SPENT_WEEKS, level - total
     days = weeks.last_day.day_of_year - WEEK * np.arange(level.shape[1])[::-1]
@@ -177,7 +177,7 @@ def _trust(changes: list[Floats], noise: Floats, common: list[Floats]) -> Floats
     return np.asarray(1 / (1 + (noise / np.fmax(usual, SUSTAINED * sustained)) ** 2))
 
 
-def _change(values: Floats) -> Floats:
+def weekly_change(values: Floats) -> Floats:
     return values - earlier(values, 1)
 
 

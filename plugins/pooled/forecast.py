@@ -8,7 +8,16 @@ from scipy.special import ndtri
 from epitide.common.arrays import Floats, Indices, Mask
 from epitide.plugins.contract import NotEnoughData
 from epitide.plugins.summaries import HUB_LEVELS
-from .features import Columns, Features, describe, earlier, seasonal_change, to_level, to_share
+from .features import (
+    Columns,
+    Features,
+    describe,
+    earlier,
+    seasonal_change,
+    to_level,
+    to_share,
+    weekly_change,
+)
 from .linear import LEVELS_OF_CASES, error_quantiles, fit_change, fit_spread
 from .trees import boosted
 from .weeks import Weeks
@@ -95,7 +104,7 @@ def forecast(
 
 def _unprecedented(features: Features, examples: Mask) -> Mask:
     """Growth of two weeks in a row, against that before the present rise began."""
-    change = features.level - earlier(features.level, 1)
+    change = weekly_change(features.level)
     growth = change + earlier(change, 1)
     is_present = np.logical_and.accumulate(change[:, ::-1] > features.spread["noise"][:, ::-1], 1)
     before = np.abs(growth[examples & ~is_present[:, ::-1]])
