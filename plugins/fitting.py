@@ -1,17 +1,14 @@
 """Runs one estimator on one region or on a panel of them, in the flow or in a notebook."""
 
-import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from datetime import date
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from epitide.common.arrays import WEEK
-from epitide.common.messages import plural, suggestion
-from epitide.common.periods import period_days_of, period_noun, usual_days
+from epitide.common.messages import suggestion
+from epitide.common.periods import period_days_of, usual_days
 from epitide.plugins.contract import (
     LEFT_OUT,
     Estimator,
@@ -26,25 +23,9 @@ from epitide.plugins.counts_table import complete_counts
 from epitide.plugins.epi.diseases import DEFAULT_DISEASE, DISEASES
 from epitide.plugins.epi.totals import total_region
 from epitide.plugins.origins import days_late, to_origin
-from epitide.plugins.registry import contract_breach, load_estimator, members_of, parse_settings
+from epitide.plugins.registry import checked_estimator, members_of, parse_settings
 from epitide.plugins.results import check_result
-
-NO_PHASES = pd.DataFrame(columns=["start", "name", "strictness"]).astype(
-    {"start": "datetime64[us]", "name": "str", "strictness": float}
-)
-Day = date | str
-
-
-@dataclass(frozen=True)
-class History:
-    """All that is known of a region, before any estimator's window is cut from it."""
-
-    counts: pd.DataFrame
-    """As `complete_counts` gives them."""
-    population: float | None
-    interventions: pd.DataFrame | None
-    period_days: int = 1
-    inputs: Mapping[str, Result] = field(default_factory=dict)
+from epitide.plugins.windows import Day, History, cut_series
 
 
 def fit(
@@ -206,29 +187,6 @@ def _merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]
     return {**under, **over, **{key: _merged(under[key], over[key]) for key in tables}}
 
 
-def unusable_period(period_days: int, longest: int) -> str | None:
-    """Why an estimator is skipped, if the counts cover too many days for it."""
-    if period_days <= longest:
-        return None
-    return (
-        f"cannot use counts by the {period_noun(period_days)}: "
-        f"it takes periods of at most {plural(longest, 'day')}"
-    )
-
-
-def default_window(days: int | None, period_days: int) -> int | None:
-    return days and days * max(period_days, WEEK) // WEEK
-
-
-def checked_estimator(estimator: str | type[Estimator]) -> type[Estimator]:
-    """The class itself, or the installed one of that name, if it keeps the contract."""
-    if isinstance(estimator, str):
-        return load_estimator(estimator)
-    if breach := contract_breach(estimator):
-        raise PluginError(f"{estimator!r} breaks the contract: {breach}")
-    return estimator
-
-
 def prepare_panel(
     plugin: type[Estimator],
     settings: Estimator.Settings,
@@ -251,7 +209,7 @@ def prepare_panel(
     panel, skipped, late = {}, {}, days_late(ends)
     for region, history in histories.items():
         try:
-            series = _series(plugin, region, history, start, window_days, seed)
+            series = cut_series(plugin, region, history, start, window_days, seed)
             panel[region] = to_origin(series, late.get(region, 0))
         except NotEnoughData as skip:
             skipped[region] = skip
@@ -270,44 +228,3 @@ def prepare_panel(
                 skipped[region] = result
                 del panel[region]
     return panel, skipped
-
-
-def _series(
-    plugin: type[Estimator],
-    region: str,
-    history: History,
-    start: Day | None,
-    window_days: int | None,
-    seed: int,
-) -> Series:
-    counts, period = history.counts, history.period_days
-    if reason := unusable_period(period, plugin.longest_period_days):
-        raise NotEnoughData(reason)
-    first = None if start is None else pd.Timestamp(start).ceil("D").date()
-    days, length = len(counts), window_days or default_window(plugin.window_days, period)
-    skipped = days_before_window(counts.index[0].date(), days, first, length) if days else 0
-    window = counts.iloc[skipped:].copy()
-    if window.empty:
-        raise NotEnoughData("there are no days in the window")
-    phases, rng = _phases(history.interventions, window.index[-1]), seeded_rng(seed, region)
-    return Series(region, window, history.population, phases, dict(history.inputs), rng, period)
-
-
-def days_before_window(first_day: date, days: int, start: date | None, length: int | None) -> int:
-    """How many of a series' `days` a model does not see. `start` wins over the window's length."""
-    return max((start - first_day).days if start else days - (length or days), 0)
-
-
-def seeded_rng(seed: int, region: str) -> np.random.Generator:
-    """A generator that depends on nothing but the seed and the region, such as the fits' order."""
-    return np.random.default_rng([seed, int.from_bytes(hashlib.sha256(region.encode()).digest())])
-
-
-def _phases(interventions: pd.DataFrame | None, last_day: pd.Timestamp) -> pd.DataFrame:
-    if interventions is None:
-        return NO_PHASES.copy()
-    if len(interventions) and "start" not in interventions:
-        raise ValueError("interventions needs a 'start' column of dates")
-    phases = interventions.reindex(columns=NO_PHASES.columns)
-    phases = phases.assign(start=pd.to_datetime(phases["start"])).astype({"strictness": float})
-    return phases[phases["start"] <= last_day].sort_values("start").reset_index(drop=True)

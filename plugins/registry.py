@@ -56,6 +56,15 @@ def load_estimator(name: str) -> type[Estimator]:
     return estimator
 
 
+def checked_estimator(estimator: str | type[Estimator]) -> type[Estimator]:
+    """The class itself, or the installed one of that name, if it keeps the contract."""
+    if isinstance(estimator, str):
+        return load_estimator(estimator)
+    if breach := contract_breach(estimator):
+        raise PluginError(f"{estimator!r} breaks the contract: {breach}")
+    return estimator
+
+
 def contract_breach(estimator: Any) -> str | None:
     """The first way in which a class is not a usable estimator."""
     if not (inspect.isclass(estimator) and issubclass(estimator, Estimator)):

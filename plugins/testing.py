@@ -17,9 +17,10 @@ from epitide.plugins.contract import (
     Series,
 )
 from epitide.plugins.counts_table import complete_counts
-from epitide.plugins.fitting import History, call_estimator, checked_estimator, prepare_panel
-from epitide.plugins.registry import members_of, parse_settings
+from epitide.plugins.fitting import call_estimator, prepare_panel
+from epitide.plugins.registry import checked_estimator, members_of, parse_settings
 from epitide.plugins.results import check_result
+from epitide.plugins.windows import History
 
 __all__ = ["check_estimator", "ordinary_counts"]
 

@@ -29,9 +29,10 @@ from epitide.plugins import (
 from epitide.plugins.counts_table import COUNT_COLUMNS
 from epitide.plugins.epi.trend import latest_values
 from epitide.plugins.epi.turn import TURN
-from epitide.plugins.fitting import NO_PHASES, call_estimator, seeded_rng, with_disease
+from epitide.plugins.fitting import call_estimator, with_disease
 from epitide.plugins.registry import MODEL_KEYS, explain, members_of, parse_settings
 from epitide.plugins.results import check_result
+from epitide.plugins.windows import NO_PHASES, seeded_rng
 from epitide.warehouse.store.packing import pack
 from .jobs import Description, Job, Outcome, RegionData, for_every_region
 from .precision import in_order, rounded

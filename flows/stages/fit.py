@@ -13,9 +13,9 @@ from epitide.common.digest import digest
 from epitide.common.messages import suggestion
 from epitide.flows.execution.jobs import USABLE, Description, Job, Outcome, Phase, RegionData
 from epitide.plugins.counts_table import COUNT_COLUMNS
-from epitide.plugins.fitting import days_before_window, default_window, unusable_period
 from epitide.plugins.origins import with_unknown_days
 from epitide.plugins.results import CheckedResult
+from epitide.plugins.windows import days_before_window, default_window, unusable_period
 from .clean import ModelInput, RegionCounts
 from .load import Source
 from .models import Model
