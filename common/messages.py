@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import SupportsFloat
 
+MEMBERS_DISAGREE = "The ensemble's members disagree"
+"""A fit's note that starts like this is shown beside its forecast."""
 BAD_PROXY = (
     "the proxy setting cannot be used. Start HTTP_PROXY, HTTPS_PROXY and ALL_PROXY with http://, "
     "https:// or socks5://, or unset them."

@@ -9,8 +9,8 @@ from epitide.flows.drafting import write_draft
 from epitide.flows.execution.dispatch import Dispatcher
 from epitide.flows.execution.pool import POOL, releasing_workers, worker_count
 from epitide.flows.options import RunOptions
+from epitide.flows.reporting.terminal import Summary
 from epitide.flows.stages.plan import Plan, make_plan
-from epitide.flows.summary import Summary
 from epitide.flows.tasks.notify import announcing_failure, queue_news, show_in_prefect
 from epitide.flows.tasks.outage import watching_server
 from epitide.flows.tasks.publish import build_report, publish_run

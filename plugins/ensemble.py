@@ -23,7 +23,7 @@ import pandas as pd
 from pydantic import Field, field_validator
 
 from epitide.common.arrays import WEEK, Floats
-from epitide.common.trends import MEMBERS_DISAGREE
+from epitide.common.messages import MEMBERS_DISAGREE
 from epitide.plugins.contract import HUB_QUANTILES, Estimator, NotEnoughData, Result, Series
 from epitide.plugins.results import check_result
 from epitide.plugins.summaries import summarise_quantiles

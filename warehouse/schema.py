@@ -44,7 +44,8 @@ def _apply_migrations(connection: Connection, from_version: int) -> None:
 
 
 def _comments() -> dict[str, Any]:
-    return tomllib.loads((VIEWS / "comments.toml").read_text(encoding="utf-8"))
+    files = sorted(VIEWS.glob("*.toml"))
+    return tomllib.loads("".join(path.read_text(encoding="utf-8") for path in files))
 
 
 def _create_views(connection: Connection, public: list[str]) -> None:

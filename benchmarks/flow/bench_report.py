@@ -11,7 +11,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.support.figures import SHARED, Figure, cpu_seconds
-from epitide.flows.report import write_report
+from epitide.flows.reporting.site import write_report
 from epitide.warehouse.connection import connect_for_reading, scalar
 
 FOLDER = Path(__file__).parents[2] / "build" / "benchmarks" / "report"

@@ -117,7 +117,7 @@ def report(
 ) -> None:
     """Build the report again from the warehouse."""
     from epitide.flows.config.keys import load_config
-    from epitide.flows.report import write_report
+    from epitide.flows.reporting.site import write_report
     from epitide.warehouse.connection import reading
 
     settings = load_config(find_config(config), warehouse)
@@ -139,7 +139,7 @@ def plot(
     config: flags.ConfigPath = None,
 ) -> None:
     """Draw one region's counts, forecast and Rt, or a small chart for each of several."""
-    from epitide.flows import plots
+    from epitide.flows.reporting import plots
     from epitide.warehouse.connection import reading
 
     if output.suffix.lower() not in (".png", ".svg", ".pdf"):

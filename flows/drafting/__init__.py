@@ -8,9 +8,9 @@ from pathlib import Path
 
 from epitide.expectations import validate
 from epitide.flows.execution.dispatch import Dispatcher
+from epitide.flows.reporting.terminal import Summary
 from epitide.flows.stages.load import Validate
 from epitide.flows.stages.plan import Plan
-from epitide.flows.summary import Summary
 from epitide.flows.terminal import Narrator
 from epitide.warehouse.connection import Connection
 from .draft import Track, begin, finish

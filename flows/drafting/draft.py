@@ -6,15 +6,15 @@ from collections.abc import Callable
 from datetime import UTC, date, datetime
 from typing import Any, NamedTuple, TypeVar, TypeVarTuple, cast
 
+from epitide.flows.reporting.summarise import summarise
+from epitide.flows.reporting.terminal import Summary
 from epitide.flows.stages.load import Validate
 from epitide.flows.stages.plan import Plan
-from epitide.flows.summary import Summary
 from epitide.warehouse.connection import Connection
 from epitide.warehouse.store.declarations import declare_model
 from epitide.warehouse.store.history import limit_history
 from epitide.warehouse.store.retired import note_unlisted
 from epitide.warehouse.store.runs import begin_run, finish_run
-from .summarise import summarise
 
 CHOSEN_HEADLINE = 1_000_000
 Track = Callable[[str, Callable[[], Any]], Any]

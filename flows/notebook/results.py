@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from epitide.flows.summary import Summary
+from epitide.flows.reporting.terminal import Summary
 from epitide.warehouse.connection import PRIVATE, Connection
 from epitide.warehouse.queries import explaining_sql_errors, require_one_query
 from .display import as_html, as_text
@@ -44,7 +44,7 @@ class Results:
 
         days: how far back to draw. Left out, it suits the counts' period.
         """
-        from epitide.flows.plots import plot
+        from epitide.flows.reporting.plots import plot
 
         return plot(self._connection, texts(region), days=days)
 

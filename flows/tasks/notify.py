@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING
 from epitide.common.messages import redact
 from epitide.flows.config.keys import Config, Event
 from epitide.flows.errors import expected_failure
+from epitide.flows.reporting.alerts.delivery import TIMEOUT_SECONDS, deliver, in_background, senders
 from epitide.flows.terminal import Narrator
 from epitide.warehouse.publishing.outbox import Alert
 from epitide.warehouse.publishing.workspace import Workspace
-from .alerts.delivery import TIMEOUT_SECONDS, deliver, in_background, senders
 
 if TYPE_CHECKING:
+    from epitide.flows.reporting.terminal import Summary
     from epitide.flows.stages.plan import Plan
-    from epitide.flows.summary import Summary
 
 Events = dict[Event, list[str]]
 

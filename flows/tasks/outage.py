@@ -16,7 +16,7 @@ from prefect.context import FlowRunContext, SyncClientContext
 
 from epitide.common.messages import redact
 from epitide.flows.config.keys import Config
-from epitide.flows.summary import Summary
+from epitide.flows.reporting.terminal import Summary
 from epitide.flows.terminal import Narrator, plain_console
 from epitide.warehouse.publishing.workspace import Workspace
 from .notify import notify

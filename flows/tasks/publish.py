@@ -23,7 +23,7 @@ def build_report(config: Config, narrator: Narrator) -> Path | None:
     if not config.report.enabled:
         return None
     try:
-        from epitide.flows.report import write_report
+        from epitide.flows.reporting.site import write_report
 
         with connect_for_reading(config.warehouse) as connection:
             return write_report(connection, config.report_folder, workers=config.execution.workers)

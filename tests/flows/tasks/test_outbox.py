@@ -9,7 +9,7 @@ from stored import published
 from webhooks import narrator, webhook
 
 from epitide.flows.config.keys import Config, Notify
-from epitide.flows.tasks.alerts import delivery
+from epitide.flows.reporting.alerts import delivery
 from epitide.flows.tasks.notify import notify
 from epitide.warehouse.health import check_health
 from epitide.warehouse.publishing.outbox import WEBHOOK, Alert, Outbox

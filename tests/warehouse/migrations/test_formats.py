@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 from stored import load_table, published
 
-from epitide.flows.plots import plot
-from epitide.flows.report import write_report
+from epitide.flows.reporting.plots import plot
+from epitide.flows.reporting.site import write_report
 from epitide.warehouse.connection import connect_for_reading, migration_files, scalar
 
 

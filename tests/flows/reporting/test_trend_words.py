@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from epitide.common import trends
+from epitide.flows.reporting import trends
 
 
 @pytest.mark.parametrize(

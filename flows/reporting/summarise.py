@@ -2,11 +2,10 @@
 
 from typing import Any
 
-from epitide.common import trends
 from epitide.common.messages import plural
-from epitide.flows import remarks
+from epitide.flows.reporting import remarks, trends
+from epitide.flows.reporting.terminal import Rows, Summary
 from epitide.flows.stages.plan import Plan
-from epitide.flows.summary import Rows, Summary
 from epitide.plugins.epi.diseases import assumed
 from epitide.warehouse.connection import PRIVATE, Connection, records
 from epitide.warehouse.store.counts import last_load

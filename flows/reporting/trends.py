@@ -6,10 +6,11 @@ from datetime import date
 from math import log
 from typing import Any
 
+from epitide.common.messages import MEMBERS_DISAGREE
+
 Row = Mapping[str, Any]
 NOT_ESTIMATED = "not estimated"
 BY_RT = " (by Rt)"
-MEMBERS_DISAGREE = "The ensemble's members disagree"
 CLEAR_CHANGE, KEPT_PACE = 0.1, 0.25
 """A forecast goes against a clear trend if its first week keeps less than this share of the pace,
 or its last lies clearly on the other side of the newest count. In logs; judgements."""

@@ -9,8 +9,8 @@ from project import Project, epidemics, install_plugins
 from report_pages import drawn, read_page, region_path, table_rows
 
 from epitide.flows.execution.pool import stop_idle_workers
-from epitide.flows.report import write_report
-from epitide.flows.report.wording import day
+from epitide.flows.reporting.site import write_report
+from epitide.flows.reporting.site.wording import day
 
 FORECASTERS = """
 class Member(Estimator):

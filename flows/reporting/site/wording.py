@@ -9,7 +9,7 @@ from typing import Any
 from markupsafe import Markup, escape
 
 from epitide.common.messages import plural
-from epitide.common.trends import growth, growth_interval, has_case_trend, rt_trend
+from epitide.flows.reporting.trends import growth, growth_interval, has_case_trend, rt_trend
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 NOTHING, MINUS = "\N{EN DASH}", "\N{MINUS SIGN}"

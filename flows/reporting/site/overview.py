@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from epitide.common import trends
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.messages import plural
 from epitide.common.periods import MONTH_DAYS
+from epitide.flows.reporting import trends
 from epitide.warehouse.connection import Connection, has_view, records
 from . import glyphs
 from .headlines import LISTED_REGIONS, STALE_FEED, Caution, Region, Row

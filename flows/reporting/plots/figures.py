@@ -13,12 +13,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from epitide.common import trends
 from epitide.common.arrays import WEEK
 from epitide.common.messages import plural, printable
-from epitide.flows.report import wording
-from epitide.flows.report.glyphs import has_interval
-from epitide.flows.report.headlines import STALE_FEED, Region
+from epitide.flows.reporting import trends
+from epitide.flows.reporting.site import wording
+from epitide.flows.reporting.site.glyphs import has_interval
+from epitide.flows.reporting.site.headlines import STALE_FEED, Region
 from .panels import INK, MUTED, draw_counts, draw_rt, style_axes, whole_numbers
 from .series import RegionSeries
 

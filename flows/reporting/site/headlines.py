@@ -5,10 +5,10 @@ from datetime import date
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from epitide.common import trends
 from epitide.common.arrays import WEEK
 from epitide.common.periods import period_noun
-from epitide.common.trends import DIRECTIONS, NOT_ESTIMATED
+from epitide.flows.reporting import trends
+from epitide.flows.reporting.trends import DIRECTIONS, NOT_ESTIMATED
 from epitide.plugins.epi.diseases import DEFAULT_DISEASE, assumed
 from epitide.warehouse.connection import Connection, records
 from .folder import page_name

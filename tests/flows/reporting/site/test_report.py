@@ -17,8 +17,8 @@ from report_pages import (
     two_nights,
 )
 
-from epitide.flows.report import details, site, write_report
-from epitide.flows.report.wording import day
+from epitide.flows.reporting.site import details, site, write_report
+from epitide.flows.reporting.site.wording import day
 from epitide.warehouse.connection import WarehouseError, connect_for_reading
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from epitide.common import trends
+from epitide.flows.reporting import trends
 from epitide.warehouse.connection import PRIVATE, Connection, records, scalar
 from .headlines import Region, Row
 

@@ -6,8 +6,8 @@ from datetime import timedelta
 import pandas as pd
 
 from epitide.common.arrays import WEEK
-from epitide.flows.report.headlines import LISTED_FITS, Region
-from epitide.flows.report.outlook import CURRENT_NOWCASTS
+from epitide.flows.reporting.site.headlines import LISTED_FITS, Region
+from epitide.flows.reporting.site.outlook import CURRENT_NOWCASTS
 from epitide.warehouse.connection import Connection, has_view
 
 DAILY_DAYS, PERIODS, MOST_DAYS = 140, 30, 1096

@@ -6,7 +6,7 @@ import re
 import pytest
 from webhooks import webhook
 
-from epitide.flows.tasks.alerts.payloads import block_body, format_of, webhook_payload
+from epitide.flows.reporting.alerts.payloads import block_body, format_of, webhook_payload
 from epitide.warehouse.publishing.outbox import WEBHOOK, Alert
 
 NAMES = [

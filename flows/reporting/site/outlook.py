@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import Any
 
-from epitide.common import trends
+from epitide.flows.reporting import trends
 from epitide.warehouse.connection import Connection, has_view, records
 
 Row = dict[str, Any]

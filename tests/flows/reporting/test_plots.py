@@ -12,7 +12,7 @@ from project import Project, epidemics
 from simulated_seasons import seasons
 
 from epitide.common.errors import UsageError
-from epitide.flows import plots
+from epitide.flows.reporting import plots
 from epitide.warehouse import connect
 
 DOLLARS = r"A $\nonsense$ <b>"

@@ -3,8 +3,8 @@
 from collections import Counter
 from typing import Any
 
-from epitide.common import trends
 from epitide.common.messages import plural
+from epitide.flows.reporting import trends
 
 MOST_SUDDEN_RISES, MOST_OF_A_KIND = 10, 3
 Row = dict[str, Any]

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from epitide.common.errors import UsageError
 from epitide.common.messages import suggestion
-from epitide.flows.report.headlines import Region, read_regions
+from epitide.flows.reporting.site.headlines import Region, read_regions
 from epitide.warehouse.connection import Connection
 from .figures import one_region, small_multiples
 from .series import read_series

@@ -1,0 +1,1 @@
+"""Tells what the warehouse holds: in the terminal, the report, plots and alerts."""
