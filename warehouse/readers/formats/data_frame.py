@@ -1,16 +1,42 @@
-"""Turns a pandas DataFrame into a Parquet file in memory, so that it is read as any file is."""
+"""Turns a pandas, Polars or Arrow table into a Parquet file in memory, to be read as any file."""
 
 from typing import Any
 
 import pandas as pd
 import pyarrow as pa
 
+from ..errors import ReadError, first_line
 from ..files.raw_file import RawFile
 
 
-def as_file(table: "pd.DataFrame | pd.Series[Any]") -> RawFile:
+def is_table(data: object) -> bool:
+    """Whether it is of pandas, or has Arrow's C stream interface, as Polars and DuckDB give."""
+    return isinstance(data, pd.DataFrame | pd.Series) or hasattr(data, "__arrow_c_stream__")
+
+
+def as_file(data: Any) -> RawFile:
     from pyarrow import parquet
 
+    sink = pa.BufferOutputStream()
+    try:
+        convert = _from_pandas if isinstance(data, pd.DataFrame | pd.Series) else _from_stream
+        parquet.write_table(convert(data), sink)
+    except pa.ArrowException as error:
+        raise ReadError(
+            f"the DataFrame: is no table with a column of dates ({first_line(error)})."
+        ) from None
+    return RawFile("the DataFrame", sink.getvalue().to_pybytes())
+
+
+def _from_stream(data: Any) -> pa.Table:
+    """Parquet cannot hold the dictionaries of string views in which Polars gives its categories."""
+    table = pa.RecordBatchReader.from_stream(data).read_all()
+    plain = pa.dictionary(pa.int32(), pa.string())
+    columns = [c.cast(plain) if pa.types.is_dictionary(c.type) else c for c in table.columns]
+    return pa.table(columns, table.column_names)
+
+
+def _from_pandas(table: "pd.DataFrame | pd.Series[Any]") -> pa.Table:
     if isinstance(table, pd.Series):
         table = table.to_frame("cases" if table.name is None else table.name)
     columns: list[tuple[str, pd.Series[Any]]] = []
@@ -23,9 +49,7 @@ def as_file(table: "pd.DataFrame | pd.Series[Any]") -> RawFile:
             columns.append((unnamed if name is None else _header(name), pd.Series(labels)))
     columns += [(_header(name), column) for name, column in table.items()]
     arrays = [_array(column) for _, column in columns]
-    sink = pa.BufferOutputStream()
-    parquet.write_table(pa.table(arrays, [name for name, _ in columns]), sink)
-    return RawFile("the DataFrame", sink.getvalue().to_pybytes())
+    return pa.table(arrays, [name for name, _ in columns])
 
 
 def _header(name: object) -> str:

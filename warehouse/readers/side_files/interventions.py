@@ -1,6 +1,6 @@
 """Reads interventions: a list of phases, or a stringency index."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -28,16 +28,19 @@ _PHASE_TYPES = {"region": "str", "start": "datetime64[us]", "name": "str", "stri
 
 
 def read_interventions(
-    file: RawFile, regions: Collection[str], dates: DateOrder | None = None
+    file: RawFile,
+    regions: Collection[str],
+    dates: DateOrder | None = None,
+    names: Mapping[str, str] = {},
 ) -> pd.DataFrame:
     """region (null for all), start, name, strictness: from such a list, or from OxCGRT's index."""
     sheet = tables.reference_sheet(file, (*_START, *_STRICTNESS))
     if len(dated_headers(sheet)) > 2 or (
         sheet.known_as(_INDEX) and not sheet.known_as(tables.NAME)
     ):
-        rows = _stringency_phases(sheet, regions, dates)
+        rows = _stringency_phases(sheet, regions, dates, names)
     else:
-        rows = _listed_phases(sheet, regions, dates)
+        rows = _listed_phases(sheet, regions, dates, names)
     phases = pd.DataFrame(rows, columns=list(_PHASE_TYPES)).astype(_PHASE_TYPES).drop_duplicates()
     twice = phases[phases.duplicated(["region", "start"])].fillna({"region": "all regions"})
     for region, start in zip(twice["region"], twice["start"], strict=True):
@@ -49,19 +52,17 @@ def read_interventions(
 
 
 def _listed_phases(
-    sheet: Sheet, regions: Collection[str], dates: DateOrder | None
+    sheet: Sheet, regions: Collection[str], dates: DateOrder | None, names: Mapping[str, str]
 ) -> list[tuple[object, ...]]:
     column = tables.required_column(sheet, _START, "region,start,name,strictness")
     sheet, days = tables.dated_rows(sheet, column, dates)
-    written = tables.region_of_each(sheet, [column, *sheet.known_as((*tables.NAME, *_STRICTNESS))])
-    matches = match_regions(regions, {name for name in written if name})
-    own = {name: region for region, name in matches.items() if name not in regions}
-    names = [
+    taken = [column, *sheet.known_as((*tables.NAME, *_STRICTNESS))]
+    own = tables.region_of_each(sheet, taken, regions, names)
+    titles = [
         name or f"from {day}"
         for name, day in zip(tables.texts_of(sheet, tables.NAME), days, strict=True)
     ]
-    renamed = [own.get(name, name) if name else None for name in written]
-    return list(zip(renamed, days, names, _strictness(sheet), strict=True))
+    return list(zip(own, days, titles, _strictness(sheet), strict=True))
 
 
 def _strictness(sheet: Sheet) -> Floats:
@@ -77,13 +78,13 @@ def _strictness(sheet: Sheet) -> Floats:
 
 
 def _stringency_phases(
-    sheet: Sheet, regions: Collection[str], dates: DateOrder | None
+    sheet: Sheet, regions: Collection[str], dates: DateOrder | None, names: Mapping[str, str]
 ) -> list[tuple[object, ...]]:
     wide = dated_headers(sheet)
     columns = wide if len(wide) > 2 else sheet.known_as(_INDEX)[:1]
-    names = tables.regions_of(sheet, columns)
-    matches = match_regions(regions, names.texts) if names else {}
-    if not names or not matches:
+    found = tables.regions_of(sheet, columns)
+    matches = match_regions(regions, found.names.texts, names, found.readable) if found else {}
+    if not found or not matches:
         raise ReadError(
             f"{sheet.name}: has none of the source's regions. Give them its names with `aliases`."
         )
@@ -102,7 +103,7 @@ def _stringency_phases(
     days = np.broadcast_to(days, index.shape)
     phases = []
     for region, name in matches.items():
-        rows = names.codes == names.texts.index(name)
+        rows = found.names.codes == found.names.texts.index(name)
         phases += _phases_of(region, days[rows].ravel(), index[rows].ravel() / 100)
     return phases
 

@@ -1,6 +1,6 @@
 """What the small files beside a source share. Unlike counts, they must be right in every row."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -12,10 +12,11 @@ from ..formats.grid import Coded, Days
 from ..read_options import DateOrder, ReadOptions
 from ..remarks import Remarks
 from ..tables.columns import REGION_KEYS
-from ..tables.region_names import name_regions, region_columns
+from ..tables.region_names import Regions, name_regions, region_columns
 from ..tables.sheet import Sheet, sheets_of
 from ..values.dates import parse_dates
 from ..vocabulary import key, keys
+from .region_matching import stored_codes
 
 NAME = keys("name intervention phase measure policy label description")
 REASON = keys("reason note notes comment why description")
@@ -47,9 +48,17 @@ def required_column(sheet: Sheet, names: Sequence[str], expected: str) -> int:
     )
 
 
-def regions_of(sheet: Sheet, taken: Sequence[int]) -> Coded | None:
-    columns = region_columns(sheet, ReadOptions(), taken)
-    return name_regions(sheet, columns, ReadOptions(), Remarks()).names if columns else None
+def regions_of(sheet: Sheet, taken: Sequence[int], regions: Collection[str] = ()) -> Regions | None:
+    """By the usual columns, or by a column of codes that has nearly all of a source's `regions`.
+
+    Nearly all, because half of India's and America's state codes are also those of countries.
+    """
+    columns, wanted = region_columns(sheet, ReadOptions(), taken), set(regions)
+    if len(wanted) > 2 and not (columns and wanted & set(sheet.coded(columns[-1]).texts)):
+        for place in sheet.known_as((*vocabulary.CODE, "abbreviation")):
+            if len(wanted & set(sheet.coded(place).texts)) >= 0.9 * len(wanted):
+                columns = [place]
+    return name_regions(sheet, columns, ReadOptions(), Remarks()) if columns else None
 
 
 def refuse_rows(sheet: Sheet, bad: Mask, column: int, problem: str) -> None:
@@ -87,9 +96,12 @@ def texts_of(sheet: Sheet, names: Sequence[str]) -> list[str]:
     return [sheet.cell(row, found[0]) if found else "" for row in range(len(sheet.rows))]
 
 
-def region_of_each(sheet: Sheet, taken: Sequence[int]) -> list[str | None]:
-    names = regions_of(sheet, taken) if len(sheet.rows) else None
-    if names is None:
+def region_of_each(
+    sheet: Sheet, taken: Sequence[int], regions: Collection[str], names: Mapping[str, str]
+) -> list[str | None]:
+    """Each row's region by the source's own code, where it has one. None stands for all."""
+    found = regions_of(sheet, taken) if len(sheet.rows) else None
+    if found is None:
         # A column of regions under an unknown header must not turn every row into one for all.
         known = {*taken, *sheet.known_as((*REASON, *NAME, *keys("end end_date source url")))}
         for place, header in enumerate(sheet.header):
@@ -102,4 +114,6 @@ def region_of_each(sheet: Sheet, taken: Sequence[int]) -> list[str | None]:
                     f"{sheet.name}: no column 'region'. If {shown(header)} is it, rename it; "
                     "otherwise add an empty one, which means all regions."
                 )
-    return [names[row] or None if names else None for row in range(len(sheet.rows))]
+        return [None] * len(sheet.rows)
+    codes = stored_codes(list(filter(None, found.names.texts)), regions, names)
+    return [codes.get(found.names[row]) for row in range(len(sheet.rows))]

@@ -1,7 +1,7 @@
 """Matches the regions of a reference file, such as Country/Province, to a source's own."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from ..vocabulary import plain_name
 
@@ -36,11 +36,45 @@ def name_path(name: str) -> tuple[str, ...]:
     return tuple(_USUAL_NAME.get(part, part) for part in map(plain_name, name.split("/")))
 
 
-def match_regions(regions: Collection[str], names: Collection[str]) -> dict[str, str]:
-    """For each of `regions` that has one, its name among `names`.
+def match_regions(
+    regions: Collection[str],
+    written: Collection[str],
+    names: Mapping[str, str] = {},
+    written_names: Mapping[str, str] = {},
+) -> dict[str, str]:
+    """For each of `regions` that has one, its spelling among those `written` in a file.
 
-    A source of one country's states leaves the country out. That country is the one under which
-    most regions are found, which tells Georgia among states from Georgia among countries.
+    Either side's readable names serve where the codes do not, unless two regions share one.
+    """
+    own = _by_name({region: names.get(region, region) for region in regions})
+    theirs = _by_name({each: written_names.get(each, each) for each in written})
+    found = _match(regions, written)
+    used = set(found.values())
+    for name, other in _match(own, theirs).items() if names or written_names else ():
+        if theirs[other] not in used:
+            found.setdefault(own[name], theirs[other])
+    return found
+
+
+def stored_codes(
+    written: Collection[str], regions: Collection[str], names: Mapping[str, str] = {}
+) -> dict[str, str]:
+    """The region that each of the `written` codes or names means. Unknown ones stay as they are."""
+    codes = {each: each for each in written}
+    others = [each for each in codes if each not in regions]
+    return codes | {each: region for region, each in match_regions(regions, others, names).items()}
+
+
+def _by_name(names: Mapping[str, str]) -> dict[str, str]:
+    times = Counter(names.values())
+    return {name: code for code, name in names.items() if times[name] == 1}
+
+
+def _match(regions: Collection[str], names: Collection[str]) -> dict[str, str]:
+    """A source of one country's states leaves the country out.
+
+    That country is the one under which most regions are found, which tells Georgia among states
+    from Georgia among countries.
     """
     known = {name_path(name): name for name in names}
     paths = {region: name_path(region) for region in regions}

@@ -10,6 +10,8 @@ from epitide.warehouse.readers import (
     decode_text,
     read_exclusions,
     read_interventions,
+    read_names,
+    read_parents,
     read_population,
 )
 
@@ -114,3 +116,51 @@ def test_a_side_file_must_be_right_in_every_row(reader, text, cause):
 def test_a_config_in_any_encoding(encoding):
     text = '[models.rt]\nregions = ["São Paulo"]\n'
     assert decode_text(raw(text.encode(encoding))) == text
+
+
+STATES = {"01": "Alabama", "02": "Alaska", "39": "Ohio"}
+LOCATIONS = (
+    "location,abbreviation,location_name,population|01,AL,Alabama,5|02,AK,Alaska,7|39,OH,Ohio,9"
+)
+
+
+def test_a_readable_name_serves_wherever_its_code_does():
+    people = read_population(raw("region,population|ohio,9|01,5"), STATES, STATES)
+    assert (people["39"], people["01"]) == (9, 5)
+    phases = read_interventions(raw("region,start|Ohio,2020-03-25"), STATES, None, STATES)
+    days = read_exclusions(raw("region,date|Ohio,2020-03-25|Utah,2020-03-25"), None, STATES, STATES)
+    assert (list(phases["region"]), list(days["region"])) == (["39"], ["39", "Utah"])
+    parents = read_parents(raw("region,parent|Ohio,Alaska|01,South|02,"), STATES, STATES)
+    assert parents == {"39": "02", "01": "South"}
+
+
+@pytest.mark.parametrize("regions", [STATES.keys(), STATES.values(), ["AL", "AK", "OH"]])
+def test_a_file_of_codes_and_names_serves_a_source_of_either(regions):
+    assert list(map(read_population(raw(LOCATIONS), regions).get, regions)) == [5, 7, 9]
+
+
+def test_names_come_from_a_side_file_that_has_them():
+    assert read_names(raw(LOCATIONS), STATES) == STATES
+    assert (
+        read_names(raw("fips,state,population|01,Alabama,5|02,Alaska,7|39,Ohio,9"), STATES)
+        == STATES
+    )
+    assert read_names(raw("region,population|01,5"), STATES) == {}
+
+
+def test_a_name_that_two_regions_share_means_neither():
+    names = {"39085": "Lake", "18089": "Lake"}
+    assert read_population(raw("region,population|Lake,9"), names, names) == {"Lake": 9}
+
+
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [
+        ("region,parent|a,b|a,c", "two parents"),
+        ("region,parent|a,b|b,c|c,a", "a part of itself"),
+        ("region,whole|a,b", "no column 'parent'"),
+    ],
+)
+def test_parents_must_form_a_tree(text, problem):
+    with pytest.raises(ReadError, match=problem):
+        read_parents(raw(text), ["a", "b", "c"])
