@@ -62,37 +62,54 @@ def stored(db, number=99):
     return {row[:2]: row[2:] for row in db.execute(query, [night(number)]).fetchall()}
 
 
-@settings(max_examples=20, phases=[Phase.generate])
-@given(FILES, st.permutations(range(4)), st.lists(st.integers(0, 3), min_size=1, max_size=4))
-def test_any_undoing_and_restoring_leaves_what_the_other_files_say(empty, files, order, toggles):
-    empty.begin()
-    try:
-        ids = {n: store(empty, as_table(files[n][0]), n, files[n][1]).load_ids for n in order}
-        undone = set()
-        for toggled in toggles:
-            undone ^= {toggled}
-            set_undone(empty, "feed", ids[toggled], toggled in undone)
-            for last in range(4):
-                standing = [files[n] for n in range(last + 1) if n not in undone]
-                assert stored(empty, last) == by_hand(standing)
-    finally:
-        empty.rollback()
+def examples(few, many):
+    return pytest.mark.parametrize("count", [few, pytest.param(many, marks=pytest.mark.slow)])
 
 
-@settings(max_examples=12, phases=[Phase.generate])
-@given(FILES, st.lists(st.sets(st.integers(0, 3)), min_size=4, max_size=4))
-def test_an_alias_leaves_what_the_right_spelling_would_have(empty, files, misspelt_days):
-    empty.begin()
-    try:
-        for number, ((cells, snapshot), days) in enumerate(zip(files, misspelt_days, strict=True)):
-            spelt = {("a" if r == "A" and d in days else r, d): v for (r, d), v in cells.items()}
-            store(empty, as_table(spelt), number, snapshot)
-        rename_regions(empty, "feed", {"a": "A"})
+def for_all(check, count, db, *strategies):
+    @settings(max_examples=count, phases=[Phase.generate])
+    @given(st.tuples(*strategies))
+    def holds(example):
+        db.begin()
+        try:
+            check(db, *example)
+        finally:
+            db.rollback()
+
+    holds()
+
+
+@examples(20, 200)
+def test_any_undoing_and_restoring_leaves_what_the_other_files_say(empty, count):
+    toggles = st.lists(st.integers(0, 3), min_size=1, max_size=4)
+    for_all(check_undoing, count, empty, FILES, st.permutations(range(4)), toggles)
+
+
+@examples(12, 150)
+def test_an_alias_leaves_what_the_right_spelling_would_have(empty, count):
+    misspelt_days = st.lists(st.sets(st.integers(0, 3)), min_size=4, max_size=4)
+    for_all(check_alias, count, empty, FILES, misspelt_days)
+
+
+def check_undoing(db, files, order, toggles):
+    ids = {n: store(db, as_table(files[n][0]), n, files[n][1]).load_ids for n in order}
+    undone = set()
+    for toggled in toggles:
+        undone ^= {toggled}
+        set_undone(db, "feed", ids[toggled], toggled in undone)
         for last in range(4):
-            assert stored(empty, last) == by_hand(files[: last + 1])
-        assert "a" not in counts.known_regions(empty, "feed")
-    finally:
-        empty.rollback()
+            standing = [files[n] for n in range(last + 1) if n not in undone]
+            assert stored(db, last) == by_hand(standing)
+
+
+def check_alias(db, files, misspelt_days):
+    for number, ((cells, snapshot), days) in enumerate(zip(files, misspelt_days, strict=True)):
+        spelt = {("a" if r == "A" and d in days else r, d): v for (r, d), v in cells.items()}
+        store(db, as_table(spelt), number, snapshot)
+    rename_regions(db, "feed", {"a": "A"})
+    for last in range(4):
+        assert stored(db, last) == by_hand(files[: last + 1])
+    assert "a" not in counts.known_regions(db, "feed")
 
 
 @pytest.mark.parametrize(("sums", "expected"), [(False, [4, 5, 6]), (True, [4, 5, 9])])
