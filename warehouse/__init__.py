@@ -15,6 +15,6 @@ def connect(path: str | os.PathLike[str] = "epitide.duckdb") -> "DuckDBPyConnect
 
     Each connection keeps showing what it first saw, so call this again after a run.
     """
-    from .connection import connect_for_reading  # the readers and the workers need no DuckDB
+    from .read_only import connect_for_reading  # the readers and the workers need no DuckDB
 
     return connect_for_reading(Path(path).expanduser())

@@ -64,15 +64,8 @@ def explaining_damage(warehouse: Path, copy: Path | None = None) -> Iterator[Non
         raise _damaged(warehouse, line) from error
 
 
-@contextmanager
-def reading(path: Path) -> Iterator[Connection]:
-    """A read-only connection, whose errors say how to restore a damaged file."""
-    with explaining_damage(path), connect_for_reading(path) as connection:
-        yield connection
-
-
 def connect_for_writing(path: Path, shown_as: Path | None = None) -> Connection:
-    """Only a run's private copy is ever opened like this."""
+    """Only a private copy is ever opened like this."""
     return _connect(
         path, shown_as or path, read_only=False,
         storage_compatibility_version="v1.0.0",  # so that 1.x clients can open it
@@ -87,21 +80,11 @@ def connect_in_memory() -> Connection:
     return connection
 
 
-def connect_for_reading(path: Path) -> Connection:
-    """To the file that is at `path` now, whatever else this process has open."""
-    if not path.exists():
-        raise WarehouseError(
-            f"there is no warehouse at {path}; make one with `epitide run`, "
-            "or name another with --warehouse or --config"
-        )
-    connection = _connect(path, path, read_only=True)
-    try:
-        if not format_version(connection, path):
-            raise WarehouseError(f"{path} is a DuckDB file, but no run has published to it")
-    except WarehouseError:
-        connection.close()
-        raise
-    return connection
+def connect_as_stored(path: Path, **settings: str) -> Connection:
+    """Read-only, in whichever format the file has. Readers use read_only.py."""
+    # Were DuckDB to share the database all the same, it would refuse this, and show no old data.
+    mark = f"epitide/{next(OPENED)}"
+    return _connect(path, path, read_only=True, custom_user_agent=mark, **settings)
 
 
 def _connect(path: Path, shown_as: Path, read_only: bool, **settings: str) -> Connection:
@@ -111,8 +94,8 @@ def _connect(path: Path, shown_as: Path, read_only: bool, **settings: str) -> Co
                 raise _damaged(shown_as, "it does not begin as a DuckDB file does")
     try:
         with explaining_damage(shown_as, path):
-            name, marks = _unshared(path) if read_only else (str(path), {})
-            connection = duckdb.connect(name, read_only, {**OFFLINE, **settings, **marks})
+            name = unshared_name(path) if read_only else str(path)
+            connection = duckdb.connect(name, read_only, {**OFFLINE, **settings})
     except duckdb.Error as error:
         if holder := re.search(r"Conflicting lock is held in (.*?\(PID \d+\))", str(error)):
             raise WarehouseError(
@@ -134,17 +117,15 @@ def _hide_progress(connection: Connection) -> None:
         connection.execute("SET enable_progress_bar = false")
 
 
-def _unshared(path: Path) -> tuple[str, dict[str, str]]:
-    """A name and settings that no other connection has.
+def unshared_name(path: Path) -> str:
+    """A name that no other connection has.
 
     A process shares one database among connections of one name, even after a run has replaced the
     file. A name with the prefix `duckdb:` is taken as it is spelt, so each gets its own spelling.
-    Were DuckDB to share it all the same, it would refuse the settings, and show no old data.
     """
     number, path = next(OPENED), path.absolute()
     detour = "".join("./" if bit == "0" else ".//" for bit in f"{number:b}")
-    name = str(path).removesuffix(path.name) + detour + path.name
-    return f"duckdb:{name}", {"custom_user_agent": f"epitide/{number}"}
+    return f"duckdb:{str(path).removesuffix(path.name)}{detour}{path.name}"
 
 
 def _is_cut_short(connection: Connection, path: Path, read_only: bool) -> bool:
@@ -213,6 +194,10 @@ def next_id(connection: Connection, table: str, column: str) -> int:
 def literal(text: object) -> str:
     """Text as an SQL literal, for the few statements that take no parameters."""
     return "'" + str(text).replace("'", "''") + "'"
+
+
+def identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
 
 
 def first_line(error: Exception) -> str:

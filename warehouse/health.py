@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from epitide.common.messages import plural
-from .connection import PRIVATE, Connection, WarehouseError, reading, records, scalar
+from .connection import PRIVATE, Connection, WarehouseError, records
 from .publishing.outbox import UNLISTED
 from .publishing.workspace import Workspace
+from .read_only import reading
 from .store.news import DATED_RUNS
 
 LAST_NIGHT = "(SELECT max(run_id) FROM runs WHERE purpose = 'nightly')"
@@ -21,8 +22,8 @@ RECENT_RUNS = f"""(
     )
 )"""
 IN_USE = f"source IN (SELECT unnest(sources) FROM {RECENT_RUNS})"
-# A warehouse of an early format lacks the column.
-PERIODS = "(FROM regions UNION ALL BY NAME SELECT NULL::INTEGER AS period_days)"
+# Less what a run has found to have left the config.
+LISTED_FITS = f"(FROM fits_latest ANTI JOIN {PRIVATE}.unlisted USING (model, source, region))"
 
 
 @dataclass
@@ -122,18 +123,10 @@ def _check_sources(connection: Connection, health: Health) -> None:
     health.problems += [f"{row['source']}: {row['detail']}" for row in findings]
 
 
-def _listed_fits(connection: Connection) -> str:
-    """`fits_latest`, less what a run has found to have left the config."""
-    query = "FROM duckdb_tables() WHERE schema_name = ? AND table_name = 'unlisted'"
-    if not scalar(connection, query, [PRIVATE]):  # no run has upgraded the warehouse
-        return "fits_latest"
-    return f"(FROM fits_latest ANTI JOIN {PRIVATE}.unlisted USING (model, source, region))"
-
-
 def _check_fits(connection: Connection, health: Health) -> None:
     health.bad_fits = records(
         connection,
-        f"""SELECT status, model, source, region, reason FROM {_listed_fits(connection)}
+        f"""SELECT status, model, source, region, reason FROM {LISTED_FITS}
         WHERE status IN ('failed', 'flagged') AND last_run_id IN (SELECT run_id FROM {RECENT_RUNS})
         ORDER BY ALL""",
     )
@@ -152,7 +145,7 @@ def _check_estimates(connection: Connection, health: Health) -> None:
         f"""WITH sources AS (
             SELECT source, max(last_date) AS newest,
                 5 + 2 * coalesce(median(period_days), 1) AS slack
-            FROM {PERIODS} WHERE {IN_USE} GROUP BY source
+            FROM regions WHERE {IN_USE} GROUP BY source
         ), seen AS (
             SELECT r.run_id, source, any_value(least(r.today, r.through)) AS day,
                 least(max(l.last_date), any_value(r.through)) AS last_date
@@ -162,7 +155,7 @@ def _check_estimates(connection: Connection, health: Health) -> None:
         ), current AS (
             SELECT source, f.model, shown.data_through, newest, slack,
                 newest - last_date > slack OR current_date - day > slack AS is_overtaken
-            FROM {_listed_fits(connection)} f JOIN sources USING (source) JOIN seen USING (source)
+            FROM {LISTED_FITS} f JOIN sources USING (source) JOIN seen USING (source)
             JOIN fits shown ON shown.fit_id = f.shown_fit_id
             WHERE seen.run_id = f.last_run_id AND last_date - f.data_through <= slack
             QUALIFY is_overtaken

@@ -1,5 +1,6 @@
 """Brings a warehouse's tables and views up to this version."""
 
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -16,18 +17,30 @@ from .connection import (
 )
 
 VIEWS = Path(__file__).parent / "views"
+CHANGE = re.compile(rf"(?:TABLE|UPDATE|INTO|DELETE\s+FROM)\s+(?:IF EXISTS\s+)?{PRIVATE}\.(\w+)")
 
 
 def migrate(connection: Connection, from_version: int) -> None:
     """Apply the later migrations. Views hold no data, so on any change all are installed anew."""
     connection.begin()
     _apply_migrations(connection, from_version)
-    stamp = "SELECT comment FROM duckdb_tables() WHERE table_name = 'installed_views'"
-    if scalar(connection, stamp) != _state_of_views(connection):
+    if _stamp(connection) != _state_of_views(connection):
         _install_views(connection)
         state = literal(_state_of_views(connection))
         connection.execute(f"COMMENT ON TABLE {PRIVATE}.installed_views IS {state}")
     connection.commit()
+
+
+def is_up_to_date(connection: Connection) -> bool:
+    """Whether its last run had these migrations and views."""
+    return _stamp(connection).startswith(_files_digest())
+
+
+def changed_tables(from_version: int) -> set[str]:
+    """The private tables that `migrate` writes to."""
+    later = [path for version, path in migration_files().items() if version > from_version]
+    named = (CHANGE.findall(path.read_text(encoding="utf-8")) for path in later)
+    return {"migrations", "installed_views"}.union(*named)
 
 
 def create_bare(connection: Connection) -> None:
@@ -55,16 +68,25 @@ def _create_views(connection: Connection, public: list[str]) -> None:
     connection.execute(f"INSERT INTO {PRIVATE}.installed_views SELECT unnest(?)", [public])
 
 
+def _stamp(connection: Connection) -> str:
+    query = """SELECT comment FROM duckdb_tables() WHERE database_name = current_database()
+        AND schema_name = ? AND table_name = 'installed_views'"""
+    return scalar(connection, query, [PRIVATE]) or ""
+
+
+def _files_digest() -> str:
+    return digest(max(migration_files()), *(path.read_bytes() for path in sorted(VIEWS.iterdir())))
+
+
 def _state_of_views(connection: Connection) -> str:
-    """Changes with the format and our files, and when a view goes or is replaced, which drops its
-    comment."""
+    """Changes with our files, and when a view goes or is replaced, which drops its comment."""
     installed = connection.execute(
         f"""SELECT view_name || coalesce(comment, '') FROM duckdb_views() WHERE NOT internal
         UNION ALL SELECT function_name FROM duckdb_functions() WHERE NOT internal
         UNION ALL FROM {PRIVATE}.installed_views
         UNION ALL SELECT version::VARCHAR FROM {PRIVATE}.migrations ORDER BY 1"""
     ).fetchall()
-    return digest(installed, *(path.read_bytes() for path in sorted(VIEWS.iterdir())))
+    return f"{_files_digest()} {digest(installed)}"
 
 
 def _install_views(connection: Connection) -> None:
@@ -109,7 +131,8 @@ def schema_reference(connection: Connection) -> str:
             ORDER BY c.column_index
         ) AS columns
         FROM duckdb_views() v JOIN duckdb_columns() c ON c.table_oid = v.view_oid
-        WHERE v.schema_name = 'main' AND v.view_name IN (FROM {PRIVATE}.installed_views)
+        WHERE v.database_name = current_database() AND c.database_name = current_database()
+            AND v.schema_name = 'main' AND v.view_name IN (FROM {PRIVATE}.installed_views)
         GROUP BY ALL ORDER BY v.view_name""",
     )
     for view in views:

@@ -12,7 +12,8 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.support.figures import SHARED, Figure, cpu_seconds
 from epitide.flows.reporting.site import write_report
-from epitide.warehouse.connection import connect_for_reading, scalar
+from epitide.warehouse.connection import scalar
+from epitide.warehouse.read_only import connect_for_reading
 
 FOLDER = Path(__file__).parents[2] / "build" / "benchmarks" / "report"
 QUICK_MODELS = [

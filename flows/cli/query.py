@@ -28,8 +28,8 @@ def sql(
     output_format: Annotated[Literal["table", "csv", "json"], Option("--format")] = "table",
 ) -> None:
     """Run a read-only query."""
-    from epitide.warehouse.connection import reading
     from epitide.warehouse.queries import select
+    from epitide.warehouse.read_only import reading
 
     with reading(find_warehouse(warehouse, config)) as connection:
         names, rows = select(connection, sys.stdin.read() if query == "-" else query)
@@ -84,8 +84,8 @@ def export(
     ] = None,
 ) -> None:
     """Write a view or a query to CSV or Parquet, or forecasts in the hubverse format."""
-    from epitide.warehouse.connection import reading
     from epitide.warehouse.export.rows import export_rows
+    from epitide.warehouse.read_only import reading
 
     if hub:
         from epitide.warehouse.export.hub_files import HubExport, export_to_hub
@@ -118,7 +118,7 @@ def report(
     """Build the report again from the warehouse."""
     from epitide.flows.config.keys import load_config
     from epitide.flows.reporting.site import write_report
-    from epitide.warehouse.connection import reading
+    from epitide.warehouse.read_only import reading
 
     settings = load_config(find_config(config), warehouse)
     with reading(settings.warehouse) as connection:
@@ -140,7 +140,7 @@ def plot(
 ) -> None:
     """Draw one region's counts, forecast and Rt, or a small chart for each of several."""
     from epitide.flows.reporting import plots
-    from epitide.warehouse.connection import reading
+    from epitide.warehouse.read_only import reading
 
     if output.suffix.lower() not in (".png", ".svg", ".pdf"):
         raise UsageError(f"--output {output} must end in .png, .svg or .pdf")
@@ -153,7 +153,7 @@ def plot(
 
 def schema(warehouse: flags.WarehousePath = None, config: flags.ConfigPath = None) -> None:
     """Describe every view and column, as Markdown."""
-    from epitide.warehouse.connection import reading
+    from epitide.warehouse.read_only import reading
     from epitide.warehouse.schema import schema_reference
 
     with reading(find_warehouse(warehouse, config)) as connection:

@@ -62,9 +62,9 @@ def _change(
     config: Path | None, given: Path | None, change: Callable[["Connection"], list[str]]
 ) -> None:
     """As a run does: in a private copy, which is published whole or not at all."""
-    from epitide.warehouse.connection import connect_for_reading
     from epitide.warehouse.publishing.draft import draft, publish
     from epitide.warehouse.publishing.workspace import Workspace
+    from epitide.warehouse.read_only import connect_for_reading
 
     warehouse, wait = find_warehouse(given, config), _wait_seconds(config)
     workspace, say = Workspace(warehouse), partial(typer.echo, err=True)

@@ -5,9 +5,9 @@ from pathlib import Path
 from epitide.flows.config.keys import Config
 from epitide.flows.execution.pool import stop_idle_workers
 from epitide.flows.terminal import Narrator
-from epitide.warehouse.connection import connect_for_reading
 from epitide.warehouse.publishing.draft import publish
 from epitide.warehouse.publishing.workspace import Workspace
+from epitide.warehouse.read_only import connect_for_reading
 from .tracking import step
 
 

@@ -105,7 +105,9 @@ def keep(command, release):
         folder = Path(name)
 
         def epitide(*arguments):
-            done = subprocess.run([command, *arguments], cwd=folder, check=True, stdout=subprocess.PIPE)
+            done = subprocess.run(
+                [command, *arguments], cwd=folder, check=True, stdout=subprocess.PIPE
+            )
             return done.stdout.decode()
 
         for night in NIGHTS:

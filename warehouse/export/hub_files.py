@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from epitide.common.messages import plural, suggestion
-from ..connection import PRIVATE, Connection, WarehouseError, has_view, records, scalar
+from ..connection import PRIVATE, Connection, WarehouseError, records, scalar
 from .hub_rounds import Submission, submissions
 from .hub_rows import Forecast, Row
 from .hub_tasks import Hub, HubError, Round, listed, read_hub
@@ -92,8 +92,6 @@ def _chosen_rounds(rounds: list[Round], round_id: str | None) -> list[Round]:
 
 
 def _source_and_model(connection: Connection, export: HubExport) -> tuple[str, str]:
-    if not has_view(connection, "forecast_quantiles"):
-        raise WarehouseError("the warehouse is from an older epitide; `epitide run` upgrades it")
     offered = connection.execute(OFFERED).fetchall()
     if not offered:
         raise WarehouseError("there are no forecasts of weekly_cases; run a model that makes them")

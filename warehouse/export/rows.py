@@ -6,7 +6,7 @@ from typing import cast
 
 import duckdb
 
-from ..connection import Connection, WarehouseError
+from ..connection import Connection, WarehouseError, identifier
 from ..queries import explaining_sql_errors, require_one_query
 
 Rows = duckdb.DuckDBPyRelation
@@ -85,5 +85,5 @@ def _safe_for_spreadsheets(rows: Rows) -> Rows:
         cell = f"#{position}"
         if str(kind) == "VARCHAR":
             cell = rf"regexp_replace({cell}, '^(\s*[=+\-@]|[\t\r])', '''\1')"
-        columns.append(f'{cell} AS "{name.replace(chr(34), chr(34) * 2)}"')
+        columns.append(f"{cell} AS {identifier(name)}")
     return rows.project(", ".join(columns))

@@ -2,8 +2,6 @@
 
 from collections.abc import Mapping
 
-import duckdb
-
 from ..connection import PRIVATE, Connection, append_row
 
 Declarations = Mapping[tuple[str, str], str]
@@ -26,11 +24,8 @@ def declare_model(
 
 
 def read_declarations(connection: Connection) -> dict[str, Declarations]:
-    """By model. A warehouse of format 1 has none until a run upgrades it."""
+    """By model."""
     query = f"""SELECT model, list([kind, key, value] ORDER BY kind, key)
         FROM {PRIVATE}.declarations GROUP BY model ORDER BY model"""
-    try:
-        rows = connection.execute(query).fetchall()
-    except duckdb.CatalogException:
-        return {}
+    rows = connection.execute(query).fetchall()
     return {model: {(kind, key): value for kind, key, value in own} for model, own in rows}

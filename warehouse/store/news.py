@@ -5,12 +5,8 @@ A run about the past has no news, and neither hides a turn nor makes one count t
 
 from ..connection import PRIVATE
 
-# With the columns that a warehouse lacks until a run upgrades it.
-DATED_RUNS = f"""(
-    SELECT * REPLACE (coalesce(today, started_at::DATE) AS today) FROM (
-        FROM {PRIVATE}.runs UNION ALL BY NAME SELECT NULL::DATE AS today, NULL::DATE AS through
-    ) WHERE run_id IS NOT NULL
-)"""
+# Runs of early formats did not record their day.
+DATED_RUNS = f"(SELECT * REPLACE (coalesce(today, started_at::DATE) AS today) FROM {PRIVATE}.runs)"
 _PRESENT = f"""(
     SELECT run_id FROM {DATED_RUNS}
     WHERE purpose = 'nightly' AND coalesce(through >= today - 1, true)

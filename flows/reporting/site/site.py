@@ -11,7 +11,8 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from epitide.common.digest import digest
 from epitide.flows.execution.pool import POOL, releasing_workers, worker_count
-from epitide.warehouse.connection import Connection, connect_for_reading, scalar
+from epitide.warehouse.connection import Connection
+from epitide.warehouse.read_only import connect_for_reading, path_of
 from epitide.warehouse.store.declarations import read_declarations
 from . import glyphs, wording
 from .details import read_details, split
@@ -48,8 +49,7 @@ def write_report(
     sources = [list(own) for _, own in groupby(changed, key=lambda region: region.source)]
     parts = [part for own in sources for part in split(own, PART_REGIONS)]
     if len(changed) > PART_REGIONS and worker_count(workers) > 1:
-        here = "SELECT path FROM duckdb_databases() WHERE database_name = current_database()"
-        work = partial(_write_apart, Path(scalar(connection, here)), site, code)
+        work = partial(_write_apart, path_of(connection), site, code)
         with releasing_workers(), ThreadPoolExecutor(1) as meanwhile:
             rendering = meanwhile.submit(_first_page, connection, code, regions)
             POOL.share_out(work, parts, workers)

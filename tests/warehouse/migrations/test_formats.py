@@ -1,39 +1,42 @@
 """A warehouse of each released format must open whole."""
 
-import lzma
 from datetime import date
-from pathlib import Path
 
 import duckdb
 import pandas as pd
 import pytest
+import released_nights
 from stored import load_table, published
 
 from epitide.flows.reporting.plots import plot
 from epitide.flows.reporting.site import write_report
-from epitide.warehouse.connection import connect_for_reading, migration_files, scalar
+from epitide.warehouse.connection import migration_files, scalar
+from epitide.warehouse.read_only import connect_for_reading
 
 
 def unpacked(version, folder):
-    packed = Path(__file__).parent / "formats" / f"{version}.duckdb.xz"
-    (folder / "old.duckdb").write_bytes(lzma.decompress(packed.read_bytes()))
-    return folder / "old.duckdb"
+    return released_nights.unpacked(f"formats/{version}", folder / "old.duckdb")
 
 
-def public_views(path):
-    with duckdb.connect(path, read_only=True) as db:
-        names = [name for (name,) in db.sql("FROM epitide_private.installed_views").fetchall()]
-        return {name: db.sql(f"FROM {name} ORDER BY ALL").df() for name in [*names, "my_notes"]}
+def public_views(db):
+    names = [name for (name,) in db.sql("FROM epitide_private.installed_views").fetchall()]
+    return {name: db.sql(f"FROM {name} ORDER BY ALL").df() for name in [*names, "my_notes"]}
 
 
 @pytest.mark.parametrize("version", migration_files())
 def test_a_released_format_opens_whole(version, tmp_path):
     """Each file is two simulated nights, the second with a revision, and an analyst's table."""
     path = unpacked(version, tmp_path)
-    before = public_views(path)
-    with published(path):
-        pass
-    after = public_views(path)
+    content = path.read_bytes()
+    with duckdb.connect(path, read_only=True) as db:
+        before = public_views(db)
+    with connect_for_reading(path) as db:
+        for_readers = public_views(db)
+    assert (path.read_bytes(), list(tmp_path.iterdir())) == (content, [path])
+    with published(path) as db:
+        after = public_views(db)
+    for name, rows in after.items():
+        pd.testing.assert_frame_equal(for_readers[name], rows, obj=name)
     for name, rows in before.items():
         assert after[name].iloc[:, : rows.shape[1]].to_csv() == rows.to_csv(), name
     assert len(after["runs"]) == 2
@@ -67,7 +70,7 @@ def test_phase_effects_of_format_1_outlive_the_upgrade(tmp_path):
         assert db.sql("SELECT value, change FROM phase_effects").fetchall() == [(0.25, -0.5)]
 
 
-@pytest.mark.parametrize("version", migration_files())
+@pytest.mark.parametrize("version", [1, 7])
 def test_a_report_and_a_plot_need_no_upgrade(version, tmp_path):
     with connect_for_reading(unpacked(version, tmp_path)) as db:
         write_report(db, tmp_path / "report")

@@ -1,15 +1,12 @@
 """Earlier formats stored a blank cell as NULL, which left the value before it standing."""
 
-import lzma
-from pathlib import Path
-
 import duckdb
+from released_nights import unpacked
 from stored import published
 
 
 def test_a_blank_of_an_earlier_format_still_erases_nothing(tmp_path):
-    path, packed = tmp_path / "old.duckdb", Path(__file__).parent / "formats/1.duckdb.xz"
-    path.write_bytes(lzma.decompress(packed.read_bytes()))
+    path = unpacked("formats/1", tmp_path / "old.duckdb")
     query = "SELECT source, region, date, cases, deaths FROM cases ORDER BY ALL"
     with duckdb.connect(path) as db:
         blanked = db.sql(

@@ -8,11 +8,12 @@ import duckdb
 import pytest
 from stored import load, published
 
-from epitide.warehouse.connection import WarehouseError, reading
+from epitide.warehouse.connection import WarehouseError
 from epitide.warehouse.health import check_health
 from epitide.warehouse.publishing.access import ACL
 from epitide.warehouse.publishing.workspace import Workspace
 from epitide.warehouse.queries import select
+from epitide.warehouse.read_only import reading
 
 NOBODY = 65534
 # user::rw- user:nobody:r-- group::--- mask::r-- other::---

@@ -13,10 +13,11 @@ from stored import load, published
 
 from epitide.warehouse import connect
 from epitide.warehouse import connection as connection_module
-from epitide.warehouse.connection import WarehouseError, connect_for_reading
+from epitide.warehouse.connection import WarehouseError
 from epitide.warehouse.publishing import live_file
 from epitide.warehouse.publishing.draft import publish
 from epitide.warehouse.publishing.workspace import Workspace
+from epitide.warehouse.read_only import connect_for_reading
 
 SESSION = """
 import sys, duckdb

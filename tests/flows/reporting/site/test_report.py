@@ -19,7 +19,8 @@ from report_pages import (
 
 from epitide.flows.reporting.site import details, site, write_report
 from epitide.flows.reporting.site.wording import day
-from epitide.warehouse.connection import WarehouseError, connect_for_reading
+from epitide.warehouse.connection import WarehouseError
+from epitide.warehouse.read_only import connect_for_reading
 
 
 @pytest.fixture(scope="module")
