@@ -14,13 +14,19 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.periods import period_noun
+from epitide.plugins.array_result import ArrayResult
 from epitide.plugins.contract import Estimator, NotEnoughData, Result, Series
-from epitide.plugins.summaries import HUB_LEVELS, summarise_quantiles
+from epitide.plugins.summaries import (
+    HUB_LEVELS,
+    draw_quantiles,
+    forecast_columns,
+    last_day,
+    stacked,
+)
 
 
 class Baseline(Estimator):
@@ -39,12 +45,12 @@ class Baseline(Estimator):
         """How many days to forecast."""
 
     def fit(self, series: Series, settings: Settings) -> Result:
-        published = series.counts["reported_total"]
-        if published.isna().all():
+        published = series.counts["reported_total"].to_numpy(float)
+        if not len(known := np.flatnonzero(~np.isnan(published))):
             raise NotEnoughData("no cases have been published")
-        gap = int(np.argmax(published.notna().to_numpy()[::-1]))
-        published = published.iloc[: len(published) - gap]
-        running_total = published.ffill().fillna(0).to_numpy(dtype=float)
+        days, gap = known[-1] + 1, len(published) - 1 - known[-1]
+        latest = np.searchsorted(known, np.arange(days), side="right")
+        running_total = np.append(0, published[known])[latest]
         rows = []
         for quantity, span in [("weekly_cases", WEEK), ("cases", 1)]:
             if span < min(series.period_days, WEEK):
@@ -58,13 +64,12 @@ class Baseline(Estimator):
             steps = np.ceil(ahead / apart).astype(int)
             if (usable := steps < len(totals)).any():
                 quantiles = np.column_stack([flat_quantiles(totals, n) for n in steps[usable]])
-                dates = published.index[-1] + pd.to_timedelta(ahead[usable], unit="D")
-                keys = {"quantity": quantity, "date": dates, "kind": "forecast"}
-                rows.append(pd.DataFrame(keys | summarise_quantiles(quantiles)))
+                origin = last_day(series) - gap
+                rows.append(forecast_columns(quantity, origin, ahead[usable], quantiles))
         if not rows:
-            periods, noun = len(published) // series.period_days, period_noun(series.period_days)
+            periods, noun = days // series.period_days, period_noun(series.period_days)
             raise NotEnoughData(f"needs at least 3 {noun}s; the window has {periods}")
-        return Result(estimates=pd.concat(rows, ignore_index=True))
+        return ArrayResult(estimates=stacked(*rows))
 
 
 def _weekly_rates(series: Series) -> Floats:
@@ -77,5 +82,5 @@ def _weekly_rates(series: Series) -> Floats:
 def flat_quantiles(totals: Floats, steps: int) -> Floats:
     """The last total, spread by past changes over as many steps, mirrored about zero."""
     changes = totals[steps:] - totals[:-steps]
-    spread = np.quantile(np.concatenate([changes, -changes]), HUB_LEVELS)
+    spread = draw_quantiles(np.concatenate([changes, -changes]), HUB_LEVELS)
     return np.asarray(np.maximum(totals[-1] + spread, 0))

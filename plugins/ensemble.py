@@ -19,14 +19,14 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 import numpy as np
-import pandas as pd
 from pydantic import Field, field_validator
 
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.messages import MEMBERS_DISAGREE
+from epitide.plugins.array_result import ArrayResult, columns
 from epitide.plugins.contract import HUB_QUANTILES, Estimator, NotEnoughData, Result, Series
-from epitide.plugins.results import check_result
-from epitide.plugins.summaries import summarise_quantiles
+from epitide.plugins.results import check_result, columns_of
+from epitide.plugins.summaries import Day, forecast_columns, last_day
 
 DOUBLING_WEEKS = 104
 """A member that learnt from this many weeks weighs twice as much as one that learns nothing."""
@@ -34,8 +34,8 @@ HALVING_EXAMPLES = 25
 """One that learnt from only this many weeks, over all regions, loses half of its weight."""
 LEAST_DISAGREEMENT = 1.25
 """Medians that differ by a smaller factor agree, however sure the members are. A judgement."""
-Weekly = dict[pd.Timestamp, Floats]
-"""By a week's last day, its HUB_QUANTILES."""
+Weekly = dict[int, Floats]
+"""By the days from the origin to a week's end, its HUB_QUANTILES."""
 
 
 class Ensemble(Estimator):
@@ -65,7 +65,7 @@ class Ensemble(Estimator):
         return settings.members
 
     def fit(self, series: Series, settings: Settings) -> Result:
-        origin, forecasts, remarks = series.counts.index[-1], {}, {}
+        origin, forecasts, remarks = last_day(series), {}, {}
         for name in settings.members:
             weekly, remarks[name] = _weekly_forecast(series.inputs.get(name), origin)
             if weekly:
@@ -78,27 +78,27 @@ class Ensemble(Estimator):
             for name, remark in remarks.items()
             if remark
         ]
-        dates = sorted(set().union(*forecasts.values()))
-        if short := [name for name, weekly in forecasts.items() if len(weekly) < len(dates)]:
+        ends = sorted(set().union(*forecasts.values()))
+        if short := [name for name, weekly in forecasts.items() if len(weekly) < len(ends)]:
             notes.append(f"Weeks that {' or '.join(short)} did not forecast rest on the others.")
-        notes += _disagreement(forecasts)
+        notes += _disagreement(forecasts, origin)
 
         weights = {name: _weight(series.inputs[name]) for name in forecasts}
-        quantiles = np.column_stack([_combined(forecasts, weights, date) for date in dates])
-        keys = {"quantity": "weekly_cases", "date": dates, "kind": "forecast"}
-        shares = [
-            (f"weight_{name}", name, weights.get(name, 0) / sum(weights.values()))
-            for name in settings.members
-        ]
-        return Result(
-            estimates=pd.DataFrame(keys | summarise_quantiles(quantiles)),
-            parameters=pd.DataFrame(shares, columns=["name", "label", "value"]),
+        quantiles = np.column_stack([_combined(forecasts, weights, end) for end in ends])
+        shares = {
+            "name": [f"weight_{name}" for name in settings.members],
+            "label": settings.members,
+            "value": [weights.get(name, 0) / sum(weights.values()) for name in settings.members],
+        }
+        return ArrayResult(
+            estimates=forecast_columns("weekly_cases", origin, np.array(ends), quantiles),
+            parameters=columns(shares),
             flag="; ".join(filter(None, dict.fromkeys("; ".join(flags).split("; ")))) or None,
             notes=tuple(notes),
         )
 
 
-def _weekly_forecast(member: Result | None, origin: pd.Timestamp) -> tuple[Weekly, str | None]:
+def _weekly_forecast(member: Result | None, origin: Day) -> tuple[Weekly, str | None]:
     """A member's forecasts of the weeks after `origin`, and what a reader should know of them."""
     if member is None:
         return {}, "was skipped or failed"
@@ -111,22 +111,23 @@ def _weekly_forecast(member: Result | None, origin: pd.Timestamp) -> tuple[Weekl
         remark = "forecasts single days, whose quantiles are added up, which widens its intervals"
     if not ends:
         return {}, "gave no forecast of a week's cases with all nine quantiles"
-    return {origin + pd.Timedelta(days=end): weekly[end] for end in ends}, remark
+    return {end: weekly[end] for end in ends}, remark
 
 
-def _by_days_ahead(member: Result, quantity: str, origin: pd.Timestamp) -> dict[int, Floats]:
-    rows = member.estimates
-    if not {"kind", *HUB_QUANTILES} <= set(rows) or rows["q01"].isna().all():
-        rows = check_result(member).to_result().estimates  # which adds the missing levels
-    rows = rows[(rows["quantity"] == quantity) & (rows["kind"] == "forecast")]
-    quantiles, ahead = rows[list(HUB_QUANTILES)].to_numpy(float), (rows["date"] - origin).dt.days
-    usable = (ahead.to_numpy() > 0) & ~np.isnan(quantiles).any(axis=1)
-    return dict(zip(ahead[usable], quantiles[usable].clip(min=0), strict=True))
+def _by_days_ahead(member: Result, quantity: str, origin: Day) -> dict[int, Floats]:
+    rows = columns_of(member, "estimates")
+    if np.isnan(rows["q01"]).all():
+        rows = check_result(member).tables["estimates"]  # which adds the missing levels
+    quantiles = np.column_stack([rows[name] for name in HUB_QUANTILES])
+    ahead = (rows["date"] - origin).astype(int)
+    usable = (rows["quantity"] == quantity) & (rows["kind"] == "forecast") & (ahead > 0)
+    usable &= ~np.isnan(quantiles).any(axis=1)
+    return dict(zip(ahead[usable].tolist(), quantiles[usable].clip(min=0), strict=True))
 
 
 def _weight(member: Result) -> float:
-    rows = member.diagnostics
-    stated = dict(zip(rows["name"], rows["value"], strict=True)) if len(rows) else {}
+    rows = columns_of(member, "diagnostics")
+    stated = dict(zip(rows["name"], rows["value"], strict=True))
     weeks, regions = stated.get("training_weeks", 0), stated.get("training_regions")
     if stated.get("is_unprecedented"):
         weeks = regions = 1
@@ -134,24 +135,22 @@ def _weight(member: Result) -> float:
     return float(evidence * (1 + (weeks / DOUBLING_WEEKS) ** 2))
 
 
-def _disagreement(forecasts: Mapping[str, Weekly]) -> list[str]:
+def _disagreement(forecasts: Mapping[str, Weekly], origin: Day) -> list[str]:
     """A note on the first week in which two members' medians differ, and one lies outside the
     other's 90% interval."""
     low, median, high = (list(HUB_QUANTILES).index(name) for name in ("q05", "q50", "q95"))
-    for date in sorted(set().union(*forecasts.values())):
-        week = {name: weekly[date] for name, weekly in forecasts.items() if date in weekly}
+    for end in sorted(set().union(*forecasts.values())):
+        week = {name: weekly[end] for name, weekly in forecasts.items() if end in weekly}
         ordered = sorted(week.values(), key=lambda quantiles: quantiles[median])
         least, most = ordered[0].round(), ordered[-1].round()
         is_apart = least[median] < most[low] or most[median] > least[high]
         if is_apart and most[median] + 1 > LEAST_DISAGREEMENT * (least[median] + 1):
             said = " and ".join(f"{name} {each[median]:,.0f}" for name, each in week.items())
-            return [f"{MEMBERS_DISAGREE} on the cases in the week to {date:%Y-%m-%d}: {said}."]
+            return [f"{MEMBERS_DISAGREE} on the cases in the week to {origin + end}: {said}."]
     return []
 
 
-def _combined(
-    forecasts: Mapping[str, Weekly], weights: Mapping[str, float], date: pd.Timestamp
-) -> Floats:
-    names = [name for name, weekly in forecasts.items() if date in weekly]
-    logs = np.log1p([forecasts[name][date] for name in names])
+def _combined(forecasts: Mapping[str, Weekly], weights: Mapping[str, float], end: int) -> Floats:
+    names = [name for name, weekly in forecasts.items() if end in weekly]
+    logs = np.log1p([forecasts[name][end] for name in names])
     return np.asarray(np.expm1(np.average(logs, axis=0, weights=[weights[n] for n in names])))

@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from epitide.common.arrays import Floats, Mask
 from epitide.common.columns import DATE, NUMBER, TEXT, Column, Columns, is_empty, row_count
-from epitide.common.frames import Array, data_frame, named_arrays
 from epitide.common.messages import suggestion
+from epitide.plugins.array_result import ArrayResult, as_given
 from epitide.plugins.contract import (
     AMONG_NINE,
     HUB_QUANTILES,
@@ -47,17 +47,15 @@ class CheckedResult:
     notes: tuple[str, ...] = ()
 
     def to_result(self) -> Result:
-        frames = {
-            name: data_frame({key: _for_pandas(column) for key, column in table.items()})
-            for name, table in self.tables.items()
-        }
-        return Result(**frames, flag=self.flag, notes=self.notes)
+        return ArrayResult(self.flag, self.notes, **self.tables)
 
 
-def _for_pandas(column: Column) -> Array:
-    if column.dtype == TEXT:
-        return pd.array(column, dtype="str")
-    return column.astype("datetime64[ms]") if column.dtype == DATE else column
+def columns_of(result: Result, name: str) -> Columns:
+    """One of a result's tables, with all of its COLUMNS. The rows are not checked."""
+    table = as_given(result, name)
+    if isinstance(table, pd.DataFrame):
+        table = _given_columns(table, COLUMNS[name])
+    return with_blanks(name, table)
 
 
 def check_result(result: object) -> CheckedResult:
@@ -70,7 +68,7 @@ def check_result(result: object) -> CheckedResult:
     tables = {}
     for name in COLUMNS:
         try:
-            tables[name] = _check_table(name, getattr(result, name))
+            tables[name] = _check_table(name, _arrays(result, name))
         except InvalidResult as error:
             raise InvalidResult(f"{name}: {error}") from None
     if not any(map(row_count, tables.values())):
@@ -125,12 +123,23 @@ def _interpolated(nine: Floats) -> Floats:
     return np.asarray(np.where(nine[0] >= 0, quantiles.clip(min=0), quantiles))
 
 
-def _check_table(name: str, frame: object) -> Columns:
-    if frame is None or (isinstance(frame, pd.DataFrame) and len(frame) == 0):
+def _arrays(result: Result, name: str) -> Columns | None:
+    """The columns that the table has; None if it has no rows."""
+    table: object = as_given(result, name)
+    if isinstance(result, ArrayResult) and isinstance(table, dict):
+        return table if table and row_count(table) else None
+    if not isinstance(table, pd.DataFrame | None):
+        raise InvalidResult(f"must be a DataFrame, not {type(table).__name__}")
+    return None if table is None or not len(table) else _given_columns(table, COLUMNS[name])
+
+
+def _check_table(name: str, given: Columns | None) -> Columns:
+    if given is None:
         return with_blanks(name, {})
-    if not isinstance(frame, pd.DataFrame):
-        raise InvalidResult(f"must be a DataFrame, not {type(frame).__name__}")
-    given, keys = _given_columns(frame, COLUMNS[name]), KEYS[name]
+    numbers, keys = [key for key in given if given[key].dtype == NUMBER], KEYS[name]
+    if (infinite := np.isinf([given[key] for key in numbers])).any():
+        key = numbers[infinite.any(axis=1).argmax()]
+        raise InvalidResult(f"column {key!r}: holds an infinite number")
     for required in [*keys, "value"]:
         if required not in given:
             raise InvalidResult(f"has no {required!r} column")
@@ -162,7 +171,7 @@ def _row_name(label: tuple[object, ...]) -> str:
 
 def _given_columns(frame: pd.DataFrame, types: dict[str, np.dtype[Any]]) -> Columns:
     columns = {}
-    for label, values in named_arrays(frame):
+    for label, values in frame.items():
         key = str(label)
         if key not in types:
             raise InvalidResult(f"unknown column {key!r}; {suggestion(key, types)}")
@@ -175,34 +184,27 @@ def _given_columns(frame: pd.DataFrame, types: dict[str, np.dtype[Any]]) -> Colu
     return columns
 
 
-def _numbers(values: Array) -> Column:
+def _numbers(values: pd.Series) -> Column:
     if values.dtype.kind in "mMc":
         raise TypeError(f"must hold real numbers, not {values.dtype}")
-    if values.dtype != NUMBER:
-        values = pd.Series(values, dtype=values.dtype).to_numpy(float, na_value=np.nan)
-    numbers = np.asarray(values)
-    if np.isinf(numbers).any():
-        raise ValueError("holds an infinite number")
-    return numbers
+    return values.to_numpy() if values.dtype == NUMBER else values.to_numpy(float, na_value=np.nan)
 
 
-def _dates(values: Array) -> Column:
+def _dates(values: pd.Series) -> Column:
     if values.dtype.kind in "iufb" and pd.notna(values).any():
         raise TypeError("must hold dates, not numbers")
     if values.dtype.kind != "M":
-        values = pd.to_datetime(pd.Series(values), format="ISO8601").array
+        values = pd.to_datetime(values, format="ISO8601")
     if not isinstance(values.dtype, np.dtype):  # it may have a time zone
-        values = pd.DatetimeIndex(values).tz_localize(None)
-    dates = np.asarray(values).astype(DATE)
+        values = pd.Series(pd.DatetimeIndex(values).tz_localize(None))
+    dates = values.to_numpy().astype(DATE)
     if ((dates < np.datetime64(date.min)) | (dates > np.datetime64(date.max))).any():
         raise ValueError("holds a date outside the years 1 to 9999")
     return dates
 
 
-def _texts(values: Array) -> Column:
+def _texts(values: pd.Series) -> Column:
     """Equal texts are one object, which is quick to compare and to pickle."""
-    if not isinstance(values.dtype, pd.StringDtype):
-        values = pd.Series(values, dtype=values.dtype)
     texts = pa.array(values, from_pandas=True).cast(pa.string())
     if isinstance(texts, pa.ChunkedArray):
         texts = texts.combine_chunks()

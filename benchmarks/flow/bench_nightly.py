@@ -9,7 +9,7 @@ import pandas as pd
 
 from benchmarks.support.commands import EPITIDE, measure, query
 from benchmarks.support.figures import SHARED, Figure
-from benchmarks.support.first_release import FIRST_RELEASE, first_release_command
+from benchmarks.support.first_release import FIRST_RELEASE, release_command
 from epitide.flows.scaffold.starter import write_starter
 
 EMPTY_FLOW = "import epitide.flows, prefect; prefect.flow(lambda: None, name='empty')()"
@@ -35,7 +35,7 @@ def figures() -> Iterator[Figure]:
             seconds = measure([EPITIDE, *arguments], folder).seconds
             yield Figure(f"epitide {title}", f"{seconds:.2f} s", "under 1.5", seconds < 1.5)
         yield from _nothing_new(folder / "india")
-        with first_release_command() as first_release:
+        with release_command() as first_release:
             for title, models in SMALL_MODELS.items():
                 yield _small_night(folder / title, first_release, models)
 

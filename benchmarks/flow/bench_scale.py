@@ -14,7 +14,7 @@ import pandas as pd
 
 from benchmarks.support.commands import EPITIDE, Cost, measure, query
 from benchmarks.support.figures import Figure
-from benchmarks.support.first_release import first_release_command
+from benchmarks.support.first_release import release_command
 from epitide.plugins import fit
 
 REGIONS, DAYS = 3200, 1000
@@ -37,7 +37,7 @@ class Night(NamedTuple):
 
 
 def figures() -> Iterator[Figure]:
-    with first_release_command() as first_release:
+    with release_command() as first_release:
         for command in (first_release, [EPITIDE]):
             night(command, 10, workers=2)  # fills the caches
         first = night(first_release, REGIONS, workers=2)

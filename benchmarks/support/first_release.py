@@ -1,4 +1,4 @@
-"""Runs the first release, which git still holds, on the libraries that are installed now."""
+"""Runs an old release, which git still holds, on the libraries that are installed now."""
 
 import os
 import pickle
@@ -31,9 +31,9 @@ def _installed(commit: str) -> Iterator[str]:
 
 
 @contextmanager
-def first_release_command() -> Iterator[list[str]]:
+def release_command(commit: str = FIRST_RELEASE) -> Iterator[list[str]]:
     """The words that run its `epitide`."""
-    with _installed(FIRST_RELEASE) as site:
+    with _installed(commit) as site:
         python = ["env", f"PYTHONPATH={site}", sys.executable, "-P"]
         where = "import epitide.flows as flows; print(flows.__file__)"
         location = subprocess.check_output([*python, "-c", where], text=True)

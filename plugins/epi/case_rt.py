@@ -10,7 +10,6 @@ import pandas as pd
 from numpy.polynomial.chebyshev import chebfit, chebpts1, chebvander
 
 from epitide.common.arrays import Floats, Mask, interpolated
-from epitide.common.frames import data_frame, texts
 from epitide.common.messages import plural
 from epitide.plugins.contract import Estimator, NotEnoughData, Result
 from epitide.plugins.summaries import LEVELS, named_values, summarise_quantiles
@@ -181,14 +180,14 @@ def rt_result(
     collapse = COLLAPSE_FLAG if columns["upper"][newest] < limits.collapsed else None
     kept = np.flatnonzero(~implausible)
     rows = {
-        "quantity": texts(["rt"], np.zeros_like(kept)),
+        "quantity": "rt",
         "date": dates.to_numpy()[days[kept]],
-        "kind": texts(KINDS, np.where(unknowable, 2, provisional[days])[kept]),
+        "kind": np.take(KINDS, np.where(unknowable, 2, provisional[days])[kept]),
         **{name: column[kept] for name, column in columns.items()},
     }
     return Result(
-        estimates=data_frame(rows),
-        parameters=data_frame({}) if parameters is None else parameters,
+        estimates=pd.DataFrame(rows),
+        parameters=pd.DataFrame() if parameters is None else parameters,
         diagnostics=named_values({"implausible_days": implausible.sum()}),
         flag=SURGE_FLAG if surging else collapse,
         notes=tuple(notes),

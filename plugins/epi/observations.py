@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import Floats, Indices
+from epitide.common.columns import Columns
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,11 @@ def report_lengths(report_days: Floats) -> Indices:
     """The days that each report covers, in order. A window may have cut the first or the last."""
     ends = np.flatnonzero(np.append(report_days[:-1] != 0, True))
     return np.diff(ends, prepend=-1)
+
+
+def by_name(counts: pd.DataFrame) -> Columns:
+    """The columns of `Series.counts`, read all at once, which is as quick as reading one."""
+    return dict(zip(counts.columns.tolist(), counts.to_numpy(float).T, strict=True))
 
 
 def observe(counts: pd.DataFrame) -> Observations:

@@ -11,16 +11,23 @@ If d goes against the fitted growth by more than s allows, the newest `weekly_gr
 standard deviation is s, or that of the fitted change over 14 days if that is more.
 """
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import WEEK
-from epitide.plugins.contract import HUB_QUANTILES, Result
-from epitide.plugins.summaries import named_values, summarise_quantiles
+from epitide.common.columns import Columns, rows_at
+from epitide.plugins.array_result import changed
+from epitide.plugins.contract import Result
+from epitide.plugins.results import columns_of
+from epitide.plugins.summaries import (
+    NUMBERS,
+    named_columns,
+    stacked,
+    summarise_quantiles,
+    with_values,
+)
 from .growth import REPORTING_SHIFT_SD
-from .observations import report_lengths
+from .observations import by_name, report_lengths
 from .trend import Z_SCORES
 
 # Chosen on the forecast hubs' influenza admissions, and daily COVID-19 cases in the US and India.
@@ -35,13 +42,11 @@ Z = np.array(list(Z_SCORES.values()))
 
 def following_a_turn(result: Result, counts: pd.DataFrame) -> Result:
     """With the newest `weekly_growth` replaced, and the diagnostic `is_turn`, if there was one."""
-    rows = result.estimates
-    places = np.flatnonzero(rows["quantity"] == "weekly_growth")
-    if not len(places):
+    rows = columns_of(result, "estimates")
+    if not len(newest := np.flatnonzero(rows["quantity"] == "weekly_growth")[-1:]):
         return result
-    newest = rows.iloc[places[-1]]
-    change, noise = _newest_change(counts.loc[: newest["date"]])
-    low, high = np.log1p([max(newest[name], -0.999) for name in ("q25", "q75")])
+    change, noise = _newest_change(_through(counts, rows["date"][newest[0]]))
+    low, high = np.log1p([max(rows[name][newest[0]], -0.999) for name in ("q25", "q75")])
     sd = max(noise, (high - low) / Z_SCORES["q75"])
     if low > 0:
         has_turned = change < -PEAK * noise
@@ -49,11 +54,9 @@ def following_a_turn(result: Result, counts: pd.DataFrame) -> Result:
         has_turned = change > TROUGH * noise if high < 0 else abs(change) > BREAK * sd
     if not has_turned:
         return result
-    rows = rows.copy()
-    for name, value in summarise_quantiles(np.expm1(change + sd * Z)).items():
-        rows.loc[rows.index[places[-1]], name] = value
-    diagnostics = pd.concat([result.diagnostics, named_values({TURN: 1})], ignore_index=True)
-    return replace(result, estimates=rows, diagnostics=diagnostics)
+    rows = with_values(rows, newest, summarise_quantiles(np.expm1(change + sd * Z)))
+    diagnostics = stacked(columns_of(result, "diagnostics"), named_columns({TURN: 1}))
+    return changed(result, estimates=rows, diagnostics=diagnostics)
 
 
 def restarted_after_a_peak(result: Result, counts: pd.DataFrame) -> Result:
@@ -62,22 +65,26 @@ def restarted_after_a_peak(result: Result, counts: pd.DataFrame) -> Result:
     In real waves the week after is about level. Half of the rebound is taken out of every forecast,
     in logs, which scored better than none or all of it.
     """
-    if not (result.diagnostics["name"] == TURN).any():
+    if TURN not in columns_of(result, "diagnostics")["name"]:
         return result
-    rows = result.estimates.copy()
+    rows = columns_of(result, "estimates")
     weeks = rows["value"][rows["quantity"] == "weekly_cases"]
-    growth = rows[rows["quantity"] == "weekly_growth"].iloc[-1]
-    newest = WEEK * counts["cases"][: growth["date"]].tail(WEEK).mean()
-    if growth["value"] < 0 and len(weeks) and weeks.iloc[0] > newest:
-        at, columns = rows["kind"] == "forecast", ["value", "lower", "upper", *HUB_QUANTILES]
-        rows.loc[at, columns] = (rows.loc[at, columns] * np.sqrt(newest / weeks.iloc[0])).round()
-    return replace(result, estimates=rows)
+    growth = np.flatnonzero(rows["quantity"] == "weekly_growth")[-1]
+    newest = WEEK * np.nanmean(_through(counts, rows["date"][growth])["cases"][-WEEK:])
+    if rows["value"][growth] < 0 and len(weeks) and weeks[0] > newest:
+        at, share = rows["kind"] == "forecast", np.sqrt(newest / weeks[0])
+        rows = with_values(rows, at, {name: (rows[name][at] * share).round() for name in NUMBERS})
+    return changed(result, estimates=rows)
 
 
-def _newest_change(counts: pd.DataFrame) -> tuple[float, float]:
+def _through(counts: pd.DataFrame, day: np.datetime64) -> Columns:
+    return rows_at(by_name(counts), counts.index.values <= day)
+
+
+def _newest_change(days: Columns) -> tuple[float, float]:
     """d and s. NaN unless most days of both weeks are known, from reports of a week or less."""
     cases, report_days, sd = (
-        counts[name].to_numpy(float)[-2 * WEEK :] for name in ("cases", "report_days", "nowcast_sd")
+        days[name][-2 * WEEK :] for name in ("cases", "report_days", "nowcast_sd")
     )
     if len(cases) < 2 * WEEK or report_days[-1] > WEEK:
         return np.nan, np.nan

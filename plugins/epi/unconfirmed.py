@@ -24,9 +24,11 @@ import pandas as pd
 
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.messages import plural
+from epitide.plugins.array_result import changed
 from epitide.plugins.contract import HUB_QUANTILES, Result, Series
-from epitide.plugins.summaries import HUB_LEVELS, summarise_quantiles
-from .observations import report_lengths
+from epitide.plugins.results import columns_of
+from epitide.plugins.summaries import HUB_LEVELS, summarise_quantiles, with_values
+from .observations import by_name, report_lengths
 
 # All are judgements, checked on the forecast hubs' influenza and COVID-19 admissions.
 SMALL_COUNT = 10
@@ -81,30 +83,29 @@ class Unconfirmed:
     def limited(self, counts: pd.DataFrame) -> pd.DataFrame:
         if np.isnan(self.believed):
             return counts
-        limited, report = counts.copy(), counts.index[self.days]
-        cases = counts["cases"].to_numpy(float)[self.days]
+        days = by_name(counts)
+        cases, sd = days["cases"][self.days], days["nowcast_sd"][self.days]
         shares = cases / self.reported if self.reported else 1 / len(cases)
-        limited.loc[report, "cases"] = self.believed * shares
-        limited.loc[report, "nowcast_sd"] = np.fmax(limited.loc[report, "nowcast_sd"], self.log_sd)
-        return limited
+        new = {"cases": self.believed * shares, "nowcast_sd": np.fmax(sd, self.log_sd)}
+        days = with_values(days, self.days, new)
+        return pd.DataFrame(np.transpose(list(days.values())), counts.index, counts.columns)
 
     def allowed_for(self, result: Result, series: Series) -> Result:
         """Flagged, and with forecasts that allow the report to be true."""
-        rows, span = result.estimates.copy(), max(self.length, WEEK)
+        rows, span = columns_of(result, "estimates"), max(self.length, WEEK)
         otherwise = max(self.week + (self.expected - self.reported) * WEEK / span, 0)
         sd = min(abs(np.log1p(self.week) - np.log1p(otherwise)) / 2, WIDEST_SD)
         for quantity, share in {"weekly_cases": 1, "cases": 1 / WEEK}.items():
             at = (rows["kind"] == "forecast") & (rows["quantity"] == quantity)
             if at.any():
-                ahead = (rows.loc[at, "date"] - series.counts.index[self.days.stop - 1]).dt.days
-                spreads = sd * np.sqrt(np.ceil(ahead.to_numpy() / WEEK))
-                own = rows.loc[at, list(HUB_QUANTILES)].to_numpy(float)
+                ahead = rows["date"][at] - series.counts.index.values[self.days.stop - 1]
+                spreads = sd * np.sqrt(np.ceil(ahead / np.timedelta64(WEEK, "D")))
+                own = np.column_stack([rows[name][at] for name in HUB_QUANTILES])
                 mixed = _mixed(own, share * self.week, spreads)
                 highest = max(series.population or np.inf, own.max())
-                columns = summarise_quantiles(np.minimum(mixed, highest))
-                rows.loc[at, list(columns)] = np.column_stack(list(columns.values()))
+                rows = with_values(rows, at, summarise_quantiles(np.minimum(mixed, highest)))
         flag = "; ".join(filter(None, [str(self), result.flag]))
-        return replace(result, estimates=rows, flag=flag)
+        return changed(result, estimates=rows, flag=flag)
 
 
 def _mixed(quantiles: Floats, cases: float, spreads: Floats) -> Floats:
@@ -120,9 +121,8 @@ def _mixed(quantiles: Floats, cases: float, spreads: Floats) -> Floats:
 def limit_unconfirmed(counts: pd.DataFrame) -> tuple[pd.DataFrame, Unconfirmed | None]:
     """`Series.counts` to fit, and its newest report if that is in doubt."""
     none = np.full(len(counts), np.nan)  # a Series made by hand may lack the newest column
-    doubt = find_unconfirmed(
-        *(np.asarray(counts.get(name, none), float) for name in JUDGED_COLUMNS)
-    )
+    days = by_name(counts)
+    doubt = find_unconfirmed(*(days.get(name, none) for name in JUDGED_COLUMNS))
     return (doubt.limited(counts) if doubt else counts), doubt
 
 

@@ -8,10 +8,11 @@ import pandas as pd
 
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.messages import plural
+from epitide.plugins.array_result import ArrayResult
 from epitide.plugins.contract import NotEnoughData, Result, Series
 from epitide.plugins.epi.unconfirmed import Unconfirmed, limit_unconfirmed
 from epitide.plugins.origins import LONGEST_LAG_DAYS
-from epitide.plugins.summaries import POPULATION_NOTE, named_values, summarise_quantiles
+from epitide.plugins.summaries import POPULATION_NOTE, forecast_columns, last_day, named_columns
 from .forecast import Forecast, forecast
 from .weeks import weekly_totals
 
@@ -81,12 +82,11 @@ def _result(
     if series.population and weekly_cases[-1 - unknown] < series.population < quantiles.max():
         quantiles = np.minimum(quantiles, series.population)
         notes.append(POPULATION_NOTE)
-    dates = series.counts.index[-1] + pd.to_timedelta(WEEK * np.arange(1, len(quantiles) + 1), "D")
-    keys = {"quantity": "weekly_cases", "date": dates, "kind": "forecast"}
+    ahead = WEEK * np.arange(1, len(quantiles) + 1)
     learnt_from = {"training_weeks": made.training_weeks, "training_regions": made.training_regions}
-    result = Result(
-        estimates=pd.DataFrame(keys | summarise_quantiles(quantiles.T)),
-        diagnostics=named_values(learnt_from | ({"is_unprecedented": 1} if is_new else {})),
+    result = ArrayResult(
+        estimates=forecast_columns("weekly_cases", last_day(series), ahead, quantiles.T),
+        diagnostics=named_columns(learnt_from | ({"is_unprecedented": 1} if is_new else {})),
         flag=RUNAWAY if is_new else None,
         notes=tuple(notes),
     )

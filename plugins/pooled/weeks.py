@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import WEEK, Floats, Mask, ratio
+from epitide.plugins.epi.observations import by_name
 
 FEWEST_KNOWN_DAYS = 4
 """A week with this many known days is scaled up from them. A judgement."""
@@ -35,9 +36,9 @@ def weekly_totals(
     errors = np.zeros(len(counts))
     for region, rows in enumerate(counts):
         first = weeks * WEEK - 1 - (last_day - rows.index[0]).days
-        days = np.full((3, weeks * WEEK), np.nan)
+        days, given = np.full((3, weeks * WEEK), np.nan), by_name(rows)
         for row, name in zip(days, ("cases", "report_days", "nowcast_sd"), strict=True):
-            seen = rows[name].to_numpy(float)[: max(weeks * WEEK - first, 0)]
+            seen = given[name][: max(weeks * WEEK - first, 0)]
             row[first : first + len(seen)] = seen
         daily, report_days, sd = days.reshape(3, weeks, WEEK)
         known = (~np.isnan(daily)).sum(axis=1)

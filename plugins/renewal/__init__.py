@@ -37,7 +37,7 @@ from epitide.plugins.epi.turn import TURN, TURN_MEANING
 class Renewal(Estimator):
     """Rt by date of infection, and forecasts of cases, from the renewal equation."""
 
-    version = "5"
+    version = "6"
     window_days = 120
     priority = 2
     shares_origin = True
@@ -74,7 +74,8 @@ class Renewal(Estimator):
         method: Literal["laplace", "nuts"] = "laplace"
         """`nuts` samples the same model in PyMC: hundreds of times slower, and a check."""
         draws: int = Field(2000, ge=200, le=100_000)
-        """Posterior draws behind each quantile, over all chains."""
+        """Posterior draws behind each quantile, over all chains. For counts of a week or more,
+        `laplace` takes half as many."""
 
     @classmethod
     def settings_for_disease(cls, disease: Disease, given: Mapping[str, Any]) -> dict[str, Any]:

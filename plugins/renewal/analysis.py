@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epitide.common.arrays import WEEK
+from epitide.plugins.array_result import ArrayResult
 from epitide.plugins.contract import Result, Series
 from epitide.plugins.epi.delays import (
     COVID_DELAY,
@@ -16,7 +17,7 @@ from epitide.plugins.epi.delays import (
 )
 from epitide.plugins.epi.turn import following_a_turn, restarted_after_a_peak
 from epitide.plugins.epi.unconfirmed import limit_unconfirmed
-from epitide.plugins.summaries import NO_POPULATION_NOTE, named_values
+from epitide.plugins.summaries import NO_POPULATION_NOTE, named_columns
 from .exposure import read_reports
 from .forecast import LONGEST_GAP_DAYS, GrowthLimits, forecast_cases
 from .goodness_of_fit import lack_of_fit
@@ -37,11 +38,13 @@ def analyse(series: Series, settings: "Renewal.Settings") -> Result:
     reports = read_reports(limited if is_weekly else series.counts, mean_days(timings[0][0]))
     models = [Model(reports, *timing, settings.dispersion) for timing in timings]
     solutions = [solve(model) for model in models]
-    draw = draw_laplace
+    draw, draws = draw_laplace, settings.draws
     if settings.method == "nuts":
         from .nuts import draw_nuts as draw
+    elif reports.are_weekly:
+        draws //= 2
     posteriors = [
-        draw(model, solution, settings.draws // len(models), series.rng)
+        draw(model, solution, draws // len(models), series.rng)
         for model, solution in zip(models, solutions, strict=True)
     ]
 
@@ -64,10 +67,10 @@ def analyse(series: Series, settings: "Renewal.Settings") -> Result:
     faults += lack_of_fit(reports, typical, past.explosive_days)
     diagnostics = _diagnostics(posteriors, typical)
     diagnostics["population_known"] = series.population is not None
-    result = Result(
-        estimate_rows(curves, posteriors),
-        parameter_rows(posteriors),
-        named_values(diagnostics),
+    result: Result = ArrayResult(
+        estimates=estimate_rows(curves, posteriors),
+        parameters=parameter_rows(posteriors),
+        diagnostics=named_columns(diagnostics),
         flag="; ".join(faults) or None,
         notes=tuple(notes),
     )

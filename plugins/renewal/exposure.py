@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from epitide.common.arrays import Floats, interpolated
+from epitide.common.arrays import WEEK, Floats, interpolated
 from epitide.plugins.contract import NotEnoughData
 from epitide.plugins.epi.observations import imported_cases, observe
 
@@ -62,6 +62,11 @@ class Reports:
     def show_weekdays(self) -> bool:
         """Whether enough reports are for single days to tell weekdays apart."""
         return bool(np.sum(self.days == 1) >= max(10, len(self.counts) / 4))
+
+    @property
+    def are_weekly(self) -> bool:
+        """Whether none covers less than a week."""
+        return bool(self.days.min() >= WEEK)
 
     @property
     def complete_days(self) -> int:

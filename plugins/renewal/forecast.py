@@ -9,7 +9,7 @@ from epitide.plugins.epi.delays import mean_days
 from epitide.plugins.epi.renewal_equation import convolved
 from epitide.plugins.summaries import POPULATION_NOTE
 from .model import LEAST_INFECTIOUSNESS, Posterior
-from .noise import draw_counts
+from .noise import draw_counts, draw_weeks
 from .prior import LEVEL, SCALES
 
 LONGEST_GAP_DAYS = 28
@@ -102,7 +102,9 @@ def forecast_cases(
     if posterior.model.reports.imported.any():
         due += posterior.import_rates(slice(-1, None), rng)
     means = np.minimum(due * _reporting_factors(posterior, days, rng), EVERYONE)
-    cases = draw_counts(means, posterior.noise_sd, posterior.outlier_share, rng)
+    by_week = days % WEEK == 0 and posterior.model.reports.are_weekly
+    draw = draw_weeks if by_week else draw_counts
+    cases = draw(means, posterior.noise_sd, posterior.outlier_share, rng)
     beyond = cases.sum(axis=0) > limits.susceptible
     running_total = np.minimum(cases[:, beyond].cumsum(axis=0), limits.susceptible)
     cases[:, beyond] = np.diff(running_total, axis=0, prepend=0)

@@ -4,14 +4,13 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy.linalg.blas import dtrsm
-from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
 from scipy.special import ndtri, softmax
 
 from epitide.common.arrays import WEEK, Floats
 from .dynamics import linearise_renewal
 from .model import Model, Posterior
 from .noise import NOISE_MEDIAN, Noise, quadratic_likelihood
+from .normal import LinearModel
 from .prior import LOG_SCALE_SD, Prior
 
 MOST_ITERATIONS = 150
@@ -41,22 +40,11 @@ class Tangent:
 
 
 @dataclass(frozen=True)
-class Normal:
-    """The coefficients' posterior for given prior variances."""
-
-    mean: Floats
-    root: Floats
-    """The lower Cholesky factor of the precision."""
-    log_evidence: float
-
-
-@dataclass(frozen=True)
 class Solution:
     """The likelihood as a parabola in the coefficients, and the scales that suit it best."""
 
     tangent: Tangent
-    precision: Floats
-    shift: Floats
+    linear: LinearModel
     fixed_variances: Floats
     log_scales: Floats
     scale_precision: Floats
@@ -74,41 +62,26 @@ def linearise(
     offset, slope, infectiousness = linearise_renewal(model, log_infections)
     effects = model.prior.weekday_effects(reporting)
     factors = np.exp(model.reporting_curves @ reporting) / effects.mean()
-    infections = np.exp(log_infections)
-    # By day: the cases due, then how they move with the offset and with each coefficient.
-    moves = np.column_stack([np.ones(model.days), offset - log_infections, slope])
-    due = model.delay_matrix @ (infections[:, None] * moves)
-    daily = np.hstack([due, due[:, :1] * model.reporting_curves])
-    reported = model.reports.expected(factors[:, None] * daily)
-    means, slopes = reported[:, 0], reported[:, 2:] / reported[:, :1]
-    by_reporting = slopes[:, slope.shape[1] :]
+    infections, expected = np.exp(log_infections), model.reports.expected
+    daily = factors * (model.delay_matrix @ infections)
+    means = model.reports.exposure @ daily
+    # The share of each report that comes from each day's infections.
+    shares = expected(factors[:, None] * model.delay_matrix) * np.outer(1 / means, infections)
+    by_reporting = expected(daily[:, None] * model.reporting_curves) / means[:, None]
     by_reporting[:, : WEEK - 1] -= effects @ model.prior.weekday_curves / effects.sum()
-    at_zero = np.log(means) + reported[:, 1] / means - by_reporting @ reporting
+    at_zero = np.log(means) + shares @ (offset - log_infections) - by_reporting @ reporting
+    slopes = np.hstack([shares @ slope, by_reporting])
     return Tangent(offset, slope, at_zero, slopes), np.log(means), infectiousness
 
 
-def condition(precision: Floats, shift: Floats, variances: Floats) -> Normal:
-    total = precision.copy()
-    np.einsum("ii->i", total)[:] += 1 / variances
-    root, failed = dpotrf(total.T, lower=True, overwrite_a=True)
-    if failed:
-        raise np.linalg.LinAlgError("the posterior's precision is not positive definite")
-    mean, _ = dpotrs(root, shift, lower=True)
-    log_evidence = (shift @ mean - np.log(variances).sum()) / 2 - np.log(root.diagonal()).sum()
-    return Normal(mean, root, log_evidence)
-
-
 def score_scales(
-    prior: Prior, log_scales: Floats, variances: Floats, mean: Floats, spread: Floats
+    prior: Prior, log_scales: Floats, variances: Floats, mean: Floats, excess: Floats
 ) -> tuple[Floats, Floats]:
     """The gradient of the log scales' log posterior, and its expected curvature.
 
-    The coefficients' covariance is `spread.T @ spread`.
+    `excess` is the posterior's covariance less the prior's, relative to that.
     """
     elasticity = 2 * prior.variance_shares * np.exp(2 * log_scales) / variances[:, None]
-    relative = spread / np.sqrt(variances)
-    excess = relative.T @ relative  # the posterior's covariance less the prior's, relative to that
-    np.einsum("ii->i", excess)[:] -= 1
     gradient = (mean**2 / variances + excess.diagonal()) @ elasticity / 2
     gradient -= (log_scales - prior.log_scale_means) / LOG_SCALE_SD**2
     return gradient, elasticity.T @ excess**2 @ elasticity / 2 + np.diag(LOG_SCALE_SD**-2)
@@ -126,20 +99,17 @@ def solve(model: Model) -> Solution:
         iteration += 1
         tangent, log_means, infectiousness = linearise(model, log_infections, reporting)
         likelihood = quadratic_likelihood(model.reports, log_means, variances, noise)
-        weighted = tangent.reports_slope * np.sqrt(likelihood.curvature)[:, None]
-        precision = weighted.T @ weighted
-        shift = (
-            likelihood.slope + likelihood.curvature * (log_means - tangent.reports_offset)
-        ) @ tangent.reports_slope
+        weights = np.sqrt(likelihood.curvature)
+        seen = likelihood.slope / weights + weights * (log_means - tangent.reports_offset)
+        linear = LinearModel(tangent.reports_slope * weights[:, None], seen)
         fixed = prior.fixed_variances(infectiousness)
         prior_variances = prior.variances(log_scales, fixed)
-        normal = condition(precision, shift, prior_variances)
-        spread, _ = dtrtri(normal.root, lower=True)
+        normal = linear.posterior(prior_variances)
         gradient, scale_precision = score_scales(
-            prior, log_scales, prior_variances, normal.mean, spread
+            prior, log_scales, prior_variances, normal.mean, normal.excess()
         )
         scale_step = np.linalg.solve(scale_precision, gradient)
-        new_variances = np.square(tangent.reports_slope @ spread.T).sum(axis=1)
+        new_variances = normal.variances_of(tangent.reports_slope)
 
         reports_step = tangent.reports_offset + tangent.reports_slope @ normal.mean - log_means
         noise_step = np.log(likelihood.better_noise.sd / noise.sd)
@@ -167,7 +137,7 @@ def solve(model: Model) -> Solution:
             noise.sd * np.exp(step_size * noise_step), likelihood.better_noise.outlier_share
         )
     return Solution(
-        tangent, precision, shift, fixed, log_scales, scale_precision,
+        tangent, linear, fixed, log_scales, scale_precision,
         noise, likelihood.outlier_chance, iteration, converged,
     )  # fmt: skip
 
@@ -183,7 +153,7 @@ def draw_laplace(
     prior, tangent = model.prior, solution.tangent
     points, log_proposal = _scale_points(solution)
     normals = [
-        condition(solution.precision, solution.shift, variances)
+        solution.linear.posterior(variances)
         for variances in prior.variances(points, solution.fixed_variances)
     ]
     log_prior = -np.square((points - prior.log_scale_means) / LOG_SCALE_SD).sum(axis=1) / 2
@@ -194,8 +164,7 @@ def draw_laplace(
     centre = weights @ np.array([normal.mean for normal in normals])
     away = np.empty((draws // 2, 2, len(centre)), np.float32)
     for normal, count, end in zip(normals, pairs, ends, strict=True):
-        standard = rng.standard_normal((count, len(centre))).T
-        step = dtrsm(1, normal.root, standard, lower=True, trans_a=True, overwrite_b=True).T
+        step = normal.deviations(count, rng)
         np.add(normal.mean - centre, step, out=away[end - count : end, 0])
         np.subtract(normal.mean - centre, step, out=away[end - count : end, 1])
     coefficients = away.reshape(-1, len(centre)).T

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import digamma, expit, gammaln, logit
 
-from epitide.common.arrays import Floats
+from epitide.common.arrays import WEEK, Floats
 from epitide.plugins.epi.delays import GAUSS_HERMITE
 from .exposure import Reports
 
@@ -23,6 +23,7 @@ OUTLIER_FLOOR = 0.5
 """Added to an outlier's scale, so that stray cases can follow an extinction. A judgement."""
 LARGE_COUNT = 100
 """From this mean on, a count is drawn from the gamma of the same mean and variance. For speed."""
+TINY = 1e-12
 NODE_WEIGHTS, NODES = map(np.array, zip(*GAUSS_HERMITE, strict=True))
 
 
@@ -104,12 +105,36 @@ def draw_counts(
     means: Floats, sd: Floats, outlier_share: Floats, rng: np.random.Generator
 ) -> Floats:
     """Daily reports about `means`, which has a column for each draw of `sd` and `outlier_share`."""
+    counts = _ordinary_counts(means, sd**2, rng)
+    outliers = rng.random(means.shape) < outlier_share
+    counts[outliers] = _outlying_counts(means[outliers], rng)
+    return counts
+
+
+def draw_weeks(
+    means: Floats, sd: Floats, outlier_share: Floats, rng: np.random.Generator
+) -> Floats:
+    """As `draw_counts`, where only weeks are reported: each week's total is drawn, with the mean
+    and variance of its days' sum, and shared among them. `means` has whole weeks."""
+    weeks = means.reshape(-1, WEEK, means.shape[1]).astype(float)
+    outliers = rng.random(weeks.shape) < outlier_share
+    wild = _outlying_counts(weeks[outliers], rng)
+    weeks[outliers] = 0
+    totals = weeks.sum(axis=1)
+    weeks /= np.maximum(totals, TINY)[:, None]
+    weeks *= _ordinary_counts(totals, sd**2 * np.square(weeks).sum(axis=1) + TINY, rng)[:, None]
+    weeks[outliers] = wild
+    return weeks.reshape(means.shape)
+
+
+def _ordinary_counts(means: Floats, excess_variance: Floats, rng: np.random.Generator) -> Floats:
     small = means < LARGE_COUNT
-    sizes = 1 / (sd**2 + ~small / np.maximum(means, LARGE_COUNT))
+    sizes = 1 / (excess_variance + ~small / np.maximum(means, LARGE_COUNT))
     rates = means * rng.standard_gamma(sizes) / sizes
     counts = rates.round()
     counts[small] = rng.poisson(rates[small])
-    outliers = rng.random(means.shape) < outlier_share
-    odds = np.exp(rng.logistic(size=outliers.sum()))
-    counts[outliers] = np.floor((means[outliers] + OUTLIER_FLOOR) * odds)
-    return counts
+    return np.asarray(counts)
+
+
+def _outlying_counts(means: Floats, rng: np.random.Generator) -> Floats:
+    return np.asarray(np.floor((means + OUTLIER_FLOOR) * np.exp(rng.logistic(size=len(means)))))

@@ -51,9 +51,9 @@ def define(model: Model, start: Solution) -> Any:
 
 def _coefficients(variances: Any, start: Solution) -> Any:
     """Normal(0, variances), in coordinates where the posterior is nearly a standard normal."""
-    standard = pm.Flat("standard", shape=len(start.shift))
-    root = pt.linalg.cholesky(start.precision + pt.diag(1 / variances))
-    centre = pt.linalg.solve_triangular(root, start.shift, lower=True)
+    standard = pm.Flat("standard", shape=len(start.linear.shift))
+    root = pt.linalg.cholesky(start.linear.precision + pt.diag(1 / variances))
+    centre = pt.linalg.solve_triangular(root, start.linear.shift, lower=True)
     coefficients = pt.linalg.solve_triangular(root.T, centre + standard, lower=False)
     log_prior = -(coefficients**2 / variances + pt.log(variances)).sum() / 2
     pm.Potential("prior", log_prior - pt.log(pt.diag(root)).sum())

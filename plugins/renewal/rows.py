@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from epitide.common.arrays import WEEK, Floats, Mask
-from epitide.common.frames import data_frame, texts
+from epitide.common.columns import Columns, rows_at
 from epitide.common.messages import plural
+from epitide.plugins.array_result import columns
 from epitide.plugins.contract import AMONG_NINE
 from epitide.plugins.epi.case_rt import HIGHEST_RT, Limits
 from epitide.plugins.epi.growth import GROWTH_DAYS, REPORTING_SHIFT_SD, weekly_growth
@@ -24,7 +24,7 @@ FEWEST_CASES_NEARBY = 3
 WIDEST_RT, WIDEST_COUNT = 5, 100
 """An interval says nothing if it reaches this many times the highest Rt, or the largest daily
 report times that Rt. Judgements."""
-KINDS = ["estimate", "provisional", "forecast"]
+KINDS = np.array(["estimate", "provisional", "forecast"], object)
 MEDIAN = len(LEVELS) // 2
 Z_95 = 1.6449
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
@@ -153,28 +153,28 @@ def _has_growth(model: Model) -> Mask:
 def forecast_curves(daily: Floats, first_day: int) -> list[Curve]:
     """From the draws of reports on each day from `first_day`."""
     weeks, days = len(daily) // WEEK, first_day + np.arange(len(daily))
-    weekly = daily[: weeks * WEEK].reshape(weeks, WEEK, daily.shape[1]).sum(axis=1)
+    weekly = daily[: weeks * WEEK].reshape(weeks, WEEK, daily.shape[1]).sum(axis=1).round()
     return [
         Curve("cases", days, draw_quantiles(daily.T, HUB_LEVELS)),
         Curve("weekly_cases", days[WEEK - 1 :: WEEK], draw_quantiles(weekly.T, HUB_LEVELS)),
     ]
 
 
-def estimate_rows(curves: Sequence[Curve], posteriors: Sequence[Posterior]) -> pd.DataFrame:
+def estimate_rows(curves: Sequence[Curve], posteriors: Sequence[Posterior]) -> Columns:
     model, days = _slowest(posteriors), np.concatenate([curve.days for curve in curves])
     starts = [model.reports.complete_days - model.lead_days, model.report_days]
-    which = np.arange(len(curves)).repeat([len(curve.days) for curve in curves])
-    return data_frame(
+    quantities = np.array([curve.quantity for curve in curves], object)
+    return columns(
         {
-            "quantity": texts([curve.quantity for curve in curves], which),
+            "quantity": quantities.repeat([len(curve.days) for curve in curves]),
             "date": model.reports.dates.to_numpy()[0] + days.astype("timedelta64[D]"),
-            "kind": texts(KINDS, np.searchsorted(starts, days, side="right")),
+            "kind": KINDS[np.searchsorted(starts, days, side="right")],
             **summarise_quantiles(np.hstack([curve.at_hub_levels() for curve in curves])),
         }
     )
 
 
-def parameter_rows(posteriors: Sequence[Posterior]) -> pd.DataFrame:
+def parameter_rows(posteriors: Sequence[Posterior]) -> Columns:
     """The prior's scales, and the factor on each weekday's reports."""
     draws = np.hstack([np.vstack([each.scales, each.weekday_effects()]) for each in posteriors])
     means = np.mean([each.model.prior.log_scale_means for each in posteriors], axis=0)
@@ -183,7 +183,6 @@ def parameter_rows(posteriors: Sequence[Posterior]) -> pd.DataFrame:
         for column, z in {"prior_lower": -Z_95, "prior_median": 0, "prior_upper": Z_95}.items()
     }
     names = [*SCALES, *(f"{weekday}_effect" for weekday in WEEKDAYS)]
-    rows = data_frame(
-        {"name": texts(names), **summarise_quantiles(draw_quantiles(draws.T)), **priors}
-    )
-    return rows if posteriors[0].model.reports.show_weekdays else rows[: names.index("weekday_sd")]
+    rows = columns({"name": names, **summarise_quantiles(draw_quantiles(draws.T)), **priors})
+    has_weekdays = posteriors[0].model.reports.show_weekdays
+    return rows if has_weekdays else rows_at(rows, slice(names.index("weekday_sd")))

@@ -16,8 +16,9 @@ from epitide.plugins.epi.delays import (
 from epitide.plugins.epi.renewal_equation import growth_rate
 from epitide.plugins.renewal import noise
 from epitide.plugins.renewal.exposure import read_reports
-from epitide.plugins.renewal.laplace import condition, linearise, scrambled_halton
+from epitide.plugins.renewal.laplace import linearise, scrambled_halton
 from epitide.plugins.renewal.model import UNREPORTED_IMPORTS, Model
+from epitide.plugins.renewal.normal import ByCoefficient, ByReport, LinearModel
 from epitide.plugins.renewal.prior import Prior
 
 
@@ -78,13 +79,21 @@ def test_the_line_follows_a_plain_simulation():
     np.testing.assert_allclose(predicted, simulate(near)[1], atol=5e-6)
 
 
-def test_evidence_is_the_marginal_likelihood_of_a_linear_model():
+@pytest.mark.parametrize("side", [ByCoefficient, ByReport])
+def test_the_posterior_of_a_linear_model_is_the_textbook_one(side):
     rng = np.random.default_rng(0)
-    design, seen, variances = rng.normal(size=(6, 3)), rng.normal(size=6), np.array([0.5, 1, 4])
-    marginal = stats.multivariate_normal(cov=design * variances @ design.T + np.eye(6))
-    expected = marginal.logpdf(seen) - stats.norm.logpdf(seen).sum()
-    found = condition(design.T @ design, seen @ design, variances).log_evidence
-    assert found == pytest.approx(expected)
+    design, seen, variances = rng.normal(size=(3, 5)), rng.normal(size=3), rng.uniform(0.5, 2, 5)
+    covariance = np.linalg.inv(design.T @ design + np.diag(1 / variances))
+    marginal = stats.multivariate_normal(cov=design * variances @ design.T + np.eye(3))
+    found = side(LinearModel(design, seen), variances)
+    assert found.log_evidence == pytest.approx(
+        marginal.logpdf(seen) - stats.norm.logpdf(seen).sum()
+    )
+    assert found.mean == pytest.approx(covariance @ design.T @ seen)
+    assert found.variances_of(design) == pytest.approx(np.diag(design @ covariance @ design.T))
+    relative = covariance / np.sqrt(np.outer(variances, variances))
+    assert found.excess() == pytest.approx(relative - np.eye(5))
+    assert np.cov(found.deviations(100_000, rng).T) == pytest.approx(covariance, abs=0.02)
 
 
 @pytest.mark.parametrize("mean", [12.0, 150.0])
@@ -101,6 +110,14 @@ def test_noise_has_the_stated_distribution(mean):
         either.cumsum(),
         atol=0.006,
     )
+
+
+@pytest.mark.parametrize("mean", [2.0, 60.0])
+def test_a_week_drawn_whole_is_distributed_as_the_sum_of_its_days(mean):
+    means = np.outer(mean * 1.1 ** np.arange(7), np.ones(50_000))
+    given = np.array([0.4]), np.array([0.02]), np.random.default_rng(0)
+    whole, summed = (draw(means, *given).sum(0) for draw in (noise.draw_weeks, noise.draw_counts))
+    assert stats.ks_2samp(whole.round(), summed).statistic < 0.015
 
 
 def test_uncertain_timings_have_the_stated_mean_and_spread():
