@@ -25,6 +25,15 @@ def usual_days(period_days: Indices) -> int:
     return int(np.median(period_days[-RECENT_PERIODS:])) if len(period_days) else 1
 
 
+def region_periods(reported: pd.DataFrame) -> dict[str, int]:
+    """The days that each region's recent numbers cover. Those with single days may be left out."""
+    if period_days_of(reported).max(initial=1) == 1:
+        return {}
+    known = reported[reported["cases" if "cases" in reported else "value"].notna()]
+    days = period_days_of(known)
+    return {str(name): usual_days(days[at]) for name, at in known.groupby("region").indices.items()}
+
+
 def period_noun(days: int) -> str:
     """As in `cases a week`."""
     if days in MONTH_DAYS:

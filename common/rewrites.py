@@ -17,7 +17,7 @@ def unsettled_days(period_days: float) -> float:
     return max(WEEK, 3 * period_days)
 
 
-def compare(before: Floats, after: Floats) -> tuple[Mask, Mask]:
+def compare(before: Floats, after: Floats, chance: float = CHANCE_CASES) -> tuple[Mask, Mask]:
     """Which counts are known both times and large enough to tell, and which of those moved far."""
     low, high = np.minimum(before, after), np.maximum(before, after)
-    return high > CHANCE_CASES, (high - low > CHANCE_CASES) & (high >= MIN_RATIO * low.clip(0))
+    return high > chance, (high - low > chance) & (high >= MIN_RATIO * low.clip(0))

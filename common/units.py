@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from math import inf
 from typing import Literal
 
+from .messages import suggestion
+
 UnitName = Literal["count", "percent", "proportion", "rate", "concentration"]
 COUNT: UnitName = "count"
 PER_100K = 100_000
@@ -51,6 +53,11 @@ class Measured:
         return self.unit == COUNT
 
     @property
+    def scale(self) -> str:
+        """The unit in full. Numbers can be compared only if it is the same."""
+        return f"{self.unit} per {self.per:,.0f}" if self.per else self.unit
+
+    @property
     def column(self) -> str:
         """Where a table holds the numbers, and the quantity of one period."""
         return "cases" if self.is_count else "value"
@@ -62,3 +69,11 @@ class Measured:
 
 
 CASES = Measured()
+
+
+def measured_in(unit: str, label: str | None = None, per: float | None = None) -> Measured:
+    """With what is left out filled in."""
+    if unit not in UNITS:
+        raise ValueError(f"{unit!r} is no unit; {suggestion(unit, UNITS)}")
+    people = (per or PER_100K) if UNITS[unit].is_per_people else None
+    return Measured(unit, label or (CASES.label if unit == COUNT else unit), people)

@@ -14,6 +14,11 @@ def as_reported(table: pd.DataFrame, counts: Counts) -> pd.DataFrame:
     if ((steps < 0) | ((steps == 0) & (dates[1:] < dates[:-1]))).any():
         table, codes = table.sort_values(["region", "date"]), np.sort(codes)
     table, regions = table.reset_index(drop=True), pd.Series(codes)
+    if "value" in table:
+        values = table.reindex(columns=["region", "date", "value", "denominator"])
+        return values.assign(period_days=period_days_of(table)).dropna(
+            subset="value", ignore_index=True
+        )
     daily, totals = dict[str, pd.Series](), dict[str, pd.Series]()
     for name in COUNTED:
         given = table[name].astype(float) if name in table else pd.Series(np.nan, table.index)

@@ -34,6 +34,6 @@ class RunOptions(BaseModel):
         return [redact_url(file) for file in files]
 
     @field_serializer("reading")
-    def _boundaries_without_credentials(self, keys: dict[str, Any]) -> dict[str, Any]:
-        given = keys.get("boundaries")
-        return keys | {"boundaries": redact_url(given)} if isinstance(given, str) else keys
+    def _side_files_without_credentials(self, keys: dict[str, Any]) -> dict[str, Any]:
+        files = [key for key in ("boundaries", "parents") if isinstance(keys.get(key), str)]
+        return keys | {key: redact_url(keys[key]) for key in files}

@@ -3,16 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, ClassVar
+from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel
 
 from epitide.common.errors import EpitideError, UsageError
-
-if TYPE_CHECKING:
-    from epitide.plugins.epi.diseases import Disease
+from epitide.common.units import COUNT
+from epitide.plugins.counts_table import observed_counts
+from epitide.plugins.epi.diseases import Disease
+from epitide.plugins.settings import STRICT
 
 QUANTILES = {
     "q025": 0.025, "q05": 0.05, "q10": 0.1, "q25": 0.25, "q50": 0.5,
@@ -84,8 +86,14 @@ class Series:
         that have one.
     rng: the only source of randomness that keeps a fit repeatable.
     period_days: the days that the source's recent counts cover: 7 for weekly ones.
-    is_total: in a panel, whether this region is the sum of the others, as a nation is of its
-        states. Leave it out of whatever adds regions up or learns from them.
+    is_total: whether this region is the whole of its source, as a nation is of its states. Leave
+        it out of whatever adds regions up or learns from them.
+    parent: the region that it is a part of. The parent of the stratum `Ohio/0-4` is `Ohio`.
+    stratum: such as `0-4`. None for the whole of a place.
+    unit: one of the estimator's `units`.
+    worth: 1 for counts. For other units, `counts` holds equivalent cases in periods of a week or
+        longer: a week's are its value times this.
+    values: for other units than counts, the `observations`.
     """
 
     region: str
@@ -96,6 +104,21 @@ class Series:
     rng: np.random.Generator
     period_days: int = 1
     is_total: bool = False
+    parent: str | None = None
+    stratum: str | None = None
+    unit: str = COUNT
+    worth: float = 1.0
+    values: pd.DataFrame | None = field(default=None, repr=False)
+
+    @cached_property
+    def observations(self) -> pd.DataFrame:
+        """A row for each known period or sample, indexed by its last day.
+
+        `value` is in the source's unit, and corrected for revisions as `cases` is. The other
+        columns are `denominator` (NaN where there is none), `period_days`, `completeness` and
+        `nowcast_sd`.
+        """
+        return observed_counts(self.counts) if self.values is None else self.values
 
 
 @dataclass(frozen=True)
@@ -126,6 +149,8 @@ class Estimator(ABC):
     """A new version refits."""
     needs: ClassVar[tuple[str, ...]] = ()
     """Estimators whose results it reads, as `series.inputs[name]`."""
+    units: ClassVar[tuple[str, ...]] = (COUNT,)
+    """Those of UNITS that it takes. A source of any other is skipped."""
     window_days: ClassVar[int | None] = None
     """How many of the last days it sees unless the model says otherwise. None is all of them.
 
@@ -149,12 +174,10 @@ class Estimator(ABC):
     """Whether other forecasts are scored relative to this one's."""
 
     class Settings(BaseModel):
-        model_config = ConfigDict(
-            extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
-        )
+        model_config = STRICT
 
     @classmethod
-    def settings_for_disease(cls, disease: "Disease", given: Mapping[str, Any]) -> dict[str, Any]:
+    def settings_for_disease(cls, disease: Disease, given: Mapping[str, Any]) -> dict[str, Any]:
         """The settings that follow from a disease's timings. Those `given` win over them."""
         return {}
 

@@ -1,4 +1,4 @@
-"""The columns of `Series.counts`, and a user's table checked and filled out to them."""
+"""The columns of `Series.counts`: from periods to days, and from days back to periods."""
 
 import numpy as np
 import pandas as pd
@@ -6,18 +6,20 @@ import pandas as pd
 from epitide.common.arrays import Floats, Indices
 from epitide.common.measures import COUNTED
 from epitide.common.periods import period_days_of
+from epitide.common.worth import DECIMALS
 
 COUNT_COLUMNS = [
     "cases", "deaths", "recovered", "cumulative_cases", "active",
     "report_days", "completeness", "reported_total", "imported", "nowcast_sd", "held_back",
 ]  # fmt: skip
+OBSERVATION_COLUMNS = ["value", "denominator", "period_days", "completeness", "nowcast_sd"]
 
 
 def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:
     """A user's table as `Series.counts`: every day present, and every column."""
     if "cases" not in counts:
         raise ValueError("counts needs a 'cases' column of daily counts")
-    dates = _dates_of(counts)
+    dates = dates_of(counts)
     lengths = period_days_of(counts)
     first_days = dates.to_numpy() - (lengths - 1).astype("timedelta64[D]")
     days = pd.date_range(first_days.min(), dates.max(), name="date") if len(dates) else dates
@@ -39,6 +41,29 @@ def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:
     for name in ("report_days", "completeness"):
         table[name] = np.nan_to_num(table[name], nan=1)
     return pd.DataFrame(np.array(list(table.values())).T, days, COUNT_COLUMNS)
+
+
+def report_lengths(report_days: Floats) -> Indices:
+    """The days that each report covers, in order. A window may have cut the first or the last."""
+    ends = np.flatnonzero(np.append(report_days[:-1] != 0, True))
+    return np.diff(ends, prepend=-1)
+
+
+def whole_reports(counts: pd.DataFrame) -> tuple[Indices, Indices, Floats]:
+    """The first day, last day and cases of each report with no day unknown or cut off."""
+    stated = np.nan_to_num(counts["report_days"].to_numpy(float), nan=1)
+    lengths = report_lengths(stated)
+    last = np.cumsum(lengths) - 1
+    cases = np.add.reduceat(counts["cases"].to_numpy(float), last - lengths + 1)
+    whole = (stated[last] == lengths) & np.isfinite(cases)
+    return (last - lengths + 1)[whole], last[whole], cases[whole]
+
+
+def observed_counts(counts: pd.DataFrame) -> pd.DataFrame:
+    """`Series.observations`, for counts."""
+    first, last, cases = whole_reports(counts)
+    own = counts.iloc[last].assign(value=cases.round(DECIMALS), period_days=last - first + 1.0)
+    return own.reindex(columns=OBSERVATION_COLUMNS)
 
 
 def _refuse_impossible(table: dict[str, Floats], days: pd.DatetimeIndex) -> None:
@@ -67,7 +92,7 @@ def _share_periods(table: dict[str, Floats], rows: Indices, lengths: Indices) ->
     table["report_days"][rows] = lengths
 
 
-def _dates_of(counts: pd.DataFrame) -> pd.DatetimeIndex:
+def dates_of(counts: pd.DataFrame) -> pd.DatetimeIndex:
     if len(counts) and pd.api.types.is_numeric_dtype(counts.index.dtype):
         raise ValueError("counts needs dates as its index")
     dates = pd.DatetimeIndex(counts.index, name="date").tz_localize(None).normalize()

@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from datetime import date
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from epitide.common.messages import suggestion
-from epitide.common.periods import period_days_of, usual_days
+from epitide.common.units import COUNT, measured_in
 from epitide.plugins.contract import (
     LEFT_OUT,
     Estimator,
@@ -19,13 +19,25 @@ from epitide.plugins.contract import (
     Result,
     Series,
 )
-from epitide.plugins.counts_table import complete_counts
-from epitide.plugins.epi.diseases import DEFAULT_DISEASE, DISEASES
-from epitide.plugins.epi.totals import total_region
-from epitide.plugins.origins import days_late, to_origin
+from epitide.plugins.epi.diseases import DEFAULT_DISEASE, DISEASES, NO_DISEASE
+from epitide.plugins.given_tables import Day, given_histories
+from epitide.plugins.preparing import History, prepare
 from epitide.plugins.registry import checked_estimator, members_of, parse_settings
 from epitide.plugins.results import check_result
-from epitide.plugins.windows import Day, History, cut_series
+
+NO_DAYS = "there are no days in the window"
+Results = dict[str, Result | NotEnoughData]
+
+
+class Call(NamedTuple):
+    """What an estimator and those that it reads are all given."""
+
+    histories: Mapping[str, History]
+    start: date | None = None
+    seed: int = 0
+    disease: str | None = None
+    readers: tuple[str, ...] = ()
+    """The inputs that are waiting for this one, by which a cycle is noticed."""
 
 
 def fit(
@@ -45,13 +57,16 @@ def fit(
 ) -> Result:
     """Fit `counts` (dates as index, a `cases` column) with no Prefect and no warehouse.
 
-    The counts are not cleaned. Those of weeks or months need a column `period_days`, and are dated
-    by their last day. A column `imported` is the part of `cases` that was infected elsewhere.
+    The counts are not cleaned. Those of weeks or months are dated by their last day, and a column
+    `period_days` may give their days. A column `imported` is the part of `cases` that was infected
+    elsewhere. With `unit="percent"` or another, the columns are `value` and perhaps `denominator`.
     An input or member that is not given is fitted first, with the settings of `disease`; a member
     that raises NotEnoughData is left out. Every other keyword is a setting of the estimator.
     """
-    history = _history(counts, population, interventions, inputs, end)
-    result = _fit(estimator, {region: history}, start, window_days, seed, disease, settings)[region]
+    given = {region: counts}, {region: population}, {region: interventions}, {region: inputs or {}}
+    result = _fit_tables(estimator, *given, start, end, window_days, seed, disease, settings)[
+        region
+    ]
     if isinstance(result, NotEnoughData):
         raise result
     return result
@@ -79,62 +94,63 @@ def fit_panel(
     """
     if not isinstance(counts, Mapping):
         raise ValueError("counts must map each region's name to its DataFrame")
-    people = {} if populations is None else populations  # `or` would refuse a pandas Series
-    phases, given = interventions or {}, inputs or {}
-    histories = {}
-    for region, table in counts.items():
+    for region in counts:
         if not isinstance(region, str):
             raise ValueError(f"a region's name must be text, not {region!r}")
-        try:
-            histories[region] = _history(
-                table, people.get(region), phases.get(region), given.get(region), end
-            )
-        except ValueError as error:
-            raise ValueError(f"{region}: {error}") from error
-    return _fit(estimator, histories, start, window_days, seed, disease, settings)
+    people = {} if populations is None else populations  # `or` would refuse a pandas Series
+    given = counts, people, interventions or {}, inputs or {}
+    return _fit_tables(estimator, *given, start, end, window_days, seed, disease, settings)
 
 
-def _history(
-    counts: pd.DataFrame,
-    population: float | None,
-    interventions: pd.DataFrame | None,
-    inputs: Mapping[str, Result] | None,
-    end: Day | None,
-) -> History:
-    if population is not None and not 0 < population < np.inf:
-        raise ValueError(f"population must be above 0, or None where unknown, not {population}")
-    days = complete_counts(counts).loc[: None if end is None else pd.Timestamp(end)]
-    period = usual_days(period_days_of(counts.sort_index()))
-    return History(days, population, interventions, period, inputs or {})
-
-
-def _fit(
+def _fit_tables(
     estimator: str | type[Estimator],
-    histories: Mapping[str, History],
+    tables: Mapping[str, pd.DataFrame],
+    populations: Mapping[str, float | None],
+    interventions: Mapping[str, pd.DataFrame | None],
+    inputs: Mapping[str, Mapping[str, Result]],
     start: Day | None,
+    end: Day | None,
     window_days: int | None,
     seed: int,
     disease: str | None,
-    settings: Mapping[str, Any],
-    readers: tuple[str, ...] = (),
-) -> dict[str, Result | NotEnoughData]:
+    settings: dict[str, Any],
+) -> Results:
     plugin = checked_estimator(estimator)
-    if disease is not None and not readers and "disease" in plugin.Settings.model_fields:
-        settings, disease = {**settings, "disease": disease}, None
-    parsed = parse_settings(plugin, with_disease(plugin, disease, settings))
     if window_days is not None and window_days < 1:
         raise ValueError(f"window_days must be at least 1, not {window_days}")
-    panel, skipped = prepare_panel(
-        plugin, parsed, histories, start, window_days, seed, disease, readers
-    )
-    results: dict[str, Result | NotEnoughData] = dict(skipped)
+    own = plugin.Settings.model_fields  # an estimator may have settings of these names
+    if disease is not None and "disease" in own:
+        settings["disease"], disease = disease, None
+    unit, per = (None if key in own else settings.pop(key, None) for key in ("unit", "per"))
+    measured = measured_in(unit or COUNT, per=per)
+    histories, notes = given_histories(tables, measured, populations, interventions, end)
+    first = None if start is None else pd.Timestamp(start).ceil("D").date()
+    results = _fit(plugin, settings, Call(histories, first, seed, disease), window_days, inputs)
+    for region, note in notes.items():
+        if isinstance(result := results[region], Result):
+            results[region] = replace(result, notes=(*result.notes, note))
+    return {region: results.get(region) or NotEnoughData(NO_DAYS) for region in tables}
+
+
+def _fit(
+    plugin: type[Estimator],
+    settings: Mapping[str, Any],
+    call: Call,
+    window_days: int | None = None,
+    inputs: Mapping[str, Mapping[str, Result]] | None = None,
+) -> Results:
+    parsed = parse_settings(plugin, with_disease(plugin, call.disease, settings))
+    if reason := lacks_timings(plugin, call.disease, settings):
+        return dict.fromkeys(call.histories, NotEnoughData(reason))
+    panel, skipped = prepare_panel(plugin, parsed, call, window_days, inputs)
+    results: Results = dict(skipped)
     for region, answer in call_estimator(plugin, panel, parsed).items():
         try:
             is_skip = isinstance(answer, NotEnoughData)
             results[region] = answer if is_skip else check_result(answer).to_result()
         except InvalidResult as error:
             raise InvalidResult(f"{region}: {error}" if len(panel) > 1 else str(error)) from None
-    return {region: results[region] for region in histories}
+    return results
 
 
 def call_estimator(
@@ -143,10 +159,8 @@ def call_estimator(
     """For each region, what the estimator returned, still unchecked, or a NotEnoughData."""
     if not issubclass(plugin, PanelEstimator):
         return {region: _fit_alone(plugin, series, settings) for region, series in panel.items()}
-    total = total_region({region: series.counts["cases"] for region, series in panel.items()})
-    marked = {region: replace(panel[region], is_total=region == total) for region in sorted(panel)}
     try:
-        answers = plugin().fit_panel(marked, settings) if panel else {}
+        answers = plugin().fit_panel(dict(sorted(panel.items())), settings) if panel else {}
     except NotEnoughData as skip:
         return dict.fromkeys(panel, skip)
     if not isinstance(answers, Mapping):
@@ -172,11 +186,22 @@ def with_disease(
     plugin: type[Estimator], disease: str | None, given: Mapping[str, Any]
 ) -> dict[str, Any]:
     """The settings given, over those of the disease."""
-    if disease is None or disease == DEFAULT_DISEASE:
+    if disease in (None, DEFAULT_DISEASE, NO_DISEASE):
         return dict(given)
     if disease not in DISEASES:
         raise PluginError(f"the disease {disease!r} has no preset; {suggestion(disease, DISEASES)}")
     return _merged(plugin.settings_for_disease(DISEASES[disease], given), given)
+
+
+def lacks_timings(
+    plugin: type[Estimator], disease: str | None, given: Mapping[str, Any]
+) -> str | None:
+    """Why the estimator is skipped, if there is no disease to give it the timings that it needs."""
+    if disease != NO_DISEASE:
+        return None
+    some_disease = next(each for name, each in DISEASES.items() if name != DEFAULT_DISEASE)
+    unset = [key for key in plugin.settings_for_disease(some_disease, given) if key not in given]
+    return f"needs timings: name the source's disease, or set {', '.join(unset)}" if unset else None
 
 
 def _merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
@@ -190,36 +215,25 @@ def _merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]
 def prepare_panel(
     plugin: type[Estimator],
     settings: Estimator.Settings,
-    histories: Mapping[str, History],
-    start: Day | None = None,
+    call: Call,
     window_days: int | None = None,
-    seed: int = 0,
-    disease: str | None = None,
-    readers: tuple[str, ...] = (),
+    inputs: Mapping[str, Mapping[str, Result]] | None = None,
 ) -> tuple[dict[str, Series], dict[str, NotEnoughData]]:
-    """What the estimator is handed, with its inputs fitted; and why the other regions are not.
-
-    readers: the inputs that are waiting for this one, by which a cycle is noticed.
-    """
-    ends = {
-        region: (history.counts.index[-1].date(), history.period_days)
-        for region, history in histories.items()
-        if plugin.shares_origin and len(history.counts)
-    }
-    panel, skipped, late = {}, {}, days_late(ends)
-    for region, history in histories.items():
-        try:
-            series = cut_series(plugin, region, history, start, window_days, seed)
-            panel[region] = to_origin(series, late.get(region, 0))
-        except NotEnoughData as skip:
-            skipped[region] = skip
+    """What the estimator is handed, with its inputs fitted; and why the other regions are not."""
+    panel, skipped = {}, {}
+    for region, history in call.histories.items():
+        window = history.window(plugin, call.start, window_days, plugin.shares_origin)
+        if (reason := history.unusable_by(plugin)) or window is None:
+            skipped[region] = NotEnoughData(reason or NO_DAYS)
+        else:
+            panel[region] = prepare(window, call.seed, (inputs or {}).get(region) or {})
     for name in dict.fromkeys([*plugin.needs, *members_of(plugin, settings)]):
         if not (lacking := [region for region in panel if name not in panel[region].inputs]):
             continue
-        if name in readers:
-            raise PluginError(f"estimators need each other: {' needs '.join([*readers, name])}")
-        alone = {region: replace(history, inputs={}) for region, history in histories.items()}
-        results = _fit(name, alone, start, None, seed, disease, {}, (*readers, name))
+        readers = (*call.readers, name)
+        if name in call.readers:
+            raise PluginError(f"estimators need each other: {' needs '.join(readers)}")
+        results = _fit(checked_estimator(name), {}, call._replace(readers=readers))
         for region in lacking:
             series, result = panel[region], results[region]
             if isinstance(result, Result):

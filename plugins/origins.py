@@ -2,15 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from dataclasses import replace
 from datetime import date
 
 import numpy as np
-import pandas as pd
 
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.periods import MONTH_DAYS, period_noun
-from epitide.plugins.contract import Series
 from epitide.plugins.counts_table import COUNT_COLUMNS
 
 LONGEST_LAG_DAYS = 14
@@ -38,11 +35,3 @@ def days_late(ends: Mapping[str, tuple[date, int]]) -> dict[str, int]:
 def with_unknown_days(counts: Floats, days: int) -> Floats:
     """`counts` has a row a day, and the columns of COUNT_COLUMNS."""
     return np.vstack([counts, np.tile(UNKNOWN_DAY, (days, 1))]) if days else counts
-
-
-def to_origin(series: Series, days: int) -> Series:
-    if not days:
-        return series
-    values = with_unknown_days(series.counts.to_numpy(), days)
-    dates = pd.date_range(series.counts.index[0], periods=len(values), name="date")
-    return replace(series, counts=pd.DataFrame(values, dates, series.counts.columns))

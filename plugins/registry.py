@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from epitide.common.messages import suggestion
+from epitide.common.units import UNITS
 from epitide.plugins.contract import Estimator, PanelEstimator, PluginError, Roles
 
 GROUP = "epitide.estimators"
@@ -83,6 +84,8 @@ def contract_breach(estimator: Any) -> str | None:
     demands = {
         "version must be a string": isinstance(estimator.version, str),
         "needs must be a tuple of estimator names": _are_names(needs),
+        f"units must be a tuple of some of {', '.join(UNITS)}": _are_names(estimator.units)
+        and set() < set(estimator.units) <= UNITS.keys(),
         "Settings must subclass Estimator.Settings": inspect.isclass(settings)
         and issubclass(settings, Estimator.Settings),
         "window_days must be a positive whole number or None": window is None

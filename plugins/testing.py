@@ -1,13 +1,15 @@
 """A conformance check for an estimator's own tests: `check_estimator("my_estimator")`."""
 
 import copy
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from epitide.common.units import COUNT, UNITS, measured_in
 from epitide.plugins.contract import (
     Estimator,
     NotEnoughData,
@@ -16,11 +18,10 @@ from epitide.plugins.contract import (
     Result,
     Series,
 )
-from epitide.plugins.counts_table import complete_counts
-from epitide.plugins.fitting import call_estimator, prepare_panel
+from epitide.plugins.fitting import Call, call_estimator, prepare_panel
+from epitide.plugins.given_tables import given_histories
 from epitide.plugins.registry import checked_estimator, members_of, parse_settings
 from epitide.plugins.results import check_result
-from epitide.plugins.windows import History
 
 __all__ = ["check_estimator", "ordinary_counts"]
 
@@ -36,6 +37,7 @@ INTERVENTIONS = pd.DataFrame(
 )
 Regions = dict[str, tuple[pd.DataFrame, float | None]]
 """Each one's counts and population."""
+Answers = dict[str, Result | NotEnoughData]
 
 
 def check_estimator(estimator: str | type[Estimator], /, **settings: Any) -> None:
@@ -44,6 +46,7 @@ def check_estimator(estimator: str | type[Estimator], /, **settings: Any) -> Non
     It must give a valid result for an ordinary epidemic, the same one twice, and leave its input
     as it was. For each awkward series it must give a valid result or raise NotEnoughData.
     A PanelEstimator's ordinary epidemic is in several regions, and it meets awkward panels too.
+    An estimator that takes other units than counts meets the same series in the first of them.
     """
     try:
         plugin = checked_estimator(estimator)
@@ -52,20 +55,24 @@ def check_estimator(estimator: str | type[Estimator], /, **settings: Any) -> Non
     except PluginError as error:
         raise AssertionError(str(error)) from error
     _check_settings(plugin, parsed)
-    is_panel = issubclass(plugin, PanelEstimator)
+    others = [unit for unit in plugin.units if unit != COUNT]
+    for unit in [COUNT] * (COUNT in plugin.units) + others[:1]:
+        _check_unit(partial(_fit_once, plugin, parsed, unit), issubclass(plugin, PanelEstimator))
 
+
+def _check_unit(fit_once: Callable[[str, Regions], Answers], is_panel: bool) -> None:
     one: Regions = {"region": (ordinary_counts(), POPULATION)}
     ordinary = _ordinary_panel() if is_panel else one
-    first, second = (_fit_once(plugin, parsed, "an ordinary epidemic", ordinary) for _ in "12")
+    first, second = (fit_once("an ordinary epidemic", ordinary) for _ in "12")
     results = _usable(first, "an ordinary epidemic")
     if not _same_results(results, _usable(second, "an ordinary epidemic")):
         raise AssertionError("two fits of the same series differ; draw only from series.rng")
     for case, alone in _awkward_series().items():
-        _fit_once(plugin, parsed, case, {"region": alone})
+        fit_once(case, {"region": alone})
     if is_panel:
-        _fit_once(plugin, parsed, "one region", one)
+        fit_once("one region", one)
         for case, panel in _awkward_panels().items():
-            _usable(_fit_once(plugin, parsed, case, panel), case)
+            _usable(fit_once(case, panel), case)
 
 
 def ordinary_counts() -> pd.DataFrame:
@@ -142,15 +149,26 @@ def _check_settings(plugin: type[Estimator], settings: Estimator.Settings) -> No
         raise AssertionError("the settings change when they are stored as JSON and read back")
 
 
+def _in_unit(counts: pd.DataFrame, unit: str) -> pd.DataFrame:
+    """Values that follow the cases, and that any unit can have."""
+    if unit == COUNT:
+        return counts
+    scale = (UNITS[unit].whole or 1000) / 4
+    return pd.DataFrame({"value": scale * counts["cases"] / max(1, counts["cases"].max())})
+
+
 def _fit_once(
-    plugin: type[Estimator], settings: Estimator.Settings, case: str, regions: Regions
-) -> dict[str, Result | NotEnoughData]:
-    histories = {
-        region: History(complete_counts(counts), population, INTERVENTIONS)
-        for region, (counts, population) in regions.items()
-    }
+    plugin: type[Estimator], settings: Estimator.Settings, unit: str, case: str, regions: Regions
+) -> Answers:
+    case += "" if unit == COUNT else f" as a {unit}"
+    histories, _ = given_histories(
+        {region: _in_unit(counts, unit) for region, (counts, _) in regions.items()},
+        measured_in(unit),
+        {region: population for region, (_, population) in regions.items()},
+        dict.fromkeys(regions, INTERVENTIONS),
+    )
     with _blaming(f"on {case}, a member or an estimator in `needs`"):
-        panel, skipped = prepare_panel(plugin, settings, histories)
+        panel, skipped = prepare_panel(plugin, settings, Call(histories))
     before = copy.deepcopy(panel)
     with _blaming(f"on {case}, fit"):
         answers = call_estimator(plugin, panel, settings) | skipped
@@ -194,6 +212,7 @@ def _same_result(first: Result, second: Result) -> bool:
 def _same_series(first: Series, second: Series) -> bool:
     return (
         first.counts.equals(second.counts)
+        and first.observations.equals(second.observations)
         and first.interventions.equals(second.interventions)
         and _same_results(first.inputs, second.inputs)
     )

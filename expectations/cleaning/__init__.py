@@ -1,7 +1,6 @@
 """Turns what was reported into what estimators see. `_clean` applies the rules in order."""
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
@@ -13,14 +12,18 @@ import pandas as pd
 
 from epitide.common.arrays import Floats, Mask
 from epitide.common.findings import Finding, findings_table
+from epitide.common.hierarchy import hierarchy, summands
 from epitide.common.measures import COUNTED, MEASURES
 from epitide.common.messages import plural
 from epitide.common.periods import period_days_of
-from epitide.expectations.nowcast import no_nowcasts, nowcast, published, without_early
+from epitide.common.units import CASES, Measured
+from epitide.expectations.nowcast.counts import no_nowcasts, nowcast, published, without_early
+from epitide.expectations.nowcast.values import nowcast_values, published_values
 from epitide.expectations.rules import Rules
 from .backlog import correct_backlogs
 from .batched_reports.skipped_days import accumulate_skipped_days
 from .batched_reports.weekly_batches import accumulate_weekly_batches
+from .exclusions import Exclusions, by_region, excluded_days
 from .imported import imported_part
 from .late_reports import Correction, correct_late_reports, corrections, early_findings
 from .missing_days import fill_missing_days
@@ -29,6 +32,7 @@ from .outcomes import active_cases, clean_outcome, uncounted_recoveries
 from .periods import accumulate_periods
 from .region_series import UNKNOWN, RegionSeries
 from .repeated_day import drop_repeated_days
+from .values import clean_values
 
 INPUTS = [*COUNTED, *(f"cumulative_{name}" for name in MEASURES)]
 OUTPUTS = [
@@ -39,13 +43,13 @@ PART_ROWS = 250_000
 """Enough to repay sending them to another process."""
 ShareOut = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 Columns = dict[str, Floats]
-Exclusion = tuple[np.datetime64, str]
 
 
 @dataclass(frozen=True)
 class Cleaned:
     counts: pd.DataFrame
-    """region, date and the columns of an estimator's `Series.counts`, with no day left out."""
+    """region, date and the columns of an estimator's `Series.counts`, with no day left out. For
+    other units than counts, those of its `Series.observations`."""
     findings: pd.DataFrame
     nowcasts: pd.DataFrame = field(default_factory=lambda: published(no_nowcasts()))
     """region, origin, date, quantity, reported and nine quantiles, as in the view `nowcasts`."""
@@ -60,6 +64,9 @@ def clean(
     versions: pd.DataFrame | None = None,
     cutoff: date | None = None,
     share_out: ShareOut = map,
+    measured: Measured = CASES,
+    populations: Mapping[str, float] | None = None,
+    parts: Collection[str] | None = None,
 ) -> Cleaned:
     """Apply the cleaning rules to one source. No day after `cutoff` has any influence.
 
@@ -68,18 +75,36 @@ def clean(
     versions: region, date, known_at, cases: the recent counts as each load left them. A count that
         a load did not change may be left out.
     share_out: like `map`, and may use other processes. A large source comes in several parts.
+    measured: the reading's. For other units than counts, `versions` has `value` for `cases`.
+    parts: the regions that hold no other. Left out, they are all but a detected total.
     """
     last_day = None if cutoff is None else np.datetime64(cutoff, "D")
+    seen = reported
+    if last_day is not None and (reported["date"] > last_day).any():
+        seen = reported[reported["date"] <= last_day]
     nowcasts, early = no_nowcasts(), reported[:0]
     if versions is not None and rules.late_reports:
-        nowcasts, early = nowcast(versions, reported, last_day, rules.late_reports.min_loads)
-    if last_day is not None and (reported["date"] > last_day).any():
-        reported = reported[reported["date"] <= last_day]
-    work = partial(_clean_regions, rules, _by_region(exclusions), corrections(nowcasts))
-    tables, findings = zip(*share_out(work, _parts(without_early(reported, early))), strict=True)
-    counts = pd.concat(tables, ignore_index=True)
-    found = findings_table(chain(*findings, early_findings(early)))
-    return Cleaned(counts, found, published(nowcasts), early)
+        parts = summands(hierarchy(seen, measured=measured)) if parts is None else parts
+        given = versions, reported, last_day, rules.late_reports.min_loads, parts
+        nowcasts, early = (
+            nowcast(*given)
+            if measured.is_count
+            else nowcast_values(*given, measured, populations or {})
+        )
+    seen, how = without_early(seen, early), (rules, by_region(exclusions), corrections(nowcasts))
+    if measured.is_count:
+        tables, findings = zip(*share_out(partial(_clean_regions, *how), _parts(seen)), strict=True)
+        table, found, shown = (
+            pd.concat(tables, ignore_index=True),
+            [*chain(*findings)],
+            published(nowcasts),
+        )
+    else:
+        (table, found), shown = (
+            clean_values(seen, measured, *how),
+            published_values(nowcasts, measured),
+        )
+    return Cleaned(table, findings_table([*found, *early_findings(early)]), shown, early)
 
 
 def _parts(reported: pd.DataFrame) -> list[pd.DataFrame]:
@@ -93,13 +118,13 @@ def _parts(reported: pd.DataFrame) -> list[pd.DataFrame]:
 
 def _clean_regions(
     rules: Rules,
-    excluded: defaultdict[str | None, list[Exclusion]],
+    excluded: Exclusions,
     corrected: Mapping[str, Correction],
     reported: pd.DataFrame,
 ) -> tuple[pd.DataFrame, list[Finding]]:
     cleaned: list[tuple[RegionSeries, Columns]] = []
     for reports, given, is_cumulative in _regions(reported):
-        dropped = _exclude(reports, excluded[None] + excluded[reports.region])
+        dropped = excluded_days(reports, excluded)
         late = corrected.get(reports.region)
         cleaned.append((reports, _clean(reports, given, is_cumulative, dropped, late, rules)))
     by_day = (sorted(reports.findings, key=lambda each: str(each.date)) for reports, _ in cleaned)
@@ -208,25 +233,6 @@ def _regions(reported: pd.DataFrame) -> Iterator[tuple[RegionSeries, Columns, bo
         if period_days[rows].max() > 1:
             accumulate_periods(reports, given, days, period_days[rows], cumulative)
         yield reports, given, cumulative
-
-
-def _by_region(exclusions: pd.DataFrame | None) -> defaultdict[str | None, list[Exclusion]]:
-    by_region: defaultdict[str | None, list[Exclusion]] = defaultdict(list)
-    if exclusions is not None:
-        for region, day, reason in exclusions[["region", "date", "reason"]].to_numpy(object):
-            why = "No reason given." if pd.isna(reason) or not reason else str(reason)
-            by_region[None if pd.isna(region) else region].append((np.datetime64(day, "D"), why))
-    return by_region
-
-
-def _exclude(reports: RegionSeries, exclusions: list[Exclusion]) -> Mask:
-    excluded = np.zeros(len(reports.cases), bool)
-    for excluded_date, reason in exclusions:
-        day = int((excluded_date - reports.first_day).astype(int))
-        if 0 <= day < len(excluded):
-            excluded[day] = True
-            reports.note(day, "exclusion", "info", UNKNOWN, reason)
-    return excluded
 
 
 def _long_table(cleaned: list[tuple[RegionSeries, Columns]]) -> pd.DataFrame:

@@ -113,7 +113,9 @@ def _rewritten(triangle: Triangle, sizes: Floats, ages: Indices) -> Mask:
     settled = ages * period >= rewrites.unsettled_days(period)
     found: Mask = ((sizes > CHANCE_CASES) & settled[..., None]).sum(axis=1) >= rewrites.MIN_DATES
     step, region = np.nonzero(found)
-    compared = rewrites.compare(*(triangle.counts[step + k, :, region] for k in (0, 1)))
+    compared = rewrites.compare(
+        triangle.counts[step, :, region], triangle.counts[step + 1, :, region]
+    )
     telling, far = ((each & settled[step]).sum(axis=1) for each in compared)
     found[step, region] = (far > rewrites.MIN_SHARE * telling) & (far >= rewrites.MIN_DATES)
     return found

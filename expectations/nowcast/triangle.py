@@ -1,6 +1,6 @@
 """Lays a source's versions out as a reporting triangle: each period's count in each version."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -15,8 +15,6 @@ MAX_DELAY = 180
 """In periods. A revision that comes later still is not looked for."""
 BLOCK_CELLS = 4_000_000
 """Regions are nowcast in blocks of about this many counts, which bounds the memory."""
-TOTAL_TOLERANCE = 0.05
-"""A total may differ by this share from the sum of its parts, as some cases have no region."""
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,7 @@ class Triangle:
     last: Indices
     """By region, the version of its last report. Its counts have not aged since."""
     is_part: Mask
-    """False for a region that is the total of the others."""
+    """False for a region that holds others."""
     cycle: int
     """The periods after which reporting repeats itself: 7 for daily counts, and otherwise 1."""
 
@@ -60,7 +58,11 @@ class Triangle:
 
 
 def triangles(
-    versions: pd.DataFrame, reported: pd.DataFrame, last_day: np.datetime64, period_days: float
+    versions: pd.DataFrame,
+    reported: pd.DataFrame,
+    last_day: np.datetime64,
+    period_days: float,
+    parts: Collection[str],
 ) -> Iterator[tuple[Triangle, pd.DataFrame]]:
     """For each block of regions, its triangle and its rows of `reported`, with `column` and `age`.
 
@@ -97,7 +99,7 @@ def triangles(
     shown = shown[(shown["day"] <= last_date) & (shown["period"] >= 0)]
     shown = shown.assign(age=newest[last][shown["column"]] - first - shown["period"])
     sizes = np.bincount(shown["column"], shown["cases"], len(regions)).astype(float)
-    is_part = _parts(shown, sizes)
+    is_part = regions.isin(parts)
     shape = len(loads), newest[-1] - first + 1
     blocks = min(-(-shape[0] * shape[1] * len(regions) // BLOCK_CELLS), len(regions))
     for block in range(blocks):  # each has its share of the large regions to borrow from
@@ -111,7 +113,8 @@ def triangles(
         np.copyto(counts, np.nan, where=is_missed[:, None, members])
         placed = shown.assign(column=place[shown["column"]])
         cycle = WEEK if period_days == 1 else 1
-        triangle = Triangle(counts, newest - first, last[members], is_part[members], cycle)
+        are_parts = is_part[members] | ~is_part[members].any()
+        triangle = Triangle(counts, newest - first, last[members], are_parts, cycle)
         yield triangle, placed[placed["column"] >= 0]
 
 
@@ -163,15 +166,6 @@ def _load_shown(
     agrees = np.cumsum(np.bincount(load, differs, len(ends))) == 0
     found = np.flatnonzero(agrees & (ends >= min(shown["day"].max(), ends[-1])))
     return int(found[0]) if len(found) else None
-
-
-def _parts(shown: pd.DataFrame, sizes: Floats) -> Mask:
-    """Every region but one that, period by period, is the sum of two or more others."""
-    largest = np.arange(len(sizes)) == sizes.argmax()
-    signs = np.where(largest[shown["column"]], 1, -1)
-    gaps = np.bincount(shown["period"], signs * shown["cases"])
-    is_total = len(sizes) > 2 and np.abs(gaps).sum() <= TOTAL_TOLERANCE * sizes.max()
-    return np.asarray(~(largest & is_total))
 
 
 def _filled(shape: tuple[int, ...], cells: tuple[Indices, ...], cases: Floats) -> Floats:

@@ -11,12 +11,15 @@ from epitide.common.findings import Finding, Severity, findings_table
 from epitide.common.measures import MEASURES, Counts
 from epitide.common.messages import plural
 from epitide.common.periods import period_days_of
+from epitide.common.units import CASES, Measured
 from epitide.expectations.rules import Rules
-from .history import REFUSED, History, check_counts, check_history, refusal
-from .suite_files import BUILT_IN, SuiteError
+from .history import REFUSED, History, check_counts, check_history, check_unit, refusal
+from .suite_files import IMPOSSIBLE_VALUE, SuiteError, built_in_expectations, placed_expectations
 from .suite_runner import Breach, run_suites
 
 SET_ASIDE = "rows set aside"
+MOST_IMPOSSIBLE, FEW_ROWS = 0.05, 3
+"""More than this share of the values, and more than so many, are no slips. Judgements."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +38,7 @@ def validate(
     today: date,
     history: History | None,
     suites: Sequence[Path] = (),
+    measured: Measured = CASES,
 ) -> Verdict:
     """Check a source's table against the suites, the calendar and what was loaded before.
 
@@ -42,29 +46,49 @@ def validate(
     compared with the earlier loads.
     """
     table = table.reset_index(drop=True)
-    built_in = ["hard", "soft", *(["cumulative"] if counts == "cumulative" else [])]
-    paths = [BUILT_IN / f"{name}.json" for name in built_in] + list(dict.fromkeys(suites))
     try:
+        entries = [
+            (place, entry)
+            for place, entry in built_in_expectations(counts, measured)
+            + placed_expectations(dict.fromkeys(suites))
+            if "as_of" not in table or (entry.get("meta") or {}).get("rule") != "duplicate_rows"
+        ]
         checked = table.drop(columns=["period_days", "imported", "as_of"], errors="ignore")
-        skipped = ["duplicate_rows"] if "as_of" in table else []
-        breaches = run_suites(checked, paths, skipped) + _future_dates(table, rules, today)
+        if not measured.is_count:
+            checked = checked.reindex(columns=["region", "date", "value", "denominator"])
+        breaches = run_suites(checked, entries) + _future_dates(table, rules, today)
     except SuiteError as error:
         return _verdict(table, [refusal("unusable_suite", str(error))])
     findings = [finding for breach in breaches for finding in _describe(breach, table)]
+    findings += _wrong_unit(breaches, table, measured) + check_unit(measured, history)
     rows = table.drop(
         index=list({row for each in breaches if each.sets_aside for row in each.rows})
     )
     if any(finding.action == REFUSED for finding in findings):
         return _verdict(rows, findings)
-    if not rows["cases"].notna().any():
-        reason = f"Every row with a case count was set aside. {findings[0].detail}"
+    if not rows[measured.column].notna().any():
+        what = "case count" if measured.is_count else "value"
+        reason = f"Every row with a {what} was set aside. {findings[0].detail}"
         return _verdict(rows, [*findings, refusal("no_cases", reason)])
     newest = rows.drop_duplicates(["region", "date"], keep="last") if "as_of" in rows else rows
-    if rules.counts_switch:
+    if rules.counts_switch and measured.is_count:
         findings += check_counts(newest, counts, history)
     if history:
         findings += check_history(newest, rules, history)
     return _verdict(rows, findings)
+
+
+def _wrong_unit(breaches: list[Breach], table: pd.DataFrame, measured: Measured) -> list[Finding]:
+    """Percents read as proportions would lose their peaks, and the rest would look sound."""
+    return [
+        refusal(
+            IMPOSSIBLE_VALUE,
+            f"{_detail(breach, table.loc[breach.rows])} So many cannot be slips; check `unit`.",
+        )
+        for breach in breaches
+        if breach.rule == IMPOSSIBLE_VALUE
+        and len(breach.rows) > max(FEW_ROWS, MOST_IMPOSSIBLE * table[measured.column].count())
+    ]
 
 
 def _verdict(rows: pd.DataFrame, findings: list[Finding]) -> Verdict:
@@ -118,4 +142,6 @@ def _detail(breach: Breach, rows: pd.DataFrame) -> str:
     where = f"{first['region']} on {str(first['date'])[:10]}"
     if breach.column in MEASURES:
         where += f" ({breach.column} = {first[breach.column]:,.0f})"
+    elif breach.column in ("value", "denominator") and breach.column in first:
+        where += f" ({breach.column} = {first[breach.column]:,g})"
     return f"{breach.expected}: broken by {plural(len(rows), 'row')}, first {where}."

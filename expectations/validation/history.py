@@ -15,6 +15,7 @@ from epitide.common.measures import Counts
 from epitide.common.messages import plural
 from epitide.common.periods import Period, period_noun
 from epitide.common.rewrites import MIN_RATIO
+from epitide.common.units import CASES, Measured
 from epitide.expectations.rules import Rules, ShortFile
 
 REFUSED = "source not loaded"
@@ -39,6 +40,7 @@ class History:
     period: Period | None = None
     is_rewritten: bool = False
     """Whether a load rewrote the counts wholesale, so that they are no yardstick."""
+    measured: Measured = CASES
 
 
 def refusal(rule: str, detail: str) -> Finding:
@@ -64,6 +66,18 @@ def check_freshness(
             detail = f"The region ends {plural(lag, 'day')} before the feed's newest day."
             findings.append(Finding("stale_feed", "warning", "kept", detail, region, last))
     return findings_table(findings)
+
+
+def check_unit(measured: Measured, history: History | None) -> list[Finding]:
+    """A source's values must all be in one unit. Its label may change."""
+    if history is None or history.measured.scale == measured.scale:
+        return []
+    detail = (
+        f"The file's unit is {measured.scale}, but that of earlier loads was "
+        f"{history.measured.scale}. Check `unit` and `per`; if the publisher has switched, load "
+        "the file as a new source. If the earlier loads were wrong, `epitide undo` takes them back."
+    )
+    return [refusal("unit_switch", detail)]
 
 
 def check_counts(rows: pd.DataFrame, counts: Counts, history: History | None) -> list[Finding]:

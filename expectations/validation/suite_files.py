@@ -1,16 +1,22 @@
 """Reads Great Expectations suites from JSON files, without the seconds it takes to import GX."""
 
 import json
+from collections.abc import Iterable
 from difflib import get_close_matches
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from epitide.common.errors import UsageError
+from epitide.common.measures import Counts
+from epitide.common.units import UNITS, Measured
 
 BUILT_IN = Path(__file__).parent / "suites"
-COLUMNS = ("region", "date", "cases", "deaths", "recovered")
+COLUMNS = ("region", "date", "cases", "deaths", "recovered", "value", "denominator")
 SEVERITIES = ("critical", "warning", "info")
+IMPOSSIBLE_VALUE = "impossible_value"
+Placed = tuple[str, dict[str, Any]]
+"""Where an expectation is written, and the expectation."""
 
 
 class SuiteError(UsageError):
@@ -38,6 +44,30 @@ def read_suite(path: Path) -> list[dict[str, Any]]:
         if fault := _fault(expectation, known):
             raise SuiteError(f"{path}, expectation {number}: {fault}")
     return expectations
+
+
+def built_in_expectations(counts: Counts, measured: Measured) -> list[Placed]:
+    """For counts or for other values. The unit gives the range of a value."""
+    own = (
+        ["values"]
+        if not measured.is_count
+        else ["counts", *["cumulative"] * (counts == "cumulative")]
+    )
+    found = placed_expectations([BUILT_IN / f"{name}.json" for name in ("rows", *own)])
+    highest = UNITS[measured.unit].whole
+    for _, entry in found:
+        if entry["meta"]["rule"] == IMPOSSIBLE_VALUE and highest:
+            entry["kwargs"]["max_value"] = highest
+            entry["description"] = f"A {measured.unit} must lie between 0 and {highest}"
+    return found
+
+
+def placed_expectations(paths: Iterable[Path]) -> list[Placed]:
+    return [
+        (f"{path}, expectation {number}", entry)
+        for path in paths
+        for number, entry in enumerate(read_suite(path), 1)
+    ]
 
 
 def _known_types() -> list[str]:

@@ -6,13 +6,12 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .gx_import import import_gx
-from .suite_files import SuiteError, read_suite
+from .suite_files import Placed, SuiteError
 
 
 @dataclass(frozen=True)
@@ -29,16 +28,8 @@ class Breach:
     observed: object
 
 
-def run_suites(
-    table: pd.DataFrame, paths: Sequence[Path], skipped: Sequence[str] = ()
-) -> list[Breach]:
-    """What the table breaches, but for the rules `skipped`. SuiteError if a suite cannot be run."""
-    entries = [
-        (f"{path}, expectation {number}", entry)
-        for path in paths
-        for number, entry in enumerate(read_suite(path), 1)
-        if (entry.get("meta") or {}).get("rule") not in skipped
-    ]
+def run_suites(table: pd.DataFrame, entries: Sequence[Placed]) -> list[Breach]:
+    """What the table breaches. SuiteError if an expectation cannot be run."""
     with _quiet_gx():
         import_gx()
         from great_expectations import ExpectationSuite

@@ -15,6 +15,7 @@ from epitide.flows.errors import ConfigError
 from . import flags
 
 if TYPE_CHECKING:
+    from epitide.common.region_names import RegionNames
     from epitide.warehouse.connection import Connection
     from epitide.warehouse.store.retired import Forgotten
 
@@ -123,10 +124,16 @@ def _undo(spans: list[list[int]], restore: bool, connection: "Connection") -> li
 def _forget(given: list[Names], restore: bool, connection: "Connection") -> list[str]:
     from itertools import product
 
+    from epitide.warehouse.region_names import region_names
     from epitide.warehouse.store import retired
 
     seen, lines = retired.ever_seen(connection), []
-    choices: list[list[str | None]] = [[*names] if names else [None] for names in given]
+    sources, regions, models = given
+    known = region_names(connection, with_retired=True)
+    regions = [code for text in regions or () for code in _codes(known, text, sources)]
+    choices: list[list[str | None]] = [
+        [*names] if names else [None] for names in (sources, regions, models)
+    ]
     for names in product(*choices):
         what, already = retired.Forgotten(*names), retired.forgotten(connection)
         _check_names(what, seen + already)
@@ -151,6 +158,16 @@ def _forget(given: list[Names], restore: bool, connection: "Connection") -> list
                 f"`epitide forget {_flags(what)} --restore` brings it back."
             )
     return [*lines, "Next: `epitide run` brings the results and the report up to date."]
+
+
+def _codes(known: "RegionNames", text: str, sources: Names) -> list[str]:
+    """What each source calls the region. A name that two regions of one source share is refused."""
+    codes = []
+    for source in sources or sorted(known.by_source):
+        if len(found := known.find(text, source)) > 1:
+            raise ConfigError(f"--region: in {source}, {text!r} is {' and '.join(found)}; give one")
+        codes += found
+    return list(dict.fromkeys(codes)) or [text]
 
 
 def _check_names(what: "Forgotten", seen: list["Forgotten"]) -> None:

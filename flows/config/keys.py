@@ -85,21 +85,23 @@ class Section(BaseModel):
 class SourceConfig(SourceOptions):
     path: Annotated[list[Location], BeforeValidator(_listed), Field(min_length=1)]
     population: SideFile | dict[str, PositiveFloat] | None = None
+    parents: SideFile | dict[str, str] | None = None
     interventions: SideFile | None = None
     exclusions: SideFile | None = None
     boundaries: Location | None = None  # a missing one costs the map, and not the night
     rules: Rules = Rules()
     suites: Annotated[list[LocalPath], BeforeValidator(_listed)] = Field(default_factory=list)
 
-    @field_validator("population", mode="wrap")
+    @field_validator("population", "parents", mode="wrap")
     @classmethod
-    def _one_message(cls, value: object, handler: Any) -> object:
+    def _one_message(cls, value: object, handler: Any, info: ValidationInfo) -> object:
         try:
             return handler(value)
         except ValidationError as error:
             if isinstance(value, str):
                 raise ValueError(error.errors()[0]["msg"].removeprefix("Value error, ")) from None
-            raise ValueError("must be a file, or a table of region = a positive number") from None
+            what = "its parent" if info.field_name == "parents" else "a positive number"
+            raise ValueError(f"must be a file, or a table of region = {what}") from None
 
 
 class ModelConfig(Section):

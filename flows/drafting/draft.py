@@ -11,6 +11,7 @@ from epitide.flows.reporting.terminal import Summary
 from epitide.flows.stages.load import Validate
 from epitide.flows.stages.plan import Plan
 from epitide.warehouse.connection import Connection
+from epitide.warehouse.region_names import region_names
 from epitide.warehouse.store.declarations import declare_model
 from epitide.warehouse.store.history import limit_history
 from epitide.warehouse.store.retired import note_unlisted
@@ -64,8 +65,10 @@ def finish(draft: Draft, plan: Plan, tally: Counter[str], failures: dict[str, st
         # Files may be run with no config, which then says nothing of the models.
         is_limited = options.models or (options.files and not config.models)
         models = [model.name for model in plan.models] if is_limited else []
+        names = region_names(draft.connection)
+        regions = [region for text in options.regions for _, region in names.everywhere(text)]
         note_unlisted(
-            draft.connection, draft.run_id, plan.sources, models, options.regions,
+            draft.connection, draft.run_id, plan.sources, models, regions,
             is_whole and not options.files,
         )  # fmt: skip
     finish_run(

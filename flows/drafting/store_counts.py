@@ -1,7 +1,9 @@
 """Loads each source into the warehouse. If one fails, its earlier data stays."""
 
 import shlex
+from dataclasses import asdict
 from datetime import timedelta
+from functools import cache as cached
 from importlib.metadata import version
 from pathlib import Path
 
@@ -10,6 +12,7 @@ import pandas as pd
 from epitide.common.digest import digest
 from epitide.common.findings import Finding, findings_table
 from epitide.common.messages import plural, suggestion
+from epitide.common.region_names import RegionNames
 from epitide.expectations import History, SuiteError, Verdict
 from epitide.expectations.validation import days_ahead
 from epitide.expectations.validation.history import missing_rows, rewrite
@@ -17,14 +20,21 @@ from epitide.flows.config.keys import SourceConfig
 from epitide.flows.errors import ConfigError, RunError
 from epitide.flows.stages import load
 from epitide.flows.stages.plan import Plan
-from epitide.flows.stages.side_files import read_side_files, unmatched_names
+from epitide.flows.stages.side_files import read_side_files, side_names, unmatched_names
 from epitide.flows.terminal import Narrator
 from epitide.warehouse.readers import RawFile, ReadError, Reading, fetch
 from epitide.warehouse.readers.tables.region_names import aliased
+from epitide.warehouse.region_names import region_names
 from epitide.warehouse.store import counts
 from epitide.warehouse.store.aliases import rename_regions, stored_spellings
 from epitide.warehouse.store.data_issues import record_findings
-from epitide.warehouse.store.loads import Load, Stored, numbered, ranges, store_load, store_names
+from epitide.warehouse.store.loads import Load, Stored, numbered, ranges, store_load
+from epitide.warehouse.store.regions import (
+    names_table,
+    stated_positions,
+    store_names,
+    store_positions,
+)
 from epitide.warehouse.store.retired import Forgotten, forgotten
 from .draft import Draft
 
@@ -37,6 +47,7 @@ def load_sources(
     """The sources that can be fitted, and why each source that failed did."""
     failures, sources, known = {}, [], {}
     retired = forgotten(draft.connection)
+    fetch_one = cached(lambda location: fetch([location], cache)[0])
     for name in plan.sources:
         if Forgotten(name) in retired:
             narrator.warn(f"{name}: not loaded or fitted, because {_forgotten('source', name)}")
@@ -47,20 +58,25 @@ def load_sources(
             failures[name] = reason
             narrator.warn(f"{name}: not loaded; any earlier data stays")
         known[name] = counts.known_regions(draft.connection, name)
-    every_region = frozenset(region for regions in known.values() for region in regions)
-    if not every_region:
+        listed = side_names(plan.sources[name], known[name], fetch_one)
+        counts.replace_source_rows(draft.connection, "side_names", name, names_table(listed))
+    if not any(known.values()):
         reasons = "\n".join(f"{name}: {why}" for name, why in failures.items())
         raise RunError(reasons or "there is nothing to fit: every count was undone or forgotten")
-    _check_chosen(plan, every_region, retired)
+    names = region_names(draft.connection)
+    _check_chosen(plan, names, region_names(draft.connection, with_retired=True), retired)
     for name, regions in known.items():
         if not regions:
             continue
         config, unfitted = plan.sources[name], _unfitted(plan, name, retired)
+        measured = counts.measured_by(counts.last_load(draft.connection, name) or {})
         try:
-            side = read_side_files(config, regions, cache)
+            stated = stated_positions(draft.connection, name)
+            side = read_side_files(config, regions, stated, names.of(name), fetch_one)
             found = unmatched_names(config, side, regions)
+            others = frozenset(names.spellings() - set(regions))
             sources.append(
-                load.Source(name, config, regions, side, every_region - set(regions), unfitted)
+                load.Source(name, config, regions, side, others, unfitted, measured, names)
             )
         except ReadError as error:
             failures.setdefault(name, str(error))
@@ -74,13 +90,17 @@ def _forgotten(kind: str, name: str) -> str:
     return f"it is forgotten; `epitide forget --{kind} {shlex.quote(name)} --restore` reverses that"
 
 
-def _check_chosen(plan: Plan, regions: frozenset[str], retired: list[Forgotten]) -> None:
-    for region in plan.options.regions:
-        if region not in regions:
+def _check_chosen(
+    plan: Plan, names: RegionNames, ever: RegionNames, retired: list[Forgotten]
+) -> None:
+    for text in plan.options.regions:
+        if any(names.find(text, source) for source in plan.sources):
+            continue
+        for _, region in ever.everywhere(text):
             if any(each.region == region for each in retired):
-                raise ConfigError(f"--region {region}: {_forgotten('region', region)}")
-            hint = suggestion(region, regions)
-            raise ConfigError(f"--region: the data has no region {region!r}; {hint}")
+                raise ConfigError(f"--region {text}: {_forgotten('region', region)}")
+        hint = suggestion(text, names.spellings() - {text})
+        raise ConfigError(f"--region: the data has no region {text!r}; {hint}")
     for model in plan.options.models:
         if Forgotten(model=model) in retired:
             raise ConfigError(f"--model {model}: {_forgotten('model', model)}")
@@ -174,11 +194,12 @@ def store(
         draft.run_id, name, draft.known_at, [file.name for file in files], key if settled else None,
         reading.counts, reading.period,
         last["ended_by"] if last and is_again else draft.today - timedelta(1),
-        reading.notes[-1], config.snapshot, contents,
+        reading.notes[-1], config.snapshot, contents, **asdict(reading.measured),
     )  # fmt: skip
     stored = store_load(draft.connection, record, verdict.rows, force)
     if stored.load_ids or not stored.repeats:
-        store_names(draft.connection, name, dict(reading.names))
+        store_names(draft.connection, name, reading.names)
+        store_positions(draft.connection, name, load.positions(reading))
         found = [rewrite(load_id) for load_id in stored.rewrites if config.rules.rewrite]
         if config.rules.missing_rows and len(stored.kept):
             found += missing_rows(stored.kept, config.snapshot)
@@ -216,6 +237,7 @@ def _digest(config: SourceConfig, files: list[RawFile]) -> str:
         "interventions",
         "exclusions",
         "boundaries",
+        "parents",
         "disease",
         "min_weekly_cases",
     } | (set() if config.snapshot else {"snapshot"})
@@ -243,4 +265,5 @@ def _history(draft: Draft, name: str) -> History | None:
         last_regions=frozenset(last["regions"]),
         period=last["period"],
         is_rewritten=counts.is_rewritten(draft.connection, name),
+        measured=counts.measured_by(last),
     )

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from datetime import timedelta
 from functools import partial
 from typing import Any
 
@@ -13,7 +12,6 @@ from epitide.flows.execution.jobs import Job, Outcome
 from epitide.flows.options import RunOptions
 from epitide.flows.stages.clean import ModelInput
 from epitide.flows.stages.fit import (
-    CASES,
     Fit,
     Fits,
     Request,
@@ -24,6 +22,7 @@ from epitide.flows.stages.fit import (
 )
 from epitide.flows.stages.models import Model
 from epitide.flows.terminal import ModelProgress, Narrator
+from epitide.plugins.preparing import CASES
 from epitide.plugins.results import CheckedResult
 from epitide.warehouse.store.fits import FitStore, StoredResult, forecasting_models
 from .draft import Draft
@@ -119,7 +118,7 @@ def _fit_row(request: Request, data: ModelInput, fit_id: int, outcome: Outcome) 
         "region": request.region,
         "data_from": first_day,
         "data_through": window and window.last_day,
-        "origin": window and window.last_day + timedelta(window.days_late),
+        "origin": window and window.origin,
         "known_at": data.known_at,
         "population": request.population,
         "status": outcome.status,
@@ -129,7 +128,8 @@ def _fit_row(request: Request, data: ModelInput, fit_id: int, outcome: Outcome) 
         "cpu_seconds": outcome.cpu_seconds,
         "settings": redact(about.settings_json),
         "input_hash": request.input_hash,
-        "data_hash": digest(first_day, window and window.values[:, CASES].tobytes()),
+        "data_hash": digest(first_day, window and window.days[:, CASES].tobytes()),
         "weekly_cases": window.weekly_cases if window else 0.0,
+        "worth": window.worth if window and window.values else None,
         **outcome.latest,
     }

@@ -4,16 +4,21 @@ from datetime import date
 from functools import partial
 from statistics import median_low
 
+from epitide.common.arrays import WEEK
+from epitide.common.hierarchy import Position
+from epitide.common.periods import region_periods
+from epitide.common.units import UNITS
 from epitide.expectations import as_reported, check_freshness
-from epitide.expectations.nowcast import without_early
 from epitide.expectations.nowcast.clock import MAX_VERSIONS
+from epitide.expectations.nowcast.counts import without_early
 from epitide.expectations.nowcast.triangle import MAX_DELAY
-from epitide.flows.stages.clean import ModelInput, clean_source, region_periods, unconfirmed_reports
+from epitide.flows.stages.clean import ModelInput, clean_source, unconfirmed_reports
 from epitide.flows.stages.load import Source
 from epitide.flows.stages.models import Model
 from epitide.warehouse.store import counts
 from epitide.warehouse.store.data_issues import record_findings
 from epitide.warehouse.store.nowcasts import store_nowcasts
+from epitide.warehouse.store.regions import positions_table
 from .draft import Draft
 
 
@@ -43,25 +48,32 @@ def model_input(
         counts.recent_versions, connection, name,
         moment=known_at, versions=MAX_VERSIONS, days=MAX_DELAY * period,
     )  # fmt: skip
-    data, cleaned = clean_source(source, reported, models, cutoff, versions, known_at, workers)
+    data, cleaned, positions = clean_source(
+        source, reported, models, cutoff, versions, known_at, workers
+    )
     if len(cleaned.counts):
         origin = cleaned.counts["date"].max().date()
         store_nowcasts(connection, draft.run_id, name, origin, cleaned.nowcasts)
-    if nightly:
-        by_region = without_early(reported, cleaned.early).groupby("region")
-        spans = by_region["date"].agg(first_date="min", last_date="max")
-        last_dates = {str(region): day.date() for region, day in spans["last_date"].items()}
-        stale = check_freshness(last_dates, source.config.rules, draft.today, period)
-        record_findings(connection, draft.run_id, name, "freshness", [stale])
-        found = [cleaned.findings, unconfirmed_reports(cleaned.counts)]
-        record_findings(connection, draft.run_id, name, "cleaning", found)
-        regions = spans.assign(
-            population=spans.index.map(source.side.population),
-            name=spans.index.map(counts.region_names(connection, name)).astype("str"),
-            period_days=[periods.get(region, period) for region in spans.index],
-            disease=source.config.disease,
-        ).reset_index()
-        counts.replace_source_rows(connection, "regions", name, regions)
-        counts.replace_source_rows(connection, "interventions", name, source.side.interventions)
-        counts.replace_source_rows(connection, "model_input", name, cleaned.counts)
+    if not nightly:
+        return data
+    by_region = without_early(reported, cleaned.early).groupby("region")
+    spans = by_region["date"].agg(first_date="min", last_date="max")
+    last_dates = {str(region): day.date() for region, day in spans["last_date"].items()}
+    rhythm = max(period, WEEK) if UNITS[source.measured.unit].is_sampled else period
+    stale = check_freshness(last_dates, source.config.rules, draft.today, rhythm)
+    record_findings(connection, draft.run_id, name, "freshness", [stale])
+    doubts = [unconfirmed_reports(cleaned.counts)] if source.measured.is_count else []
+    record_findings(connection, draft.run_id, name, "cleaning", [cleaned.findings, *doubts])
+    regions = spans.assign(
+        population=spans.index.map(source.side.population),
+        period_days=[periods.get(region, period) for region in spans.index],
+        disease=source.config.disease,
+    ).reset_index()
+    placed = positions_table({region: positions.get(region, Position()) for region in last_dates})
+    for table, rows in {
+        "regions": regions.merge(placed),
+        "interventions": source.side.interventions,
+        "model_input": cleaned.counts.rename(columns={"period_days": "report_days"}),
+    }.items():
+        counts.replace_source_rows(connection, table, name, rows)
     return data

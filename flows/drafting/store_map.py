@@ -5,11 +5,12 @@ from pathlib import Path
 import pandas as pd
 
 from epitide.common.findings import Finding, findings_table
+from epitide.common.hierarchy import Position
 from epitide.common.messages import plural
 from epitide.flows.stages.load import Source
 from epitide.flows.terminal import Narrator
 from epitide.warehouse.readers import ReadError
-from epitide.warehouse.store.counts import region_names, replace_source_rows
+from epitide.warehouse.store.counts import replace_source_rows
 from epitide.warehouse.store.data_issues import record_findings
 from .draft import Draft
 
@@ -19,9 +20,13 @@ def store_map(draft: Draft, source: Source, cache: Path | None, narrator: Narrat
     if source.config.boundaries:
         from epitide.flows.stages.map_shapes import read_map
 
-        names = region_names(draft.connection, source.name)
+        names, positions = source.names.of(source.name), source.side.positions
         try:
-            regions = {region: names.get(region) for region in source.regions}
+            regions = {
+                region: names.get(region)
+                for region in source.regions
+                if not positions.get(region, Position()).stratum
+            }
             shapes, findings = read_map(source.config.boundaries, regions, cache)
         except ReadError as error:
             findings = [Finding("unusable_boundaries", "warning", "no map", str(error))]

@@ -1,17 +1,14 @@
 """What travels to and from a worker. A job holds all its data: workers open no warehouse."""
 
 from dataclasses import dataclass, field, replace
-from datetime import date
 from typing import TYPE_CHECKING, Any
 
-from epitide.common.arrays import Floats
-
 if TYPE_CHECKING:  # workers are started before pandas is imported
+    from epitide.plugins.preparing import History
     from epitide.plugins.results import CheckedResult
     from epitide.warehouse.store.packing import Packed
 
 USABLE = ("ok", "flagged")
-Phase = tuple[date, str | None, float]
 
 
 @dataclass(frozen=True)
@@ -23,6 +20,7 @@ class Description:
     needs: tuple[str, ...] = ()
     members: tuple[str, ...] = ()
     is_panel: bool = False
+    units: tuple[str, ...] = ()
     window_days: int | None = None
     longest_period_days: int = 1
     shares_origin: bool = False
@@ -37,20 +35,15 @@ class Description:
     settings_schema: dict[str, Any] = field(default_factory=dict)
     load_error: str | None = None
     bad_settings: str | None = None
+    lacks_timings: str | None = None
 
 
 @dataclass(frozen=True)
 class RegionData:
     """What a worker makes a Series of."""
 
-    region: str
-    first_day: date
-    counts: Floats
-    """One row a day, with the columns of COUNT_COLUMNS."""
-    population: float | None
-    phases: list[Phase]
+    window: "History"
     inputs: dict[str, "CheckedResult"]
-    period_days: int = 1
     weekly_rows: bool = False
     """Whether one row of estimates a week is enough."""
 

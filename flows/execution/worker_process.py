@@ -8,14 +8,11 @@ import time
 import traceback
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import date, timedelta
-from functools import lru_cache
 from importlib import import_module
 from multiprocessing import connection
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
 from pydantic import ValidationError
 
 from epitide.plugins import (
@@ -23,16 +20,16 @@ from epitide.plugins import (
     NotEnoughData,
     PanelEstimator,
     PluginError,
+    Result,
     Series,
     load_estimator,
 )
-from epitide.plugins.counts_table import COUNT_COLUMNS
 from epitide.plugins.epi.trend import latest_values
 from epitide.plugins.epi.turn import TURN
-from epitide.plugins.fitting import call_estimator, with_disease
+from epitide.plugins.fitting import call_estimator, lacks_timings, with_disease
+from epitide.plugins.preparing import prepare
 from epitide.plugins.registry import MODEL_KEYS, explain, members_of, parse_settings
 from epitide.plugins.results import check_result
-from epitide.plugins.windows import NO_PHASES, seeded_rng
 from epitide.warehouse.store.packing import pack
 from .jobs import Description, Job, Outcome, RegionData, for_every_region
 from .precision import in_order, rounded
@@ -40,7 +37,6 @@ from .processes import end_with_parent
 from .weekly_rows import with_weekly_rows
 
 LONGEST_REASON = 1000
-LABELS = pd.Index(COUNT_COLUMNS)
 
 
 def load(name: str) -> str | None:
@@ -54,6 +50,7 @@ def load(name: str) -> str | None:
 
 def describe(name: str, given: dict[str, Any], disease: str | None) -> Description:
     estimator = load_estimator(name)
+    no_timings = lacks_timings(estimator, disease, given)
     given = with_disease(estimator, disease, given)
     try:
         schema = estimator.Settings.model_json_schema()
@@ -78,6 +75,7 @@ def describe(name: str, given: dict[str, Any], disease: str | None) -> Descripti
         needs=tuple(estimator.needs),
         members=members,
         is_panel=issubclass(estimator, PanelEstimator),
+        units=tuple(estimator.units),
         window_days=estimator.window_days,
         longest_period_days=estimator.longest_period_days,
         shares_origin=estimator.shares_origin,
@@ -89,6 +87,7 @@ def describe(name: str, given: dict[str, Any], disease: str | None) -> Descripti
         settings_json=json.dumps(settings, sort_keys=True, ensure_ascii=False),
         settings_schema=schema,
         bad_settings=bad_settings,
+        lacks_timings=no_timings,
     )
 
 
@@ -97,7 +96,10 @@ def fit(job: Job) -> dict[str, Outcome]:
     if estimator.version != job.version:
         reason = f"the worker has version {estimator.version}, not {job.version}"
         return for_every_region(job, Outcome("failed", reason))
-    panel = {data.region: _series(data, job.seed) for data in job.regions}
+    given = {data.window.region: data for data in job.regions}
+    panel = {
+        region: prepare(data.window, job.seed, _inputs(data)) for region, data in given.items()
+    }
     unused = _draws_so_far(panel)
     started, cpu_started = time.perf_counter(), time.process_time()
     answers, failure = {}, None
@@ -109,13 +111,13 @@ def fit(job: Job) -> dict[str, Outcome]:
     cpu_seconds = (time.process_time() - cpu_started) / len(job.wanted)
     is_sampled = _draws_so_far(panel) != unused
     return {
-        job.wanted[data.region]: replace(
-            failure or _outcome(answers[data.region], data, is_sampled),
+        job.wanted[region]: replace(
+            failure or _outcome(answers[region], data, is_sampled),
             seconds=seconds,
             cpu_seconds=cpu_seconds,
         )
-        for data in job.regions
-        if data.region in job.wanted
+        for region, data in given.items()
+        if region in job.wanted
     }
 
 
@@ -131,7 +133,7 @@ def _outcome(answer: object, data: RegionData, is_sampled: bool) -> Outcome:
     except Exception as error:
         return _failure(error)
     if data.weekly_rows:
-        result = with_weekly_rows(result, data.first_day + timedelta(len(data.counts) - 1))
+        result = with_weekly_rows(result, data.window.origin)
     result = rounded(result, is_sampled)
     status, latest = "flagged" if result.flag else "ok", latest_values(result.tables["estimates"])
     diagnostics = result.tables["diagnostics"]
@@ -148,24 +150,8 @@ def _failure(error: BaseException) -> Outcome:
     )
 
 
-def _series(data: RegionData, seed: int) -> Series:
-    dates, phases = _days(data.first_day, len(data.counts)), NO_PHASES.copy()
-    if data.phases:
-        phases = pd.DataFrame(data.phases, columns=phases.columns).astype(phases.dtypes)
-    return Series(
-        region=data.region,
-        counts=pd.DataFrame(data.counts, dates.copy(), LABELS.copy()),
-        population=data.population,
-        interventions=phases,
-        inputs={name: in_order(result).to_result() for name, result in data.inputs.items()},
-        rng=seeded_rng(seed, data.region),
-        period_days=data.period_days,
-    )
-
-
-@lru_cache
-def _days(first: date, count: int) -> pd.DatetimeIndex:
-    return pd.date_range(first, periods=count, name="date", unit="us")
+def _inputs(data: RegionData) -> dict[str, Result]:
+    return {name: in_order(result).to_result() for name, result in data.inputs.items()}
 
 
 def _where_and_why(error: BaseException) -> str:

@@ -7,7 +7,6 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import pandas as pd
 from pydantic import ValidationError
 
 from epitide.expectations import validate
@@ -21,7 +20,7 @@ from epitide.flows.stages.plan import Plan, plan_for, source_name
 from epitide.flows.terminal import Narrator
 from epitide.plugins.registry import explain, installed_estimators
 from epitide.warehouse.connection import connect_in_memory, scalar
-from epitide.warehouse.readers.formats.data_frame import as_file
+from epitide.warehouse.readers.formats.data_frame import as_file, is_table
 from epitide.warehouse.schema import create_bare
 from .progress import notebook_bars
 from .results import Results
@@ -40,7 +39,7 @@ def run_in_memory(
     progress: bool,
 ) -> Results:
     """keys, settings, options: those of the source, of the rest of a config, and of RunOptions."""
-    if isinstance(data, pd.DataFrame | pd.Series):
+    if is_table(data):
         name, files = name or "cases", [as_file(data)]
         locations = [files[0].name]
     else:
@@ -81,7 +80,8 @@ def _locations(data: object) -> list[str]:
     listed = [_as_text(each) for each in (data if isinstance(data, list | tuple) else [data])]
     if not listed or not all(isinstance(each, str) for each in listed):
         raise ConfigError(
-            f"analyse takes a path, a URL, a list of them or a pandas DataFrame, not {data!r:.60}"
+            "analyse takes a path, a URL, a list of them, or a table of pandas, Polars or Arrow, "
+            f"not {data!r:.60}"
         )
     return listed
 

@@ -4,37 +4,24 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import partial
-from itertools import pairwise
 
-import numpy as np
 import pandas as pd
 
-from epitide.common.arrays import Floats
 from epitide.common.findings import Finding, findings_table
-from epitide.common.periods import period_days_of, usual_days
+from epitide.common.hierarchy import Hierarchy, hierarchy, summands
 from epitide.expectations import Cleaned, clean
 from epitide.flows.execution.pool import POOL
-from epitide.plugins.counts_table import COUNT_COLUMNS
 from epitide.plugins.epi.unconfirmed import JUDGED_COLUMNS, find_unconfirmed
-from epitide.plugins.origins import LONGEST_LAG_DAYS, days_late
+from epitide.plugins.origins import LONGEST_LAG_DAYS
+from epitide.plugins.preparing import History, histories
 from .load import Source
 from .models import Model
 
 
 @dataclass(frozen=True)
-class RegionCounts:
-    first_day: date
-    values: Floats
-    """One row a day, with the columns of COUNT_COLUMNS."""
-    period_days: int
-    days_late: int
-    """From its last day to the origin that it shares with the other regions."""
-
-
-@dataclass(frozen=True)
 class ModelInput:
     source: Source
-    counts: dict[str, dict[str, RegionCounts]]
+    histories: dict[str, dict[str, History]]
     """By model and region."""
     cutoff: date | None
     known_at: datetime | None
@@ -49,59 +36,32 @@ def clean_source(
     versions: Callable[[date], pd.DataFrame | None] = lambda _: None,
     known_at: datetime | None = None,
     workers: int | None = 1,
-) -> tuple[ModelInput, Cleaned]:
-    """What the models see, and the tables of cleaning up to `cutoff`.
+) -> tuple[ModelInput, Cleaned, Hierarchy]:
+    """What the models see; and the tables of cleaning and the hierarchy, up to `cutoff`.
 
     reported: as `as_reported` gives it.
     versions: for a day, how the days before it were revised, if that is known.
     """
-    newest = reported["date"].max().date()
+    newest, measured, side = reported["date"].max().date(), source.measured, source.side
     last_day, share_out = min(cutoff or newest, newest), partial(POOL.share_out, workers=workers)
-
-    def through(day: date) -> Cleaned:
-        rules = source.config.rules
-        revised = versions(day) if rules.late_reports else None
-        return clean(reported, rules, source.side.exclusions, revised, day, share_out)
-
-    cleaned = through(last_day)
     served = [model for model in models if source.name in model.sources]
     ends = {model.name: min(model.config.end or last_day, last_day) for model in served}
-    by_end = {
-        end: _by_region(
-            (cleaned if end == last_day else through(end)).counts, region_periods(reported, end)
-        )
-        for end in set(ends.values())
-    }
-    counts = {model: by_end[end] for model, end in ends.items()}
-    return ModelInput(source, counts, cutoff, known_at), cleaned
 
+    def through(day: date) -> tuple[dict[str, History], Cleaned, Hierarchy]:
+        rules = source.config.rules
+        seen = reported if day == newest else reported[reported["date"] <= pd.Timestamp(day)]
+        positions = hierarchy(seen, side.positions, measured)
+        cleaned = clean(
+            reported, rules, side.exclusions, versions(day) if rules.late_reports else None, day,
+            share_out, measured, side.population, summands(positions),
+        )  # fmt: skip
+        made = histories(seen, cleaned.counts, measured, positions, side.population, side.phases)
+        return made, cleaned, positions
 
-def region_periods(reported: pd.DataFrame, last_day: date = date.max) -> dict[str, int]:
-    """The days that each region's recent counts cover. Regions with single days may be left out."""
-    if period_days_of(reported).max(initial=1) == 1:
-        return {}
-    known = reported[(reported["date"] <= np.datetime64(last_day)) & reported["cases"].notna()]
-    return {str(name): usual_days(period_days_of(rows)) for name, rows in known.groupby("region")}
-
-
-def _by_region(table: pd.DataFrame, periods: dict[str, int]) -> dict[str, RegionCounts]:
-    codes, names = pd.factorize(table["region"])
-    starts = np.flatnonzero(np.diff(codes, prepend=-1))
-    columns = [table[name].to_numpy(dtype=float) for name in COUNT_COLUMNS]
-    # A window is hashed and sent for each model, and that is quick if it is all in one piece.
-    blocks = (
-        np.column_stack([column[start:stop] for column in columns])
-        for start, stop in pairwise([*starts, len(table)])
-    )
-    first_days = table["date"].iloc[starts].dt.date
-    last_days = table["date"].iloc[np.append(starts, len(table))[1:] - 1].dt.date
-    late = days_late(
-        {name: (day, periods.get(name, 1)) for name, day in zip(names, last_days, strict=True)}
-    )
-    return {
-        str(name): RegionCounts(first_day, block, periods.get(name, 1), late[name])
-        for name, first_day, block in zip(names, first_days, blocks, strict=False)
-    }
+    whole, cleaned, positions = through(last_day)
+    by_end = {end: whole if end == last_day else through(end)[0] for end in set(ends.values())}
+    by_model = {model: by_end[end] for model, end in ends.items()}
+    return ModelInput(source, by_model, cutoff, known_at), cleaned, positions
 
 
 def unconfirmed_reports(counts: pd.DataFrame) -> pd.DataFrame:

@@ -2,26 +2,18 @@
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
 from functools import cached_property
 from typing import NamedTuple
 
-import numpy as np
-
-from epitide.common.arrays import WEEK, Floats
+from epitide.common.arrays import WEEK
 from epitide.common.digest import digest
 from epitide.common.messages import suggestion
-from epitide.flows.execution.jobs import USABLE, Description, Job, Outcome, Phase, RegionData
-from epitide.plugins.counts_table import COUNT_COLUMNS
-from epitide.plugins.origins import with_unknown_days
+from epitide.flows.execution.jobs import USABLE, Description, Job, Outcome, RegionData
+from epitide.plugins.preparing import History
 from epitide.plugins.results import CheckedResult
-from epitide.plugins.windows import days_before_window, default_window, unusable_period
-from .clean import ModelInput, RegionCounts
+from .clean import ModelInput
 from .load import Source
 from .models import Model
-
-CASES = COUNT_COLUMNS.index("cases")
-OPTIONAL = [COUNT_COLUMNS.index(name) for name in ("imported", "nowcast_sd", "held_back")]
 
 
 class Fit(NamedTuple):
@@ -34,25 +26,6 @@ class Fit(NamedTuple):
 Fits = dict[tuple[str, str], Fit]
 """By model and region."""
 ResultOf = Callable[[Fit], CheckedResult]
-
-
-@dataclass(frozen=True)
-class Window:
-    """The days of a region's counts that one model sees."""
-
-    first_day: date
-    last_day: date
-    values: Floats
-    weekly_cases: float
-    """The smaller of the last two weeks' totals, which decides whether a trend is given."""
-    period_days: int
-    days_late: int = 0
-    """The unknown days that the model is given after `last_day`, up to its forecasts' origin."""
-
-    def contents(self) -> bytes:
-        """Without the optional columns that are empty, so that stored fits keep their hash."""
-        empty = [column for column in OPTIONAL if np.isnan(self.values[:, column]).all()]
-        return np.delete(self.values, empty, axis=1).tobytes()
 
 
 @dataclass(frozen=True)
@@ -70,9 +43,8 @@ class Request:
     model: Model
     about: Description
     region: str
-    window: Window | None
+    window: History | None
     population: float | None
-    phases: list[Phase]
     inputs: dict[str, Fit]
     verdict: Outcome | None
     """The outcome, where it is known without fitting."""
@@ -92,11 +64,13 @@ class Request:
         return digest(
             model.estimator, about.version, about.settings_json, model.seed, self.region,
             window and (window.first_day, window.weekly_cases), window and window.contents(),
-            self.population, self.phases,
+            self.population, list(window.phases) if window else [],
             sorted((need, fit.input_hash) for need, fit in self.inputs.items()),
             self.verdict and self.verdict.reason,
             *([window.period_days, self.weekly_rows] if window and window.period_days > 1 else []),
             *([window.days_late] if window and window.days_late else []),
+            *([tuple(window.position)] if window and any(window.position) else []),
+            *([window.unit, window.worth] if window and window.values else []),
         )  # fmt: skip
 
     @property
@@ -106,16 +80,8 @@ class Request:
 
     def data(self, result_of: ResultOf) -> RegionData:
         assert self.window is not None
-        return RegionData(
-            region=self.region,
-            first_day=self.window.first_day,
-            counts=with_unknown_days(self.window.values, self.window.days_late),
-            population=self.population,
-            phases=self.phases,
-            inputs={name: result_of(fit) for name, fit in self.inputs.items()},
-            period_days=self.window.period_days,
-            weekly_rows=self.weekly_rows,
-        )
+        inputs = {name: result_of(fit) for name, fit in self.inputs.items()}
+        return RegionData(self.window, inputs, self.weekly_rows)
 
 
 def job_groups(requests: list[Request]) -> list[list[Request]]:
@@ -140,7 +106,7 @@ def wanted_regions(
     models: Sequence[Model], source: Source, only: Collection[str]
 ) -> dict[str, set[str]]:
     """For each model, the regions to fit: all, or enough to give `only` a full run's results."""
-    wanted = {model.name: set(only or _regions(model, source)) for model in models}
+    wanted = {model.name: set(source.coded(only) or _regions(model, source)) for model in models}
     for model in reversed(models):
         for name in model.upstream:
             wanted[name].update(_seen_regions(model, source, wanted[model.name]))
@@ -163,7 +129,9 @@ def fit_requests(
 
 def _request(model: Model, data: ModelInput, earlier: Fits, region: str) -> Request:
     source = data.source
-    window = _cut_window(data.counts[model.name].get(region), model)
+    about, keys = model.by_source[source.name], model.config
+    history = data.histories[model.name].get(region)
+    window = history and history.window(about, keys.start, keys.window_days, model.shares_origin)
     served = model.inputs[source.name]
     needed = {name: earlier.get((name, region)) for name in served.values()}
     inputs = {
@@ -171,10 +139,10 @@ def _request(model: Model, data: ModelInput, earlier: Fits, region: str) -> Requ
         for member, name in model.members[source.name].items()
         if (fit := earlier.get((name, region))) and fit.outcome.status in USABLE
     } | {need: fit for need, name in served.items() if (fit := needed[name])}
-    phases = [p for p in source.side.phases(region) if window and p[0] <= window.last_day]
     verdict = _verdict(model, source, region, window, needed)
-    population, about = source.side.population.get(region), model.by_source[source.name]
-    return Request(model, about, region, window, population, phases, inputs, verdict)
+    return Request(
+        model, about, region, window, source.side.population.get(region), inputs, verdict
+    )
 
 
 def _seen_regions(model: Model, source: Source, wanted: set[str]) -> list[str]:
@@ -188,38 +156,13 @@ def _regions(model: Model, source: Source) -> list[str]:
     if source.name not in model.sources:
         return []
     elsewhere = frozenset() if model.config.source else source.other_regions
-    named = sorted(set(model.config.regions or ()) - elsewhere)
+    named = sorted(set(source.coded(model.config.regions or ())) - elsewhere)
     regions = named if model.config.regions else source.regions
     return [region for region in regions if not source.is_forgotten(model.name, region)]
 
 
-def _cut_window(counts: RegionCounts | None, model: Model) -> Window | None:
-    if counts is None:
-        return None
-    days, period = len(counts.values), counts.period_days
-    length = model.config.window_days or default_window(model.about.window_days, period)
-    skipped = days_before_window(counts.first_day, days, model.config.start, length)
-    if skipped >= days:
-        return None
-    cases = counts.values[:, CASES]
-    return Window(
-        first_day=counts.first_day + timedelta(skipped),
-        last_day=counts.first_day + timedelta(days - 1),
-        values=counts.values[skipped:],
-        weekly_cases=min(_week_total(cases[-7:]), _week_total(cases[-14:-7])),
-        period_days=period,
-        days_late=counts.days_late if model.shares_origin else 0,
-    )
-
-
-def _week_total(cases: Floats) -> float:
-    """Unknown days are taken to be like the known ones."""
-    known = cases[~np.isnan(cases)]
-    return float(known.sum() * len(cases) / known.size) if known.size else 0.0
-
-
 def _verdict(
-    model: Model, source: Source, region: str, window: Window | None, inputs: dict[str, Fit | None]
+    model: Model, source: Source, region: str, window: History | None, inputs: dict[str, Fit | None]
 ) -> Outcome | None:
     if model.about.load_error:
         return Outcome("failed", model.about.load_error)
@@ -230,7 +173,7 @@ def _verdict(
         return Outcome("failed", f"the data has no such region; {hint}")
     if window is None:
         return Outcome("skipped", "the region has no data in the model's window")
-    if reason := unusable_period(window.period_days, model.about.longest_period_days):
+    if reason := window.unusable_by(model.about) or model.by_source[source.name].lacks_timings:
         return Outcome("skipped", reason)
     for name, fit in inputs.items():
         if fit is None:

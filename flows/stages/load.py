@@ -1,20 +1,25 @@
 """Stage 2: reads a source's files, and decides which of their rows can be used."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from epitide.common.hierarchy import Position
 from epitide.common.measures import Counts
+from epitide.common.region_names import RegionNames
+from epitide.common.units import CASES, Measured
 from epitide.expectations import History, Rules, Verdict
 from epitide.flows.config.keys import SourceConfig
 from epitide.warehouse.readers import RawFile, Reading, read_counts
 from .side_files import SideFiles
 
-Validate = Callable[[pd.DataFrame, Counts, Rules, date, History | None, Sequence[Path]], Verdict]
+Validate = Callable[
+    [pd.DataFrame, Counts, Rules, date, History | None, Sequence[Path], Measured], Verdict
+]
 
 
 @dataclass(frozen=True)
@@ -29,6 +34,12 @@ class Source:
     """Those that only other sources have. A model may name them, and that is no mistake."""
     forgotten: frozenset[tuple[str | None, str | None]] = frozenset()
     """The models and regions that are not to be fitted. None is any."""
+    measured: Measured = CASES
+    names: RegionNames = field(default_factory=RegionNames)
+
+    def coded(self, names: Iterable[str]) -> list[str]:
+        """The regions that go by these codes or names. What matches none is kept as it is."""
+        return [code for name in names for code in self.names.find(name, self.name) or [name]]
 
     def is_forgotten(self, model: str, region: str) -> bool:
         return not self.forgotten.isdisjoint({(model, None), (None, region), (model, region)})
@@ -52,4 +63,18 @@ def check(
     validate: Validate,
 ) -> Verdict:
     rows = reading.table if reading.versions is None else reading.versions
-    return validate(rows, reading.counts, config.rules, today, history, config.suites)
+    return validate(
+        rows, reading.counts, config.rules, today, history, config.suites, reading.measured
+    )
+
+
+def positions(reading: Reading) -> dict[str, Position]:
+    """What the files say of where each of their regions stands."""
+    return {
+        region: Position(
+            reading.parents.get(region),
+            reading.strata[region][1] if region in reading.strata else None,
+            region == reading.total,
+        )
+        for region in map(str, reading.table["region"].dropna().unique())
+    }

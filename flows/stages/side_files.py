@@ -1,17 +1,21 @@
-"""Part of loading: a source's population, interventions and exclusions."""
+"""Part of loading: a source's population, parents, interventions and exclusions."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from pathlib import Path
 
 import pandas as pd
 
 from epitide.common.findings import Finding
+from epitide.common.hierarchy import Hierarchy, Position, ancestors
 from epitide.common.messages import suggestion
 from epitide.flows.config.keys import SourceConfig
-from epitide.flows.execution.jobs import Phase
+from epitide.plugins.preparing import Phase
 from epitide.warehouse import readers
+
+Fetch = Callable[[str], readers.RawFile]
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,8 @@ class SideFiles:
     population: dict[str, float]
     interventions: pd.DataFrame
     exclusions: pd.DataFrame | None
+    positions: Hierarchy
+    """As the source's files and its `parents` state them."""
 
     def phases(self, region: str) -> list[Phase]:
         """By date. On the same day, a region's own phase wins over one for all regions."""
@@ -37,32 +43,69 @@ class SideFiles:
         return phases
 
 
-def read_side_files(
-    config: SourceConfig, regions: list[str], cache: Path | None = None
-) -> SideFiles:
-    def fetch(location: str) -> readers.RawFile:
-        return readers.fetch([location], cache)[0]
+def side_names(config: SourceConfig, regions: list[str], fetch: Fetch) -> dict[str, str]:
+    """The readable names in the source's files of parents and populations."""
+    names: dict[str, str] = {}
+    for location in config.parents, config.population:
+        if isinstance(location, str):
+            with suppress(readers.ReadError):  # `read_side_files` will say what is wrong
+                names |= readers.read_names(fetch(location), regions)
+    return names
 
-    population = config.population or {}
+
+def read_side_files(
+    config: SourceConfig,
+    regions: list[str],
+    stated: Hierarchy,
+    names: Mapping[str, str],
+    fetch: Fetch,
+) -> SideFiles:
+    """`names` are the regions' readable ones, which serve as their codes do."""
+    uses = Counter([*names.values(), *regions])
+    codes = {name: region for region, name in names.items() if uses[name] == 1}
+    population, parents = config.population or {}, config.parents or {}
     if isinstance(population, str):
-        population = readers.read_population(fetch(population), regions)
+        population = readers.read_population(fetch(population), regions, names)
+    else:
+        population = {codes.get(name, name): people for name, people in population.items()}
+    if isinstance(parents, str):
+        parents = readers.read_parents(fetch(parents), regions, names)
+    parents = {codes.get(part, part): codes.get(whole, whole) for part, whole in parents.items()}
     interventions = pd.DataFrame(columns=["region", "start", "name", "strictness"])
     if config.interventions:
         interventions = readers.read_interventions(
-            fetch(config.interventions), regions, config.dates
+            fetch(config.interventions), regions, config.dates, names
         )
     exclusions = None
     if config.exclusions:
-        exclusions = readers.read_exclusions(fetch(config.exclusions), config.dates)
-    return SideFiles(population, interventions, exclusions)
+        exclusions = readers.read_exclusions(fetch(config.exclusions), config.dates, regions, names)
+    return SideFiles(population, interventions, exclusions, _with_parents(stated, parents))
+
+
+def _with_parents(stated: Hierarchy, parents: Mapping[str, str]) -> Hierarchy:
+    """A stratum stays under its place."""
+    positions = dict(stated)
+    for region, parent in parents.items():
+        if not (own := positions.get(region, Position())).stratum:
+            positions[region] = own._replace(parent=parent)
+    for region in parents:
+        if region in (above := list(ancestors(region, positions))):
+            raise readers.ReadError(
+                f"parents: {' is in '.join([region, *above])}, which is a circle."
+            )
+    return positions
 
 
 def unmatched_names(config: SourceConfig, side: SideFiles, regions: list[str]) -> list[Finding]:
     """Findings for names that match no region: a misspelt one would be ignored in silence."""
     # A population file may well list the whole world, so only its gaps are reported.
     is_file = isinstance(config.population, str)
+    above = {position.parent for position in side.positions.values()}
     named = {
         "population": [] if is_file else list(side.population),
+        "parents": sorted(side.positions.keys() - above)
+        if isinstance(config.parents, dict)
+        else [],
         "interventions": list(side.interventions["region"].dropna()),
         "exclusions": [] if side.exclusions is None else list(side.exclusions["region"].dropna()),
     }

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, Field, model_validator
 
 from epitide.common.arrays import Floats
-from epitide.plugins.contract import Estimator
+from epitide.plugins.settings import STRICT
 
 LONGEST_DAYS = 365
 NEGLECTED_TAIL = 1e-4
@@ -24,7 +24,7 @@ The number is a judgement; each value costs one more fit."""
 class Distribution(BaseModel):
     """A number of days: `{mean, sd}` of a gamma, or `{pmf}` indexed from day 0."""
 
-    model_config = Estimator.Settings.model_config
+    model_config = STRICT
 
     mean: float | None = Field(None, gt=0, le=100)
     """The gamma's mean, in days."""

@@ -11,6 +11,8 @@ from .delays import COVID_DELAY, COVID_GENERATION_TIME, Distribution
 
 DEFAULT_DISEASE = "covid-19-2020"
 """Its timings are each estimator's own defaults, which follow that estimator's paper."""
+NO_DISEASE = "none"
+"""A source of no one disease has no timings."""
 REPORTING_LAG = Distribution(mean=3.3, sd=2.1)
 """From onset to report, for every disease. An assumption."""
 
@@ -101,4 +103,6 @@ DISEASES = {disease.name: disease for disease in _PRESETS}
 
 def assumed(name: str) -> str:
     """The sentence with which the summary and the report say which disease the numbers are for."""
+    if name == NO_DISEASE:
+        return "No disease is assumed, so models that need its timings and set none are skipped."
     return f"The disease is taken to be {name}, in models that set no timings of their own."

@@ -9,7 +9,8 @@ import pandas as pd
 from epitide.common.arrays import Floats, Indices, Mask, interpolated
 from epitide.common.messages import plural
 from epitide.plugins.contract import NotEnoughData
-from .observations import imported_cases, nowcast_error, report_lengths
+from epitide.plugins.counts_table import report_lengths
+from .observations import imported_cases, nowcast_error
 
 USUAL_GENERATION_DAYS = 5.2
 """The generation time for which the guards were judged, on real COVID-19 feeds."""

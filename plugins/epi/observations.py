@@ -8,6 +8,7 @@ import pandas as pd
 
 from epitide.common.arrays import Floats, Indices
 from epitide.common.columns import Columns
+from epitide.plugins.counts_table import report_lengths
 
 
 @dataclass(frozen=True)
@@ -46,12 +47,6 @@ class Observations:
             self.daily_nowcast_error[day:],
         )
         return Observations(self.dates[day:], first, last, *daily)
-
-
-def report_lengths(report_days: Floats) -> Indices:
-    """The days that each report covers, in order. A window may have cut the first or the last."""
-    ends = np.flatnonzero(np.append(report_days[:-1] != 0, True))
-    return np.diff(ends, prepend=-1)
 
 
 def by_name(counts: pd.DataFrame) -> Columns:

@@ -18,6 +18,7 @@ from epitide.common.arrays import WEEK
 from epitide.common.columns import Columns, rows_at
 from epitide.plugins.array_result import changed
 from epitide.plugins.contract import Result
+from epitide.plugins.counts_table import report_lengths
 from epitide.plugins.results import columns_of
 from epitide.plugins.summaries import (
     NUMBERS,
@@ -27,7 +28,7 @@ from epitide.plugins.summaries import (
     with_values,
 )
 from .growth import REPORTING_SHIFT_SD
-from .observations import by_name, report_lengths
+from .observations import by_name
 from .trend import Z_SCORES
 
 # Chosen on the forecast hubs' influenza admissions, and daily COVID-19 cases in the US and India.

@@ -26,9 +26,10 @@ from epitide.common.arrays import WEEK, Floats
 from epitide.common.messages import plural
 from epitide.plugins.array_result import changed
 from epitide.plugins.contract import HUB_QUANTILES, Result, Series
+from epitide.plugins.counts_table import report_lengths
 from epitide.plugins.results import columns_of
 from epitide.plugins.summaries import HUB_LEVELS, summarise_quantiles, with_values
-from .observations import by_name, report_lengths
+from .observations import by_name
 
 # All are judgements, checked on the forecast hubs' influenza and COVID-19 admissions.
 SMALL_COUNT = 10

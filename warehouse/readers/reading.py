@@ -9,6 +9,7 @@ import pandas as pd
 from epitide.common.findings import findings_table
 from epitide.common.measures import COUNTED, Counts, daily_from_totals
 from epitide.common.periods import Period
+from epitide.common.units import CASES, Measured
 from .errors import ReadError, listed, setting
 from .files.raw_file import RawFile
 from .read_options import ReadOptions
@@ -43,6 +44,14 @@ class Reading:
     """Where the files date their versions: the rows of each, with `as_of`."""
     names: Mapping[str, str] = field(default_factory=dict)
     """The readable name of each region that goes by a code."""
+    measured: Measured = CASES
+    """The unit and the label. Other units than counts have `value` in place of the counts."""
+    parents: Mapping[str, str] = field(default_factory=dict)
+    """The region that each is a part of, where the files say."""
+    strata: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    """The place and the stratum of each region such as `Ohio/0-4`."""
+    total: str | None = None
+    """The region that is the whole, if the files or the options say."""
 
     def as_of(self, day: dt.date) -> "Reading":
         """With the table as it was known on that day."""

@@ -8,7 +8,7 @@ from epitide.common.arrays import Indices
 from ..connection import PRIVATE, Connection
 from .feed import DAY_BITS, DAYS, PERIOD, Rows
 from .ledger import Ledger
-from .loads import choose_names
+from .regions import choose_names
 
 
 def rename_regions(
@@ -50,6 +50,8 @@ def rename_regions(
         {"source": source, "old": list(renamed), "new": list(renamed.values())},
     )
     choose_names(connection, source)
+    query = f"DELETE FROM {PRIVATE}.stated_positions WHERE source = ? AND list_contains(?, region)"
+    connection.execute(query, [source, list(renamed)])  # the files give them again
 
 
 def stored_spellings(connection: Connection, source: str) -> list[str]:

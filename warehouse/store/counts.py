@@ -1,11 +1,13 @@
-"""Reads the versioned counts back, as they were known at any moment."""
+"""Reads the versioned numbers back, as they were known at any moment."""
 
+from collections.abc import Mapping
 from datetime import date, datetime
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from epitide.common.units import CASES, Measured
 from ..connection import PRIVATE, Connection, append, records, scalar
 from .feed import COLUMNS, DAY_BITS, Feed
 from .ledger import Ledger
@@ -21,7 +23,7 @@ RISES = """WITH pairs AS (
         UNION SELECT p.*, known_from FROM pairs p
         JOIN feed f ON f.region = p.region AND f.date = p.previous
     )
-    SELECT c.region, c.date, c.known_from, a.cases - b.cases AS cases FROM changes c
+    SELECT c.region, c.date, c.known_from, a.value - b.value AS value FROM changes c
     ASOF JOIN feed a ON a.region = c.region AND a.date = c.date AND a.known_from <= c.known_from
     ASOF JOIN feed b ON b.region = c.region AND b.date = c.previous AND b.known_from <= c.known_from
 """
@@ -38,6 +40,10 @@ def last_load(
         [source, moment],
     )
     return loads[0] if loads else None
+
+
+def measured_by(load: Mapping[str, Any]) -> Measured:
+    return Measured(load["unit"], load["label"], load["per"])
 
 
 def first_known(connection: Connection, source: str, day: date) -> datetime | None:
@@ -61,7 +67,7 @@ def region_spans(connection: Connection, source: str, moment: Moment = NEWEST) -
     """Each region's first and last date, and the feed's last value."""
     regions, rows = _feed_as_of(connection, source, moment)
     spans = rows.groupby("region").agg(
-        first_date=("date", "first"), last_date=("date", "last"), last_value=("cases", "last")
+        first_date=("date", "first"), last_date=("date", "last"), last_value=("value", "last")
     )
     return spans.set_axis(regions[spans.index]).reset_index(names="region")
 
@@ -87,7 +93,9 @@ def stored_table(connection: Connection, source: str, moment: Moment = NEWEST) -
     regions, feed = _feed_as_of(connection, source, moment)
     days = feed["period_days"].fillna(1).astype(int)
     table = feed.assign(region=regions.take(feed["region"].to_numpy()), period_days=days)
-    ended_by = (last_load(connection, source, moment) or {}).get("ended_by") or date.max
+    load = last_load(connection, source, moment)
+    table = table.rename(columns={"value": (measured_by(load) if load else CASES).column})
+    ended_by = (load and load["ended_by"]) or date.max
     is_partial = (days > 1) & (table["date"] > np.datetime64(ended_by, "us"))
     return table[~is_partial] if is_partial.any() else table
 
@@ -145,14 +153,14 @@ def recent_versions(
             FROM known l ANTI JOIN merged m ON m.load_id = l.load_id AND m.known_at > l.known_at
             ORDER BY day DESC LIMIT $n
         )
-        SELECT v.region, v.date, v.cases, v.period_days, l.position,
+        SELECT v.region, v.date, v.value, v.period_days, l.position,
             coalesce(m.known_at, l.known_at) AS known_at, m.known_at IS NOT NULL AS is_merged
         FROM (FROM {PRIVATE}.count_versions {NOT_RETIRED}) v JOIN known l USING (load_id)
         LEFT JOIN merged m USING (load_id)
         WHERE v.date >= (SELECT min(day) FROM ends) - $days::INTEGER""",
         {"source": source, "moment": moment, "last_day": last_day, "n": versions, "days": days},
     )
-    revised = "SELECT 1 FROM recent GROUP BY region, date HAVING min(cases) < max(cases) LIMIT 1"
+    revised = "SELECT 1 FROM recent GROUP BY region, date HAVING min(value) < max(value) LIMIT 1"
     changes = _changes(connection, source, moment) if scalar(connection, revised) else None
     connection.execute("DROP TABLE recent")
     return changes
@@ -163,16 +171,17 @@ def _changes(connection: Connection, source: str, moment: Moment) -> pd.DataFram
 
     A count that was withdrawn or erased starts afresh if it is given again.
     """
-    is_cumulative = (last_load(connection, source, moment) or {})["counts"] == "cumulative"
+    load = last_load(connection, source, moment) or {}
+    is_cumulative = load["counts"] == "cumulative"
     rows = connection.sql(
         f"""WITH ended AS (
             SELECT date, min(known_at) AS known_at
             FROM (SELECT DISTINCT date FROM recent), {PRIVATE}.ordered_loads
             WHERE source = $source AND (date > ended_by) IS NOT TRUE GROUP BY date
         ), erased AS (
-            SELECT region, date, max(position) AS until FROM recent WHERE cases IS NULL GROUP BY ALL
+            SELECT region, date, max(position) AS until FROM recent WHERE value IS NULL GROUP BY ALL
         ), steps AS (
-            SELECT region, date, arg_max(cases, position) AS cases, bool_or(is_merged) AS is_merged,
+            SELECT region, date, arg_max(value, position) AS value, bool_or(is_merged) AS is_merged,
                 CASE
                 WHEN period_days > 1 THEN greatest(r.known_at, coalesce(e.known_at, 'infinity'))
                 ELSE r.known_at END AS known_from
@@ -182,14 +191,14 @@ def _changes(connection: Connection, source: str, moment: Moment) -> pd.DataFram
                 AND known_from <= $moment::TIMESTAMPTZ AND isfinite(known_from)
             GROUP BY region, date, known_from
         ), feed AS (
-            SELECT region, date, cases, known_from FROM steps WHERE NOT is_merged
-            UNION ALL SELECT m.region, m.date, m.cases, m.known_from
+            SELECT region, date, value, known_from FROM steps WHERE NOT is_merged
+            UNION ALL SELECT m.region, m.date, m.value, m.known_from
             FROM (FROM steps WHERE is_merged) m ASOF LEFT JOIN steps s
                 ON s.region = m.region AND s.date = m.date AND s.known_from < m.known_from
-            WHERE m.cases IS DISTINCT FROM s.cases
+            WHERE m.value IS DISTINCT FROM s.value
         )
         SELECT region, date::TIMESTAMP AS date, known_from::TIMESTAMP AS known_at,
-            cases::DOUBLE AS cases
+            value AS {measured_by(load).column}
         FROM ({RISES if is_cumulative else "FROM feed"}) ORDER BY region, date, known_at""",
         params={"source": source, "moment": moment},
     ).to_arrow_table()
@@ -218,8 +227,3 @@ def known_regions(connection: Connection, source: str) -> list[str]:
     """Those that have counts and are not forgotten."""
     query = f"SELECT region FROM {PRIVATE}.source_regions {NOT_RETIRED} WHERE source = ? ORDER BY 1"
     return [region for (region,) in connection.execute(query, [source]).fetchall()]
-
-
-def region_names(connection: Connection, source: str) -> dict[str, str]:
-    query = f"SELECT region, name FROM {PRIVATE}.region_names WHERE source = ?"
-    return dict(connection.execute(query, [source]).fetchall())

@@ -1,4 +1,4 @@
-"""A source's counts as arrays, and the one rule for what a file changes in them.
+"""A source's numbers as arrays, and the one rule for what a file changes in them.
 
 A load stores only the rows that it changed, and an outline of which rows and cells its file had.
 The two give the file back, so loads can be played again after one is added, undone or renamed.
@@ -11,10 +11,11 @@ import pyarrow as pa
 
 from epitide.common import rewrites
 from epitide.common.arrays import Floats, Indices, Mask
-from epitide.common.measures import COUNTED
 
-COLUMNS = [*COUNTED, "period_days"]
-CASES, PERIOD = 0, len(COUNTED)
+CELLS = ["value", "deaths", "recovered", "imported", "denominator"]
+"""Add to the end only: a stored outline tells of the first so many."""
+COLUMNS = [*CELLS, "period_days"]
+VALUE, PERIOD = 0, len(CELLS)
 DAY_BITS = 23
 DAYS = (1 << DAY_BITS) - 1
 """A row's key is its region's number, and then so many bits for the days since ORIGIN."""
@@ -57,8 +58,8 @@ class Feed:
         np.copyto(values, np.nan, where=~self.present[places])
         return values
 
-    def cases(self) -> Floats:
-        return np.where(self.present, self._values[CASES], np.nan)
+    def values(self) -> Floats:
+        return np.where(self.present, self._values[VALUE], np.nan)
 
     def apply(self, changes: Rows) -> None:
         for own, new in zip(self._values, changes.values, strict=True):
@@ -114,8 +115,8 @@ class Feed:
                 gone |= (gap < days) & (-gap < np.where(np.isnan(old_days), days, old_days))
         return lacking[gone]
 
-    def is_rewritten(self, earlier: Floats, file: Rows) -> bool | None:
-        """Whether, within the file's dates, most settled cases are far from the `earlier` ones.
+    def is_rewritten(self, earlier: Floats, file: Rows, chance: float) -> bool | None:
+        """Whether, within the file's dates, most settled values are far from the `earlier` ones.
 
         None if too few can be compared.
         """
@@ -126,7 +127,7 @@ class Feed:
         regions = np.zeros((self.keys[-1] >> DAY_BITS) + 1, bool)
         regions[self.keys[file.places] >> DAY_BITS] = True
         inside &= regions[self.keys >> DAY_BITS]
-        telling, far = rewrites.compare(earlier[inside], self.cases()[inside])
+        telling, far = rewrites.compare(earlier[inside], self.values()[inside], chance)
         if count_dates(days[inside][telling]) < rewrites.MIN_DATES:
             return None
         is_most = far.sum() > rewrites.MIN_SHARE * telling.sum()
@@ -156,9 +157,12 @@ def pack_outline(keys: Indices, values: Floats) -> tuple[Indices, bytes]:
     return keys[is_first] >> DAY_BITS, packed
 
 
-def unpack_outline(outline: bytes, rows: int, regions: Indices) -> tuple[Indices, Mask]:
-    """The keys of a file's rows, and which of COUNTED are blank in each."""
+def unpack_outline(outline: bytes, cells: int, rows: int, regions: Indices) -> tuple[Indices, Mask]:
+    """The keys of a file's rows, and which of CELLS are blank in each.
+
+    cells: how many there were when it was packed. The later ones are blank.
+    """
     steps = np.frombuffer(pa.decompress(outline, 8 * rows, "zstd"), "<i8")
-    own = np.cumsum(steps >> PERIOD)
-    blanks = np.array([steps >> bit & 1 > 0 for bit in reversed(range(PERIOD))])
+    own, blanks = np.cumsum(steps >> cells), np.ones((len(CELLS), rows), bool)
+    blanks[:cells] = [steps >> bit & 1 > 0 for bit in reversed(range(cells))]
     return regions[own >> DAY_BITS] << DAY_BITS | own & DAYS, blanks

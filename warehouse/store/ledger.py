@@ -15,9 +15,10 @@ import pyarrow as pa
 
 from epitide.common import rewrites
 from epitide.common.arrays import Floats, Indices
+from epitide.common.units import COUNT
 from ..connection import PRIVATE, Connection, append, records
 from .feed import (
-    CASES,
+    CELLS,
     COLUMNS,
     DAY_BITS,
     DAYS,
@@ -25,6 +26,7 @@ from .feed import (
     NOWHERE,
     ORIGIN,
     PERIOD,
+    VALUE,
     Feed,
     Rows,
     count_dates,
@@ -45,6 +47,7 @@ class Entry:
     period: str | None
     is_snapshot: bool
     is_whole: bool
+    unit: str
     undone_at: datetime | None = None
     is_rewrite: bool = False
     reverses: int | None = None
@@ -67,8 +70,8 @@ class Ledger:
         self.regions = pd.Index(sorted({*known, *regions}), dtype="str")
         loads = records(
             connection,
-            f"""SELECT load_id, known_at, period, is_snapshot, is_whole, undone_at, is_rewrite,
-                reverses, undone_at IS NULL AS was_standing
+            f"""SELECT load_id, known_at, period, is_snapshot, is_whole, unit, undone_at,
+                is_rewrite, reverses, undone_at IS NULL AS was_standing
             FROM {PRIVATE}.loads WHERE source = ?""",
             [source],
         )
@@ -153,7 +156,7 @@ class Ledger:
                     differing = np.unique(np.concatenate(touched))
                     differing = differing[feed.differs_from(former, differing)]
             elif not entry.undone_at:
-                _remember(entry, feed.cases() if entry.is_rewrite else None, before_rewrites)
+                _remember(entry, feed.values() if entry.is_rewrite else None, before_rewrites)
                 feed.apply(stored)
             entry.differing = differing
         return feed
@@ -164,7 +167,7 @@ class Ledger:
             return entry.stored
         (load,) = records(
             self._connection,
-            f"""SELECT outline, rows_read, regions, first_date, last_date
+            f"""SELECT outline, outline_cells, rows_read, regions, first_date, last_date
             FROM {PRIVATE}.loads WHERE load_id = ?""",
             [entry.load_id],
         )
@@ -175,7 +178,9 @@ class Ledger:
             inside = (dates >= load["first_date"]) & (dates <= load["last_date"])
             places = places[inside & np.isin(self.keys[places] >> DAY_BITS, regions)]
             return Rows(places, former.at(places), entry.stored.withdrawn)
-        keys, blanks = unpack_outline(load["outline"], load["rows_read"], regions)
+        keys, blanks = unpack_outline(
+            load["outline"], load["outline_cells"], load["rows_read"], regions
+        )
         values = former.at(places := np.searchsorted(self.keys, keys))
         values[:PERIOD][blanks] = np.nan
         return Rows(places, values, entry.stored.withdrawn)
@@ -186,6 +191,7 @@ class Ledger:
         self._outlines[entry.load_id] = {
             "regions": list(self.regions[regions]), "outline": outline, "rows_read": len(dates),
             "first_date": dates.min().item(), "last_date": dates.max().item(),
+            "outline_cells": len(CELLS),
             "rows_changed": None if entry.undone_at else rows.size,
         }  # fmt: skip
         old = entry.stored
@@ -211,6 +217,7 @@ class Ledger:
             connection.register("played", pa.Table.from_pylist(list(played.values())))
             connection.execute(
                 f"""UPDATE {PRIVATE}.loads l SET regions = p.regions, outline = p.outline,
+                    outline_cells = p.outline_cells,
                     rows_read = p.rows_read, undone_at = p.undone_at, is_rewrite = p.is_rewrite,
                     reverses = p.reverses, rows_changed = coalesce(p.rows_changed, l.rows_changed)
                 FROM played p WHERE p.load_id = l.load_id"""
@@ -254,22 +261,25 @@ def _changes(entry: Entry, file: Rows, feed: Feed) -> Rows:
 def _apply(entry: Entry, file: Rows, feed: Feed, before_rewrites: dict[int, Floats]) -> None:
     """Apply the load's changes, and note whether they make a rewrite or take one back."""
     changes, before = entry.stored, None
+    chance = rewrites.CHANCE_CASES if entry.unit == COUNT else 0  # other units have no natural size
     known = feed.present[changes.places]
     places = changes.places[known]
-    _, far = rewrites.compare(feed.at(places)[CASES], changes.values[CASES, known])
+    _, far = rewrites.compare(feed.at(places)[VALUE], changes.values[VALUE, known], chance)
     if count_dates(feed.keys[places[far]] & DAYS) >= rewrites.MIN_DATES:
-        before = feed.cases()
+        before = feed.values()
     feed.apply(changes)
     entry.is_rewrite, entry.reverses = False, None
-    if before is not None and feed.is_rewritten(before, file):
-        same = (i for i, old in before_rewrites.items() if feed.is_rewritten(old, file) is False)
+    if before is not None and feed.is_rewritten(before, file, chance):
+        same = (
+            i for i, old in before_rewrites.items() if feed.is_rewritten(old, file, chance) is False
+        )
         entry.reverses = next(same, None)
         entry.is_rewrite = entry.reverses is None
     _remember(entry, before, before_rewrites)
 
 
 def _remember(entry: Entry, before: Floats | None, before_rewrites: dict[int, Floats]) -> None:
-    """Keep the cases as they stood before each rewrite that has not been taken back."""
+    """Keep the values as they stood before each rewrite that has not been taken back."""
     if entry.is_rewrite and before is not None:
         before_rewrites[entry.load_id] = before
         for load_id in list(before_rewrites)[:-REWRITES_REMEMBERED]:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import Indices
-from epitide.common.measures import COUNTED
 from epitide.common.periods import Period, period_days_of
-from ..connection import PRIVATE, Connection, append, next_id, scalar
-from .feed import COLUMNS, DAY_BITS, DAYS, NOWHERE, PERIOD, Feed, Rows
+from epitide.common.units import CASES
+from ..connection import Connection, next_id
+from .feed import CELLS, COLUMNS, DAY_BITS, DAYS, NOWHERE, PERIOD, Feed, Rows
 from .ledger import Entry, Ledger
 
 
@@ -30,6 +30,9 @@ class Load:
     reading: str | None = None
     is_snapshot: bool = False
     files_digest: str | None = None
+    unit: str = CASES.unit
+    label: str = CASES.label
+    per: float | None = None
 
 
 @dataclass
@@ -77,12 +80,21 @@ def store_load(
     ledger.read(lambda _: keys)
     earlier, stored = list(ledger.entries.values()), Stored()
     known = {entry.known_at for entry in earlier if entry.was_standing}
-    undone = [] if force else [entry for entry in earlier if entry.undone_at]
+    undone = (
+        [] if force else [entry for entry in earlier if entry.undone_at and entry.unit == load.unit]
+    )
     loads, new = _versions(load, table, next_id(connection, "loads", "load_id")), []
     files = _files(table, np.searchsorted(ledger.keys, keys))
     for row, file in zip(loads, files, strict=True):
         new.append(
-            Entry(row["load_id"], row["known_at"], load.period, load.is_snapshot, row["is_whole"])
+            Entry(
+                row["load_id"],
+                row["known_at"],
+                load.period,
+                load.is_snapshot,
+                row["is_whole"],
+                load.unit,
+            )
         )
         new[-1].file = file
     ledger.entries |= {entry.load_id: entry for entry in new}
@@ -140,9 +152,10 @@ def _files(table: pd.DataFrame, places: Indices) -> list[Rows]:
     version = pd.factorize(table.get("as_of", np.zeros(len(table), np.intp)), sort=True)[0]
     order = np.lexsort((places, version))
     values = np.full((len(COLUMNS), len(table)), np.nan)
-    for row, name in zip(values, COUNTED, strict=False):
-        if name in table:
-            row[:] = table[name].to_numpy(float, na_value=np.nan)[order].round()
+    cells = table.rename(columns={"cases": "value"})
+    for row, name in zip(values, CELLS, strict=False):
+        if name in cells:
+            row[:] = cells[name].to_numpy(float, na_value=np.nan)[order]
     values[PERIOD] = period_days_of(table)[order]
     cuts = np.flatnonzero(np.diff(version[order])) + 1
     parts = zip(np.split(places[order], cuts), np.split(values, cuts, axis=1), strict=True)
@@ -164,24 +177,3 @@ def _kept(feed: Feed, file: Rows, erases: bool) -> Indices:
     lacking = lacking[feed.keys[lacking] & DAYS >= (keys & DAYS).min()]
     lacking = lacking[np.isin(feed.keys[lacking] >> DAY_BITS, keys >> DAY_BITS)]
     return lacking if erases else np.union1d(lacking, feed.blanked_by(file))
-
-
-def store_names(connection: Connection, source: str, names: dict[str, str]) -> None:
-    """A region keeps its name until a later load gives another. These are the last load's."""
-    if names:
-        query = f"SELECT max(load_id) FROM {PRIVATE}.ordered_loads WHERE source = ?"
-        rows = pd.DataFrame({"region": list(names), "name": list(names.values())})
-        load_id = scalar(connection, query, [source])
-        append(connection, "given_names", rows, source=source, load_id=load_id)
-        choose_names(connection, source)
-
-
-def choose_names(connection: Connection, source: str) -> None:
-    connection.execute(f"DELETE FROM {PRIVATE}.region_names WHERE source = ?", [source])
-    connection.execute(
-        f"""INSERT INTO {PRIVATE}.region_names
-        SELECT source, region, arg_max(name, load_id) FROM {PRIVATE}.given_names
-        ANTI JOIN (FROM {PRIVATE}.loads WHERE undone_at IS NOT NULL) USING (load_id)
-        WHERE source = ? GROUP BY ALL""",
-        [source],
-    )

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..connection import PRIVATE, Connection, append, next_id, records, scalar
+from epitide.common.units import Measured
+from ..connection import PRIVATE, Connection, WarehouseError, append, next_id, records, scalar
 from .ledger import Ledger
-from .loads import choose_names
+from .regions import choose_names
 
 AGAINST_HISTORY = ("missing_rows", "rewrite", "short_file", "similar_region")
 
@@ -22,6 +23,8 @@ class Effect(NamedTuple):
 
 def set_undone(connection: Connection, source: str, load_ids: list[int], undone: bool) -> Effect:
     """The loads are of this source, and none is yet as wanted."""
+    if not undone:
+        _refuse_mixed_units(connection, source, load_ids)
     ledger = Ledger(connection, source)
     ledger.read()
     before = {load_id: entry.stored for load_id, entry in ledger.entries.items()}
@@ -45,6 +48,17 @@ def set_undone(connection: Connection, source: str, load_ids: list[int], undone:
         if (rows := len(np.setdiff1d(entry.stored.places, before[load_id].places)))
     }
     return Effect(len(ledger.in_order()[-1].differing), repeated)
+
+
+def _refuse_mixed_units(connection: Connection, source: str, load_ids: list[int]) -> None:
+    query = f"""SELECT DISTINCT unit, label, per FROM {PRIVATE}.loads
+        WHERE source = ? AND (undone_at IS NULL OR list_contains(?, load_id))"""
+    scales = {Measured(**row).scale for row in records(connection, query, [source, load_ids])}
+    if len(scales) > 1:
+        raise WarehouseError(
+            f"{source} would mix the units {' and '.join(sorted(scales))}; first undo the loads of "
+            "the other unit. Nothing was changed."
+        )
 
 
 def _mark_spoilt(connection: Connection, source: str, ledger: Ledger, load_ids: list[int]) -> None:
@@ -82,16 +96,16 @@ def _mark_spoilt(connection: Connection, source: str, ledger: Ledger, load_ids: 
 def _update_regions(connection: Connection, source: str) -> None:
     connection.execute(
         f"""UPDATE {PRIVATE}.regions r
-        SET first_date = c.first_date, last_date = c.last_date, name = c.name
+        SET first_date = c.first_date, last_date = c.last_date
         FROM (
-            SELECT source, region, name, min(date) AS first_date, max(date) AS last_date
+            SELECT source, region, min(date) AS first_date, max(date) AS last_date
             FROM {PRIVATE}.reported_as_of('infinity')
             ANTI JOIN (  -- the counts that came too early to be nowcast
                 FROM data_issues
                 WHERE rule = 'late_reports' AND severity = 'warning' AND cleared_run_id IS NULL
             ) USING (source, region, date)
-            LEFT JOIN {PRIVATE}.region_names USING (source, region)
-            WHERE source = ? AND NOT is_partial GROUP BY ALL
+            WHERE source = ? AND NOT is_partial AND (unit = 'count' OR value IS NOT NULL)
+            GROUP BY ALL
         ) c WHERE c.source = r.source AND c.region = r.region""",
         [source],
     )

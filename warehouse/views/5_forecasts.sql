@@ -32,9 +32,18 @@ FROM (
 -- members takes on their flags, which must not hand the lead to the member that noticed nothing.
 CREATE OR REPLACE VIEW forecasts_latest AS
 WITH last_weeks AS (
-    SELECT source, region, last_date, sum(cases) AS cases
+    SELECT source, region, last_date AS data_through, sum(cases) AS cases
     FROM main.model_input JOIN epitide_private.regions USING (source, region)
     WHERE date > last_date - 7 GROUP BY ALL HAVING count(cases) = 7
+    UNION ALL
+    SELECT source, region, data_through, epitide_private.week_mean(
+        epitide_private.weekly_level(value, report_days, per), denominator, per
+    )
+    FROM (SELECT DISTINCT source, region, data_through FROM epitide_private.shown_fits)
+    JOIN main.model_input USING (source, region) JOIN main.sources USING (source)
+    JOIN epitide_private.regions USING (source, region)
+    WHERE value IS NOT NULL AND date > data_through - 7 AND last_date <= data_through
+    GROUP BY source, region, data_through
 )
 SELECT
     f.model, f.estimator, f.source, f.region, f.origin, e.date,
@@ -57,33 +66,35 @@ LEFT JOIN (SELECT DISTINCT model FROM epitide_private.declarations WHERE kind = 
 LEFT JOIN epitide_private.regions r USING (source, region)
 LEFT JOIN epitide_private.unconfirmed_regions c USING (source, region)
 LEFT JOIN last_weeks w
-    ON w.source = f.source AND w.region = f.region AND w.last_date = f.data_through
+    ON w.source = f.source AND w.region = f.region AND w.data_through = f.data_through
 LEFT JOIN (
     FROM epitide_private.standing_nowcasts JOIN epitide_private.regions USING (source, region)
-    WHERE quantity = 'weekly_cases' AND date = last_date
+    WHERE quantity IN ('weekly_cases', 'weekly_value') AND date = last_date
     QUALIFY origin = max(origin) OVER (PARTITION BY source, region)
 ) n
     ON n.source = f.source AND n.region = f.region AND n.date = f.data_through
-WHERE e.kind = 'forecast' AND e.quantity = 'weekly_cases' AND e.date > f.origin;
+WHERE e.kind = 'forecast' AND e.quantity IN ('weekly_cases', 'weekly_value') AND e.date > f.origin;
 
 -- What forecasts aim at. A total is carried over days without a report; a week of other counts
--- is scored only when known periods make up exactly its seven days.
+-- is scored only when known periods make up exactly its seven days. A week of another unit is
+-- the mean of the values in it.
 CREATE OR REPLACE VIEW epitide_private.outcomes AS
 WITH reported AS (
     SELECT * FROM epitide_private.reported_as_of('infinity')
-    WHERE cumulative_cases IS NOT NULL AND NOT is_partial
+    WHERE cumulative_value IS NOT NULL AND NOT is_partial
 ), calendar AS (
     SELECT
-        source, region, bool_or(is_cumulative) AS is_cumulative,
+        source, region, unit, bool_or(is_cumulative) AS is_cumulative,
         max(stated_days) = 1 AS is_daily,
         unnest(generate_series(min(date), max(date), INTERVAL 1 DAY))::DATE AS date
-    FROM reported GROUP BY source, region
+    FROM reported GROUP BY source, region, unit
 ), carried AS (
     SELECT
-        c.*, r.cases, r.stated_days, r.period_days AS days,
-        last_value(r.cumulative_cases IGNORE NULLS)
+        c.*, r.value AS cases, r.stated_days, r.period_days AS days,
+        last_value(r.cumulative_value IGNORE NULLS)
             OVER (PARTITION BY c.source, c.region ORDER BY c.date) AS total
     FROM calendar c LEFT JOIN reported r USING (source, region, date)
+    WHERE c.unit = 'count'
 ), weekly AS (
     SELECT
         source, region, date, CASE WHEN stated_days = 1 THEN cases END AS cases,
@@ -96,11 +107,20 @@ WITH reported AS (
     WINDOW week AS (PARTITION BY source, region ORDER BY date ROWS 6 PRECEDING)
 )
 SELECT source, region, date, quantity, greatest(actual, 0)::DOUBLE AS actual
-FROM weekly UNPIVOT (actual FOR quantity IN (cases, weekly_cases));
+FROM weekly UNPIVOT (actual FOR quantity IN (cases, weekly_cases))
+UNION ALL
+SELECT source, region, week_end, 'weekly_value', epitide_private.week_mean(level, denominator, per)
+FROM (
+    SELECT
+        *, epitide_private.weekly_level(value, period_days, per) AS level,
+        max(date) OVER (PARTITION BY source) AS newest,
+        date + unnest(range(CASE WHEN period_days = 7 THEN 1 ELSE 7 END))::INTEGER AS week_end
+    FROM reported WHERE unit <> 'count' AND value IS NOT NULL AND period_days <= 7
+) WHERE week_end <= newest GROUP BY source, region, week_end;
 
--- The quantile loss at level p, on the scale log(1 + count).
-CREATE OR REPLACE MACRO epitide_private.log_loss(p, quantile, actual) AS
-    ((actual < quantile)::INTEGER - p) * ln((1 + greatest(quantile, 0)) / (1 + actual));
+-- The quantile loss at level p, on the scale log(count + 1). `one` is a case in the source's unit.
+CREATE OR REPLACE MACRO epitide_private.log_loss(p, quantile, actual, one) AS
+    ((actual < quantile)::INTEGER - p) * ln((one + greatest(quantile, 0)) / (one + actual));
 
 -- The weighted interval score of the median and four central intervals, in its three parts.
 CREATE OR REPLACE VIEW forecast_scores AS
@@ -123,17 +143,18 @@ WITH parts AS (
         actual BETWEEN q05 AND q95 AS covered_90,
         f.fit_id, f.data_through,
         (
-            epitide_private.log_loss(0.025, q025, actual)
-            + epitide_private.log_loss(0.05, q05, actual)
-            + epitide_private.log_loss(0.1, q10, actual)
-            + epitide_private.log_loss(0.25, q25, actual)
-            + epitide_private.log_loss(0.5, q50, actual)
-            + epitide_private.log_loss(0.75, q75, actual)
-            + epitide_private.log_loss(0.9, q90, actual)
-            + epitide_private.log_loss(0.95, q95, actual)
-            + epitide_private.log_loss(0.975, q975, actual)
+            epitide_private.log_loss(0.025, q025, actual, one)
+            + epitide_private.log_loss(0.05, q05, actual, one)
+            + epitide_private.log_loss(0.1, q10, actual, one)
+            + epitide_private.log_loss(0.25, q25, actual, one)
+            + epitide_private.log_loss(0.5, q50, actual, one)
+            + epitide_private.log_loss(0.75, q75, actual, one)
+            + epitide_private.log_loss(0.9, q90, actual, one)
+            + epitide_private.log_loss(0.95, q95, actual, one)
+            + epitide_private.log_loss(0.975, q975, actual, one)
         ) / 4.5 AS log_wis
     FROM forecasts f JOIN epitide_private.outcomes o USING (source, region, date, quantity)
+    JOIN (SELECT fit_id, 1 / coalesce(worth, 1) AS one FROM epitide_private.fits) USING (fit_id)
     WHERE q025 + q05 + q10 + q25 + q50 + q75 + q90 + q95 + q975 IS NOT NULL
 )
 SELECT

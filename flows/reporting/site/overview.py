@@ -23,7 +23,7 @@ NAMED_REGIONS = 3
 LAST_RUN = "FROM runs ORDER BY purpose = 'nightly' DESC, run_id DESC LIMIT 1"
 RECENT_CASES = f"""SELECT place, last_date - date AS age, cases
 FROM model_input JOIN (
-    SELECT *, row_number() OVER (ORDER BY source, region) - 1 AS place FROM {LISTED_REGIONS}
+    SELECT * REPLACE (row_number() OVER (ORDER BY source, region) - 1 AS place) FROM {LISTED_REGIONS}
 ) USING (source, region)
 WHERE age BETWEEN 0 AND ? AND cases IS NOT NULL"""
 RT_CHANGES = "FROM trend_changes WHERE run_id = ? AND is_headline"

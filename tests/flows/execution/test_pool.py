@@ -15,6 +15,7 @@ from epitide.flows.execution import pool
 from epitide.flows.execution.jobs import Batch, Job, RegionData
 from epitide.flows.execution.pool import POOL, releasing_workers
 from epitide.plugins.counts_table import COUNT_COLUMNS
+from epitide.plugins.preparing import History
 
 AS_TOLD = """
 import ctypes, os, time
@@ -36,8 +37,11 @@ class AsTold(Estimator):
 def fit_as_told(site, regions, seconds=600, memory_limit_mb=4096):
     install_plugins(site, "as_told", AS_TOLD, as_told="AsTold")
     counts, version = np.ones((5, len(COUNT_COLUMNS))), POOL.describe("as_told", {}).version
-    data = [RegionData(name, date(2021, 1, 1), counts, None, [], {}) for name in regions]
-    jobs = [Job("as_told", version, {}, 0, seconds, [d], {d.region: d.region}) for d in data]
+    data = [RegionData(History(name, date(2021, 1, 1), counts), {}) for name in regions]
+    jobs = [
+        Job("as_told", version, {}, 0, seconds, [d], {name: name})
+        for name, d in zip(regions, data, strict=True)
+    ]
     return POOL.fit_batch(Batch(jobs, memory_limit_mb)).take()
 
 

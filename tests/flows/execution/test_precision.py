@@ -11,6 +11,7 @@ from epitide.flows.execution.jobs import Job, RegionData
 from epitide.flows.execution.precision import in_order, rounded
 from epitide.plugins import QUANTILES, Result, fit, load_estimator
 from epitide.plugins.counts_table import complete_counts
+from epitide.plugins.preparing import History
 from epitide.plugins.results import check_result
 from epitide.warehouse.store.packing import SHARED
 
@@ -78,7 +79,7 @@ def test_parameters_stay_as_they_are():
 @pytest.mark.parametrize(("estimator", "digits"), [("renewal", 4), ("cori", 6)])
 def test_a_fit_that_drew_keeps_fewer_digits(estimator, digits):
     counts = complete_counts(daily([20, 25] * 20)).to_numpy()
-    data = RegionData("A", date(2021, 1, 1), counts, None, [], {})
+    data = RegionData(History("A", date(2021, 1, 1), counts), {})
     job = Job(estimator, load_estimator(estimator).version, {}, 0, 60, [data], {"A": "hash"})
     upper = dict(worker_process.fit(job)["hash"].tables[SHARED].batches())["rt"]["q95"].to_pylist()
     assert max(len(str(rt).replace(".", "").strip("0")) for rt in upper) == digits

@@ -88,15 +88,13 @@ def test_the_views_and_python_turn_a_feed_into_the_same_counts(empty, values, ki
     try:
         load_table(empty, table, "2021-02-01", kind)
         stored = as_reported(counts.stored_table(empty, "feed"), kind)
-        view = empty.sql(
-            "FROM epitide_private.reported_as_of('infinity') ORDER BY region, date"
-        ).df()
+        view = empty.sql("FROM cases ORDER BY region, date").df()
     finally:
         empty.rollback()
     pd.testing.assert_frame_equal(
         as_reported(table, kind), stored, check_like=True, check_dtype=False
     )
-    numbers = stored.columns.drop(["region", "date", "period_days"])
+    numbers = ["cases", "deaths", "recovered", "imported", "cumulative_cases"]
     pd.testing.assert_frame_equal(view[numbers].astype(float), stored[numbers].astype(float))
 
 

@@ -58,7 +58,7 @@ def by_hand(files):
 
 
 def stored(db, number=99):
-    query = "SELECT region, day(date) - 1, cases, deaths FROM epitide_private.feed_as_of(?)"
+    query = "SELECT region, day(date) - 1, value, deaths FROM epitide_private.feed_as_of(?)"
     return {row[:2]: row[2:] for row in db.execute(query, [night(number)]).fetchall()}
 
 

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from shared_data import shared_file
 
-from epitide.plugins.epi.totals import total_region
+from epitide.common.totals import total_region
 
 DAYS = pd.date_range("2024-01-01", periods=200)
 
@@ -21,7 +21,8 @@ def with_total(table, factor=1.0):
 
 
 def found(table):
-    return total_region(dict(table.astype(float).items()))
+    long = pd.concat(dict(table.items()), names=["region", "date"]).astype(float)
+    return total_region(long.reset_index(name="cases"))
 
 
 @pytest.mark.parametrize("levels", [(50, 50), (950, 50), (5, 20, 100, 400), (1,) * 300])
@@ -34,7 +35,7 @@ def test_blanks_and_ragged_dates_do_not_hide_it():
     table = with_total(parts(*range(10, 300, 10)), 1.05).astype(float)
     table = table.mask(np.random.default_rng(1).random(table.shape) < 0.1)
     cases = {name: column[5 * n : 200 - n] for n, (name, column) in enumerate(table.items())}
-    assert total_region(cases | {"X": table["X"][:190]}) == "X"
+    assert found(cases | {"X": table["X"][:190]}) == "X"
 
 
 def test_nor_do_parts_that_report_once_a_week():
@@ -58,7 +59,7 @@ def test_a_region_as_large_as_the_rest_with_a_wave_of_its_own_is_no_total():
 
 def test_regions_that_share_no_day_have_no_total():
     table = with_total(parts(100, 200)).astype(float)
-    assert total_region({"R0": table.R0[:99], "R1": table.R1[:99], "X": table.X[99:]}) is None
+    assert found({"R0": table.R0[:99], "R1": table.R1[:99], "X": table.X[99:]}) is None
 
 
 @pytest.mark.parametrize("hub", ["flu", "covid"])

@@ -1,0 +1,71 @@
+"""What is a part of what: the total, the places under it, and each place's strata."""
+
+from collections.abc import Collection, Iterator, Mapping
+from typing import NamedTuple
+
+import pandas as pd
+
+from .totals import total_region
+from .units import CASES, Measured
+
+
+class Position(NamedTuple):
+    """Where one region stands among those of its source."""
+
+    parent: str | None = None
+    """The region that it is a part of. For a stratum, that is its place."""
+    stratum: str | None = None
+    is_total: bool = False
+
+
+Hierarchy = Mapping[str, Position]
+
+
+def hierarchy(
+    reported: pd.DataFrame, stated: Hierarchy | None = None, measured: Measured = CASES
+) -> dict[str, Position]:
+    """Each region's position: what was `stated`, and under the total whatever has no parent.
+
+    A total that is not stated is the one region that holds all others, or else the one whose
+    `reported` numbers are those of the others together.
+    """
+    regions = [str(region) for region in reported["region"].unique()]
+    known = dict.fromkeys(regions, Position()) | dict(stated or {})
+    present = frozenset(regions)
+    total = next((region for region in known if known[region].is_total), None)
+    if total is None and len(regions) > 1:
+        tops = [region for region in regions if present.isdisjoint(ancestors(region, known))]
+        if len(tops) == 1:
+            total = tops[0]
+        else:
+            total = total_region(reported[reported["region"].isin(tops)], measured)
+    return {
+        region: Position(None, known[region].stratum, True)
+        if region == total
+        else known[region]._replace(parent=known[region].parent or total)
+        for region in regions
+    }
+
+
+def ancestors(region: str, positions: Hierarchy) -> Iterator[str]:
+    """Its parent, then that one's, and so on. A circle of parents is gone round once."""
+    seen = set[str]()
+    while region in positions and (parent := positions[region].parent) and parent not in seen:
+        seen.add(region := parent)
+        yield parent
+
+
+def summands(positions: Hierarchy, among: Collection[str] | None = None) -> set[str]:
+    """The regions that hold no other, so that adding them up counts no one twice.
+
+    A nation's children are held by its stratum of children, as well as by their own states.
+    """
+    regions = set(positions if among is None else among)
+    strata = {(at.parent, at.stratum): region for region, at in positions.items() if at.stratum}
+    wholes = {region for region in regions if positions[region].is_total and len(regions) > 1}
+    for region in regions:
+        above = list(ancestors(region, positions))
+        wholes.update(above)
+        if stratum := positions[region].stratum:
+            wholes.update(filter(None, (strata.get((place, stratum)) for place in above[1:])))
+    return regions - wholes

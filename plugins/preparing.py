@@ -1,0 +1,242 @@
+"""Builds the Series that an estimator sees, for the flow, `analyse` and `fit` alike.
+
+a source's tables -> `histories` -> `History.window` -> `prepare`
+"""
+
+import hashlib
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from functools import lru_cache
+from itertools import pairwise
+from math import inf
+from typing import Any, NamedTuple, Protocol, Self
+
+import numpy as np
+import pandas as pd
+
+from epitide.common.arrays import WEEK, Floats
+from epitide.common.hierarchy import Hierarchy, Position
+from epitide.common.messages import plural
+from epitide.common.periods import period_noun, region_periods
+from epitide.common.units import COUNT, Measured
+from epitide.common.worth import DECIMALS, by_week, case_worth, counted_worth
+from epitide.plugins.contract import Result, Series
+from epitide.plugins.counts_table import COUNT_COLUMNS, OBSERVATION_COLUMNS, complete_counts
+from epitide.plugins.origins import days_late, with_unknown_days
+
+Phase = tuple[date, str | None, float]
+"""An intervention's start, name and strictness."""
+NO_PHASES = pd.DataFrame(columns=["start", "name", "strictness"]).astype(
+    {"start": "datetime64[us]", "name": "str", "strictness": float}
+)
+LABELS = pd.Index(COUNT_COLUMNS)
+CASES = COUNT_COLUMNS.index("cases")
+OPTIONAL = [COUNT_COLUMNS.index(name) for name in ("imported", "nowcast_sd", "held_back")]
+
+
+class Takes(Protocol):
+    """What an estimator declares of the data that it takes."""
+
+    @property
+    def units(self) -> Collection[str]: ...
+    @property
+    def longest_period_days(self) -> int: ...
+    @property
+    def window_days(self) -> int | None: ...
+
+
+class Values(NamedTuple):
+    """The observations of a region whose unit is not a count."""
+
+    unit: str
+    worth: float
+    dates: np.ndarray
+    rows: Floats
+    """With the columns of OBSERVATION_COLUMNS."""
+
+
+@dataclass(frozen=True)
+class History:
+    """All that is known of a region, as plain arrays, which are quick to hash and to send."""
+
+    region: str
+    first_day: date
+    days: Floats
+    """One row a day, with the columns of COUNT_COLUMNS."""
+    period_days: int = 1
+    population: float | None = None
+    phases: Sequence[Phase] = ()
+    position: Position = Position()  # noqa: RUF009 (it is a tuple)
+    days_late: int = 0
+    """From its last day to the origin that it shares with the other regions."""
+    weekly_cases: float = 0.0
+    """The real cases in the smaller of the last two weeks. With too few, no trend is given."""
+    values: Values | None = None
+
+    @property
+    def last_day(self) -> date:
+        return self.first_day + timedelta(len(self.days) - 1)
+
+    @property
+    def origin(self) -> date:
+        return self.last_day + timedelta(self.days_late)
+
+    @property
+    def unit(self) -> str:
+        return self.values.unit if self.values else COUNT
+
+    @property
+    def worth(self) -> float:
+        return self.values.worth if self.values else 1.0
+
+    def unusable_by(self, estimator: Takes) -> str | None:
+        """Why the estimator is skipped, if it does not take such data."""
+        if self.unit not in estimator.units:
+            return f"cannot use the unit {self.unit}: it takes only {', '.join(estimator.units)}"
+        if self.period_days > estimator.longest_period_days:
+            return (
+                f"cannot use counts by the {period_noun(self.period_days)}: "
+                f"it takes periods of at most {plural(estimator.longest_period_days, 'day')}"
+            )
+        return None
+
+    def window(
+        self, estimator: Takes, start: date | None, length: int | None, shares_origin: bool
+    ) -> Self | None:
+        """The part that a model sees; None if that is no day. `start` wins over the `length`."""
+        if not length and estimator.window_days:
+            length = estimator.window_days * max(self.period_days, WEEK) // WEEK
+        days = len(self.days)
+        skipped = max((start - self.first_day).days if start else days - (length or days), 0)
+        if skipped >= days:
+            return None
+        first_day, values = self.first_day + timedelta(skipped), self.values
+        if values:
+            inside = values.dates >= np.datetime64(first_day)
+            values = values._replace(dates=values.dates[inside], rows=values.rows[inside])
+        return replace(
+            self, first_day=first_day, days=self.days[skipped:], values=values,
+            days_late=self.days_late if shares_origin else 0,
+        )  # fmt: skip
+
+    def contents(self) -> bytes:
+        """Without the optional columns that are empty, so that stored fits keep their hash."""
+        empty = [column for column in OPTIONAL if np.isnan(self.days[:, column]).all()]
+        own = self.values.dates.tobytes() + self.values.rows.tobytes() if self.values else b""
+        return np.delete(self.days, empty, axis=1).tobytes() + own
+
+
+def histories(
+    reported: pd.DataFrame,
+    cleaned: pd.DataFrame,
+    measured: Measured,
+    positions: Hierarchy,
+    populations: Mapping[str, float | None],
+    phases: Callable[[str], Sequence[Phase]],
+) -> dict[str, History]:
+    """By region. Neither table has a row later than the model may see, and both are in order.
+
+    reported: region, date, period_days and the numbers, which say what period each region has.
+    cleaned: region, date, and COUNT_COLUMNS for each day or OBSERVATION_COLUMNS for each value.
+    """
+    codes, regions = pd.factorize(cleaned["region"])
+    spans = pairwise([*np.flatnonzero(np.diff(codes, prepend=-1)), len(codes)])
+    dates, periods = cleaned["date"].to_numpy("datetime64[D]"), region_periods(reported)
+    names = COUNT_COLUMNS if measured.is_count else OBSERVATION_COLUMNS
+    columns, found = [cleaned[name].to_numpy(float) for name in names], {}
+    for region, (start, stop) in zip(regions, spans, strict=False):
+        rows, people = (
+            np.column_stack([each[start:stop] for each in columns]),
+            populations.get(region),
+        )
+        if measured.is_count:
+            own = {
+                "first_day": dates[start].item(),
+                "days": rows,
+                "weekly_cases": _quieter_week(rows),
+            }
+        else:
+            own = _equivalent_cases(dates[start:stop], rows, measured, people, dates.max())
+        own.setdefault("period_days", periods.get(region, 1))
+        found[region] = History(region, population=people, position=positions[region], **own)
+    late = days_late({region: (each.last_day, each.period_days) for region, each in found.items()})
+    return {
+        region: replace(
+            each,
+            days_late=late[region],
+            phases=[p for p in phases(region) if p[0] <= each.last_day],
+        )
+        for region, each in found.items()
+    }
+
+
+def _equivalent_cases(
+    dates: np.ndarray, rows: Floats, measured: Measured, population: float | None, newest: Any
+) -> dict[str, Any]:
+    """The fields of a History that follow from its values."""
+    table = pd.DataFrame(rows, columns=OBSERVATION_COLUMNS).assign(date=dates)
+    weeks = by_week(table, measured, pd.Timestamp(newest))
+    worth = case_worth(weeks, measured, population)
+    lengths = np.fmin(weeks["period_days"], weeks["date"].diff().dt.days)  # they must not overlap
+    cases = (weeks["level"] * worth * lengths / WEEK).round(DECIMALS)
+    weeks = weeks.assign(period_days=lengths, cases=cases, reported=cases * weeks["completeness"])
+    counts = complete_counts(
+        weeks.set_index("date").round({"completeness": DECIMALS, "nowcast_sd": DECIMALS})
+    )
+    counts["reported_total"] = (counts["cases"] * counts["completeness"]).cumsum()
+    days = np.ascontiguousarray(counts.to_numpy())
+    level = weeks["level"].tail(2).min()
+    return {
+        "first_day": counts.index[0].date(),
+        "days": days,
+        "period_days": int(weeks["period_days"].tail(5).median()),
+        "weekly_cases": float(
+            level and level * (counted_worth(weeks, measured, population) or inf)
+        ),
+        "values": Values(measured.unit, worth, dates, rows),
+    }
+
+
+def _quieter_week(days: Floats) -> float:
+    """The smaller of the last two weeks' totals. Unknown days are taken to be like the others."""
+    weeks = days[-WEEK:, CASES], days[-2 * WEEK : -WEEK, CASES]
+    known = [week[~np.isnan(week)] for week in weeks]
+    return min(
+        float(some.sum() * len(week) / some.size) if some.size else 0.0
+        for some, week in zip(known, weeks, strict=True)
+    )
+
+
+def prepare(window: History, seed: int, inputs: Mapping[str, Result]) -> Series:
+    """What the estimator is handed. It shares nothing with `window`."""
+    days, phases = with_unknown_days(window.days, window.days_late), NO_PHASES.copy()
+    if window.phases:
+        phases = pd.DataFrame(window.phases, columns=phases.columns).astype(phases.dtypes)
+    values = None
+    if window.values:
+        dates = pd.DatetimeIndex(window.values.dates, name="date").as_unit("us")
+        values = pd.DataFrame(window.values.rows, dates, OBSERVATION_COLUMNS)
+    return Series(
+        region=window.region,
+        counts=pd.DataFrame(days, _calendar(window.first_day, len(days)).copy(), LABELS.copy()),
+        population=window.population,
+        interventions=phases,
+        inputs=dict(inputs),
+        rng=seeded_rng(seed, window.region),
+        period_days=window.period_days,
+        unit=window.unit,
+        worth=window.worth,
+        values=values,
+        **window.position._asdict(),
+    )
+
+
+@lru_cache
+def _calendar(first: date, days: int) -> pd.DatetimeIndex:
+    return pd.date_range(first, periods=days, name="date", unit="us")
+
+
+def seeded_rng(seed: int, region: str) -> np.random.Generator:
+    """A generator that depends on nothing but the seed and the region, such as the fits' order."""
+    return np.random.default_rng([seed, int.from_bytes(hashlib.sha256(region.encode()).digest())])
