@@ -1,8 +1,13 @@
 import os
 import shutil
+import sqlite3
 import tempfile
+from contextlib import closing
+from importlib.metadata import version
+from pathlib import Path
 
 import pytest
+from filelock import FileLock
 from hypothesis import settings
 
 # Before Prefect or numpy is imported: tests touch neither the user's Prefect home nor their server.
@@ -20,11 +25,36 @@ def pytest_unconfigure():
 
 
 @pytest.fixture(scope="session")
-def prefect_api():
+def migrated(request):
+    """Puts an empty database of Prefect's in a folder, as a server takes seconds to make one."""
+    from epitide.flows.server.launch import LocalServer
+
+    folder = request.config.rootpath / "build" / f"prefect-{version('prefect')}"
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / "lock"):
+        if not (folder / "empty.db").exists():
+            with LocalServer() as server:
+                server.wait_until_ready()
+                with closing(sqlite3.connect(server.home / "prefect.db")) as database:
+                    copy = server.home / "copy.db"
+                    database.execute("VACUUM INTO ?", [str(copy)])
+                shutil.move(copy, folder / "empty.db")
+
+    def put_in(home):
+        home.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(folder / "empty.db", home / "prefect.db")
+        return home
+
+    return put_in
+
+
+@pytest.fixture(scope="session")
+def prefect_api(migrated):
     """One real Prefect server for all tests, whose URL and password are in the environment."""
     from epitide.flows.server.local import connected, starting_server
 
-    with starting_server() as server, connected(server) as url:
+    home = migrated(Path(PREFECT_HOME, "server"))
+    with starting_server(home=home) as server, connected(server) as url:
         os.environ["PREFECT_API_URL"] = url
         yield url
         del os.environ["PREFECT_API_URL"]

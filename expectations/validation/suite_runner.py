@@ -10,7 +10,6 @@ from typing import Any
 
 import pandas as pd
 
-from .gx_import import import_gx
 from .suite_files import Placed, SuiteError
 
 
@@ -31,7 +30,6 @@ class Breach:
 def run_suites(table: pd.DataFrame, entries: Sequence[Placed]) -> list[Breach]:
     """What the table breaches. SuiteError if an expectation cannot be run."""
     with _quiet_gx():
-        import_gx()
         from great_expectations import ExpectationSuite
 
         batch = _batch(table)

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Any
@@ -87,10 +88,13 @@ def _run_flow(config: Path | None, **given: Any) -> None:
     project = found.parent if found and not given["warehouse"] else None
     with starting_server(home=home, project=project) as server:
         from epitide.flows.options import RunOptions
-        from epitide.flows.server.warm_up import plan_while_importing
+        from epitide.flows.stages.plan import make_plan
 
         options = RunOptions(**{key: value for key, value in given.items() if value is not None})
-        plan = plan_while_importing(config, options, server)
+        plan = make_plan(config, options)  # as the flow will, but before any server is waited for
+        if server:
+            with suppress(OSError):  # it will be met again, where it can be reported
+                server.start()
         if options.files and plan.sources.keys() <= plan.config.sources.keys():
             _note(f"Loading the files as source {next(iter(plan.sources))} of {found}.")
         from epitide.flows.server.one_run import run_once

@@ -188,7 +188,7 @@ def main() -> None:
     end_with_parent()
     _, pipe, *libraries = sys.argv
     if "great_expectations" in libraries:
-        import_module("epitide.expectations.validation.gx_import").import_gx(with_sql=False)
+        import_module("great_expectations")
     gc.freeze()  # no collection need look through the libraries again
     gc.enable()
     pipe_end = getattr(connection, "PipeConnection", connection.Connection)  # Windows has its own

@@ -4,8 +4,11 @@ import os
 import socket
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from functools import cached_property
+from http import HTTPStatus
+from http.client import HTTPConnection, HTTPException
+from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -84,7 +87,7 @@ class LocalServer(ExitStack):
         return self.child
 
     def _environment(self) -> dict[str, str]:
-        environment = os.environ | {"PREFECT__SERVER_FINAL": "1", "PREFECT_UI_API_URL": self.url}
+        environment = os.environ | {"PREFECT_UI_API_URL": self.url}
         if not self.protected:
             return environment
         origins = ",".join(f"http://{host}:{self.port}" for host in (HOST, "localhost"))
@@ -93,7 +96,7 @@ class LocalServer(ExitStack):
             OWN_PASSWORD: self.password,
             "PREFECT_SERVER_API_CORS_ALLOWED_ORIGINS": origins,
             "PREFECT_SERVER_DATABASE_CONNECTION_URL": "sqlite+aiosqlite:///prefect.db",
-            "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "0",  # see database.py
+            "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": "1",
         }
         return PRUNED | environment | own | ({} if self._chosen_port else ONE_RUN)
 
@@ -122,6 +125,22 @@ class LocalServer(ExitStack):
                 child.stop()
                 self.child, attempts = None, attempts + 1
             time.sleep(0.02)
+        if self.protected and (fault := self._fault_of_protection()):
+            self.stop()
+            raise NotStarted(
+                f"was stopped, as it did not refuse a request with no password ({fault}); "
+                f"epitide cannot protect a server of Prefect {version('prefect')}"
+            )
+
+    def _fault_of_protection(self) -> str | None:
+        """The password is a setting of Prefect's, which another version might ignore."""
+        with closing(HTTPConnection(HOST, self.port, timeout=START_SECONDS)) as connection:
+            try:
+                connection.request("POST", "/api/flow_runs/count")
+                status = connection.getresponse().status
+            except (OSError, HTTPException) as error:
+                return f"it gave no answer: {type(error).__name__}"
+        return None if status == HTTPStatus.UNAUTHORIZED else f"it answered {status}"
 
     def stop(self) -> None:
         if self.child:

@@ -1,6 +1,7 @@
 """One run from the command line, on the first Prefect server that will take it."""
 
 from contextlib import ExitStack
+from importlib import import_module
 from pathlib import Path
 
 from prefect.exceptions import TerminationSignal
@@ -19,6 +20,8 @@ from .local import FLUSH_SECONDS, NARRATOR, check_proxy, connected, describe, fl
 def run_once(config: Path | None, plan: Plan, server: LocalServer | None) -> int:
     """Run the flow, print its summary, and give the exit status."""
     check_proxy()
+    if server and not server.is_ready():
+        import_module("great_expectations")  # most nights need it, and this is idle time
     run = OneRun(config, plan)
     own = server or LocalServer(home=server_home(plan.config.warehouse))
     # The last has a new database, in case the project's is damaged.

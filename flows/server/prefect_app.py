@@ -7,37 +7,18 @@ from starlette.responses import PlainTextResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from epitide.flows.execution.processes import end_with_parent
+from .database import starting_alone
 
 
 def create_app() -> ASGIApp:
     end_with_parent()
     os.chdir(os.environ["PREFECT_HOME"])  # a database's URL cannot spell every folder's name
-    gc.disable()  # imports leave no garbage, and looking for it takes a third of the start
-    from prefect.server import api
+    gc.set_threshold(50_000)  # imports leave no garbage, and looking for it slows the start
     from prefect.server.api import server
     from prefect.settings import get_current_settings
 
-    from .database import migrate
-
-    migrate()
-    # FastAPI builds each router that a request passes on the way to its own.
-    used = [
-        api.flows,
-        api.flow_runs,
-        api.logs,
-        api.artifacts,
-        api.csrf_token,
-        api.admin,
-        api.events,
-    ]
-    first = [module.router for module in used]
-    routers = sorted(server.API_ROUTERS, key=lambda router: router not in first)
-    server.API_ROUTERS = routers  # type: ignore[assignment]
-    gc.freeze()
-    app = server.create_app(final=True)
-    gc.set_threshold(50_000)
-    gc.enable()
-    return _only_from(get_current_settings().server.api.cors_allowed_origins.split(","), app)
+    origins = get_current_settings().server.api.cors_allowed_origins.split(",")
+    return _only_from(origins, starting_alone(server.create_app()))
 
 
 def _only_from(origins: list[str], app: ASGIApp) -> ASGIApp:

@@ -12,6 +12,8 @@ import psutil
 import pytest
 from project import epidemics, install_plugins, wait_for
 
+from epitide.flows.server.home import server_home
+
 SLOW = """
 import ctypes, os, pathlib, time
 
@@ -89,8 +91,9 @@ def test_after_a_kill_the_last_state_stands_and_finished_fits_are_reused(second_
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_leaves_no_process_behind(second_night, number):
+def test_a_signal_leaves_no_process_behind(second_night, migrated, number):
     project, before = second_night, rows(second_night)
+    migrated(server_home(project.warehouse))
     own_server = {key: value for key, value in os.environ.items() if key != "PREFECT_API_URL"}
     process, children = start_and_hang(
         project, env=own_server, preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)

@@ -13,6 +13,7 @@ import psutil
 import pytest
 from project import Project, epidemics, install_plugins, wait_for
 
+from epitide.flows.server.home import server_home
 from epitide.flows.server.launch import LocalServer
 from epitide.flows.server.local import connected
 from epitide.flows.tasks import outage
@@ -46,19 +47,20 @@ def hook():
 
 
 @pytest.fixture(scope="module")
-def users_server():
-    with LocalServer() as server:
+def users_server(tmp_path_factory, migrated):
+    with LocalServer(home=migrated(tmp_path_factory.mktemp("server"))) as server:
         server.wait_until_ready()
         yield server
 
 
 @pytest.fixture
-def project(tmp_path, plugin_site, hook, monkeypatch):
+def project(tmp_path, plugin_site, hook, migrated, monkeypatch):
     """Its fit waits for as long as the file `closed` exists. No server is named."""
     install_plugins(plugin_site, "gate", GATE, gate="Gate")
     monkeypatch.setenv("PREFECT_HOME", str(tmp_path / "home"))
     monkeypatch.delenv("PREFECT_API_URL", raising=False)
     project = Project(tmp_path)
+    migrated(server_home(project.warehouse))
     project.write("cases.csv", epidemics({"A": 0.0}))
     project.configure(f'[models.gate]\n[notify]\nwebhook = "{hook.url}"')
     return project
@@ -145,11 +147,8 @@ def test_a_run_publishes_although_its_temporary_server_dies(project, hook):
     assert "Run 1 published" in project.log.read_text()
 
 
-def test_serve_warns_of_an_open_server_and_stops_when_it_dies(project, hook, users_server):
-    home = project.folder / "home"
-    home.mkdir()
-    with closing(sqlite3.connect(users_server.home / "prefect.db")) as database:
-        database.execute("VACUUM INTO ?", [str(home / "prefect.db")])  # saves migrating one
+def test_serve_warns_of_an_open_server_and_stops_when_it_dies(project, hook, migrated):
+    migrated(project.folder / "home")
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     process = project.start("serve", "--port", port)

@@ -16,7 +16,7 @@ from websockets.sync.client import connect
 
 from epitide.flows.server import local
 from epitide.flows.server.home import password_file, read_password, server_home
-from epitide.flows.server.launch import LocalServer
+from epitide.flows.server.launch import OWN_PASSWORD, LocalServer, NotStarted
 
 
 def test_a_password_is_private_lasting_and_its_projects_own(tmp_path):
@@ -69,8 +69,34 @@ with starting_server() as server: print(server, describe(server))"""
 
 
 @pytest.mark.slow
-def test_a_temporary_server_drops_runs_of_over_30_days_ago(tmp_path):
-    home = tmp_path / "why? 100%"
+def test_a_server_that_ignores_its_password_is_stopped(tmp_path, migrated, monkeypatch):
+    server = LocalServer(home=migrated(tmp_path / "home"))
+    settings = server._environment
+    monkeypatch.setattr(
+        server, "_environment", lambda: {k: v for k, v in settings().items() if k != OWN_PASSWORD}
+    )
+    with server:
+        process = server.start().process
+        with pytest.raises(NotStarted, match=r"request with no password \(it answered 200\)"):
+            server.wait_until_ready()
+        assert process.poll() is not None
+
+
+@pytest.mark.slow
+def test_two_servers_start_at_once_on_a_database_left_half_made(tmp_path):
+    for name in ("unfinished", "prefect.db"):
+        (tmp_path / name).write_text("cut short")
+    with LocalServer(home=tmp_path) as one, LocalServer(home=tmp_path) as other:
+        children = [one.start(), other.start()]
+        one.wait_until_ready()
+        other.wait_until_ready()
+        assert [one.child, other.child] == children
+        assert not (tmp_path / "unfinished").exists()
+
+
+@pytest.mark.slow
+def test_a_temporary_server_drops_runs_of_over_30_days_ago(tmp_path, migrated):
+    home = migrated(tmp_path / "why? 100%")
 
     def post(server, path, **body):
         auth = tuple(server.password.split(":"))

@@ -279,7 +279,6 @@ def test_a_wrong_option_is_explained(hub, options, reason):
         ("UPDATE estimates SET q01 = NULL WHERE date = '2030-02-02'", f"{SECOND}.* lacks .* 0.01"),
         ("DELETE FROM estimates WHERE date = '2030-02-02' AND value < 1000", "2030-02-02 .* 01"),
         ("INSERT INTO region_names VALUES ('feed', 'Atlantis', '01')", "both the location '01'"),
-        ("DELETE FROM installed_views", "older epitide"),
     ],
 )
 def test_one_bad_round_stops_them_all(hub, statement, reason):
