@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from epitide.common.messages import suggestion
@@ -23,7 +24,7 @@ from epitide.plugins.epi.diseases import DEFAULT_DISEASE, DISEASES, NO_DISEASE
 from epitide.plugins.given_tables import Day, given_histories
 from epitide.plugins.preparing import History, prepare
 from epitide.plugins.registry import checked_estimator, members_of, parse_settings
-from epitide.plugins.results import check_result
+from epitide.plugins.results import CheckedResult, check_result
 
 NO_DAYS = "there are no days in the window"
 Results = dict[str, Result | NotEnoughData]
@@ -147,7 +148,11 @@ def _fit(
     for region, answer in call_estimator(plugin, panel, parsed).items():
         try:
             is_skip = isinstance(answer, NotEnoughData)
-            results[region] = answer if is_skip else check_result(answer).to_result()
+            results[region] = (
+                answer
+                if is_skip
+                else checked_answer(plugin, panel[region].unit, answer).to_result()
+            )
         except InvalidResult as error:
             raise InvalidResult(f"{region}: {error}" if len(panel) > 1 else str(error)) from None
     return results
@@ -173,6 +178,21 @@ def call_estimator(
         region: NotEnoughData(LEFT_OUT) if answers.get(region) is None else answers[region]
         for region in panel
     }
+
+
+def checked_answer(plugin: type[Estimator], unit: str, answer: object) -> CheckedResult:
+    """An estimator of several units may give `weekly_value`. Of counts, that is `weekly_cases`."""
+    result = check_result(answer)
+    if set(plugin.units) == {COUNT}:
+        return result
+    rows = result.tables["estimates"]
+    given = set(rows["quantity"])
+    if unit != COUNT and (wrong := given & {"cases", "weekly_cases"}):
+        raise InvalidResult(f"estimates: a {unit} has no {min(wrong)}; give value or weekly_value")
+    if unit != COUNT or "weekly_cases" in given or "weekly_value" not in given:
+        return result
+    named = np.where(rows["quantity"] == "weekly_value", "weekly_cases", rows["quantity"])
+    return replace(result, tables=result.tables | {"estimates": rows | {"quantity": named}})
 
 
 def _fit_alone(plugin: type[Estimator], series: Series, settings: Estimator.Settings) -> object:

@@ -18,7 +18,7 @@ import pandas as pd
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.hierarchy import Hierarchy, Position
 from epitide.common.messages import plural
-from epitide.common.periods import period_noun, region_periods
+from epitide.common.periods import period_days_of, period_noun, region_periods, usual_days
 from epitide.common.units import COUNT, Measured
 from epitide.common.worth import DECIMALS, by_week, case_worth, counted_worth
 from epitide.plugins.contract import Result, Series
@@ -71,7 +71,8 @@ class History:
     days_late: int = 0
     """From its last day to the origin that it shares with the other regions."""
     weekly_cases: float = 0.0
-    """The real cases in the smaller of the last two weeks. With too few, no trend is given."""
+    """The real cases in the smaller of the last two weeks. With too few, no trend is given.
+    Infinite for values that have no denominator or population to say."""
     values: Values | None = None
 
     @property
@@ -145,57 +146,55 @@ def histories(
     dates, periods = cleaned["date"].to_numpy("datetime64[D]"), region_periods(reported)
     names = COUNT_COLUMNS if measured.is_count else OBSERVATION_COLUMNS
     columns, found = [cleaned[name].to_numpy(float) for name in names], {}
+    newest = dates.max() if len(dates) else None
     for region, (start, stop) in zip(regions, spans, strict=False):
-        rows, people = (
-            np.column_stack([each[start:stop] for each in columns]),
-            populations.get(region),
-        )
+        rows = np.column_stack([column[start:stop] for column in columns])
         if measured.is_count:
-            own = {
-                "first_day": dates[start].item(),
-                "days": rows,
-                "weekly_cases": _quieter_week(rows),
-            }
+            period, first_day = periods.get(region, 1), dates[start].item()
+            found[region] = History(
+                region, first_day, rows, period, weekly_cases=_quieter_week(rows)
+            )
         else:
-            own = _equivalent_cases(dates[start:stop], rows, measured, people, dates.max())
-        own.setdefault("period_days", periods.get(region, 1))
-        found[region] = History(region, population=people, position=positions[region], **own)
+            people = populations.get(region)
+            found[region] = _of_values(region, dates[start:stop], rows, measured, people, newest)
     late = days_late({region: (each.last_day, each.period_days) for region, each in found.items()})
     return {
         region: replace(
             each,
+            population=populations.get(region),
+            phases=[phase for phase in phases(region) if phase[0] <= each.last_day],
+            position=positions[region],
             days_late=late[region],
-            phases=[p for p in phases(region) if p[0] <= each.last_day],
         )
         for region, each in found.items()
     }
 
 
-def _equivalent_cases(
-    dates: np.ndarray, rows: Floats, measured: Measured, population: float | None, newest: Any
-) -> dict[str, Any]:
-    """The fields of a History that follow from its values."""
+def _of_values(
+    region: str,
+    dates: np.ndarray,
+    rows: Floats,
+    measured: Measured,
+    population: float | None,
+    newest: Any,
+) -> History:
+    """Its days hold equivalent cases, in periods of a week or longer."""
     table = pd.DataFrame(rows, columns=OBSERVATION_COLUMNS).assign(date=dates)
     weeks = by_week(table, measured, pd.Timestamp(newest))
     worth = case_worth(weeks, measured, population)
     lengths = np.fmin(weeks["period_days"], weeks["date"].diff().dt.days)  # they must not overlap
-    cases = (weeks["level"] * worth * lengths / WEEK).round(DECIMALS)
-    weeks = weeks.assign(period_days=lengths, cases=cases, reported=cases * weeks["completeness"])
-    counts = complete_counts(
-        weeks.set_index("date").round({"completeness": DECIMALS, "nowcast_sd": DECIMALS})
-    )
+    periods = weeks.assign(period_days=lengths, cases=weeks["level"] * worth * lengths / WEEK)
+    counts = complete_counts(periods.set_index("date").round(DECIMALS))
     counts["reported_total"] = (counts["cases"] * counts["completeness"]).cumsum()
-    days = np.ascontiguousarray(counts.to_numpy())
-    level = weeks["level"].tail(2).min()
-    return {
-        "first_day": counts.index[0].date(),
-        "days": days,
-        "period_days": int(weeks["period_days"].tail(5).median()),
-        "weekly_cases": float(
-            level and level * (counted_worth(weeks, measured, population) or inf)
-        ),
-        "values": Values(measured.unit, worth, dates, rows),
-    }
+    level = float(weeks["level"].tail(2).min())
+    return History(
+        region,
+        counts.index[0].date(),
+        np.ascontiguousarray(counts.to_numpy()),
+        usual_days(period_days_of(weeks)),
+        weekly_cases=level and level * (counted_worth(weeks, measured, population) or inf),
+        values=Values(measured.unit, worth, dates, rows),
+    )
 
 
 def _quieter_week(days: Floats) -> float:

@@ -18,10 +18,9 @@ from epitide.plugins.contract import (
     Result,
     Series,
 )
-from epitide.plugins.fitting import Call, call_estimator, prepare_panel
+from epitide.plugins.fitting import Call, call_estimator, checked_answer, prepare_panel
 from epitide.plugins.given_tables import given_histories
 from epitide.plugins.registry import checked_estimator, members_of, parse_settings
-from epitide.plugins.results import check_result
 
 __all__ = ["check_estimator", "ordinary_counts"]
 
@@ -178,7 +177,7 @@ def _fit_once(
         where = f"on {case}" + (f" ({region})" if len(regions) > 1 else "")
         if not isinstance(answer, NotEnoughData):
             with _blaming(f"{where}, checking the result"):
-                answers[region] = check_result(answer).to_result()
+                answers[region] = checked_answer(plugin, unit, answer).to_result()
         elif not str(answer):
             raise AssertionError(f"{where}, NotEnoughData gave no reason")
     return answers

@@ -26,6 +26,6 @@ def with_weekly_rows(result: CheckedResult, last_day: date) -> CheckedResult:
         curve = curve * len(distinct) + codes
     keys = curve * 10**7 + days
     on_weekday = (days - np.datetime64(last_day).astype(np.int64)) % WEEK == 0
-    daily_forecast = is_forecast & ((rows["quantity"] == "cases") | (rows["quantity"] == "value"))
+    daily_forecast = is_forecast & (rows["quantity"] == "cases")
     kept = (on_weekday | ~(np.isin(keys + 1, keys) | unreliable)) & ~daily_forecast
     return replace(result, tables={**result.tables, "estimates": rows_at(rows, kept)})

@@ -16,6 +16,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from epitide.plugins import (
+    Estimator,
     InvalidResult,
     NotEnoughData,
     PanelEstimator,
@@ -26,10 +27,9 @@ from epitide.plugins import (
 )
 from epitide.plugins.epi.trend import latest_values
 from epitide.plugins.epi.turn import TURN
-from epitide.plugins.fitting import call_estimator, lacks_timings, with_disease
+from epitide.plugins.fitting import call_estimator, checked_answer, lacks_timings, with_disease
 from epitide.plugins.preparing import prepare
 from epitide.plugins.registry import MODEL_KEYS, explain, members_of, parse_settings
-from epitide.plugins.results import check_result
 from epitide.warehouse.store.packing import pack
 from .jobs import Description, Job, Outcome, RegionData, for_every_region
 from .precision import in_order, rounded
@@ -112,7 +112,7 @@ def fit(job: Job) -> dict[str, Outcome]:
     is_sampled = _draws_so_far(panel) != unused
     return {
         job.wanted[region]: replace(
-            failure or _outcome(answers[region], data, is_sampled),
+            failure or _outcome(estimator, answers[region], data, is_sampled),
             seconds=seconds,
             cpu_seconds=cpu_seconds,
         )
@@ -125,11 +125,13 @@ def _draws_so_far(panel: dict[str, Series]) -> object:
     return [series.rng.bit_generator.state for series in panel.values()]
 
 
-def _outcome(answer: object, data: RegionData, is_sampled: bool) -> Outcome:
+def _outcome(
+    estimator: type[Estimator], answer: object, data: RegionData, is_sampled: bool
+) -> Outcome:
     if isinstance(answer, NotEnoughData):
         return Outcome("skipped", str(answer) or "not enough data")
     try:
-        result = check_result(answer)
+        result = checked_answer(estimator, data.window.unit, answer)
     except Exception as error:
         return _failure(error)
     if data.weekly_rows:

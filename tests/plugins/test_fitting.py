@@ -4,7 +4,9 @@ import pytest
 from simulated_seir import daily
 
 from epitide.plugins import (
+    UNITS,
     Estimator,
+    InvalidResult,
     NotEnoughData,
     PanelEstimator,
     PluginError,
@@ -162,3 +164,98 @@ def test_members_are_fitted_first_and_one_without_a_result_is_left_out():
         series_seen(COUNTS, members)
     with pytest.raises(NotEnoughData):
         series_seen(COUNTS[:1], {"needs": ("cori",)})
+
+
+WEEKS = pd.date_range("2024-01-06", periods=20, freq="7D")
+ANY_UNIT = {"units": tuple(UNITS)}
+
+
+def test_weekly_dates_are_weeks_without_being_told():
+    table = pd.DataFrame({"cases": np.arange(20.0) * 7}, WEEKS).drop(WEEKS[5])
+    seen = series_seen(table)
+    pd.testing.assert_frame_equal(seen.counts, series_seen(table.assign(period_days=7)).counts)
+    assert seen.period_days == 7
+    assert seen.observations["value"].to_dict() == table["cases"].to_dict()
+    assert "week that ends on its date" in fit("baseline", table).notes[-1]
+
+
+def test_monthly_dates_are_months():
+    table = pd.DataFrame({"cases": 100.0}, pd.date_range("2024-01-31", periods=3, freq="ME"))
+    assert series_seen(table).observations["period_days"].tolist() == [31, 29, 31]
+
+
+def test_no_row_after_the_end_sets_the_period_or_lends_its_cases():
+    weeks = pd.DataFrame(
+        {"cases": 700.0, "period_days": 7}, pd.date_range("2021-02-06", periods=9, freq="7D")
+    )
+    days = pd.DataFrame(
+        {"cases": 1.0, "period_days": 1}, pd.date_range(end="2021-01-30", periods=30)
+    )
+    seen = series_seen(pd.concat([days, weeks]), end="2021-02-03")
+    assert (seen.period_days, seen.counts["cases"].sum()) == (1, 30)
+
+
+def test_an_estimator_takes_counts_alone_unless_it_says_more():
+    table = pd.DataFrame({"value": 2.5}, WEEKS)
+    with pytest.raises(NotEnoughData, match="cannot use the unit percent: it takes only count"):
+        series_seen(table, unit="percent")
+    seen = series_seen(table, ANY_UNIT, unit="percent")
+    assert (seen.unit, seen.observations["value"].tolist()) == ("percent", [2.5] * 20)
+
+
+@pytest.mark.parametrize(("unit", "scale"), [("proportion", 0.01), ("concentration", 1e6)])
+def test_equivalent_cases_do_not_depend_on_the_scale(unit, scale):
+    table = pd.DataFrame({"value": np.random.default_rng(0).gamma(30, 0.1, 20)}, WEEKS)
+    seen = series_seen(table * scale, ANY_UNIT, unit=unit)
+    assert seen.counts.equals(series_seen(table, ANY_UNIT, unit="percent").counts)
+    assert seen.counts["cases"][-7:].sum() == pytest.approx(
+        seen.worth * scale * table["value"].iloc[-1]
+    )
+
+
+def test_uneven_samples_keep_their_days_and_are_averaged_by_the_week():
+    days = pd.to_datetime(["2024-01-02", "2024-01-04", "2024-01-09", "2024-01-22", "2024-01-25"])
+    seen = series_seen(
+        pd.DataFrame({"value": [10, 30, 50, 0, 80]}, days), ANY_UNIT, unit="concentration"
+    )
+    assert list(seen.observations.index) == list(days)
+    weeks = seen.counts["cases"].to_numpy().reshape(-1, 7).sum(axis=1) / seen.worth
+    np.testing.assert_allclose(weeks, [20, 50, np.nan, 40], rtol=1e-5)
+
+
+@pytest.mark.parametrize(("unit", "week"), [("percent", (6 * 10 + 60 * 4) / 10), ("rate", 120)])
+def test_a_week_of_daily_shares_is_their_weighted_mean_and_of_rates_their_sum(unit, week):
+    table = pd.DataFrame(
+        {"value": [10] * 6 + [60], "denominator": [100] * 6 + [400]},
+        pd.date_range("2024-01-01", periods=7),
+    )
+    seen = series_seen(table, ANY_UNIT, unit=unit)
+    assert seen.counts["cases"].sum() / seen.worth == pytest.approx(week, rel=1e-5)
+
+
+def test_a_value_outside_its_unit_is_refused():
+    with pytest.raises(ValueError, match="120 on 2024-01-06 cannot be a percent"):
+        series_seen(pd.DataFrame({"value": 120}, WEEKS), ANY_UNIT, unit="percent")
+
+
+def forecaster(quantity):
+    def flat(self, series, settings):
+        rows = {"quantity": [quantity], "date": "2024-06-01", "kind": "forecast", "value": 1}
+        return Result(estimates=pd.DataFrame(rows))
+
+    return type("Flat", (Estimator,), {"fit": flat, **ANY_UNIT})
+
+
+def test_a_forecast_is_named_for_its_unit():
+    result = fit(forecaster("weekly_value"), pd.DataFrame({"cases": 5}, WEEKS))
+    assert result.estimates["quantity"].tolist() == ["weekly_cases"]
+    with pytest.raises(InvalidResult, match="a percent has no weekly_cases"):
+        fit(forecaster("weekly_cases"), pd.DataFrame({"value": 5}, WEEKS), unit="percent")
+
+
+def test_with_no_disease_an_estimator_needs_timings_of_its_own():
+    with pytest.raises(NotEnoughData, match="needs timings"):
+        fit("renewal", COUNTS, disease="none")
+    timings = {"generation_time": {"mean": 3, "sd": 1}, "delay": {"mean": 4, "sd": 2}}
+    assert len(fit("renewal", COUNTS, disease="none", **timings).estimates)
+    assert len(fit("baseline", COUNTS, disease="none").estimates)

@@ -73,7 +73,8 @@ LEFT JOIN (
     QUALIFY origin = max(origin) OVER (PARTITION BY source, region)
 ) n
     ON n.source = f.source AND n.region = f.region AND n.date = f.data_through
-WHERE e.kind = 'forecast' AND e.quantity IN ('weekly_cases', 'weekly_value') AND e.date > f.origin;
+WHERE e.kind = 'forecast' AND e.quantity IN ('weekly_cases', 'weekly_value') AND e.date > f.origin
+    AND (e.quantity = 'weekly_cases') = (f.worth IS NULL);
 
 -- What forecasts aim at. A total is carried over days without a report; a week of other counts
 -- is scored only when known periods make up exactly its seven days. A week of another unit is

@@ -11,6 +11,7 @@ from pandas.testing import assert_frame_equal
 from pydantic import ValidationError
 from simulated_feeds import day, noisy, table
 
+from epitide.common.units import measured_in
 from epitide.expectations import History, Rules, SuiteError, check_freshness, check_suite, validate
 
 TODAY = day(60).date()
@@ -222,3 +223,30 @@ def test_freshness():
 def test_rules_refuse_what_they_do_not_know(given):
     with pytest.raises(ValidationError, match="backlog"):
         Rules(**given)
+
+
+def values(numbers, unit, history=None):
+    rows = pd.DataFrame(
+        {"region": "A", "date": [day(n) for n in range(len(numbers))], "value": numbers}
+    )
+    return validate(rows, "daily", Rules(), TODAY, history, measured=measured_in(unit))
+
+
+@pytest.mark.parametrize(("unit", "kept"), [("percent", [0, 100]), ("rate", [0, 100, 100.5])])
+def test_an_impossible_value_is_set_aside(unit, kept):
+    result = values([0, -0.5, 100, 100.5], unit)
+    assert result.rows["value"].tolist() == kept
+    assert result.findings["rule"].tolist() == ["impossible_value"]
+    assert "(value = -0.5)" in result.findings["detail"][0]
+
+
+def test_percents_given_as_proportions_are_refused_and_do_not_lose_their_peak():
+    result = values([0.3] * 40 + [1.5, 4, 9, 4, 1.5], "proportion")
+    assert "must lie between 0 and 1" in result.refusal
+    assert "`unit`" in result.refusal
+
+
+def test_a_source_keeps_its_unit():
+    assert "percent, but that of earlier loads was count" in (
+        values([1.5] * 60, "percent", history_of(feed(["A"]), "daily")).refusal
+    )
