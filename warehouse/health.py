@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from epitide.common.messages import plural
+from epitide.common.units import COUNT, UNITS
 from .connection import PRIVATE, Connection, WarehouseError, records
 from .publishing.outbox import UNLISTED
 from .publishing.workspace import Workspace
@@ -106,9 +107,14 @@ def _check_last_run(connection: Connection, health: Health, max_age_hours: float
 def _check_sources(connection: Connection, health: Health) -> None:
     health.sources = records(
         connection,
-        f"""SELECT source, count(*) AS regions, max(last_date) AS "data through",
-            current_date - max(last_date) AS "days old"
-        FROM regions WHERE {IN_USE} GROUP BY source ORDER BY source""",
+        f"""SELECT source,
+            CASE WHEN unit IN ($count, label) THEN label ELSE label || ' (' || unit || ')' END
+                AS measures,
+            greatest(count(DISTINCT place) - count(*) FILTER (is_total), 1) AS regions,
+            max(last_date) AS "data through", current_date - max(last_date) AS "days old"
+        FROM regions LEFT JOIN sources USING (source)
+        WHERE {IN_USE} GROUP BY source, measures ORDER BY source""",
+        {"count": COUNT},
     )
     findings = records(
         connection,
@@ -138,14 +144,16 @@ def _check_estimates(connection: Connection, health: Health) -> None:
     """Current fits that are over two periods and five days behind the data, or behind today.
 
     A fit that ended well before the data that its run could see has a fixed `end`, or a region
-    that stopped. A feed that stopped is for the rule `stale_feed` to judge.
+    that stopped. A feed that stopped is for the rule `stale_feed` to judge. Samples are fitted by
+    the week, so that is their period.
     """
     behind = records(
         connection,
         f"""WITH sources AS (
             SELECT source, max(last_date) AS newest,
-                5 + 2 * coalesce(median(period_days), 1) AS slack
-            FROM regions WHERE {IN_USE} GROUP BY source
+                5 + 2 * greatest(median(period_days), 7 * bool_or(unit IN $sampled)::INTEGER, 1)
+                    AS slack
+            FROM regions LEFT JOIN main.sources USING (source) WHERE {IN_USE} GROUP BY source
         ), seen AS (
             SELECT r.run_id, source, any_value(least(r.today, r.through)) AS day,
                 least(max(l.last_date), any_value(r.through)) AS last_date
@@ -165,6 +173,7 @@ def _check_estimates(connection: Connection, health: Health) -> None:
             max(data_through) AS through, current_date - max(data_through) AS days,
             any_value(newest) AS newest, bool_or(is_overtaken) AS is_overtaken
         FROM current GROUP BY source ORDER BY source""",
+        {"sampled": [name for name, unit in UNITS.items() if unit.is_sampled]},
     )
     for row in behind:
         remedy = (

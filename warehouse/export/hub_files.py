@@ -11,10 +11,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from epitide.common.messages import plural, suggestion
-from ..connection import PRIVATE, Connection, WarehouseError, records, scalar
-from .hub_rounds import Submission, submissions
+from epitide.common.units import Measured
+from ..connection import Connection, WarehouseError, records, scalar
+from .hub_locations import locate
+from .hub_rounds import Submission, asked_locations, submissions
 from .hub_rows import Forecast, Row
 from .hub_tasks import Hub, HubError, Round, listed, read_hub
+from .hub_units import conversion
 
 MODEL_ID = re.compile(r"\w+-\w+", re.ASCII)
 FORMATS = ("csv", "parquet")
@@ -22,9 +25,8 @@ ARROW_TYPES = {
     "character": pa.string(), "double": pa.float64(), "integer": pa.int32(),
     "logical": pa.bool_(), "Date": pa.date32(),
 }  # fmt: skip
-OFFERED = (
-    "SELECT DISTINCT source, model FROM forecasts WHERE quantity = 'weekly_cases' ORDER BY ALL"
-)
+OFFERED = """SELECT DISTINCT source, model FROM forecasts
+WHERE quantity IN ('weekly_cases', 'weekly_value') ORDER BY ALL"""
 LEADING = """SELECT model FROM forecasts_latest JOIN models USING (model)
 WHERE source = ? AND is_headline ORDER BY origin DESC, is_baseline, forecast_priority DESC, model"""
 QUANTILES = """SELECT region, origin, status = 'flagged' AS is_flagged, date,
@@ -32,10 +34,10 @@ QUANTILES = """SELECT region, origin, status = 'flagged' AS is_flagged, date,
 FROM forecast_quantiles JOIN (
     SELECT DISTINCT model, source, region, origin, status FROM forecasts
 ) USING (model, source, region, origin)
-WHERE source = $source AND model = $model AND quantity = 'weekly_cases'
+WHERE source = $source AND model = $model AND quantity = $quantity
     AND origin = coalesce($origin::DATE, origin)
 GROUP BY ALL ORDER BY region, origin, date"""
-NAMES = f"SELECT region, name FROM {PRIVATE}.region_names WHERE source = ?"
+MEASURED = "SELECT unit, label, per FROM sources WHERE source = ?"
 
 
 @dataclass(frozen=True)
@@ -58,15 +60,18 @@ def export_to_hub(connection: Connection, export: HubExport) -> list[str]:
     if export.folder.suffix.lower().lstrip(".") in FORMATS:
         raise HubError(f"with --hub, --output names a folder, not a file like {export.folder}")
     hub = read_hub(export.tasks)
-    rounds = _chosen_rounds(hub.rounds_of(export.target), export.round_id)
     source, model = _source_and_model(connection, export)
+    measured, target = Measured(**records(connection, MEASURED, [source])[0]), str(export.target)
+    rounds = _chosen_rounds(hub.rounds_of(export.target, measured), export.round_id)
     model_id = export.model_id or "epitide-" + re.sub(r"\W", "_", model, flags=re.ASCII)
     if not MODEL_ID.fullmatch(model_id):
         raise HubError(f"--model-id {model_id!r} is not TEAM-MODEL, each of letters, digits and _")
-    forecasts = _read_forecasts(connection, source, model, export.origin)
-    names = dict(connection.execute(NAMES, [source]).fetchall())
+    forecasts = _read_forecasts(connection, source, model, export.origin, measured)
+    locations = {place for each in rounds for place in asked_locations(each, target)}
     late = export.round_id is not None
-    found, notes = submissions(rounds, str(export.target), forecasts, names, late)
+    found, notes = submissions(
+        rounds, target, forecasts, locate(connection, source, locations), late
+    )
     if not found:
         span = " to ".join(dict.fromkeys([rounds[0].id, rounds[-1].id]))
         raise HubError(
@@ -80,6 +85,12 @@ def export_to_hub(connection: Connection, export: HubExport) -> list[str]:
     written = (
         f"Wrote {plural(rows, 'row')} of {model}, for {plural(len(files), 'round')}, to {where}"
     )
+    units = {about.target_units for task in hub.tasks if (about := task.target(target))}
+    notes += [
+        f"The values were multiplied by {factor:g}, from {measured.scale} to {text!r}."
+        for text in sorted(units)
+        if (factor := conversion(measured, text)) != 1
+    ]
     return [*notes, _newest(found[-1]), written]
 
 
@@ -94,7 +105,7 @@ def _chosen_rounds(rounds: list[Round], round_id: str | None) -> list[Round]:
 def _source_and_model(connection: Connection, export: HubExport) -> tuple[str, str]:
     offered = connection.execute(OFFERED).fetchall()
     if not offered:
-        raise WarehouseError("there are no forecasts of weekly_cases; run a model that makes them")
+        raise WarehouseError("there are no weekly forecasts; run a model that makes them")
     sources = sorted({source for source, _ in offered})
     source = export.source or (sources[0] if len(sources) == 1 else None)
     if source not in sources:
@@ -102,22 +113,23 @@ def _source_and_model(connection: Connection, export: HubExport) -> tuple[str, s
     models = [model for each, model in offered if each == source]
     model = export.model or scalar(connection, LEADING, [source])
     if model not in models:
-        raise HubError(f"choose a model that forecasts weekly_cases with --model: {listed(models)}")
+        raise HubError(f"choose a model that has weekly forecasts with --model: {listed(models)}")
     return str(source), model
 
 
 def _read_forecasts(
-    connection: Connection, source: str, model: str, origin: date | None
+    connection: Connection, source: str, model: str, origin: date | None, measured: Measured
 ) -> list[Forecast]:
     forecasts: dict[tuple[str, date, bool], Forecast] = {}
-    for row in records(connection, QUANTILES, {"source": source, "model": model, "origin": origin}):
+    wanted = {"source": source, "model": model, "origin": origin, "quantity": measured.weekly}
+    for row in records(connection, QUANTILES, wanted):
         key = row["region"], row["origin"], row["is_flagged"]
         # Stored quantiles may cross by a rounding error, which a hub does not forgive.
         quantiles = dict(zip(row["levels"], accumulate(row["values"], max), strict=True))
-        forecasts.setdefault(key, Forecast(*key, {})).weeks[row["date"]] = quantiles
+        forecasts.setdefault(key, Forecast(*key, measured, {})).weeks[row["date"]] = quantiles
     if not forecasts:
         when = f" from the origin {origin}, the last day of data" if origin else ""
-        raise HubError(f"{model} has no quantiles of weekly_cases{when}")
+        raise HubError(f"{model} has no quantiles of {measured.weekly}{when}")
     return list(forecasts.values())
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from epitide.common.arrays import WEEK
+from .hub_locations import Located
 from .hub_rows import LOCATION, Forecast, Row, asked_weeks, round_rows
 from .hub_tasks import HubError, Round, asks, listed
 
@@ -18,10 +19,10 @@ class Submission:
 
 
 def submissions(
-    rounds: list[Round], target: str, forecasts: list[Forecast], names: dict[str, str], late: bool
+    rounds: list[Round], target: str, forecasts: list[Forecast], located: Located, late: bool
 ) -> tuple[list[Submission], list[str]]:
     """A round takes each region's newest forecast from the week up to its `last_origin`, or, if
-    data may be `late`, from any time before. `names` are the regions' readable ones."""
+    data may be `late`, from any time before."""
     reason = "are too recent for the round" if late else "are in no round"
     found, left_out = [], dict.fromkeys(sorted({f.origin for f in forecasts}), reason)
     for round_ in rounds:
@@ -31,7 +32,7 @@ def submissions(
         try:
             weeks = {d for t in round_.tasks if asks(t, target) for d in asked_weeks(round_, t)}
             usable = [f for f in timely if not weeks.isdisjoint(f.weeks)]
-            placed = _by_location(_locations(round_, target), usable, names)
+            placed = _by_location(asked_locations(round_, target), usable, located)
             rows = round_rows(round_, target, placed) if placed else []
         except HubError as error:
             raise HubError(f"round {round_.id}: {error}. Nothing was written.") from None
@@ -44,27 +45,23 @@ def submissions(
     used = {f.origin for each in found for f in each.forecasts.values()}
     unused = [(f"Left out, origins that {why}", o) for o, why in left_out.items() if o not in used]
     notes = [] if late and found else _grouped(unused)  # the user wants no other round
-    return found, notes + _location_notes(found, rounds, target, forecasts, names)
+    return found, notes + _location_notes(found, rounds, target, forecasts, located)
 
 
-def _locations(round_: Round, target: str) -> list[str]:
+def asked_locations(round_: Round, target: str) -> list[str]:
     tasks = [task for task in round_.tasks if asks(task, target)]
     return list(dict.fromkeys(str(v) for task in tasks for v in task.values(LOCATION).allowed))
 
 
-def _location(region: str, locations: list[str], names: dict[str, str]) -> str | None:
-    """By the region's code, or else its name."""
-    if not locations:
-        return ""
-    return next((text for text in (region, names.get(region)) if text in locations), None)
-
-
 def _by_location(
-    locations: list[str], forecasts: list[Forecast], names: dict[str, str]
+    locations: list[str], forecasts: list[Forecast], located: Located
 ) -> dict[str, Forecast]:
+    # A region that the hub lists both by code and by name goes under its code.
+    places = {region: place for place in locations or [""] for region in located[place]}
+    places |= {place: place for place in locations if place in places}
     placed: dict[str, Forecast] = {}
     for forecast in sorted(forecasts, key=lambda each: each.origin, reverse=True):
-        if (place := _location(forecast.region, locations, names)) is None:
+        if (place := places.get(forecast.region)) is None:
             continue
         if (other := placed.setdefault(place, forecast).region) != forecast.region:
             what = f"the {LOCATION} {place!r}" if locations else "the hub's one location"
@@ -77,16 +74,17 @@ def _location_notes(
     rounds: list[Round],
     target: str,
     forecasts: list[Forecast],
-    names: dict[str, str],
+    located: Located,
 ) -> list[str]:
-    known = list({place for round_ in rounds for place in _locations(round_, target)})
+    places = {place for round_ in rounds for place in asked_locations(round_, target) or [""]}
+    known = {region for place in places for region in located[place]}
     remarks: list[tuple[str, object]] = [
         ("Left out, regions that the hub does not know", region)
         for region in sorted({forecast.region for forecast in forecasts})
-        if _location(region, known, names) is None
+        if region not in known
     ]
     for each in found:
-        locations = _locations(each.round, target)
+        locations = asked_locations(each.round, target)
         if absent := [place for place in locations if place not in each.forecasts]:
             where = f"{each.round.id} ({listed(absent, 3)})"
             remarks.append(("Rounds in which optional locations have no forecast", where))

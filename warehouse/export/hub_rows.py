@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from itertools import product
 
+from epitide.common.units import Measured
 from .hub_tasks import HubError, Limits, Round, Target, Task, Value, as_date, asks, listed
+from .hub_units import conversion
 
 LOCATION, HORIZON, DATE_COLUMNS = "location", "horizon", ("target_end_date", "target_date")
 LARGEST_INTEGER = 2**31 - 1  # the hubs' integers are R's
@@ -21,6 +23,7 @@ class Forecast:
     region: str
     origin: date
     is_flagged: bool
+    measured: Measured
     weeks: dict[date, dict[float, float]]
     """By the week's last day and the level."""
 
@@ -92,8 +95,9 @@ def _task_rows(
     common = dict.fromkeys(round_.columns) | _constants(round_, task, target)
     for (place, day), quantiles in given.items():
         ids = common | weeks[day] | ({LOCATION: places[place]} if places else {})
+        measured = forecasts[place].measured
         try:
-            yield from [ids | output for output in _outputs(task, quantiles)]
+            yield from [ids | output for output in _outputs(task, target, measured, quantiles)]
         except HubError as error:
             where = f"{forecasts[place].region} for the week to {day}"
             raise HubError(f"the forecast of {where} {error}") from None
@@ -133,7 +137,11 @@ def _refuse_gaps(round_: Round, task: Task, given: set[tuple[str, date]]) -> Non
         )
 
 
-def _outputs(task: Task, quantiles: dict[float, float]) -> Iterator[Row]:
+def _outputs(
+    task: Task, target: Target, measured: Measured, quantiles: dict[float, float]
+) -> Iterator[Row]:
+    if (factor := conversion(measured, target.target_units)) and factor != 1:
+        quantiles = {p: float(f"{value * factor:.12g}") for p, value in quantiles.items()}
     ids: list[tuple[float | None, float]]
     for kind, output in task.output_type.items():
         if kind == "quantile":
@@ -149,6 +157,8 @@ def _outputs(task: Task, quantiles: dict[float, float]) -> Iterator[Row]:
             ids = [(None, quantiles[0.5])]
         else:
             raise HubError(f"is quantiles, but the hub also requires the output type {kind!r}")
+        if output.value.type == "integer" and not measured.is_count:
+            raise HubError(f"is a {measured.scale}, but the hub takes only whole numbers")
         for id_, value in ids:
             yield {"output_type": kind, "output_type_id": id_, "value": _held(value, output.value)}
 

@@ -11,11 +11,12 @@ from pydantic import BaseModel, Field, ValidationError
 
 from epitide.common.errors import UsageError
 from epitide.common.messages import suggestion
+from epitide.common.units import Measured
+from .hub_units import conversion
 
 Value = str | int | float
 ColumnType = Literal["character", "double", "integer", "logical", "Date"]
 REFERENCE_COLUMNS = ("reference_date", "origin_date", "forecast_date")
-COUNT_UNITS = ("count", "counts", "cases")
 ROUND_ID = re.compile(r"\d{4}-\d\d-\d\d|\w+", re.ASCII)
 Days = Annotated[int, Field(ge=-3660, le=3660)]
 
@@ -68,12 +69,11 @@ class Target(BaseModel):
     is_step_ahead: bool
     time_unit: str | None = None
 
-    @property
-    def objection(self) -> str | None:
-        """Why it is not the count of a week ahead, if it is not."""
+    def objection(self, measured: Measured) -> str | None:
+        """Why it is not the source's value of a week ahead, if it is not."""
         if self.target_type not in ("continuous", "discrete"):
             return f"its type is {self.target_type}"
-        if self.target_units.lower() not in COUNT_UNITS:
+        if conversion(measured, self.target_units) is None:
             return f"its unit is {self.target_units!r}"
         if not self.is_step_ahead:
             return "it is not a number of weeks ahead"
@@ -137,18 +137,19 @@ class Hub(BaseModel):
     def tasks(self) -> list[Task]:
         return [task for group in self.rounds for task in group.model_tasks]
 
-    def rounds_of(self, target: str | None) -> list[Round]:
-        """Those that take the target, which must be a weekly count with quantiles."""
+    def rounds_of(self, target: str | None, measured: Measured) -> list[Round]:
+        """Those that take the target, which must be weekly quantiles of what is `measured`."""
         known = {each.target_id: each for task in self.tasks for each in task.target_metadata}
         if target is None:
-            fitting = [repr(name) for name, each in known.items() if not each.objection]
-            raise HubError(f"choose a --target; the weekly counts are: {listed(fitting) or 'none'}")
+            fitting = listed(repr(n) for n, each in known.items() if not each.objection(measured))
+            raise HubError(f"choose a --target; those that could serve are: {fitting or 'none'}")
         if target not in known:
             raise HubError(f"the hub has no target {target!r}; {suggestion(target, known)}")
         for task in self.tasks:
-            if (about := task.target(target)) and about.objection:
+            if (about := task.target(target)) and (why := about.objection(measured)):
                 raise HubError(
-                    f"epitide forecasts weekly counts, not {target!r}: {about.objection}"
+                    f"the source's forecasts are of weekly {measured.label} ({measured.scale}), "
+                    f"not of {target!r}: {why}"
                 )
         groups = [g for g in self.rounds if any(asks(task, target) for task in g.model_tasks)]
         if not groups:

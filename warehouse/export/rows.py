@@ -13,12 +13,18 @@ Rows = duckdb.DuckDBPyRelation
 HUBVERSE = """
     SELECT
         origin AS reference_date,
-        CASE quantity WHEN 'weekly_cases' THEN 'wk inc case' ELSE 'day inc case' END AS target,
-        CASE quantity WHEN 'weekly_cases' THEN horizon_days // 7 ELSE horizon_days END AS horizon,
+        CASE WHEN is_weekly THEN 'wk inc ' ELSE 'day inc ' END || what AS target,
+        CASE WHEN is_weekly THEN horizon_days // 7 ELSE horizon_days END AS horizon,
         region AS location, date AS target_end_date, 'quantile' AS output_type,
         ('0.' || level[2:])::DOUBLE AS output_type_id, quantile AS value
-    FROM chosen UNPIVOT (quantile FOR level IN (q025, q05, q10, q25, q50, q75, q90, q95, q975))
-    WHERE quantity = 'cases' OR (quantity = 'weekly_cases' AND horizon_days % 7 = 0)
+    FROM (
+        SELECT
+            *, quantity IN ('weekly_cases', 'weekly_value') AS is_weekly,
+            (SELECT CASE label WHEN 'cases' THEN 'case' ELSE label END FROM sources s
+                WHERE s.source = chosen.source) AS what
+        FROM chosen
+    ) UNPIVOT (quantile FOR level IN (q025, q05, q10, q25, q50, q75, q90, q95, q975))
+    WHERE quantity IN ('cases', 'value') OR (is_weekly AND horizon_days % 7 = 0)
     ORDER BY reference_date, location, target, horizon, output_type_id
 """
 

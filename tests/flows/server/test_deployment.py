@@ -13,6 +13,8 @@ import httpx
 import psutil
 import pytest
 from project import Project, epidemics, install_plugins, wait_for
+
+from epitide.flows.server.home import server_home
 from shared_data import ROOT
 
 pytestmark = pytest.mark.slow
@@ -53,13 +55,14 @@ def completed_run(api, auth=None):
 
 
 @pytest.fixture
-def unattended(tmp_path):
+def unattended(tmp_path, migrated):
     """A project, and an environment with no Prefect server and a Prefect home of its own."""
     project = Project(tmp_path)
     project.write("cases.csv", epidemics({"A": 0.03}))
     project.configure(f'[models.cori]\n[schedule]\ncron = "{EVERY_MINUTE}"')
     environment = {key: value for key, value in os.environ.items() if "PREFECT_API" not in key}
-    return project, environment | {"PREFECT_HOME": str(tmp_path / "prefect")}
+    migrated(server_home(project.warehouse))
+    return project, environment | {"PREFECT_HOME": str(migrated(tmp_path / "prefect"))}
 
 
 def test_serve_completes_a_scheduled_run_and_stops_cleanly(unattended):

@@ -9,12 +9,14 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 from hub_rules import faults, read_back
+from stored import load
 
 from epitide.common.errors import EpitideError
 from epitide.plugins import Result
 from epitide.plugins.contract import HUB_QUANTILES
 from epitide.plugins.results import check_result
 from epitide.warehouse.export.hub_files import HubExport, export_to_hub
+from epitide.warehouse.export.rows import export_rows
 from epitide.warehouse.schema import migrate
 from epitide.warehouse.store.fits import FitStore
 from epitide.warehouse.store.packing import pack
@@ -62,6 +64,8 @@ def store(db, model, origin, regions=SIZES, source="feed", status="ok", run_id=1
 def stored():
     with duckdb.connect() as db:
         migrate(db, 0)
+        for region in SIZES:
+            load(db, {1: 1}, region=region)
         db.execute("INSERT INTO epitide_private.region_names VALUES ('feed', 'N', 'North')")
         for model, priority in {"a member": 1, "mix.2": 3}.items():
             db.execute(
@@ -213,6 +217,45 @@ def test_quantiles_that_cross_by_rounding_are_put_in_order(hub):
     assert (rows[0.01] <= rows[0.5]).all()
 
 
+def measuring(hub, unit, label, per=None):
+    hub.db.execute(
+        "UPDATE epitide_private.loads SET unit = ?, label = ?, per = ?", [unit, label, per]
+    )
+    hub.db.execute("UPDATE epitide_private.estimates SET quantity = 'weekly_value'")
+
+
+@pytest.mark.parametrize(
+    ("measured", "units", "factor"),
+    [(("percent", "visits"), "proportion", 0.01), (("rate", "ILI", 1e5), "cases per 100,000", 1)],
+)
+def test_other_units_are_sent_in_the_hubs_unit_and_never_rounded(hub, measured, units, factor):
+    measuring(hub, *measured)
+    hub.about["target_units"] = units
+    rows = hub.export().query("location == '01'")
+    assert list(rows.value) == pytest.approx(
+        factor * 100 * (rows.horizon + 1 + rows.output_type_id)
+    )
+    assert ("multiplied by 0.01, from percent to 'proportion'" in hub.said) == (factor != 1)
+    hub.quantile["value"] = {"type": "integer"}
+    with pytest.raises(EpitideError, match="takes only whole numbers"):
+        hub.export()
+    hub.about["target_units"] = "count"
+    with pytest.raises(EpitideError, match=rf"weekly {measured[1]} \({measured[0]}.* is 'count'"):
+        hub.export()
+
+
+def test_with_no_hub_the_target_is_named_by_the_label(hub, tmp_path):
+    def exported():
+        path = tmp_path / "forecasts.csv"
+        export_rows(hub.db, "forecasts", path, "hubverse", {"model": "mix.2", "origin": SATURDAY})
+        rows = pd.read_csv(path).query("location == 'Atlantis' and output_type_id == 0.025")
+        return rows[["target", "horizon", "value"]].to_numpy().tolist()
+
+    assert exported() == [["wk inc case", n, 10 * n + 0.25] for n in (1, 2, 3)]
+    measuring(hub, "percent", "ED visits")
+    assert exported() == [["wk inc ED visits", n, 10 * n + 0.25] for n in (1, 2, 3)]
+
+
 SAMPLES = {"output_type_id_params": {"type": "integer"}, "value": {"type": "double"}}
 
 
@@ -259,7 +302,7 @@ def test_what_the_hub_would_reject_is_refused(hub, part, change, reason):
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ({"target": None}, "the weekly counts are: 'admissions'"),
+        ({"target": None}, "those that could serve are: 'admissions'"),
         ({"model_id": "a-b-c"}, "not TEAM-MODEL"),
         ({"model_id": "../a-b"}, "not TEAM-MODEL"),
         ({"model": "other"}, "--model: a member, mix.2"),
@@ -278,7 +321,10 @@ def test_a_wrong_option_is_explained(hub, options, reason):
     [
         ("UPDATE estimates SET q01 = NULL WHERE date = '2030-02-02'", f"{SECOND}.* lacks .* 0.01"),
         ("DELETE FROM estimates WHERE date = '2030-02-02' AND value < 1000", "2030-02-02 .* 01"),
-        ("INSERT INTO region_names VALUES ('feed', 'Atlantis', '01')", "both the location '01'"),
+        (
+            "INSERT INTO region_names VALUES ('feed', 'Atlantis', 'North')",
+            "both the location 'North'",
+        ),
     ],
 )
 def test_one_bad_round_stops_them_all(hub, statement, reason):
