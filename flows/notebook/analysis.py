@@ -34,7 +34,8 @@ def analyse(
 ) -> "Results":
     """Read, validate, clean and fit case counts, as `epitide run` does on a first night.
 
-    data: a path, a glob, a URL or a list of them; or a DataFrame laid out as a file could be.
+    data: a path, a glob, a URL or a list of them; or a pandas, Polars or Arrow table, laid out as
+        a file could be.
     models: estimators' names, or tables like those of `[models]`: {"cori": {"window_days": 60}}.
         Left out, they are `renewal` and `ensemble`.
     source: the counts' name in the results. Left out, it comes from the file's name.
