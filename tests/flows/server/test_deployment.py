@@ -13,9 +13,9 @@ import httpx
 import psutil
 import pytest
 from project import Project, epidemics, install_plugins, wait_for
+from shared_data import ROOT
 
 from epitide.flows.server.home import server_home
-from shared_data import ROOT
 
 pytestmark = pytest.mark.slow
 BIN = Path(sys.executable).parent
@@ -62,7 +62,7 @@ def unattended(tmp_path, migrated):
     project.configure(f'[models.cori]\n[schedule]\ncron = "{EVERY_MINUTE}"')
     environment = {key: value for key, value in os.environ.items() if "PREFECT_API" not in key}
     migrated(server_home(project.warehouse))
-    return project, environment | {"PREFECT_HOME": str(migrated(tmp_path / "prefect"))}
+    return project, environment | {"PREFECT_HOME": str(tmp_path / "prefect")}
 
 
 def test_serve_completes_a_scheduled_run_and_stops_cleanly(unattended):
@@ -103,8 +103,9 @@ def test_serve_completes_a_scheduled_run_and_stops_cleanly(unattended):
     assert not list((project.folder / "prefect").glob("*.db"))
 
 
-def test_prefect_yaml_deploys_to_a_server_and_a_worker_runs_it(unattended):
+def test_prefect_yaml_deploys_to_a_server_and_a_worker_runs_it(unattended, migrated):
     project, environment = unattended
+    migrated(Path(environment["PREFECT_HOME"]))
     port = free_port()
     api = f"http://127.0.0.1:{port}/api"
     environment |= {"PREFECT_API_URL": api, "EPITIDE_PROJECT": str(project.folder)}
