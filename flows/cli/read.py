@@ -11,6 +11,8 @@ from .reading_flags import given_keys, with_reading_flags
 from .streams import for_stdout
 
 if TYPE_CHECKING:
+    import pyarrow as pa
+
     from epitide.warehouse.readers import Reading
 
 FINDINGS_SHOWN_PER_RULE = 10
@@ -32,7 +34,7 @@ def read(
     ] = None,
     **flags: Any,
 ) -> None:
-    """Print what a file means, as each period's counts in CSV. What was detected goes to stderr."""
+    """Print what a file means, as each period's numbers in CSV. What was detected is on stderr."""
     from epitide.flows.config.source_options import SourceOptions
     from epitide.warehouse.readers import fetch, read_counts
 
@@ -69,8 +71,18 @@ def _print_counts(reading: "Reading") -> None:
         region = region.dictionary_encode()
         names = pc.replace_substring(region.dictionary, '"', '""')
         region = pc.replace_substring_regex(names, '^(.*[,"].*)$', r'"\1"').take(region.indices)
-        cells = [day.cast(pa.date32()), region, *(count.cast(pa.int64()) for count in counts)]
+        cells = [day.cast(pa.date32()), region, *map(_as_numbers, counts)]
         texts = [cell.cast(pa.string()).fill_null("") for cell in cells]
         lines = pc.binary_join_element_wise(*texts, ",").to_pylist()
         sys.stdout.buffer.write(for_stdout("\n".join([*lines, ""])).encode())
     sys.stdout.buffer.flush()
+
+
+def _as_numbers(column: "pa.Array") -> "pa.Array":
+    """Whole numbers in full, where Arrow would write a large one with an exponent."""
+    import pyarrow as pa
+
+    try:
+        return column.cast(pa.int64())
+    except pa.ArrowInvalid:
+        return column

@@ -6,10 +6,20 @@ from typing import Annotated, Any, Literal
 
 from typer import BadParameter, Option
 
+from epitide.common.units import UnitName
+
 FLAG_OF_KEY = {"columns": "column", "aliases": "alias"}
-ROLES = "date, as_of, region, name, cases, imported, deaths, recovered, status or value"
+ROLES = (
+    "date, as_of, region, name, stratum, cases, imported, deaths, recovered, status, value or "
+    "denominator"
+)
 FLAGS: dict[str, tuple[Any, str]] = {
     "disease": (str, "Sets the estimators' timings: see `epitide diseases`."),
+    "unit": (UnitName, "What the numbers are. [default: count, unless a header says otherwise]"),
+    "per": (float, "The people that a rate is per. [default: the header's, or 100000]"),
+    "label": (str, "What is measured, such as 'hospital admissions'."),
+    "total": (str, "The region that is the whole. Counts are added up if the file lacks it."),
+    "parents": (str, "A file of region,parent."),
     "counts": (
         Literal["daily", "cumulative"],
         "Each period's own counts, or running totals. [default: detected]",
@@ -46,7 +56,14 @@ FLAGS: dict[str, tuple[Any, str]] = {
 }
 """Each flag's type and help. Its name is that of a key of SourceOptions, but for FLAG_OF_KEY."""
 PAIRS = {"column": "ROLE=NAME", "where": "COLUMN=VALUE", "alias": "OLD=NEW"}
-METAVARS = PAIRS | {"since": "DATE", "disease": "NAME", "boundaries": "FILE"}
+METAVARS = PAIRS | {
+    "since": "DATE",
+    "disease": "NAME",
+    "boundaries": "FILE",
+    "parents": "FILE",
+    "per": "N",
+    "total": "REGION",
+}
 
 
 def with_reading_flags(command: Callable[..., None]) -> Callable[..., None]:

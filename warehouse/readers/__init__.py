@@ -14,7 +14,7 @@ from .side_files.exclusions import read_exclusions
 from .side_files.interventions import read_interventions
 from .side_files.parents import read_parents
 from .side_files.population import read_names, read_population
-from .side_files.region_matching import stored_codes
+from .tables.region_matching import stored_codes
 
 __all__ = [
     "RawFile", "ReadError", "ReadOptions", "Reading", "daily_counts", "decode_text", "fetch",

@@ -51,4 +51,5 @@ def column_setting(role: str) -> str:
     return f'--column {role}=NAME (config: columns = {{ {role} = "NAME" }})'
 
 
+UNIT_SETTING = '--unit percent|proportion|rate|concentration (config: unit = "...")'
 WHERE_SETTING = '--where COLUMN=VALUE (config: where = { COLUMN = "VALUE" })'

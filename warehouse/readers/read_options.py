@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from epitide.common.measures import Counts, Measure
 from epitide.common.periods import Period
+from epitide.common.units import COUNT, UnitName
 
 DateOrder = Literal["dmy", "mdy"]
 Decimal = Literal["point", "comma"]
@@ -14,8 +15,9 @@ Dated = Literal["start", "end"]
 Weeks = Literal["iso", "mmwr"]
 Revisions = Literal["totals", "increments"]
 Role = Literal[
-    "date", "as_of", "region", "name", "cases", "imported", "deaths", "recovered", "status", "value"
-]
+    "date", "as_of", "region", "name", "cases", "imported", "deaths", "recovered", "status",
+    "value", "denominator", "stratum",
+]  # fmt: skip
 
 
 class ReadOptions(BaseModel):
@@ -64,6 +66,23 @@ class ReadOptions(BaseModel):
     """Leave out the periods that end before this day."""
     revisions: Revisions | None = None
     """Whether each version restates a count (totals) or adds to it (increments)."""
+    unit: UnitName | None = None
+    """What the numbers are. Left out, they are counts unless a header says otherwise."""
+    per: float | None = Field(default=None, gt=0, allow_inf_nan=False)
+    """The people that a rate is per."""
+    label: str | None = Field(default=None, min_length=1)
+    """What is measured, in the reader's words, such as hospital admissions."""
+    total: str | None = Field(default=None, min_length=1)
+    """The region that is the whole. It is added up if the file lacks it."""
+
+    def column(self, role: Role) -> str:
+        """The name given for a role that takes one. Empty if there is none."""
+        return as_list(self.columns.get(role, ""))[0]
+
+    @property
+    def is_signal(self) -> bool:
+        """Whether the options themselves say that the numbers are no counts."""
+        return self.unit != COUNT and bool(self.unit or self.per or "denominator" in self.columns)
 
     @field_validator("columns")
     @classmethod

@@ -9,20 +9,22 @@ import pandas as pd
 from epitide.common.findings import findings_table
 from epitide.common.measures import COUNTED, Counts, daily_from_totals
 from epitide.common.periods import Period
-from epitide.common.units import CASES, Measured
+from epitide.common.units import CASES, UNITS, Measured
 from .errors import ReadError, listed, setting
 from .files.raw_file import RawFile
 from .read_options import ReadOptions
 from .remarks import Remarks
 from .series import periods, versions
 from .series.absent_days import with_absent_days
-from .series.combining import combine, with_country_sums, with_imported_checked
-from .series.cumulative import of_one_kind, settle_counts
+from .series.combining import combine, with_imported_checked
+from .series.cumulative import of_one_kind, settle_counts, without_running_totals
 from .series.similar_regions import report_similar_regions
 from .series.versions import newest_version
+from .series.wholes import with_wholes
 from .tables.columns import header_score
 from .tables.records import Records, read_records
-from .tables.sheet import filtered, sheets_of
+from .tables.sheet import sheets_of
+from .tables.signals import Signal
 
 
 @dataclass(frozen=True)
@@ -83,21 +85,26 @@ def read_counts(
     remarks, today = Remarks(), today or dt.date.today()
     wanted = options.counts or usual_counts or "daily"
     parts = [part for file in files for part in _records(file, options, wanted, today, remarks)]
+    measured = replace(parts[0].measured, label=options.label or parts[0].measured.label)
+    _refuse_misfits(options, measured, files[0].name)
     parts = [replace(p, frame=periods.without_enclosing_periods(p, remarks)) for p in parts]
     table = versions.as_totals(combine(parts, options, remarks), parts, options, remarks)
     if options.year and parts[1:]:
         _refuse_files_of_two_years(table, options.year, files[0].name)
     newest = newest_version(table)
-    kinds, reason = settle_counts(newest, parts, options, usual_counts, remarks)
-    table, counts = of_one_kind(table, kinds, remarks)
+    counts: Counts = "daily"
+    if signal := parts[0].signal:
+        table = without_running_totals(table, newest, parts, options)
+    else:
+        kinds, reason = settle_counts(newest, parts, options, usual_counts, remarks)
+        table, counts = of_one_kind(table, kinds, remarks)
     rhythm = periods.find_rhythm(newest, parts, counts, options, usual_period)
     table = periods.with_periods(table, parts, rhythm, counts, options, remarks)
     table = versions.with_version_dates(table, parts, remarks)
     table = with_absent_days(table, newest_version(table), rhythm.period, counts, options, remarks)
     table = with_imported_checked(table, parts[0].name, remarks)
-    parents = {part: whole for records in parts for part, whole in records.parents.items()}
-    table = with_country_sums(table, parents, counts, remarks)
-    report_similar_regions(newest_version(table), remarks)
+    table, family = with_wholes(table, parts, counts, options, remarks)
+    report_similar_regions(newest_version(table), family.strata, remarks)
 
     regions = table["region"].cat
     table["region"] = regions.categories.astype("str").take(regions.codes.to_numpy())
@@ -105,11 +112,34 @@ def read_counts(
     ended_by = table["as_of"].max().date() if has_versions else today - dt.timedelta(1)
     newest = newest_version(table)
     periods.report_partial_periods(newest, ended_by, remarks)
-    meaning = "; ".join([_kind_and_period(kinds, reason, rhythm), *remarks.detected]) + "."
+    first = _unit_and_period(signal, rhythm) if signal else _kind_and_period(kinds, reason, rhythm)
+    meaning = "; ".join([first, *remarks.detected]) + "."
     return Reading(
         newest, counts, findings_table(remarks.findings), (*remarks.notes, meaning), rhythm.period,
-        table if has_versions else None, {k: v for p in parts for k, v in p.readable.items()},
+        table if has_versions else None, family.names, measured, family.parents, family.strata,
+        family.total,
     )  # fmt: skip
+
+
+def _refuse_misfits(options: ReadOptions, measured: Measured, name: str) -> None:
+    """A setting that means nothing for the unit would be ignored in silence."""
+    misfits = {
+        "per": options.per and not measured.per,
+        "columns.denominator": measured.is_count and "denominator" in options.columns,
+        "line_list": options.line_list and options.is_signal,
+        'counts = "cumulative"': not measured.is_count and options.counts == "cumulative",
+        'absent_days = "zero"': not measured.is_count and options.absent_days == "zero",
+    }
+    for misfit in filter(misfits.get, misfits):
+        unit = options.unit or measured.unit
+        raise ReadError(f"{name}: `{misfit}` does not go with the unit {unit}. Leave one out.")
+
+
+def _unit_and_period(signal: Signal, rhythm: periods.Rhythm) -> str:
+    measured = signal.measured
+    is_sample = UNITS[measured.unit].is_sampled and rhythm.period == "day"
+    period = "samples of single days" if is_sample else periods.described(rhythm)
+    return f"Values are {period}; the unit is {measured.scale}, {signal.reason}"
 
 
 def _kind_and_period(kinds: Mapping[str, Counts], reason: str, rhythm: periods.Rhythm) -> str:
@@ -128,7 +158,7 @@ def _records(
         titles = listed(sheet.title for sheet in sheets)
         raise ReadError(f"{file.name}: the sheets {titles} might be counted twice. {choose}")
     try:
-        return [read_records(filtered(s, options), options, wanted, today, remarks) for s in sheets]
+        return [read_records(s, options, wanted, today, remarks) for s in sheets]
     except ReadError as error:
         if sheets[1:]:
             raise ReadError(f"{error} The file has several tables. {choose}") from None

@@ -122,6 +122,10 @@ _ALL_GROUPS = keys("""
     all all_ages all_age_groups both both_sexes all_sexes all_races persons alle todos tous
     tous_ages
 """)
+_WHOLE = keys("""
+    national nationwide nation bundesweit statewide countrywide nacional world worldwide global
+    eu_eea all_regions all_states all_sites
+""")
 _MEASURE_WORDS: dict[Measure, tuple[str, ...]] = {
     "deaths": keys("""
         deaths death deceased dead died fatalities todesfalle todesfaelle todesfall tote deces
@@ -199,7 +203,9 @@ def count_name(text: str) -> CountName | None:
 def names_period(text: str) -> bool:
     """Whether a header says that its counts are of a week or more, as `cases_7_days` does."""
     return bool(
-        re.search(r"\b(week|weekly|month|monthly|(7|14|28) (d|days?))\b", " ".join(words(text)))
+        re.search(
+            r"\b(week|weekly|month|monthly|(7|14|28) (d|days?|tage))\b", " ".join(words(text))
+        )
     )
 
 
@@ -273,3 +279,8 @@ def is_total(text: str) -> bool:
 
 def is_all_groups(text: str) -> bool:
     return is_total(text) or key(text) in _ALL_GROUPS
+
+
+def is_whole(region: str) -> bool:
+    """Whether a region's name says that it holds the others."""
+    return is_all_groups(region) or key(region) in _WHOLE

@@ -16,6 +16,8 @@ gap, are so small that zeros must occur. It takes a few gaps to tell. Judgements
 
 
 def looks_sparse(newest: pd.DataFrame, after_gap: Mask) -> bool:
+    if "cases" not in newest:
+        return False
     cases = newest["cases"].replace(np.inf, np.nan)
     enough = after_gap.sum() >= FEWEST_GAPS
     small = enough and max(cases.quantile(0.25), cases[after_gap].median()) <= SMALL_COUNT
@@ -31,6 +33,8 @@ def with_absent_days(
     remarks: Remarks,
 ) -> pd.DataFrame:
     """Zeros run from the file's first date to its last. An empty cell stays unknown."""
+    if "value" in table:
+        return table
     noun = "period" if period == "since_previous" else period
     regions, dates = newest["region"], newest["date"]
     calendar = _calendar(newest, period)

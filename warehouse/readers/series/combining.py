@@ -1,21 +1,21 @@
 """Joins and stacks records into one row for each region and date."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import Floats, Indices, Mask
 from epitide.common.findings import Finding
-from epitide.common.measures import COUNTED, MEASURES, Counted, Counts
+from epitide.common.measures import COUNTED, MEASURES
+from epitide.common.units import UNITS
 from .. import limits
-from ..errors import ReadError, listed, setting, shown
+from ..errors import ReadError, column_setting, setting, shown
 from ..read_options import ReadOptions
 from ..remarks import Remarks
 from ..tables.records import Records
-
-PART_ENDS_AFTER_DAYS = 14
-"""A province that stays silent for longer has ended, and no longer blanks its country's sum."""
+from .versions import weighted
 
 
 def combine(parts: Sequence[Records], options: ReadOptions, remarks: Remarks) -> pd.DataFrame:
@@ -26,25 +26,38 @@ def combine(parts: Sequence[Records], options: ReadOptions, remarks: Remarks) ->
     name = parts[0].name
     if not (parts := [part for part in parts if len(part.frame)]):
         raise ReadError(f"{name}: no row has a date, a region and a count.")
-    for other in parts:
-        if (other.version_kind is None) != (parts[0].version_kind is None):
-            raise ReadError(
-                f"{other.name}: only one of this and {parts[0].name} dates its versions. "
-                "Load them in turn."
-            )
+    _refuse_unlike(parts)
     table, places = _rows(parts, name)
-    for measure in COUNTED:
+    is_count = parts[0].measured.is_count
+    for measure in COUNTED if is_count else ():
         having = [(p, rows) for p, rows in zip(parts, places, strict=True) if measure in p.names]
         if having or measure in MEASURES:
             table[measure] = _merged(table, having, measure, remarks) if having else np.nan
-    if not np.isfinite(table[list(MEASURES)].to_numpy()).any():
-        raise ReadError(f"{name}: every count is empty. Check the export and the columns.")
+    if not is_count:
+        table = table.assign(**_values(table, list(zip(parts, places, strict=True)), remarks))
+    if not np.isfinite(table[list(MEASURES) if is_count else "value"].to_numpy()).any():
+        what = "count" if is_count else "value"
+        raise ReadError(f"{name}: every {what} is empty. Check the export and the columns.")
     if any("period_days" in part.frame for part in parts):
         days = np.full(len(table), np.nan)
         for part, rows in zip(parts, places, strict=True):
             days[rows] = part.frame.get("period_days", days[rows])
         table["period_days"] = days
     return table
+
+
+def _refuse_unlike(parts: Sequence[Records]) -> None:
+    for other in parts:
+        if (other.version_kind is None) != (parts[0].version_kind is None):
+            raise ReadError(
+                f"{other.name}: only one of this and {parts[0].name} dates its versions. "
+                "Load them in turn."
+            )
+        if other.measured.scale != parts[0].measured.scale:
+            raise ReadError(
+                f"{other.name} has the unit {other.measured.scale}, and {parts[0].name} "
+                f"{parts[0].measured.scale}. Make them two sources."
+            )
 
 
 def _rows(parts: Sequence[Records], name: str) -> tuple[pd.DataFrame, list[Indices]]:
@@ -78,10 +91,39 @@ def _rows(parts: Sequence[Records], name: str) -> tuple[pd.DataFrame, list[Indic
     return pd.DataFrame(table | versions), np.split(places, np.cumsum(list(map(len, codes)))[:-1])
 
 
+def _values(
+    table: pd.DataFrame, having: Sequence[tuple[Records, Indices]], remarks: Remarks
+) -> dict[str, Floats]:
+    """Rows are added up only as numerators and denominators. A day's samples are averaged."""
+    below = [(part, rows) for part, rows in having if "denominator" in part.frame]
+    places = np.concatenate([rows for _, rows in having])
+    values = pd.concat([part.frame["value"] for part, _ in having]).groupby(places)
+    several = (values.size() > 1).to_numpy()
+    first = having[0][0]
+    if first.is_summed and several.any() and len(below) < len(having):
+        raise ReadError(
+            f"{first.name}: values of the unit {first.measured.unit} cannot be added up without "
+            f"{column_setting('denominator')}.\n{first.advice}".strip()
+        )
+    if first.is_summed and several.any():
+        above = [(replace(p, frame=p.frame.assign(value=weighted(p.frame))), r) for p, r in having]
+        sizes = _merged(table, below, "denominator", remarks)
+        means = pd.Series(_merged(table, above, "value", remarks)) / sizes
+        return {"value": np.where(several, means, values.first()), "denominator": sizes}
+    if UNITS[first.measured.unit].is_sampled and not (first.advice or having[1:] or below):
+        finding = Finding("repeated_sample", "warning", "averaged", "several samples of one day")
+        _report(table, (values.nunique() > 1).to_numpy(), finding, remarks)
+        return {"value": values.mean().to_numpy()}
+    merged = {"value": _merged(table, having, "value", remarks)}
+    return merged | (
+        {"denominator": _merged(table, below, "denominator", remarks)} if below else {}
+    )
+
+
 def _merged(
     table: pd.DataFrame,
     having: Sequence[tuple[Records, Indices]],
-    measure: Counted,
+    measure: str,
     remarks: Remarks,
 ) -> Floats:
     places = np.concatenate([rows for _, rows in having])
@@ -118,7 +160,7 @@ def _report(table: pd.DataFrame, rows: Mask, template: Finding, remarks: Remarks
 def _conflict(
     table: pd.DataFrame,
     having: Sequence[tuple[Records, Indices]],
-    measure: Counted,
+    measure: str,
     conflicts: Indices,
 ) -> ReadError:
     seen = [
@@ -130,12 +172,15 @@ def _conflict(
     one_file = len({name for name, _, _ in seen}) == 1
     firsts = list({value: (name, row, value) for name, row, value in reversed(seen)}.values())
     examples = " and ".join(
-        f"{value:.0f} ({'' if one_file else name + ', '}row {row:.0f})"
+        f"{value:.15g} ({'' if one_file else name + ', '}row {row:.0f})"
         for name, row, value in sorted(firsts)[:3]
     )
     region, date = table["region"].iat[conflicts[0]], table["date"].iat[conflicts[0]]
     more = f", and so for {len(conflicts) - 1:,} more" if len(conflicts) > 1 else ""
-    if one_file:
+    if not having[0][0].measured.is_count:
+        mend = "No column tells them apart. Mend the file." if one_file else "Load them in turn."
+        remedy, measure = having[0][0].advice or mend, f"{measure}s"
+    elif one_file:
         remedy = next((part.advice for part, _ in having if part.name == seen[0][0]), "") or (
             "No column tells them apart. Mend the file, or if each row is of other cases, add "
             f"them up with {setting('sum_rows')}."
@@ -167,56 +212,3 @@ def with_imported_checked(table: pd.DataFrame, name: str, remarks: Remarks) -> p
     detail = "more cases are imported than there are cases"
     _report(table, excess, Finding("imported_exceed_cases", "info", "kept", detail), remarks)
     return table
-
-
-def with_country_sums(
-    table: pd.DataFrame, parents: dict[str, str], counts: Counts, remarks: Remarks
-) -> pd.DataFrame:
-    """Gives a country that has only provinces their sum, for each measure that it lacks."""
-    if parents and "as_of" in table:
-        remarks.note("Countries are not summed from their parts, as the file has versions.")
-        return table
-    if "period_days" in table and table.groupby("date")["period_days"].nunique().max() > 1:
-        parents = {}  # parts that cover different days have no sum
-    for depth in sorted({part.count("/") for part in parents}, reverse=True):
-        level = {part: whole for part, whole in parents.items() if part.count("/") == depth}
-        sums = {m: _sums(table, level, m, counts) for m in COUNTED if m in table}
-        if sums := {measure: found for measure, found in sums.items() if len(found)}:
-            added = pd.DataFrame(sums).rename_axis(["region", "date"]).reset_index()
-            if "period_days" in table:
-                added = added.merge(table[["date", "period_days"]].drop_duplicates())
-            remarks.note(f"Summed from their parts: {listed(added['region'].unique())}.")
-            table = _with_rows(table, added)
-    return table
-
-
-def _sums(
-    table: pd.DataFrame, parents: dict[str, str], measure: Counted, counts: Counts
-) -> "pd.Series[float]":
-    reporting = set(table.loc[table[measure].notna(), "region"].unique())
-    wholes = {p: whole for p, whole in parents.items() if p in reporting and whole not in reporting}
-    if not wholes:
-        return pd.Series(dtype=float)
-    rows = table[table["region"].isin(list(wholes))]
-    wide = rows.pivot(index="date", columns="region", values=measure)
-    last = wide.ffill()
-    expected = wide.bfill().notna() | wide.ffill(limit=PART_ENDS_AFTER_DAYS).notna()
-    missing = wide.isna() & last.notna() & expected
-    if counts == "cumulative":
-        wide, missing = last, missing & (last != 0)
-    groups = np.array([wholes[part] for part in wide.columns])
-    sums = wide.T.groupby(groups).sum(min_count=1).mask(missing.T.groupby(groups).any())
-    stacked: pd.Series[float] = sums.stack()  # type: ignore[assignment]
-    return stacked[stacked.groupby(level=0).ffill().notna()]
-
-
-def _with_rows(table: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:
-    regions = table["region"].cat.categories.union(pd.Index(added["region"].unique()))
-    kind = pd.CategoricalDtype(regions.sort_values())
-    table = table.assign(region=table["region"].cat.set_categories(kind.categories))
-    shared = table["region"].isin(added["region"].unique())
-    merged = pd.concat([table[shared], added.astype({"region": kind})])
-    merged = merged.groupby(["region", "date"], observed=True, as_index=False).first()
-    return pd.concat([table[~shared], merged]).sort_values(
-        "region", kind="stable", ignore_index=True
-    )

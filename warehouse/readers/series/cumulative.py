@@ -13,7 +13,9 @@ from ..errors import ReadError, setting
 from ..read_options import ReadOptions
 from ..remarks import Remarks
 from ..tables.records import Records
+from ..tables.signals import EACH_PERIOD
 from ..vocabulary import CountName
+from .versions import weighted
 
 DAILY_FALLS = 0.2
 """Daily counts fall in about half of their changes; totals only when they are corrected."""
@@ -31,7 +33,7 @@ class Guess(NamedTuple):
     certain: bool = False
 
 
-def guess_kind(table: pd.DataFrame, measure: Measure) -> Guess:
+def guess_kind(table: pd.DataFrame, measure: str) -> Guess:
     """What the numbers of a table sorted by region and date look like."""
     values = table[measure].to_numpy()
     known = np.isfinite(values)
@@ -105,6 +107,30 @@ def settle_counts(
             detail = f"{file}: the {measure} look {looks}, but are read as {counts}, {reason}"
             remarks.add(Finding("doubtful_counts", "warning", "kept", detail))
     return kinds | ({"imported": counts} if "imported" in table else {}), reason
+
+
+def without_running_totals(
+    table: pd.DataFrame, newest: pd.DataFrame, parts: Sequence[Records], options: ReadOptions
+) -> pd.DataFrame:
+    """For other units than counts. A column of all tests so far is no denominator."""
+    table = table.replace({"value": np.inf, "denominator": np.inf}, np.nan)
+    if "denominator" not in table or not (signal := parts[0].signal):
+        return table
+    is_total = Guess("cumulative", True)
+    both = newest.assign(cases=np.rint(weighted(newest) / signal.times))
+    is_share = signal.measured.per is None  # a population may well grow year after year
+    tests_run_up = is_share and guess_kind(both, "denominator") == is_total
+    is_needed = signal.is_ratio or "denominator" in options.columns
+    if options.counts or not (
+        tests_run_up or (signal.is_ratio and guess_kind(both, "cases") == is_total)
+    ):
+        return table
+    if not is_needed:
+        return table.drop(columns="denominator")
+    raise ReadError(
+        f"{parts[0].name}: the {'denominators' if tests_run_up else 'cases'} look like running "
+        f"totals. {EACH_PERIOD} If they are that, pass {setting('counts', 'daily')}."
+    )
 
 
 def _must_be_totals(table: pd.DataFrame, outcome: Measure, lead: Measure) -> bool:

@@ -12,6 +12,7 @@ from epitide.common.findings import Finding
 from epitide.common.measures import Counts
 from epitide.common.messages import plural
 from epitide.common.periods import MONTH_DAYS, Period, period_noun
+from epitide.common.units import UNITS, Measured
 from ..errors import ReadError, setting, shown
 from ..formats.grid import Days
 from ..read_options import ReadOptions
@@ -90,8 +91,11 @@ def find_rhythm(
                 f"cannot cover a {given.period}. Rolling sums cannot be read; else drop `period`."
             )
         return given
+    unit = UNITS[parts[0].measured.unit]
+    if unit.is_sampled and not mentions(header, (*WEEK_WORDS, *MONTH)):
+        return DAILY
     if options.line_list or (regular is None and len(steps) and np.median(steps) <= 1):
-        if names_period(parts[0].count_header):
+        if unit.accrues and names_period(parts[0].count_header):
             raise ReadError(
                 f"{name}: {shown(parts[0].count_header)} has a value for each day, so it seems to "
                 "be a rolling sum. Counts of separate days or weeks are needed."
@@ -106,9 +110,8 @@ def find_rhythm(
         return regular or DAILY
     if counts == "cumulative":
         return UNEVEN
-    if options.absent_days or looks_sparse(newest, gaps > 1):
-        return DAILY
-    return _uneven_rhythm(newest, gaps, name)
+    is_sparse = options.absent_days or looks_sparse(newest, gaps > 1)
+    return DAILY if is_sparse else _uneven_rhythm(newest, gaps, parts[0].measured, name)
 
 
 def _length(rhythm: Rhythm) -> int:
@@ -157,9 +160,13 @@ def _is_first(dates: Days) -> Mask:
     return first
 
 
-def _uneven_rhythm(newest: pd.DataFrame, gaps: Floats, name: str) -> Rhythm:
+def _uneven_rhythm(newest: pd.DataFrame, gaps: Floats, measured: Measured, name: str) -> Rhythm:
     """A count that covers the days since the last is larger after a longer gap."""
-    counts = np.log(newest["cases"].to_numpy().clip(0) + 0.5)
+    if not UNITS[measured.unit].accrues:  # but a share is not
+        return DAILY if np.nanmedian(gaps) < 0.8 * WEEK else UNEVEN
+    values = newest[measured.column].to_numpy().clip(0)
+    least = 1 if measured.is_count else np.min(values[values > 0], initial=np.inf)
+    counts = np.log(values / least + 0.5)
     of_rates, of_counts = (
         pd.Series(np.diff(each) ** 2).sum() for each in (counts - np.log(gaps), counts + 0 * gaps)
     )

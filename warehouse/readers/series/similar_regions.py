@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from itertools import combinations
 
 import numpy as np
@@ -24,13 +24,13 @@ _TELLING_WORD = 9
 """Words this long are hardly ever one letter apart by chance."""
 
 
-def report_similar_regions(table: pd.DataFrame, remarks: Remarks) -> None:
+def report_similar_regions(table: pd.DataFrame, strata: Container[str], remarks: Remarks) -> None:
     """`table` is sorted by its categorical region."""
     names = list(table["region"].cat.categories)
     bounds = np.searchsorted(table["region"].cat.codes.to_numpy(), np.arange(len(names) + 1))
     dates = table["date"].to_numpy()
     days = {name: dates[bounds[code] : bounds[code + 1]] for code, name in enumerate(names)}
-    names = [name for name in names if len(days[name])]
+    names = [name for name in names if len(days[name]) and name not in strata]
     found = []
     for pair in sorted(set(_near_pairs(names))):
         # The spelling that is still in use is the one to keep.

@@ -30,24 +30,37 @@ def newest_version(table: pd.DataFrame, as_of: dt.date | None = None) -> pd.Data
     return known.drop(columns="as_of").groupby(KEYS, as_index=False, sort=False).last()
 
 
+def weighted(table: pd.DataFrame) -> "pd.Series[float]":
+    """Each value times its denominator, which can be added up. No tests have no positives."""
+    return (table["value"] * table["denominator"]).mask(table["denominator"] == 0, 0)
+
+
 def as_totals(
     table: pd.DataFrame, parts: Sequence[Records], options: ReadOptions, remarks: Remarks
 ) -> pd.DataFrame:
     """With each row holding the whole count as of its version."""
     if "as_of" not in table:
         return table
-    measures = [measure for measure in COUNTED if measure in table]
+    measures = [measure for measure in (*COUNTED, "value", "denominator") if measure in table]
     values = table[measures].replace(np.inf, np.nan)
     series = (~table.duplicated(KEYS)).cumsum()
+    counts = [values[m].dropna() for m in (*MEASURES, "denominator") if m in table]
     if options.revisions or options.line_list:
         revisions, reason = options.revisions or "increments", ", as set"
+    elif (lead := next(filter(len, counts), None)) is None:
+        revisions, reason = "totals", ""
     else:
-        lead = next(values[m] for m in MEASURES if values[m].notna().any()).dropna()
         revisions, reason = _revisions(lead, series[lead.index], parts[0]), ""
     header = shown(parts[0].version_header)
-    how = "restate the count" if revisions == "totals" else "add to the count"
-    remarks.detect(f"versions by {header} {how}{reason}")
-    if revisions == "increments":
+    how = "restate" if revisions == "totals" else "add to"
+    what = "value" if "value" in table else "count"
+    remarks.detect(f"versions by {header} {how} the {what}{reason}")
+    if revisions == "increments" and "value" in table:
+        if "denominator" not in table:
+            raise ReadError(f"{parts[0].name}: values without denominators cannot be increments.")
+        values = values.assign(value=weighted(values)).groupby(series).cumsum()
+        values["value"] /= values["denominator"]
+    elif revisions == "increments":
         values = values.groupby(series).cumsum()
     elif any(part.lacks_strata for part in parts):
         raise ReadError(

@@ -9,8 +9,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
+from ..tables.region_matching import name_path
 from .boundaries import OWN_ID, Feature
-from .region_matching import name_path
 
 Key = tuple[str, ...]
 """A name's parts, as `name_path` gives them."""

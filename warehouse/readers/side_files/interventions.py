@@ -14,11 +14,11 @@ from ..formats.grid import Coded, Days
 from ..read_options import DateOrder, ReadOptions
 from ..tables.cells import parse_block
 from ..tables.date_columns import dated_headers
+from ..tables.region_matching import match_regions
 from ..tables.sheet import Sheet
 from ..values.numbers import parse_numbers
 from ..vocabulary import keys
 from . import reference_tables as tables
-from .region_matching import match_regions
 from .stringency import phase_starts
 
 _START = (*keys("start start_date date_start starts from begin since"), *vocabulary.DATE)

@@ -4,9 +4,9 @@ from collections.abc import Collection, Mapping
 
 from ..errors import ReadError, shown
 from ..files.raw_file import RawFile
+from ..tables.region_matching import stored_codes
 from ..vocabulary import keys
 from . import reference_tables as tables
-from .region_matching import stored_codes
 
 _PARENT = keys("parent parent_region parent_name parent_code parent_id part_of")
 _EXPECTED = "region,parent"

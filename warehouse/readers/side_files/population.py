@@ -8,9 +8,9 @@ from ..errors import DecimalMarkError, ReadError, shown
 from ..files.raw_file import RawFile
 from ..read_options import ReadOptions
 from ..tables.cells import parse_block
+from ..tables.region_matching import match_regions
 from ..vocabulary import is_total, keys
 from .reference_tables import reference_sheet, refuse_rows, regions_of, required_column
-from .region_matching import match_regions
 
 _POPULATION = keys("""
     population pop total_population population_total pop_total inhabitants residents people

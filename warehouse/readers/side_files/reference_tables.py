@@ -12,11 +12,11 @@ from ..formats.grid import Coded, Days
 from ..read_options import DateOrder, ReadOptions
 from ..remarks import Remarks
 from ..tables.columns import REGION_KEYS
+from ..tables.region_matching import stored_codes
 from ..tables.region_names import Regions, name_regions, region_columns
 from ..tables.sheet import Sheet, sheets_of
 from ..values.dates import parse_dates
 from ..vocabulary import key, keys
-from .region_matching import stored_codes
 
 NAME = keys("name intervention phase measure policy label description")
 REASON = keys("reason note notes comment why description")

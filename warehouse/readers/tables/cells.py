@@ -1,4 +1,4 @@
-"""Reads a block of cells as counts."""
+"""Reads a block of cells as numbers."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -7,28 +7,32 @@ import pyarrow as pa
 
 from epitide.common.arrays import Floats, Mask
 from epitide.common.findings import Finding
-from ..errors import ReadError, shown
+from epitide.common.units import COUNT, UNITS, Unit
+from ..errors import UNIT_SETTING, ReadError, shown
 from ..read_options import ReadOptions
 from ..remarks import Remarks
 from ..values.numbers import ParsedNumbers, parse_numbers
 from ..vocabulary import key, keys, origin_name
 from .columns import Choice
-from .count_refusals import counts_needed
+from .count_refusals import other_columns
 from .sheet import Sheet
 
 Locate = Callable[[int, int], tuple[str, np.datetime64]]
 """The region and the date of the cell at a row and a column of the block."""
 
 _YES = keys("1 yes y true t ja oui si sim")
+_BELOW = Finding("below_detection", "info", "read as 0", "is below the limit of detection")
 FRACTIONS_OF_A_RATE = 0.05
 """With a larger share of fractions, a column is a rate or an average and not mistyped."""
 
 
-def parse_block(sheet: Sheet, columns: Sequence[int], options: ReadOptions) -> ParsedNumbers:
+def parse_block(
+    sheet: Sheet, columns: Sequence[int], options: ReadOptions, unit: Unit = UNITS[COUNT]
+) -> ParsedNumbers:
     """The columns' numbers, as arrays of rows by columns."""
     chunks = [chunk for place in columns for chunk in sheet.body.column(place).chunks]
     cells = pa.chunked_array(chunks, pa.string())
-    flat = parse_numbers(cells, options.decimal, sheet.delimiter, sheet.name)
+    flat = parse_numbers(cells, options.decimal, sheet.delimiter, sheet.name, unit)
     shape = (len(columns), len(sheet.rows))
     values = flat.values.reshape(shape)
     names = [key(text) for text in sheet.header]
@@ -44,10 +48,11 @@ def parse_block(sheet: Sheet, columns: Sequence[int], options: ReadOptions) -> P
         flat.unreadable.reshape(shape).T,
         flat.footnoted.reshape(shape).T,
         flat.note,
+        flat.below_limit.reshape(shape).T,
     )
 
 
-def whole_counts(
+def checked_numbers(
     sheet: Sheet,
     columns: Sequence[int],
     block: ParsedNumbers,
@@ -56,14 +61,15 @@ def whole_counts(
     labels: Sequence[int],
     locate: Locate,
     remarks: Remarks,
+    are_counts: bool = True,
 ) -> Floats:
-    """The `used` cells, with NaN and a finding for each that is no count.
+    """The `used` cells, with NaN and a finding for each that is no number, or no whole count.
 
     `by_column` judges each column alone, as befits different measures. `labels` hold no counts.
     """
     values = np.where(used, block.values, np.nan)
     known = ~np.isnan(values)
-    fractional = known & (np.abs(values - np.rint(values)) > 1e-6)
+    fractional = known & are_counts & (np.abs(values - np.rint(values)) > 1e-6)
     unreadable = block.unreadable & used
 
     def described(row: int, column: int) -> str:
@@ -76,13 +82,14 @@ def whole_counts(
         if common.any():
             row, column = np.argwhere(common)[0]
             taken = [*labels, *([columns[column]] if by_column else columns)]
-            raise ReadError(f"{described(row, column)} {problem}. {counts_needed(sheet, taken)}")
+            raise ReadError(f"{described(row, column)} {problem}.{other_columns(sheet, taken)}")
 
-    rate = "is not a whole number: rates, averages and fractions are not counts"
+    rate = f"is not a whole number, so it is no count. Say what it is with {UNIT_SETTING}"
     refuse_if_common(fractional, known & (values != 0), FRACTIONS_OF_A_RATE, rate)
     # Deaths may be suppressed as <5 nearly everywhere, and the cases still be good.
     leading = unreadable & (np.arange(len(columns)) == 0 if by_column else True)
-    refuse_if_common(leading, known | unreadable, 0.5, "is not a count, nor are most other cells")
+    problem = f"is not a {'count' if are_counts else 'number'}, nor are most other cells"
+    refuse_if_common(leading, known | unreadable, 0.5, problem)
 
     def findings(cells: Mask, template: Finding) -> Iterator[Finding]:
         for row, column in np.argwhere(cells):
@@ -94,9 +101,12 @@ def whole_counts(
         (unreadable, Finding("unreadable_cell", "warning", "left unknown", "is not a number")),
         (fractional, Finding("fractional_count", "warning", "left unknown", "is not whole")),
         (block.footnoted & used, Finding("footnote_mark", "info", "dropped", "has a footnote")),
+        (block.below_limit & used & (values > 0), _BELOW._replace(action="half the limit")),
+        (block.below_limit & used & (values == 0), _BELOW),
     ):
         remarks.add_many(findings(cells, template), int(cells.sum()))
-    return np.where(fractional, np.nan, np.rint(values) + 0.0)  # adding 0 turns -0 into 0
+    values = np.where(fractional, np.nan, np.rint(values)) if are_counts else values
+    return values + 0.0  # which turns -0 into 0
 
 
 def imported_cases(sheet: Sheet, measures: Sequence[Choice]) -> list[Mask]:

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from epitide.common.measures import MEASURES, Counted, Counts, Measure
 from .. import vocabulary
-from ..errors import ReadError, column_setting, listed, shown
+from ..errors import UNIT_SETTING, ReadError, column_setting, listed, shown
 from ..read_options import ReadOptions, Role, as_list
 from ..values.date_spellings import spelling
 from ..values.numbers import looks_like_number
 from ..values.periods import is_written_period
 from ..vocabulary import CountName, count_name, counts_named, is_rate, key, measures_mentioned
-from .count_refusals import counts_needed
+from .count_refusals import other_columns
 from .sheet import HeaderScore, Sheet
 
 REGION_KEYS = {*vocabulary.COUNTRY, *vocabulary.STATE, *vocabulary.COUNTY, *vocabulary.PLACE}
@@ -54,6 +54,11 @@ def status_column(sheet: Sheet, options: ReadOptions) -> int | None:
     """The column that says of each row whether it holds cases, deaths or recoveries."""
     if (given := given_column(sheet, options, "status")) is not None:
         return given
+    found = _detected_status(sheet, options)
+    return None if found == given_column(sheet, options, "stratum") else found
+
+
+def _detected_status(sheet: Sheet, options: ReadOptions) -> int | None:
     for place in sheet.known_as(vocabulary.STATUS):
         if any(map(count_name, sheet.coded(place).texts)):
             return place
@@ -72,7 +77,7 @@ def status_column(sheet: Sheet, options: ReadOptions) -> int | None:
 
 
 def choose_counts(
-    labels: Sequence[str], given: dict[Counted, int], wanted: Counts, sheet: Sheet
+    labels: Sequence[str], given: dict[Counted, int], wanted: Counts, sheet: Sheet, has_unit: bool
 ) -> list[Choice]:
     """One label for each measure: the one given, else one of the same kind as the cases."""
     known = [Choice(p, text, name) for p, text in enumerate(labels) if (name := count_name(text))]
@@ -80,10 +85,10 @@ def choose_counts(
     for measure in MEASURES:
         if measure in given:
             label = labels[given[measure]]
-            if is_rate(label):
+            if is_rate(label) and not has_unit:
                 raise ReadError(
                     f"{sheet.name}: {shown(label)} is a rate or an average, not a count. "
-                    + counts_needed(sheet, [])
+                    f"Say what it is with {UNIT_SETTING}.{other_columns(sheet, [])}"
                 )
             name = count_name(label) or CountName(measure, counts_named(label), False)
             rivals = [Choice(given[measure], label, name._replace(measure=measure))]

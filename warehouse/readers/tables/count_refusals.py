@@ -1,17 +1,19 @@
 """Says why a table has no column of counts, and names at once all the settings that it needs."""
 
 import re
+import shlex
 from collections.abc import Sequence
 
 import numpy as np
 
 from .. import vocabulary
-from ..errors import WHERE_SETTING, ReadError, column_setting, listed, setting, shown
+from ..errors import UNIT_SETTING, WHERE_SETTING, ReadError, column_setting, listed, setting, shown
 from ..values.numbers import UNKNOWN, looks_like_number
 from ..vocabulary import is_rate, key, mentions
 from .date_columns import holds_dates
 from .sheet import Sheet
-from .strata import joint_codes, splitting_columns
+from .strata import joint_codes, names_total, splitting_columns
+from .unit_words import unit_named
 
 _NO_COUNTS = ("population", "pop", "age", "lat", "latitude", "lon", "long", "longitude", "y")
 _CALENDAR = {*vocabulary.CALENDAR, *vocabulary.YEAR, *vocabulary.WEEK, "iso", "mmwr", "epi"}
@@ -37,63 +39,72 @@ def numbers_in(sheet: Sheet, place: int) -> list[str] | None:
     return sample if numeric else None
 
 
-def _counts_and_rates(sheet: Sheet, taken: Sequence[int | None]) -> tuple[list[int], list[int]]:
+def has_fractions(sheet: Sheet, place: int) -> bool:
+    sample, fraction = (
+        numbers_in(sheet, place) or [],
+        r"\d[.,](?!\d{3}(?!\d))\d*[1-9]|^0[.,]\d*[1-9]|%",
+    )
+    return sum(bool(re.search(fraction, text)) for text in sample) > len(sample) / 4
+
+
+def counts_and_rates(sheet: Sheet, taken: Sequence[int | None]) -> tuple[list[int], list[int]]:
+    """The columns of numbers that may be counts, and those that cannot."""
     counts, rates = [], []
     for place, header in enumerate(sheet.header):
         other = key(header) in (*_NO_COUNTS, *vocabulary.CODE) or is_index(sheet, place)
+        other = other or vocabulary.words(header)[-1:] in (("id",), ("code",))
         other = other or (mentions(header, vocabulary.PART) and len(sheet.coded(place).texts) < 20)
-        if other or place in taken or not (sample := numbers_in(sheet, place)):
+        if other or place in taken or not numbers_in(sheet, place):
             continue
-        fraction = r"\d[.,](?!\d{3}(?!\d))\d*[1-9]|%"
-        if is_rate(header) or sum(bool(re.search(fraction, t)) for t in sample) > len(sample) / 4:
+        if is_rate(header) or unit_named(header) or has_fractions(sheet, place):
             rates.append(place)
         elif not holds_dates(sheet, place):
             counts.append(place)
     return counts, rates
 
 
-def counts_needed(sheet: Sheet, taken: Sequence[int | None]) -> str:
-    """The remedy for a column of rates: other rows or another column, if there are any."""
+def other_columns(sheet: Sheet, taken: Sequence[int | None]) -> str:
+    """Other rows or another column that may hold counts, if there are any."""
     for place, header in enumerate(sheet.header):
         if mentions(header, vocabulary.SUBJECT) and len(texts := sheet.coded(place).texts) > 1:
-            has = f"Column {shown(header)} has {listed(texts, 5)}"
-            return f"{has}: choose one that is a count with {WHERE_SETTING}."
-    if counts := _counts_and_rates(sheet, taken)[0]:
+            return (
+                f" Column {shown(header)} has {listed(texts, 5)}: choose one with {WHERE_SETTING}."
+            )
+    if counts := counts_and_rates(sheet, taken)[0]:
         headers = listed(sheet.header[place] for place in counts)
-        return f"Choose a column of counts, among {headers}, with {column_setting('cases')}."
-    return "The file has no column of counts, and counts are needed."
+        return f" Or choose a column of counts, among {headers}, with {column_setting('cases')}."
+    return ""
 
 
-def refuse_named_rates(sheet: Sheet, values: list[int]) -> None:
-    """A column of bare values is what the column of its unit or its metric says."""
-    for place in sheet.known_as((*vocabulary.INDICATOR, "unit", "signal")) if values else []:
-        names = sheet.coded(place).texts
-        has_fractions = len(names) == 1 and values[0] in _counts_and_rates(sheet, [])[1]
-        if has_fractions or all(map(is_rate, names)):
-            raise _only_rates(sheet, names)
+def choose_rows(header: str, value: str) -> str:
+    flag = shlex.quote(f"{header}={value}"[:120])
+    return f'--where {flag} (config: where = {{ COLUMN = "VALUE" }})'
 
 
-def _only_rates(sheet: Sheet, names: list[str]) -> ReadError:
-    return ReadError(
-        f"{sheet.name}: holds only shares, rates and averages ({listed(names, 3)}); "
-        "counts are needed."
+def no_counts(
+    sheet: Sheet, times: list[int], regions: list[int], status: int | None, is_signal: bool
+) -> ReadError:
+    counts, rates = counts_and_rates(sheet, [*times, *regions, status])
+    has_ids, further = any(map(_is_id, sheet.header)), further_settings(sheet, [*times, *regions])
+    if is_signal:
+        counts, rates = [], sorted(counts + rates)
+    headers = [sheet.header[place] for place in rates]
+    unit = (
+        "" if is_signal or all(map(unit_named, headers)) else f", and its unit with {UNIT_SETTING}"
     )
-
-
-def no_counts(sheet: Sheet, times: list[int], regions: list[int], status: int | None) -> ReadError:
-    taken = [*times, *regions, status]
-    counts, rates = _counts_and_rates(sheet, taken)
-    one_case_a_row = f"each row is one case, pass {setting('line_list')}"
-    if rates and not counts and not any(map(_is_id, sheet.header)):
-        return _only_rates(sheet, [sheet.header[place] for place in rates])
+    name_one = f"name one of {listed(headers)} with {column_setting('value')}{unit}"
+    if rates and not counts and (is_signal or not has_ids):
+        found = "column of values that it knows" if is_signal else "column of counts"
+        return ReadError(f"{sheet.name}: found no {found}. To read another, {name_one}.{further}")
     found_none = f"{sheet.name}: found no column of case counts. {sheet.columns_are()}\n"
+    one_case_a_row = f"each row is one case, pass {setting('line_list')}"
     if not counts:
         return ReadError(f"{found_none}If {one_case_a_row}.")
     remedy = f"Whole numbers are in {listed(sheet.header[place] for place in counts)}. "
     remedy += f"Say which holds the cases with {column_setting('cases')}"
-    if any(map(_is_id, sheet.header)):
+    if has_ids:
         return ReadError(f"{found_none}{remedy}, or if {one_case_a_row}.")
-    return ReadError(f"{found_none}{remedy}.{further_settings(sheet, [*times, *regions])}")
+    return ReadError(f"{found_none}{remedy}{f', or {name_one}' if rates else ''}.{further}")
 
 
 def further_settings(sheet: Sheet, labels: list[int]) -> str:
@@ -103,6 +114,8 @@ def further_settings(sheet: Sheet, labels: list[int]) -> str:
     said = ""
     for place, column in splitting_columns(sheet, spare, np.arange(len(cells)), cells).items():
         header = sheet.header[place]
+        if any(map(names_total, column.texts)) and not mentions(header, vocabulary.SUBJECT):
+            continue
         said += f" Rows of one date differ in {shown(header)} ({listed(column.texts, 3)}): "
         if mentions(header, vocabulary.SUBJECT):
             said += f"choose one with {WHERE_SETTING}."

@@ -8,6 +8,7 @@ import numpy as np
 
 from epitide.common.arrays import Indices
 from epitide.common.measures import COUNTED, MEASURES, Counted, Counts
+from epitide.common.units import UNITS
 from .. import vocabulary
 from ..errors import ReadError, column_setting, listed, setting, shown
 from ..read_options import ReadOptions, as_list
@@ -16,6 +17,7 @@ from ..values.numbers import UNKNOWN, looks_like_number
 from ..vocabulary import (
     CountName,
     could_be_region,
+    count_name,
     counts_named,
     key,
     measure_and_region,
@@ -24,11 +26,13 @@ from ..vocabulary import (
 )
 from . import columns
 from .columns import Choice
-from .count_refusals import further_settings, is_index, no_counts, numbers_in, refuse_named_rates
+from .count_refusals import further_settings, is_index, no_counts, numbers_in
 from .date_columns import VersionColumn, dated_headers, holds_dates, time_columns
 from .region_names import region_columns
 from .sheet import Sheet
+from .signals import Signal, find_signal, signal_column
 from .strata import joint_codes
+from .unit_words import SITE, unit_named
 
 
 @dataclass(frozen=True)
@@ -52,11 +56,14 @@ class Layout:
     column_regions: list[str] | None = None
     """Where each header has both, its place in `measures` and its region."""
     version: VersionColumn | None = None
+    stratum: int | None = None
+    signal: Signal | None = None
+    """None for counts. Else the one measure stands for the values."""
 
     @property
     def labels(self) -> list[int]:
         """The columns that say what a row is about."""
-        more = [self.status, self.version.place if self.version else None]
+        more = [self.status, self.stratum, self.version.place if self.version else None]
         return [*self.dates, *(self.regions or []), *(p for p in more if p is not None)]
 
 
@@ -65,11 +72,34 @@ def find_layout(sheet: Sheet, options: ReadOptions, wanted: Counts) -> Layout:
     if dates and is_written_date(sheet.header[dates[0]]):
         raise ReadError(f"{sheet.name}: has no header. Add a first row such as date,region,cases.")
     times = [*dates, *([version.place] if version else [])]
+    stratum = columns.given_column(sheet, options, "stratum")
+    times += [] if stratum is None else [stratum]
     if options.line_list and dates:
         layout = _line_list(sheet, options, dates, region_columns(sheet, options, times))
     else:
-        layout = _counts_layout(sheet, options, wanted, dates, times)
-    return replace(layout, version=version)
+        layout = _with_unit(sheet, _counts_layout(sheet, options, wanted, dates, times), options)
+    return replace(layout, version=version, stratum=stratum)
+
+
+def _with_unit(sheet: Sheet, layout: Layout, options: ReadOptions) -> Layout:
+    """Of another unit than counts, only the first measure is read."""
+    is_long = bool(layout.dates) and layout.regions is not None
+    values = layout.values[:1] if is_long else layout.values
+    header = layout.measures[0].label if is_long or layout.status is not None else ""
+    if not (signal := find_signal(sheet, options, values, header)):
+        return layout
+    if layout.column_regions or (signal.denominator is not None and not is_long):
+        raise ReadError(
+            f"{sheet.name}: only counts can be read in this layout: {layout.description}. Give "
+            "the file a row for each date and region."
+        )
+    regions, rows = layout.regions, layout.row_measures
+    if is_long and UNITS[signal.measured.unit].is_sampled and "region" not in options.columns:
+        regions = [*(regions or []), *sheet.known_as(SITE)[:1]]
+    return replace(
+        layout, values=values, regions=regions, measures=layout.measures[:1], signal=signal,
+        row_measures=None if rows is None else np.where(rows == 0, 0, -1),
+    )  # fmt: skip
 
 
 def _counts_layout(
@@ -88,11 +118,17 @@ def _counts_layout(
         regions = regions or _label_column(sheet, [*values, *taken])
         return labelled("dates as columns", values, [], regions, status)
     values = _value_column(sheet, options, taken, with_status=status is not None)
+    has_statuses = status is not None and any(map(count_name, sheet.coded(status).texts))
+    own = None if has_statuses else signal_column(sheet, options, [*times, *regions], bool(values))
+    if own is not None:
+        only = Choice(own, sheet.header[own], CountName("cases", None, False))
+        return Layout("long", [own], dates, regions, [only])
     if values and (status is not None or "value" in options.columns):
         return labelled("long", values, dates, regions, status)
-    if chosen := columns.choose_counts(sheet.header, _given(sheet, options, status), wanted, sheet):
+    given = _given(sheet, options, status)
+    if chosen := columns.choose_counts(sheet.header, given, wanted, sheet, bool(options.unit)):
         if _lacks_cases(sheet, chosen, options, taken):
-            raise no_counts(sheet, times, regions, status)
+            raise no_counts(sheet, times, regions, status, options.is_signal)
         return Layout("long", [choice.place for choice in chosen], dates, regions, chosen)
     if values:
         return labelled("long", values, dates, regions, None)
@@ -103,7 +139,7 @@ def _counts_layout(
         return layout
     values, others = _region_headers(sheet, taken)
     if regions or repeats or len(others) > len(values) / 2 or not values:
-        raise no_counts(sheet, times, regions, status)
+        raise no_counts(sheet, times, regions, status, options.is_signal)
     return replace(labelled("regions as columns", values, dates, None, status), passed_over=others)
 
 
@@ -161,7 +197,6 @@ def _labelled(
     status: int | None,
 ) -> Layout:
     """A layout whose measure comes from a status column, or else from the file as a whole."""
-    refuse_named_rates(sheet, values)
     if status is None:
         header = sheet.header[values[0]] if dates and regions is not None else ""
         name = CountName(columns.measure_of_file(sheet, options), counts_named(header), False)
@@ -172,7 +207,7 @@ def _labelled(
     keys = [key(text) for text in labels.texts]
     names = {m: key(as_list(options.columns[m])[0]) for m in COUNTED if m in options.columns}
     given = {measure: keys.index(name) for measure, name in names.items() if name in keys}
-    chosen = columns.choose_counts(labels.texts, given, wanted, sheet)
+    chosen = columns.choose_counts(labels.texts, given, wanted, sheet, bool(options.unit))
     if not chosen or set(names.values()) - {*keys, *(key(sheet.header[p]) for p in values)}:
         raise ReadError(
             f"{sheet.name}: column {shown(sheet.header[status])} has {listed(column.texts)}. "
@@ -192,7 +227,7 @@ def _value_column(
         return [given]
     found = sheet.known_as(vocabulary.VALUE)
     if with_status:
-        counts = [p for p, text in enumerate(sheet.header) if vocabulary.count_name(text)]
+        counts = [p for p, text in enumerate(sheet.header) if count_name(text)]
         only_cases = [measures_mentioned(sheet.header[p]) for p in counts] == [["cases"]]
         found += counts if only_cases else []
     # Beside other columns of numbers, Total is the sum of regions.
@@ -209,7 +244,11 @@ def _region_headers(sheet: Sheet, taken: Sequence[int | None]) -> tuple[list[int
     for place, header in enumerate(sheet.header):
         if place in taken or is_index(sheet, place) or holds_dates(sheet, place):
             continue
-        if numbers_in(sheet, place) is not None and could_be_region(header):
+        if (
+            numbers_in(sheet, place) is not None
+            and could_be_region(header)
+            and not unit_named(header)
+        ):
             regions.append(place)
         elif any(text.lower() not in UNKNOWN for text in sheet.sample(place)):
             others.append(place)

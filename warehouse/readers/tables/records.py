@@ -12,19 +12,23 @@ from numpy.typing import NDArray
 from epitide.common.arrays import Floats, Indices, Mask
 from epitide.common.findings import Finding
 from epitide.common.measures import Counted, Counts
+from epitide.common.units import CASES, UNITS, Measured
 from ..errors import ReadError, listed, shown
 from ..formats.grid import Coded, Days
 from ..read_options import Dated, ReadOptions
 from ..remarks import Remarks
 from ..values.numbers import ParsedNumbers
 from ..values.periods import parse_periods
-from ..vocabulary import CountName, origin_name
+from ..vocabulary import CountName, key, origin_name
 from . import date_columns
-from .cells import imported_cases, parse_block, whole_counts
+from .cells import checked_numbers, imported_cases, parse_block
+from .indicators import chosen_rows
+from .kept_apart import strata_apart
 from .layouts import Layout, find_layout
 from .region_names import Namer, Regions, name_regions
 from .screening import Labels, usable_dates, usable_regions
 from .sheet import Sheet
+from .signals import Signal, ratios
 from .strata import joint_codes, settle_strata, splitting_columns
 from .unstacking import with_times_as_rows
 from .version_column import read_versions
@@ -36,11 +40,12 @@ class Records:
     frame: pd.DataFrame
     """region (categorical), date, row, and a column for each measure that the table has.
 
-    Also `period_days`, where the dates say it, and `as_of`, as `read_versions` gives it.
+    Other units than counts have `value` and perhaps `denominator`. Also `period_days`, where the
+    dates say it, and `as_of`, as `read_versions` gives it.
     """
     names: dict[Counted, CountName]
-    parents: dict[str, str]
-    readable: dict[str, str] = field(default_factory=dict)
+    regions: Regions
+    signal: Signal | None = None
     date_header: str = ""
     dated: Dated | None = None
     numbers_weeks: bool = False
@@ -52,11 +57,18 @@ class Records:
     """Whether a later version often has fewer of the rows to be summed than an earlier one."""
     advice: str = ""
     """What to say if rows of one region and date conflict."""
+    strata: dict[str, tuple[str, str]] = field(default_factory=dict)
+    strata_add_up: bool = False
+
+    @property
+    def measured(self) -> Measured:
+        return self.signal.measured if self.signal else CASES
 
 
 def read_records(
     sheet: Sheet, options: ReadOptions, wanted: Counts, today: dt.date, remarks: Remarks
 ) -> Records:
+    sheet, options = chosen_rows(sheet, options)
     sheet = with_times_as_rows(sheet)
     layout = find_layout(sheet, options, wanted)
     if layout.row_measures is not None and (layout.row_measures < 0).any():
@@ -70,16 +82,15 @@ def read_records(
     frame = _frame(sheet, layout, regions.names, options, today, remarks)
     date_header = " ".join(sheet.header[place] for place in layout.dates)
     version = layout.version if "as_of" in frame else None
+    names = {choice.name.measure: choice.name for choice in layout.measures}
     records = Records(
-        sheet.name, frame, {choice.name.measure: choice.name for choice in layout.measures},
-        regions.parents, regions.readable, date_header, date_columns.edge_named(date_header),
+        sheet.name, frame, {} if layout.signal else names,
+        regions, layout.signal, date_header, date_columns.edge_named(date_header),
         date_columns.numbers_weeks(sheet),
         sheet.header[version.place] if version else "", version.kind if version else None,
         is_summed=options.sum_rows or options.line_list, count_header=layout.measures[0].label,
     )  # fmt: skip
-    return (
-        records if options.line_list else _without_strata(records, sheet, layout, options, remarks)
-    )
+    return _with_strata_settled(records, sheet, layout, options, remarks)
 
 
 def _frame(
@@ -100,12 +111,18 @@ def _frame(
     periods = parse_periods(texts, header, options, sheet.name, remarks, series)
     days = periods.last
 
-    block = parse_block(sheet, layout.values, options) if layout.values else None
+    signal = layout.signal
+    unit = UNITS[(signal.measured if signal and not signal.is_ratio else CASES).unit]
+    block = parse_block(sheet, layout.values, options, unit) if layout.values else None
     filled = _filled_rows(sheet, block)
     dated = usable_dates(sheet, dates, days, regions, filled, remarks, options.line_list)
     dated_rows = np.ones_like(filled) if across else dated
     withheld = dated & _withheld(sheet, layout) if by_column else False
-    named = usable_regions(sheet, regions, filled | withheld, dated_rows, remarks)
+
+    def keeps(total: str) -> bool:  # that of another unit could not be added up again
+        return signal is not None or key(total) == key(options.total or "")
+
+    named = usable_regions(sheet, regions, filled | withheld, dated_rows, remarks, keeps)
     used = dates.spread(dated & _is_recent(days, options, sheet.name)) & regions.spread(named)
     more = {} if periods.days is None else {"period_days": dates.spread(periods.days)}
     as_of = read_versions(sheet, layout, None if across else periods, options, today, remarks)
@@ -116,13 +133,26 @@ def _frame(
     def locate(row: int, column: int) -> tuple[str, np.datetime64]:
         return names[column if regions.across else row], days[column if across else row]
 
-    if block is not None:
-        columns, labels = layout.values, layout.labels
-        values = whole_counts(sheet, columns, block, used, by_column, labels, locate, remarks)
+    def checked(columns: list[int], block: ParsedNumbers, are_counts: bool) -> Floats:
         if block.note:
             remarks.note(block.note)
-    else:
+        return checked_numbers(
+            sheet, columns, block, used, by_column, layout.labels, locate, remarks, are_counts
+        )
+
+    if block is None:
         values = np.column_stack([np.ones(len(used)), *imported_cases(sheet, layout.measures)])
+    else:
+        values = checked(layout.values, block, signal is None or signal.is_ratio)
+    measures = {"value": values[used]} if signal else _measure_columns(layout, values, used)
+    if signal and block and signal.denominator is not None:
+        marked = options.model_copy(update={"decimal": "comma"}) if block.note else options
+        below = checked(
+            [signal.denominator], parse_block(sheet, [signal.denominator], marked), False
+        )
+        if signal.is_ratio:
+            measures["value"] = ratios(sheet, signal, values, below, locate, remarks)[used]
+        measures["denominator"] = below[used]
     codes = _flat(regions.spread(names.codes), used)
     places = _flat(np.arange(len(sheet.rows))[:, np.newaxis], used)
     return pd.DataFrame(
@@ -130,7 +160,7 @@ def _frame(
             "region": pd.Categorical.from_codes(codes, pd.Index(names.texts, dtype="str")),
             "date": _flat(dates.spread(days), used).astype("datetime64[us]"),
             "row": sheet.rows[places],
-            **_measure_columns(layout, values, used),
+            **measures,
             **{name: _flat(labels, used) for name, labels in more.items()},
         },
         index=places,
@@ -152,21 +182,31 @@ def _is_recent(days: Days, options: ReadOptions, name: str) -> Mask:
     return recent
 
 
-def _without_strata(
+def _with_strata_settled(
     records: Records, sheet: Sheet, layout: Layout, options: ReadOptions, remarks: Remarks
 ) -> Records:
-    """With a total in place of its parts. Rows that still share a region and date are left so."""
-    frame, lead = records.frame, layout.measures[0].name.measure
-    spare = sorted(set(range(len(sheet.header))) - {*layout.values, *layout.labels})
-    if not (spare and len(frame)):
+    """With the named column's strata as regions, and any other's total in place of its parts.
+
+    Rows that still share a region and date are left so.
+    """
+    frame, signal = records.frame, layout.signal
+    lead = "denominator" if signal else layout.measures[0].name.measure
+    taken = {*layout.values, *layout.labels, signal and signal.denominator}
+    spare = [place for place in range(len(sheet.header)) if place not in taken]
+    counts = frame[lead].to_numpy() if lead in frame else None
+    if layout.stratum is not None and len(frame):
+        spare = [] if options.line_list else spare
+        regions, apart, add_up = strata_apart(
+            sheet, layout.stratum, frame, _cells(records), spare, counts, options, remarks
+        )
+        frame = frame.assign(region=regions)
+        records = replace(records, frame=frame, strata=apart, strata_add_up=add_up)
+    if options.line_list or not (spare and len(frame)):
         return records
-    keys = [frame["region"].cat.codes.to_numpy(), frame["date"].to_numpy()]
-    keys += [frame[name].to_numpy() for name in ("period_days", "as_of") if name in frame]
-    keys += [np.isinf(frame[measure].to_numpy()) for measure in records.names]
-    cells = joint_codes(*keys)
+    cells = _cells(records)
     if not (columns := splitting_columns(sheet, spare, frame.index.to_numpy(), cells)):
         return records
-    strata = settle_strata(sheet, columns, cells, frame[lead].to_numpy(), options, remarks)
+    strata = settle_strata(sheet, columns, cells, counts, signal is None, options, remarks)
     names = records.names
     if strata.imported is not None and lead == "cases" and "imported" not in names:
         frame = frame.assign(imported=frame["cases"].where(strata.imported, 0))
@@ -176,6 +216,13 @@ def _without_strata(
         records, frame=frame, names=names, is_summed=strata.is_summed, advice=strata.advice,
         lacks_strata=strata.is_summed and "as_of" in frame and _lacks_strata(frame),
     )  # fmt: skip
+
+
+def _cells(records: Records) -> Indices:
+    frame = records.frame
+    keys = [frame["region"].cat.codes.to_numpy(), frame["date"].to_numpy()]
+    keys += [frame[name].to_numpy() for name in ("period_days", "as_of") if name in frame]
+    return joint_codes(*keys, *(np.isinf(frame[measure].to_numpy()) for measure in records.names))
 
 
 def _lacks_strata(frame: pd.DataFrame) -> bool:
@@ -232,7 +279,10 @@ def _described(sheet: Sheet, layout: Layout, options: ReadOptions) -> str:
         source = "from its headers" if layout.column_regions else source
         if origin_name(choice.label) == "local" and layout.measures[-1].name.measure == "imported":
             source += " plus the imported"
-        parts.append(f"{choice.name.measure} {source}")
+        is_value = layout.signal and not layout.signal.is_ratio
+        parts.append(f"{'value' if is_value else choice.name.measure} {source}")
+    if layout.signal and layout.signal.denominator is not None:
+        parts.append(f"denominator from {headers([layout.signal.denominator])}")
     return f"Layout: {layout.description}; {', '.join(parts)}."
 
 

@@ -14,7 +14,7 @@ from .. import vocabulary
 from ..formats.grid import Coded, tidy
 from ..read_options import ReadOptions, as_list
 from ..remarks import Remarks
-from ..vocabulary import is_total, key
+from ..vocabulary import is_all_groups, key
 from .sheet import Sheet
 
 _FOOTNOTE = re.compile(r"(?<=[^\s*†‡#]) ?(?:[*†‡#¹²³⁰⁴-⁹]+|\[\w{1,2}\])$")
@@ -27,9 +27,13 @@ class Regions:
     names: Coded
     """Empty for a row without a region."""
     parents: dict[str, str] = field(default_factory=dict)
-    """In a file of countries, the region that each Country/Province belongs to."""
+    """The region that each State/County belongs to."""
     readable: dict[str, str] = field(default_factory=dict)
     """The name of each region that goes by a code."""
+    of_countries: bool = False
+    """Whether the parents are countries, each with all of its parts."""
+    coded_zero: Sequence[str] = ()
+    """The region whose code is all zeros, as a nation's often is."""
 
 
 def region_columns(sheet: Sheet, options: ReadOptions, taken: Sequence[int | None]) -> list[int]:
@@ -46,7 +50,8 @@ def region_columns(sheet: Sheet, options: ReadOptions, taken: Sequence[int | Non
         return levels or place or first(vocabulary.CODE)
     # A column called region may hold provinces, continents, or the same places again.
     with_place, without = (len(_paths(sheet, columns)[0]) for columns in (levels + place, levels))
-    if with_place > without:
+    has_own_row = any(is_all_groups(text) for p in county for text in sheet.coded(p).texts)
+    if with_place > without or (has_own_row and levels == county):
         return country + state + place + county
     own = sheet.coded(place[0]).texts
     is_part = levels == country and without == 1 and own != sheet.coded(country[0]).texts
@@ -64,16 +69,30 @@ def name_regions(
     names: list[str] = []
     parents: dict[str, str] = {}
     for path in paths:
-        parts = [path[0], *(part for part in path[1:] if part and not is_total(part))]
+        parts = [path[0], *(part for part in path[1:] if part and not is_all_groups(part))]
         lineage = namer.lineage(parts) if path[0] else [""]
         names.append(lineage[-1])
         parents |= {part: whole for whole, part in pairwise(lineage) if part != whole}
     of_countries = key(sheet.header[columns[0]]) in vocabulary.COUNTRY
     # The provinces that `where` leaves do not add up to their country.
     partial = {sheet.named(name, "where") for name in options.where} & set(columns[1:])
-    summed = of_countries and not partial
     regions = Coded(names, codes).renamed(names)
-    return Regions(regions, parents if summed else {}, _readable(sheet, columns, regions, options))
+    readable, zero = (
+        _readable(sheet, columns, regions, options),
+        _coded_zero(sheet, columns, regions),
+    )
+    return Regions(regions, parents, readable, of_countries and not partial, zero)
+
+
+def _coded_zero(sheet: Sheet, columns: Sequence[int], regions: Coded) -> list[str]:
+    stem = key(sheet.header[columns[0]])
+    for place in [columns[0], *sheet.known_as((stem + "id", stem + "code", "id" + stem, "fips"))]:
+        # A region that is itself called 0 is more likely the first of a list.
+        codes, zeros = sheet.coded(place), "00+" if place in columns else r"0+(\.0)?"
+        is_zero = [bool(re.fullmatch(zeros, text)) for text in codes.texts]
+        if any(is_zero) and len(found := np.unique(regions.codes[codes.where(is_zero)])) == 1:
+            return [regions.texts[found[0]]]
+    return []
 
 
 def _readable(
@@ -92,7 +111,9 @@ def _readable(
     for column in map(sheet.coded, rivals):
         pairs = pd.DataFrame({"region": regions.codes, "name": column.codes}).drop_duplicates()
         texts = [(regions.texts[region], column.texts[name]) for region, name in pairs.to_numpy()]
-        found = {region: name for region, name in texts if region and name}
+        found = {
+            region: name for region, name in texts if region and name and not is_all_groups(name)
+        }
         # Counties may share a name, but their state's name is not theirs.
         own = len(set(found.values())) > len(found) / 2 and len(pairs) <= 2 * len(found)
         if own or "name" in options.columns:

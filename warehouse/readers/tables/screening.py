@@ -1,6 +1,6 @@
 """Sets aside what is no data: rows without a date or a region, totals, footnotes."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -103,13 +103,21 @@ def _stray(days: Days) -> Mask:
 
 
 def usable_regions(
-    sheet: Sheet, regions: Labels, filled: Mask, dated: Mask, remarks: Remarks
+    sheet: Sheet,
+    regions: Labels,
+    filled: Mask,
+    dated: Mask,
+    remarks: Remarks,
+    keeps: Callable[[str], bool],
 ) -> Mask:
-    """Which regions can be used. `dated` are the rows that have not been set aside yet."""
+    """Which regions can be used. `dated` are the rows that have not been set aside yet.
+
+    `keeps` says whether a region with the name of a total is wanted.
+    """
     names = regions.texts
     if regions.across:
         filled = dated = np.ones(len(names.codes), dtype=bool)
-    totals = dated & names.where([is_total(name) for name in names.texts])
+    totals = dated & names.where([is_total(name) and not keeps(name) for name in names.texts])
     blank = dated & names.where([not name for name in names.texts])
     has_numbers = np.bincount(names.codes[filled], minlength=len(names.texts)) > 0
     empty = dated & ~blank & ~totals & ~has_numbers[names.codes]
@@ -128,7 +136,7 @@ def usable_regions(
     )
     remarks.add_many(found, int(lost.sum()))
     for rows, rule, problem in (
-        (totals, "total_row", "is a total of other regions; an alias makes it a region"),
+        (totals, "total_row", "is a total of other regions; `total` or an alias makes it a region"),
         (empty, "text_row", "has no counts"),
     ):
         firsts = np.flatnonzero(rows)[np.unique(names.codes[rows], return_index=True)[1]]

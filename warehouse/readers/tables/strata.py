@@ -89,19 +89,27 @@ def settle_strata(
     sheet: Sheet,
     columns: dict[int, Coded],
     cells: Indices,
-    counts: Floats,
+    counts: Floats | None,
+    are_counts: bool,
     options: ReadOptions,
     remarks: Remarks,
 ) -> Strata:
-    """Takes each column's total in place of its parts. What is left may be added up safely."""
-    kept, counts = np.ones(len(cells), bool), np.nan_to_num(counts, posinf=0)
+    """Takes each column's total in place of its parts. What is left may be added up safely.
+
+    For other units, the `counts` are the denominators, or None.
+    """
+    kept = np.ones(len(cells), bool)
+    sizes = np.zeros(len(cells)) if counts is None else np.nan_to_num(counts, posinf=0)
     left = dict(columns)
     for place, column in columns.items():
         others = [each.codes for other, each in left.items() if other != place]
-        split = _Split(sheet, place, column, joint_codes(cells, *others), counts, kept)
+        split = Split(sheet, place, column, joint_codes(cells, *others), sizes, kept)
         if split.is_subject and not options.sum_rows:
             continue
-        if (total := split.total(options)) is not None:
+        total = None if are_counts else split.named_total()
+        if total is None and counts is not None:
+            total = split.total(options)
+        if total is not None:
             remarks.detect(
                 f"{shown(column.texts[total])} of {split.header} is the total, and is read"
             )
@@ -112,24 +120,27 @@ def settle_strata(
     origins = {place: list(map(origin_name, each.texts)) for place, each in left.items()}
     imported, is_summed = None, options.sum_rows
     for place, names in origins.items():
-        if "imported" in names:
+        if are_counts and "imported" in names:
             imported = left[place].where([name == "imported" for name in names])
             is_summed |= len(left) == 1 and sorted(map(str, names)) == ["imported", "local"]
     if left and is_summed:
         remarks.detect(f"rows are added up over {listed(sheet.header[place] for place in left)}")
-    return Strata(kept, imported if is_summed else None, is_summed, advice(sheet, left))
+    return Strata(
+        kept, imported if is_summed else None, is_summed, advice(sheet, left, counts is not None)
+    )
 
 
-def advice(sheet: Sheet, columns: dict[int, Coded]) -> str:
+def advice(sheet: Sheet, columns: dict[int, Coded], adds_up: bool) -> str:
     """The settings that would leave one row. A sum is offered only of parts of one count."""
     said = []
     for place, column in columns.items():
         header = sheet.header[place]
-        values = f"Column {shown(header)} has {listed(column.texts, 5)}"
+        values = f"Column {shown(header)} has {listed(column.texts, 8)}"
+        apart = f"or keep them apart with {column_setting('stratum')}"
         if holds_dates(sheet, place) or mentions(header, vocabulary.VERSION):
             said += [f"{values}. If it dates versions, name it with {column_setting('as_of')}."]
-        elif mentions(header, vocabulary.SUBJECT):
-            said += [f"{values}. Choose one with {WHERE_SETTING}."]
+        elif mentions(header, vocabulary.SUBJECT) or not adds_up:
+            said += [f"{values}. Choose one with {WHERE_SETTING}, {apart}."]
         else:
             add = (
                 "Add"
@@ -138,12 +149,12 @@ def advice(sheet: Sheet, columns: dict[int, Coded]) -> str:
             )
             said += [
                 f"{values}. {add} them up with {setting('sum_rows')}; or choose one with "
-                f"{WHERE_SETTING}; or make them regions with --column region=NAME."
+                f"{WHERE_SETTING}; {apart}; or make them regions with --column region=NAME."
             ]
     return " ".join(said)
 
 
-class _Split:
+class Split:
     """The counts by one column's values, in cells within which nothing else differs."""
 
     def __init__(
@@ -160,11 +171,21 @@ class _Split:
     def by_cell(self, rows: Mask) -> Floats:
         return np.bincount(self.cells, self.counts * rows).astype(float)
 
+    def without(self, code: int) -> "Split":
+        column = Coded(self.texts, self.codes)
+        return Split(self.sheet, self.place, column, self.cells, self.counts, self.codes != code)
+
+    def named_total(self) -> int | None:
+        """The one value that is called the total, if most cells have it."""
+        named = [code for code in self.present if names_total(self.texts[code])]
+        has_row = np.bincount(self.cells, np.isin(self.codes, named)) > 0
+        return named[0] if len(named) == 1 and has_row.mean() > 0.5 else None
+
     def total(self, options: ReadOptions) -> int | None:
         """The value that holds all the others. Stops where one may hold some of them."""
         if len(self.present) < 2 or holds_dates(self.sheet, self.place):
             return None
-        named = [code for code in self.present if _names_total(self.texts[code])]
+        named = [code for code in self.present if names_total(self.texts[code])]
         largest = max(named or self.present, key=lambda code: self.sizes[code])
         own, rest = self.by_cell(self.codes == largest), self.by_cell(self.codes != largest)
         if named:
@@ -187,12 +208,12 @@ class _Split:
         lopsided = holds_all and np.sort(self.sizes)[-2] < 0.8 * self.sizes[largest]
         exact = holds_all and (own == rest).all()
         chosen = {self.sheet.named(name, "where") for name in options.where}
-        doubted = largest if lopsided or exact else self._subtotal()
+        doubted = largest if lopsided or exact else self.subtotal()
         if doubted is not None and self.place not in chosen:
             raise self._doubt(doubted)
         return None
 
-    def _subtotal(self) -> int | None:
+    def subtotal(self) -> int | None:
         """An age band that reaches into another, or a value that is the sum of some others."""
         bands = sorted((band, c) for c in self.present if (band := _age_band(self.texts[c])))
         if mentions(self.sheet.header[self.place], vocabulary.PART):
@@ -238,7 +259,7 @@ class _Split:
             )
 
 
-def _names_total(text: str) -> bool:
+def names_total(text: str) -> bool:
     return is_all_groups(text) or _age_band(text) == (0, math.inf)
 
 

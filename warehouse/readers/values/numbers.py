@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epitide.common.arrays import Floats, Indices, Mask
-from ..errors import DecimalMarkError, setting, shown
+from epitide.common.units import COUNT, UNITS, Unit
+from ..errors import UNIT_SETTING, DecimalMarkError, setting, shown
 from ..formats.grid import encode, tidy
 from ..read_options import Decimal
 
@@ -23,6 +24,12 @@ _PLAIN = r"^-?[0-9]{1,12}(\.00?)?$"
 _FOOTNOTE = re.compile(r"(?<=\d) ?(?:[*†‡§#^¹²³⁰⁴-⁹]+|\[\w{1,3}\]|\([a-z]\))$")
 _SPACED = re.compile(r"[-+]?\d{1,3}(?:[ '\u2019\u066c]\d{2,3})*[ '\u2019\u066c]\d{3}(?:[.,]\d+)?")
 _LONGEST_NUMBER = 40
+_BELOW = re.compile(r"^(?:<=?|≤) ?")
+_NOT_DETECTED = re.compile(
+    r"(?:<=?|≤|below|under|unter)? ?(?:[lm]?lo[dq]|[mr]?dl|bg|n?wg|ng|l[dq]"
+    r"|(?:the )?(?:detection limit|limit of (?:detection|quantification)))"
+    r"|n\.?d\.?|n\.n\.|b[dq]l|blo[dq]|blq|neg(?:ative?)?|(?:not|non|un)[ -]?detect(?:ed|able|s)?"
+)
 _SEVENTHS = ("143", "286", "429", "571", "714", "857")
 
 
@@ -44,10 +51,16 @@ class ParsedNumbers:
     unreadable: Mask
     footnoted: Mask
     note: str | None
+    below_limit: Mask
+    """Samples below the limit of detection. Their value is half of it, or 0 if it is not given."""
 
 
 def parse_numbers(
-    cells: pa.ChunkedArray, decimal: Decimal | None, delimiter: str, name: str
+    cells: pa.ChunkedArray,
+    decimal: Decimal | None,
+    delimiter: str,
+    name: str,
+    unit: Unit = UNITS[COUNT],
 ) -> ParsedNumbers:
     distinct, codes = encode(cells)
     plain = np.asarray(pc.match_substring_regex(distinct, _PLAIN))
@@ -56,14 +69,24 @@ def parse_numbers(
     values[plain] = np.asarray(simple.cast(pa.float64()))
     others: Indices = np.flatnonzero(~plain)
     written = [tidy(text).lower() for text in distinct.take(others).to_pylist()]
-    texts = [_bare(text) for text in written]
-    mark = decimal or _decimal_mark(texts, simple, delimiter, name)
+    texts, below = written, np.zeros(len(values), dtype=bool)
+    if unit.symbol:
+        texts = [text.removesuffix(unit.symbol).rstrip() for text in texts]
+    if unit.is_sampled:
+        texts = ["<0" if _NOT_DETECTED.fullmatch(text) else text for text in texts]
+        below[others] = [bool(_BELOW.match(text)) for text in texts]
+        texts = [_BELOW.sub("", text) for text in texts]
+    texts = [_bare(text) for text in texts]
+    mark = decimal or _decimal_mark(texts, simple, delimiter, name, unit)
     values[others] = [_value(text, mark) for text in texts]
+    values[np.abs(values) >= (np.inf if unit.is_sampled else LARGEST)] = np.nan
+    values[below] /= 2
     unreadable, footnoted = np.isnan(values), np.zeros(len(values), dtype=bool)
     unreadable[others] &= np.array([text not in UNKNOWN for text in written], dtype=bool)
     footnoted[others] = [bool(_FOOTNOTE.search(text[-_LONGEST_NUMBER:])) for text in written]
     note = "Numbers have a decimal comma: 1.234 is 1234." if mark == "comma" else None
-    return ParsedNumbers(values[codes], unreadable[codes], (footnoted & ~unreadable)[codes], note)
+    footnoted, below = footnoted & ~unreadable, below & ~unreadable
+    return ParsedNumbers(values[codes], unreadable[codes], footnoted[codes], note, below[codes])
 
 
 def looks_like_number(text: str) -> bool:
@@ -84,11 +107,12 @@ def _bare(text: str) -> str:
 def _value(text: str, decimal: Decimal) -> float:
     if not _NOTATION[decimal].fullmatch(text):
         return np.nan
-    number = float(text.replace("," if decimal == "point" else ".", "").replace(",", "."))
-    return number if abs(number) < LARGEST else np.nan
+    return float(text.replace("," if decimal == "point" else ".", "").replace(",", "."))
 
 
-def _decimal_mark(texts: list[str], plain: pa.Array, delimiter: str, name: str) -> Decimal:
+def _decimal_mark(
+    texts: list[str], plain: pa.Array, delimiter: str, name: str, unit: Unit
+) -> Decimal:
     """Cells such as 1.234.567 or 12,5 settle it. With only the likes of 1.234, context must."""
     marked = [text for text in texts if "." in text or "," in text]
     point, comma = ({t for t in marked if form.fullmatch(t)} for form in _NOTATION.values())
@@ -99,15 +123,20 @@ def _decimal_mark(texts: list[str], plain: pa.Array, delimiter: str, name: str) 
     if not doubtful or abs(for_point - for_comma) > len(doubtful) / 20:
         return "comma" if for_comma > for_point else "point"
     as_thousands: Decimal = "point" if "," in doubtful[0] else "comma"
-    if len(doubtful) > 2 and all(text.endswith(_SEVENTHS) for text in doubtful):  # weekly means
-        return "comma" if as_thousands == "point" else "point"
+    as_fractions: Decimal = "comma" if as_thousands == "point" else "point"
+    are_means = len(doubtful) > 2 and all(text.endswith(_SEVENTHS) for text in doubtful)
+    if are_means or unit.whole:  # no share is in the thousands
+        return as_fractions
     sizes = np.abs(np.asarray(plain.cast(pa.float64())))
     if _are_thousands(doubtful, point ^ comma, sizes, delimiter):
         return as_thousands
+    is_count = unit is UNITS[COUNT]
+    if not is_count and as_fractions == "point" and not (sizes >= 100).any():
+        return as_fractions
     raise DecimalMarkError(
-        f"{name}: {shown(doubtful[0])} may be a fraction, which is no count, or have a thousands "
-        "separator.",
-        f"If it means {re.sub('[.,]', '', doubtful[0])}, pass {setting('decimal', as_thousands)}.",
+        f"{name}: {shown(doubtful[0])} may be a fraction or have a thousands separator.",
+        f"If it means {re.sub('[.,]', '', doubtful[0])}, pass {setting('decimal', as_thousands)}. "
+        f"If not, pass {UNIT_SETTING if is_count else setting('decimal', as_fractions)}.",
     )
 
 
