@@ -72,11 +72,10 @@ def test_a_refusal_names_the_one_flag_that_is_needed(name, advice, options, regi
     assert (table["region"].nunique(), table["cases"][0]) == (regions, first)
 
 
-def test_shares_are_refused_with_no_flag_to_try():
+def test_a_percent_is_never_read_as_cases():
     for options in ({}, {"columns": {"cases": "percent_visits_influenza"}}):
-        with pytest.raises(ReadError, match="counts are needed") as refusal:
-            read("percent_ed", **options)
-        assert "--" not in str(refusal.value)
+        reading = read("percent_ed", **options)
+        assert (reading.measured.unit, reading.table["value"][1]) == ("percent", 1.875)
 
 
 def test_cases_without_a_date_are_each_a_finding():

@@ -35,9 +35,11 @@ def combine(parts: Sequence[Records], options: ReadOptions, remarks: Remarks) ->
             table[measure] = _merged(table, having, measure, remarks) if having else np.nan
     if not is_count:
         table = table.assign(**_values(table, list(zip(parts, places, strict=True)), remarks))
-    if not np.isfinite(table[list(MEASURES) if is_count else "value"].to_numpy()).any():
-        what = "count" if is_count else "value"
-        raise ReadError(f"{name}: every {what} is empty. Check the export and the columns.")
+        # A column that does not apply may still hold a zero where nothing was reported.
+        if table["value"].isna().mean() > 0.5 and not table["value"].any():
+            raise ReadError(f"{name}: every value is empty or 0. Check the export and the columns.")
+    elif not np.isfinite(table[list(MEASURES)].to_numpy()).any():
+        raise ReadError(f"{name}: every count is empty. Check the export and the columns.")
     if any("period_days" in part.frame for part in parts):
         days = np.full(len(table), np.nan)
         for part, rows in zip(parts, places, strict=True):

@@ -89,6 +89,8 @@ def checked_numbers(
     # Deaths may be suppressed as <5 nearly everywhere, and the cases still be good.
     leading = unreadable & (np.arange(len(columns)) == 0 if by_column else True)
     problem = f"is not a {'count' if are_counts else 'number'}, nor are most other cells"
+    if are_counts and unreadable.any() and sheet.mostly(columns[0], lambda text: "%" in text):
+        problem = f"is no count. Say what it is with {UNIT_SETTING}"
     refuse_if_common(leading, known | unreadable, 0.5, problem)
 
     def findings(cells: Mask, template: Finding) -> Iterator[Finding]:

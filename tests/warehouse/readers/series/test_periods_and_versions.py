@@ -257,7 +257,6 @@ ROLLING = "start,end,cases|" + "|".join(f"2026-01-0{d},2026-01-{d + 6:02},70" fo
         (UNEVEN, {}, "--period since_previous"),
         (ROLLING, {}, "Rolling sums"),
         (weekly("date,weekly_cases", step=1), {}, "rolling sum"),
-        (weekly("date,unit,value", ["percent,12", "percent,15"]), {}, "counts are needed"),
         (weekly("date,target,value", ["admissions,12", "share,0.15"]), {}, "--where"),
     ],
 )

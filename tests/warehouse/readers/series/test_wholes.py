@@ -59,9 +59,9 @@ def test_a_sum_with_an_unknown_stratum_is_unknown():
 
 
 def test_each_version_of_the_whole_has_every_stratum_as_it_then_stood():
-    text = "date,as_of,age,cases|2026-01-01,2026-01-02,a,1|2026-01-01,2026-01-02,b,2|2026-01-01,2026-01-03,a,5"
+    text = table("as_of,age,cases", "2026-02-01,a,1", "2026-02-01,b,2", "2026-02-02,a,5")
     versions = read(text, columns=AGE).versions
-    assert list(versions.loc[versions["region"] == "all", "cases"]) == [3, 7]
+    assert list(versions.loc[versions["region"] == "all", "cases"]) == 7 * [3, 7]
 
 
 def test_a_county_called_all_is_its_state():
@@ -92,7 +92,9 @@ def test_a_total_of_percents_is_weighted_or_refused():
 
 
 def test_a_total_is_named_by_code_or_name_and_never_summed_twice():
-    text = table("location,location_name,cases", "01,A,10", "02,B,20", "03,C,40", "99,Land,70")
+    text = table(
+        "location,location_name,cases", "01,Ash,10", "02,Bay,20", "03,Cove,40", "99,Land,70"
+    )
     assert read(text, total="land").total == read(text, total="99").total == "99"
     assert "'99', twice" in refusal(text, total="Nation")
     assert firsts(read(table("region,cases", "a,1", "b,2", "Total,4"), total="Total"))["Total"] == 4

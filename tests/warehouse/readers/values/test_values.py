@@ -127,7 +127,7 @@ def test_an_ambiguous_separator_is_asked_for(numbers, sep, decimal):
 def test_rates_and_averages_are_not_counts(numbers, sep):
     message = refusal(with_numbers(numbers, sep))
     assert repr(numbers[0]) in message
-    assert "column of counts" in message
+    assert "--unit" in message
 
 
 def test_a_typed_fraction_is_never_thousands():
@@ -136,10 +136,10 @@ def test_a_typed_fraction_is_never_thousands():
     assert "whole number" in refusal(frame.to_json(orient="records"))
 
 
-def test_a_rate_is_refused_by_its_name_too():
-    text = "date,cases_per_100k|2021-01-01,12"
-    assert "rates and averages" in refusal(text)
-    assert "is a rate" in refusal(text, columns={"cases": "cases_per_100k"})
+def test_an_average_is_refused_by_its_name_too():
+    text = "date,cases_avg|2021-01-01,12"
+    assert "no column of counts" in refusal(text)
+    assert "an average, not a count" in refusal(text, columns={"cases": "cases_avg"})
 
 
 def test_a_bad_cell_is_unknown_and_never_zero():
