@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import sqlite3
@@ -15,6 +16,8 @@ os.environ["PREFECT_HOME"] = PREFECT_HOME = tempfile.mkdtemp(prefix="epitide-pre
 os.environ.pop("PREFECT_API_URL", None)
 os.environ.pop("PREFECT_API_AUTH_STRING", None)
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+gc.set_threshold(50_000)  # as the command does: the libraries are many objects to look through
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -13,12 +13,16 @@ from .database import starting_alone
 def create_app() -> ASGIApp:
     end_with_parent()
     os.chdir(os.environ["PREFECT_HOME"])  # a database's URL cannot spell every folder's name
-    gc.set_threshold(50_000)  # imports leave no garbage, and looking for it slows the start
+    gc.disable()  # imports leave no garbage, and looking for it slows the start
     from prefect.server.api import server
     from prefect.settings import get_current_settings
 
+    app = starting_alone(server.create_app())
+    gc.freeze()
+    gc.set_threshold(50_000)
+    gc.enable()
     origins = get_current_settings().server.api.cors_allowed_origins.split(",")
-    return _only_from(origins, starting_alone(server.create_app()))
+    return _only_from(origins, app)
 
 
 def _only_from(origins: list[str], app: ASGIApp) -> ASGIApp:
