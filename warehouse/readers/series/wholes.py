@@ -147,13 +147,13 @@ def _with_sums(
         return table
     if "period_days" in table and table.groupby("date")["period_days"].nunique().max() > 1:
         return table  # parts that cover different days have no sum
-    rows, measures = table, [measure for measure in COUNTED if measure in table]
+    rows, measures = table, [m for m in (*COUNTED, "value", "denominator") if m in table]
     if "value" in table:
         above = weighted(table)
         below = table["denominator"].where(above.notna())
         given = set(table["region"][table["value"].notna()].unique())
         wholes = {part: whole for part, whole in wholes.items() if whole not in given}
-        rows, measures = table.assign(value=above, denominator=below), ["value", "denominator"]
+        rows = table.assign(value=above, denominator=below)
     sums = {m: _sums(rows, wholes, m, counts, absent_is_zero) for m in measures}
     if not (sums := {measure: found for measure, found in sums.items() if len(found)}):
         return table
@@ -184,23 +184,29 @@ def _sums(
     if not wholes:
         return pd.Series(dtype=float)
     rows = table[table["region"].isin(list(wholes))]
-    wide = rows.pivot(index=_times(rows), columns="region", values=measure)
-    has_row = rows.assign(row=1.0).pivot(index=_times(rows), columns="region", values="row")
-    if "as_of" in rows:  # a part stands as it was until a version restates it
-        wide, has_row = (each.groupby(level="date").ffill() for each in (wide, has_row))
+    wide = _by_part(rows, measure)
     newest, dates = wide.groupby(level="date").last(), wide.index.get_level_values("date")
     last = newest.ffill()
-    expected = newest.bfill().notna() | newest.ffill(limit=PART_ENDS_AFTER_DAYS).notna()
-    expected &= last.notna() & ((last != 0) | (counts != "cumulative"))
-    is_due = has_row.notna() if absent_is_zero else expected.loc[dates].set_axis(wide.index)
+    if absent_is_zero:
+        is_due = _by_part(rows.assign(row=1.0), "row").notna()
+    else:
+        is_due = newest.bfill().notna() | newest.ffill(limit=PART_ENDS_AFTER_DAYS).notna()
+        is_due &= last.notna() & ((last != 0) | (counts != "cumulative"))
+        is_due = is_due.loc[dates].set_axis(wide.index)
     missing = wide.isna() & is_due
     if counts == "cumulative":
-        wide = wide.fillna(last.loc[dates].set_axis(wide.index))
+        wide = wide.where(wide.notna(), last.loc[dates].set_axis(wide.index))
     groups = np.array([wholes[part] for part in wide.columns])
     sums = wide.T.groupby(groups).sum(min_count=1).mask(missing.T.groupby(groups).any())
     stacked: pd.Series[float] = sums.stack(_times(rows))  # type: ignore[assignment]
     stacked = stacked[stacked.groupby(level=0).ffill().notna()]
     return stacked.dropna() if "as_of" in rows else stacked
+
+
+def _by_part(rows: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """A column for each part, which stands as it was until a version restates it."""
+    wide = rows.pivot(index=_times(rows), columns="region", values=measure)
+    return wide.groupby(level="date").ffill() if "as_of" in rows else wide
 
 
 def _with_rows(table: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:

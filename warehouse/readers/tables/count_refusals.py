@@ -16,6 +16,7 @@ from .strata import joint_codes, names_total, splitting_columns
 from .unit_words import unit_named
 
 _NO_COUNTS = ("population", "pop", "age", "lat", "latitude", "lon", "long", "longitude", "y")
+_OF_PLACES = ("id", "code", "fips", "population", "einwohner")
 _CALENDAR = {*vocabulary.CALENDAR, *vocabulary.YEAR, *vocabulary.WEEK, "iso", "mmwr", "epi"}
 
 
@@ -52,7 +53,7 @@ def counts_and_rates(sheet: Sheet, taken: Sequence[int | None]) -> tuple[list[in
     counts, rates = [], []
     for place, header in enumerate(sheet.header):
         other = key(header) in (*_NO_COUNTS, *vocabulary.CODE) or is_index(sheet, place)
-        other = other or vocabulary.words(header)[-1:] in (("id",), ("code",))
+        other = other or (mentions(header, _OF_PLACES) and not unit_named(header))
         other = other or (mentions(header, vocabulary.PART) and len(sheet.coded(place).texts) < 20)
         if other or place in taken or not numbers_in(sheet, place):
             continue

@@ -35,6 +35,9 @@ def chosen_rows(sheet: Sheet, options: ReadOptions) -> tuple[Sheet, ReadOptions]
     labels = _labels(every, options, place)
     if (lead := _lead(kept, options, place, labels)) is None:
         return kept, options
+    has_own = options.unit and any(fits(unit_named(text), options.unit) for text in sheet.header)
+    if has_own and not (unit_named(lead) or options.columns.keys() & {"cases", "value"}):
+        return kept, options
     column = every.coded(place)
     rows = column.where([text == lead for text in column.texts])
     if not (options.is_signal or unit_named(lead) or unit_of_rows(every.keep(rows), options)):
@@ -62,6 +65,7 @@ def _indicator_column(sheet: Sheet, options: ReadOptions) -> int | None:
     stratum = given_column(sheet, options, "stratum")
     known = sheet.known_as(INDICATOR)
     asked = {key(options.column(role)) for role in ("value", "cases", "denominator")} - {""}
+    asked |= set(DENOMINATOR if options.is_signal else ())
     for place in [*known, *sheet.known_as(vocabulary.STATUS)]:
         texts = sheet.coded(place).texts
         is_telling = place in known or any(key(t) in asked or unit_named(t) for t in texts[:50])
@@ -89,7 +93,7 @@ def _labels(sheet: Sheet, options: ReadOptions, indicator: int) -> list[int]:
 def _lead(sheet: Sheet, options: ReadOptions, place: int, labels: list[int]) -> str | None:
     """The one indicator to read. None where the rows are of counts, which a status tells apart."""
     texts = [text for text in sheet.coded(place).texts if text]
-    asked = [name for name in map(options.column, ("cases", "value")) if name]
+    asked = [name for name in (options.column("cases"), options.column("value")) if name]
     if asked := [name for name in asked if not sheet.known_as([key(name)])]:
         return next((text for text in texts if key(text) == key(asked[0])), None)
     if len(texts) == 1:

@@ -49,7 +49,7 @@ def signal_column(
     """
     if options.unit == COUNT:
         return None
-    if name := options.column("cases") or options.column("value"):
+    if name := options.column("value") or options.column("cases"):
         found = sheet.known_as([key(name)]) and [sheet.named(name, "columns")]
         return found[0] if found and (options.is_signal or unit_named(name)) else None
     has_counts = any(map(count_name, sheet.header))
@@ -94,16 +94,17 @@ def find_signal(
     sheet: Sheet, options: ReadOptions, values: Sequence[int], header: str
 ) -> Signal | None:
     """None for counts. `header` is that of the one column of `values`, and empty for several."""
+    if options.unit == COUNT:
+        return None
     text, reason = _telling_text(sheet, options, values[0], header)
     said = unit_named(text)
-    if options.unit == COUNT or not (said or options.is_signal):
+    if not (said or options.is_signal):
         return None
-    if counts_named(header) == "cumulative":
-        raise ReadError(f"{sheet.name}: {shown(header)} is a running total. {EACH_PERIOD}")
-    # With a unit set, whole numbers are in that unit unless they are called counts.
-    is_called = options.column("cases") or count_name(header) or key(header) in NUMERATOR
-    is_counted = bool(is_called or not (options.unit or options.per))
-    is_counted = is_counted and not (said or has_fractions(sheet, values[0]))
+    is_whole = bool(header) and not (said or has_fractions(sheet, values[0]))
+    is_called = key(header) in (key(options.column("cases")), *NUMERATOR) or count_name(header)
+    # Whole numbers beside a denominator are counts, unless they are called values of a set unit.
+    are_values = key(header) in (key(options.column("value")), *vocabulary.VALUE)
+    is_counted = is_whole and bool(is_called or not (are_values and (options.unit or options.per)))
     if options.unit or options.per:
         name, reason = options.unit or "rate", "as set"
     elif said:
@@ -116,17 +117,22 @@ def find_signal(
     measured = measured_in(name, _label(sheet, header), per)
     if measured.per and not per:
         reason += ", with the people assumed (else --per N)"
-    below = given_column(sheet, options, "denominator")
-    plain = DENOMINATOR if UNITS[name].whole else ("population",) * is_counted
+    plain = DENOMINATOR if UNITS[name].whole else ("population",) * bool(is_whole and is_called)
     found = [p for p in sheet.known_as(plain) if header and p != values[0] and sheet.sample(p)]
-    if below is None and len(found) == 1 and not UNITS[name].is_sampled:
-        below = found[0]
+    below = given_column(sheet, options, "denominator")
+    below = found[0] if below is None and len(found) == 1 and not UNITS[name].is_sampled else below
     is_ratio = is_counted and below is not None and not UNITS[name].is_sampled
+    if is_whole and count_name(header) and below is None:
+        reason += (
+            f", though {shown(header)} looks like counts (to divide, --column denominator=NAME)"
+        )
     return Signal(measured, reason, below, is_ratio)
 
 
 def _telling_text(sheet: Sheet, options: ReadOptions, place: int, header: str) -> tuple[str, str]:
     """What may name the unit, and that as a reason."""
+    if counts_named(header) == "cumulative" and (options.is_signal or unit_named(header)):
+        raise ReadError(f"{sheet.name}: {shown(header)} is a running total. {EACH_PERIOD}")
     if unit_named(header) or count_name(header):
         return header, "as the header says"
     if text := unit_of_rows(sheet, options):
@@ -138,7 +144,7 @@ def ratios(
     sheet: Sheet, signal: Signal, cases: Floats, below: Floats, locate: Locate, remarks: Remarks
 ) -> Floats:
     """The cases over their denominators, in the signal's unit."""
-    lost = np.flatnonzero((cases > 0) & ~(below > 0))
+    lost = np.flatnonzero((cases > 0) & ~(below > 0)).tolist()
     found = (
         Finding("no_denominator", "warning", "left unknown",
                 f"{sheet.place(row)}: cases without a denominator", *locate(row, 0))

@@ -139,8 +139,11 @@ def advice(sheet: Sheet, columns: dict[int, Coded], adds_up: bool) -> str:
         apart = f"or keep them apart with {column_setting('stratum')}"
         if holds_dates(sheet, place) or mentions(header, vocabulary.VERSION):
             said += [f"{values}. If it dates versions, name it with {column_setting('as_of')}."]
-        elif mentions(header, vocabulary.SUBJECT) or not adds_up:
+        elif mentions(header, vocabulary.SUBJECT):
             said += [f"{values}. Choose one with {WHERE_SETTING}, {apart}."]
+        elif not adds_up:
+            places = "or if they are places, name them with --column region=NAME"
+            said += [f"{values}. Choose one with {WHERE_SETTING}; {apart}; {places}."]
         else:
             add = (
                 "Add"

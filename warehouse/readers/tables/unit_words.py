@@ -18,7 +18,7 @@ _WORDS: dict[Said, str] = {  # the first that fits, so a positivity rate is no r
     "concentration": r"\b(conc|concentrations?|copies|gc [a-z]+|rna|vir(al|us) load)\b"
     r"|viruslast|konzentration",
     "proportion": r"\b(proportion|prop|fraction)\b",
-    "share": r"positivity|positivite|positividad|positivenrate|\b(positive rate|share)\b",
+    "share": r"positivity|positivite|positividad|positiven(rate|anteil)|\b(positive rate|share)\b",
     "rate": r"(\b|tion|sion|ungs|case|ence|ili|ari)rates?\b|inzidenz|\b(taux|tasa)\b",
 }
 

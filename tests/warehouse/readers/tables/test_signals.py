@@ -141,6 +141,21 @@ def test_the_denominator_is_kept_when_where_chooses_the_indicator():
     )
 
 
+@pytest.mark.parametrize(
+    ("text", "options", "value"),
+    [
+        (weekly("ili_visits,total_visits", "12,50"), {"unit": "percent"}, 24),
+        (weekly("value,denominator", "12,50"), {"unit": "percent"}, 12),
+        (weekly("status,value", "confirmed,2", "deaths,1", "tests,10"), {"unit": "percent"}, 20),
+        (weekly("cases,population", "12,1000"), {"unit": "rate"}, 1200),
+        (weekly("ili,population", "12,1000"), {"unit": "rate"}, 12),
+        (weekly("target,observation,weekly_rate", "flu hosp,120,1.5"), {"unit": "rate"}, 1.5),
+    ],
+)
+def test_whole_numbers_are_divided_only_if_they_are_counts(text, options, value):
+    assert first(read(text, **options)) == [value]
+
+
 def test_no_tests_give_no_percent():
     reading = read(dated("positives,tests", "0,0", "3,", "1,4"), columns=BOTH)
     assert reading.table["value"].fillna(-1).tolist() == [-1, -1, 25]
