@@ -70,17 +70,19 @@ def in_demo(demo, tmp_path):
 
 def test_the_demo_recovers_its_simulated_truth(demo):
     assert demo.finished.returncode == 0, demo.finished.stderr
-    assert (
-        demo.sql("SELECT model, region, reason FROM fits WHERE status IN ('failed', 'skipped')")
-        == []
-    )
+    unfitted = "SELECT DISTINCT source, status FROM fits WHERE status IN ('failed', 'skipped')"
+    assert demo.sql(unfitted) == [("simulated_visits", "skipped")]  # by the models of counts alone
     for name, region in REGIONS.items():
         assert name in demo.finished.stdout
         query = """SELECT value FROM estimates
-            WHERE model = ? AND region = ? AND quantity = 'rt' AND date = ?"""
+            WHERE source = ? AND model = 'renewal' AND region = ?
+                AND quantity = 'rt' AND date = ?"""
         for days_ago, truth in ((55, region.rt_by_phase[2]), (18, region.rt_by_phase[3])):
             day = date.today() - timedelta(days_ago)
-            assert demo.value(query, "renewal", name, day) == pytest.approx(truth, abs=0.15)
+            assert demo.value(query, "simulated", name, day) == pytest.approx(truth, abs=0.15)
+    for name in ("Simulated North", "Simulated South"):
+        growth = demo.frame("SELECT weekly_growth FROM situation WHERE region = ?", name)
+        assert list(growth["weekly_growth"] > 0) == [REGIONS[name].rt_by_phase[3] > 1] * 2
 
 
 def test_the_schema_reference_is_current(demo):

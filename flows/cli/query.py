@@ -129,16 +129,17 @@ def report(
 def plot(
     output: Annotated[Path, Option("--output", "-o", help="The file to write: .png, .svg or .pdf")],
     region: Annotated[
-        list[str] | None, Option(help="Its code or name. May be repeated. [default: all]")
+        list[str] | None,
+        Option(help="Its code or name, in any source. May be repeated. [default: all]"),
     ] = None,
     source: Annotated[str | None, Option(help="Only this source's regions.")] = None,
     days: Annotated[
-        int | None, Option(min=1, help="How far back to draw. [default: by the counts' period]")
+        int | None, Option(min=1, help="How far back to draw. [default: by the data's period]")
     ] = None,
     warehouse: flags.WarehousePath = None,
     config: flags.ConfigPath = None,
 ) -> None:
-    """Draw one region's counts, forecast and Rt, or a small chart for each of several."""
+    """Draw one region's values, forecast and Rt, or a small chart for each of several."""
     from epitide.flows.reporting import plots
     from epitide.warehouse.read_only import reading
 

@@ -6,7 +6,8 @@ from html import escape
 from rich.text import Text
 
 from epitide.common.messages import printable
-from epitide.flows.reporting.terminal import WIDE_COLUMNS, Rows, Summary, print_parts
+from epitide.flows.reporting.tables import Rows
+from epitide.flows.reporting.terminal import WIDE_COLUMNS, Summary, print_parts
 from epitide.flows.terminal import plain_console
 from epitide.warehouse.health import fit_counts
 
@@ -30,14 +31,19 @@ def as_html(summary: Summary) -> str:
 
 def _parts(summary: Summary, stacked: bool) -> list[str | Rows]:
     fits = f"Fits: {fit_counts(summary.run)}; fits_latest gives the reason for any that is not ok."
-    headlines = summary.headlines(stacked) or ["No model gave a trend or a forecast."]
+    headlines = summary.headlines(stacked)
+    if not (summary.table or summary.forecasts):
+        headlines.append("No model gave a trend or a forecast.")
     return [*headlines, "", fits, *summary.remarks()]
 
 
 def _html_table(table: Rows) -> str:
     def row(tag: str, cells: Iterable[str]) -> str:
         texts = (escape(printable(cell)) for cell in cells)
-        return "".join(f'<{tag} style="text-align: left">{text}</{tag}>' for text in texts)
+        return "".join(
+            f'<{tag} style="text-align: left; white-space: pre-wrap">{text}</{tag}>'
+            for text in texts
+        )
 
     body = "".join(f"<tr>{row('td', each.values())}</tr>" for each in table)
     return f"<table><thead><tr>{row('th', table[0])}</tr></thead><tbody>{body}</tbody></table>"

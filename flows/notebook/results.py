@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Results:
-    """Each view is an attribute: `rt_latest`, `estimates`, `forecasts`, `data_issues` and so on.
+    """Each view is an attribute: `situation`, `estimates`, `forecasts`, `data_issues` and so on.
 
     Each use of one gives a new DataFrame, so changing it changes nothing here.
     """
@@ -40,9 +40,10 @@ class Results:
             return cursor.execute(query, parameters).df()
 
     def plot(self, region: str | Sequence[str] = (), *, days: int | None = None) -> "Figure":
-        """One region's counts, forecast and Rt; or a small chart for each of several, or of all.
+        """One region's values, forecast and Rt; or a small chart for each of several, or of all.
 
-        days: how far back to draw. Left out, it suits the counts' period.
+        region: its code or its readable name.
+        days: how far back to draw. Left out, it suits the data's period.
         """
         from epitide.flows.reporting.plots import plot
 

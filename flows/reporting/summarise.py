@@ -1,53 +1,38 @@
 """Reads what a run did from its draft."""
 
-from typing import Any
+from collections import Counter
+from collections.abc import Callable
 
 from epitide.common.messages import plural
-from epitide.flows.reporting import remarks, trends
-from epitide.flows.reporting.terminal import Rows, Summary
+from epitide.common.units import CASES, Measured
 from epitide.flows.stages.plan import Plan
-from epitide.plugins.epi.diseases import assumed
 from epitide.warehouse.connection import PRIVATE, Connection, records
 from epitide.warehouse.store.counts import last_load
 from epitide.warehouse.store.news import NEWLY_STALE, TURNED_GROWING, TURNED_RISING
 from epitide.warehouse.store.retired import Forgotten, forgotten
+from . import wording
+from .situation import SUDDEN_RISE, Situation, by_source, read_situations, rt_trend
+from .tables import Rows, forecast_model
+from .terminal import Summary
 
-HEADLINES = f"""SELECT source, region, name, date, printf('%.2f', value) AS Rt,
+MOST_SUDDEN_RISES, MOST_OF_A_KIND = 10, 3
+Place = Callable[[Situation], str]
+USED = f"(SELECT fit_id FROM {PRIVATE}.fits WHERE used_run_id = $run)"
+SCOPE = f"(SELECT DISTINCT source, region FROM fits WHERE fit_id IN {USED})"
+HEADLINES = f"""SELECT source, region, NULL AS name, date, printf('%.2f', value) AS Rt,
     printf('%.2f to %.2f', lower, upper) AS "90% interval", trend,
     model || CASE WHEN latest_status <> 'ok' THEN ' (' || latest_status || ')' ELSE '' END AS model,
-    case_trend, weekly_growth, weekly_growth_lower, weekly_growth_upper, is_turn, value
-FROM rt_latest SEMI JOIN {{of}} USING (source, region)
-LEFT JOIN {PRIVATE}.region_names USING (source, region)
-WHERE is_headline ORDER BY source, region"""
-# A baseline is a yardstick, and nobody's expectation.
-LEADING = f"""forecasts_latest SEMI JOIN {{of}} USING (source, region) JOIN models USING (model)
-LEFT JOIN {PRIVATE}.stale_regions USING (source, region)
-LEFT JOIN {PRIVATE}.region_names USING (source, region)
-WHERE is_headline AND {{is_new}} AND NOT is_baseline AND (data_through >= since) IS NOT TRUE"""
-NEXT_WEEK = f"""SELECT source, region, name, date, value, lower, upper, last_week_cases,
-    model || CASE WHEN status <> 'ok' THEN ' (' || status || ')' ELSE '' END AS model,
-    last_week_reported, nullif(data_through, origin) AS late_week
-FROM {LEADING} AND horizon_days = 7
-ORDER BY value DESC, source, region"""
-OUTLOOKS = f"""SELECT source, region, name, reason, notes, weeks, rule
-FROM (
-    SELECT source, region, name, fit_id, list(
-        struct_pack(date, value, last_week_cases) ORDER BY date
-    ) AS weeks
-    FROM {LEADING} AND horizon_days % 7 = 0 GROUP BY ALL
-) JOIN (SELECT fit_id, reason, notes FROM fits) USING (fit_id)
-LEFT JOIN {PRIVATE}.unconfirmed_regions USING (source, region)
-ORDER BY weeks[1].value DESC, source, region"""
-SUDDEN_RISES = f"""SELECT source, region, name, i.date, detail
-FROM (FROM data_issues WHERE rule = 'sudden_rise' AND cleared_run_id IS NULL) i
-SEMI JOIN {{of}} USING (source, region) ANTI JOIN {PRIVATE}.stale_regions USING (source, region)
-LEFT JOIN {PRIVATE}.region_names USING (source, region)
-JOIN model_input m USING (source, region, date)
-ORDER BY coalesce(m.held_back, m.cases) DESC, source, region"""
-STOPPED = f"""SELECT source, region, name, since
-FROM {PRIVATE}.stale_regions SEMI JOIN {{of}} USING (source, region)
-ANTI JOIN (FROM rt_latest WHERE is_headline AND NOT is_stale) USING (source, region)
-LEFT JOIN {PRIVATE}.region_names USING (source, region) ORDER BY since DESC, source, region"""
+    case_trend, weekly_growth, weekly_growth_lower, weekly_growth_upper, is_turn
+FROM rt_latest SEMI JOIN {SCOPE} USING (source, region) WHERE is_headline"""
+SKILL = f"""SELECT source, model, quantity, horizon_days AS "days ahead", forecasts, wis AS WIS,
+    printf('%.2f', relative_wis) AS "relative WIS",
+    printf('%.2f', relative_log_wis) AS "on log scale",
+    printf('%.0f%%', 100 * coverage_90) AS "90% coverage", unit
+FROM forecast_skill JOIN sources USING (source)
+SEMI JOIN (FROM fits WHERE fit_id IN {USED}) USING (model, source)
+WHERE horizon_days % 7 = 0
+QUALIFY quantity = max(quantity) OVER (PARTITION BY source, model)
+ORDER BY source, model, horizon_days"""
 
 
 def summarise(
@@ -59,35 +44,19 @@ def summarise(
     def lines(query: str) -> list[str]:
         return [next(iter(row.values())) for row in rows(query)]
 
-    def headlines(of: str) -> Rows:
-        found = sorted(rows(HEADLINES.format(of=of)), key=trends.urgency)
-        return [{key: cell for key, cell in row.items() if key != "value"} for row in found]
+    def among(regions: str) -> list[Situation]:
+        keys = {(row["source"], row["region"]) for row in rows(f"FROM {regions}")}
+        return [each for each in everywhere if each.key in keys]
 
     def alerts(turned: str) -> list[str]:
-        return [_alert(row) for row in headlines(turned)]
+        return [alert(each) for each in among(turned) if each.rt]
 
-    used = f"(SELECT fit_id FROM {PRIVATE}.fits WHERE used_run_id = $run)"
-    scope = f"(SELECT DISTINCT source, region FROM fits WHERE fit_id IN {used})"
-    if plan.options.purpose == "backtest":
-        table = rows(
-            f"""SELECT source, model, quantity, horizon_days AS "days ahead", forecasts,
-                printf('%.1f', wis) AS WIS, printf('%.2f', relative_wis) AS "relative WIS",
-                printf('%.2f', relative_log_wis) AS "on log scale",
-                printf('%.0f%%', 100 * coverage_90) AS "90% coverage"
-            FROM forecast_skill SEMI JOIN (FROM fits WHERE fit_id IN {used}) USING (model, source)
-            WHERE horizon_days % 7 = 0
-            QUALIFY quantity = max(quantity) OVER (PARTITION BY source, model)
-            ORDER BY source, model, horizon_days"""
-        )
-    else:
-        table = headlines(scope)
-    is_new = f"fit_id IN {used}" if plan.options.through else "is_current"
-    is_nightly = plan.options.purpose == "nightly"
-    forecasts, outlooks, sudden, stopped = (
-        _narrowed(rows(query.format(of=scope, is_new=is_new)), plan) if is_nightly else []
-        for query in (NEXT_WEEK, OUTLOOKS, SUDDEN_RISES, STOPPED)
-    )
-    table = _narrowed(table, plan)
+    def place(each: Situation) -> str:
+        return _place(each, with_source=len(plan.config.sources) > 1)
+
+    is_backtest = plan.options.purpose == "backtest"
+    everywhere = [] if is_backtest else read_situations(connection)
+    own = among(SCOPE)
     failed_fits = rows(
         """SELECT model, source, count(*) AS regions, min(region) AS region,
             arg_min(reason, region) AS reason
@@ -98,18 +67,21 @@ def summarise(
     return Summary(
         warehouse=plan.config.warehouse,
         run=rows("FROM runs WHERE run_id = $run")[0],
-        table=table,
-        forecasts=forecasts,
-        sudden_rises=remarks.sudden_rises(sudden),
-        on_trends=[*remarks.turns(table), *remarks.stopped(stopped)],
-        on_forecasts=remarks.on_forecasts(outlooks, table),
+        table=_narrowed(
+            _skill(rows(SKILL)) if is_backtest else _headlines(rows(HEADLINES), own), plan
+        ),
+        situations=own,
+        forecasts=_narrowed(_forecasts(own), plan),
+        sudden_rises=_sudden_rises(own, place),
+        on_trends=[*_turns(own), *_stopped(own, place)],
+        on_forecasts=_on_forecasts(own, place),
         failures=[f"source {name}: {reason}" for name, reason in failed_sources.items()]
         + [
             f"{row['model']} on {plural(row['regions'], 'region')} of {row['source']} "
             f"({row['region']}: {row['reason']})"
             for row in failed_fits
         ],
-        assumptions=_assumptions(connection, plan),
+        assumptions=_assumptions(connection, plan, own),
         newly_stale=lines(f"SELECT source || ': ' || detail FROM {NEWLY_STALE}"),
         newly_growing=alerts(TURNED_GROWING),
         newly_rising=alerts(TURNED_RISING),
@@ -120,39 +92,132 @@ def summarise(
         cautions=lines(
             f"""SELECT source || ': ' || detail {stale} AND cleared_run_id IS NULL
             UNION ALL SELECT 'Flagged fits: ' || count(*) || '; fits_latest gives the reasons.'
-            FROM fits WHERE status = 'flagged' AND fit_id IN {used} HAVING count(*) > 0
+            FROM fits WHERE status = 'flagged' AND fit_id IN {USED} HAVING count(*) > 0
             UNION ALL SELECT 'New findings about the data: ' || count(*) || '; see data_issues.'
             FROM data_issues WHERE run_id = $run AND severity <> 'info' HAVING count(*) > 0"""
         ),
     )
 
 
-def _alert(row: dict[str, Any]) -> str:
-    """The case trend, where there is one, and then Rt."""
-    place = " ".join(filter(None, [row["region"], row["name"], f"({row['source']})"]))
-    rt = f"Rt {row['Rt']} on {row['date']}, by {row['model']}"
-    if not trends.has_case_trend(row):
-        return f"{place} is now {trends.rt_trend(row['trend'])}: {rt}, which gives no case trend"
-    return (
-        f"{place}: case trend {row['case_trend']}, {trends.growth(row)} (90% interval "
-        f"{trends.growth_interval(row)}). Rt trend {trends.rt_trend(row['trend'])}: {rt}"
+def _headlines(rows: Rows, situations: list[Situation]) -> Rows:
+    by_key = {(row["source"], row["region"]): row for row in rows}
+    ranked = sorted(situations, key=lambda each: (each.urgency, each.key))
+    return [by_key[e.key] | {"name": e.readable_name} for e in ranked if e.key in by_key]
+
+
+def _skill(rows: Rows) -> Rows:
+    for row in rows:
+        measured, wis = Measured(row.pop("unit")), row["WIS"]
+        row["WIS"] = f"{wis:.1f}" if measured.is_count else wording.figure(wis, measured)
+    return rows
+
+
+def _forecasts(situations: list[Situation]) -> Rows:
+    rows: Rows = [
+        {
+            "source": each.source, "region": each.region, "name": each.readable_name,
+            "date": each.forecast_date, **each.forecast._asdict(),
+            "last_week_cases": each.forecast_base, "model": forecast_model(each),
+            "last_week_reported": each.reported if each.nowcast else None,
+            "late_week": None if each.date == each.forecast_origin else each.date,
+        }
+        for each in situations
+        if each.forecast
+    ]  # fmt: skip
+    return sorted(rows, key=lambda row: (row["source"], -row["value"], row["region"]))
+
+
+def alert(each: Situation) -> str:
+    """The case trend, where there is one, then Rt, and then the newest value and the next."""
+    place, word = _place(each, with_source=True), rt_trend(each.trend)
+    rt = f"Rt {each.rt and wording.rt_figure(each.rt)} on {each.rt_date}, by {each.trend_model}"
+    rt += "" if each.trend_status == "ok" else f" ({each.trend_status})"
+    name = wording.trend_name(each.measured)
+    if each.weekly_growth:
+        change = wording.change(each, named=True)
+        opening = f"{place}: {name} {each.case_trend}, {change}. Rt trend {word}: {rt}."
+    else:
+        opening = f"{place} is now {word}: {rt}, which gives no {name}."
+    return " ".join(filter(None, [opening, wording.newest(each), wording.forecast(each)]))
+
+
+def _sudden_rises(situations: list[Situation], place: Place) -> list[str]:
+    risen = [each for each in situations if each.warned(SUDDEN_RISE) and not each.is_stale]
+    risen.sort(key=lambda each: (each.unit, -(each.reported or 0)))
+    lines = [f"Sudden rise in {place(e)}, to {e.date}. {e.warned(SUDDEN_RISE)}" for e in risen]
+    return _first(lines, MOST_SUDDEN_RISES, "data_issues")
+
+
+def _turns(situations: list[Situation]) -> list[str]:
+    turned = [each for each in situations if each.is_turn and each.weekly_growth]
+    lines = []
+    for way, has_risen in (("fell", False), ("rose", True)):
+        own = [e for e in turned if e.weekly_growth and (e.weekly_growth.value > 0) == has_risen]
+        kinds = Counter(
+            "total" if e.is_total else "region" if e.is_counted else "part" for e in own
+        )
+        if where := " and ".join(plural(count, kind) for kind, count in kinds.items()):
+            lines.append(
+                f"In {where} the newest week {way} against the weeks before, so the trend is that "
+                "week's change alone."
+            )
+    return lines
+
+
+def _stopped(situations: list[Situation], place: Place) -> list[str]:
+    stale = sorted((e for e in situations if e.is_stale), key=lambda e: e.date, reverse=True)
+    names = [f"{place(each)} since {each.date}" for each in stale[:MOST_OF_A_KIND]]
+    names += [f"{len(stale) - MOST_OF_A_KIND:,} more"] if stale[MOST_OF_A_KIND:] else []
+    return [f"No longer reporting, and so with no trend: {', '.join(names)}."] if names else []
+
+
+def _on_forecasts(situations: list[Situation], place: Place) -> list[str]:
+    flagged, against, disputed = [], [], []
+    for each in situations:
+        if why := each.forecast_doubt:
+            # The summary opens with the sudden rise itself.
+            why = "the sudden rise may be true or not." if each.warned(SUDDEN_RISE) else why
+            flagged.append(f"{place(each)}: The forecast is in doubt: {why}")
+        if said := wording.against_trend(each):
+            against.append(f"{place(each)}: {said}")
+        disputed += [f"{place(each)}: {note}" for note in each.disagreements]
+    return [
+        *_first(flagged, MOST_OF_A_KIND, "fits_latest"),
+        *_first(against, MOST_OF_A_KIND, "forecasts_latest"),
+        *_first(disputed, MOST_OF_A_KIND, "fits_latest"),
+    ]
+
+
+def _place(each: Situation, with_source: bool) -> str:
+    return " ".join(
+        filter(None, [each.region, each.readable_name, f"({each.source})" * with_source])
     )
 
 
-def _assumptions(connection: Connection, plan: Plan) -> list[str]:
-    lines = []
+def _first(lines: list[str], most: int, view: str) -> list[str]:
+    return (
+        [*lines[:most], f"... and {len(lines) - most:,} more; see {view}."]
+        if lines[most:]
+        else lines
+    )
+
+
+def _assumptions(connection: Connection, plan: Plan, situations: list[Situation]) -> list[str]:
+    lines, known = [], by_source(situations)
     for name, source in plan.sources.items():
         if Forgotten(name) in forgotten(connection):
             continue
         if reading := (last_load(connection, name) or {}).get("reading"):
             lines.append(f"{name}: {reading}")
+        own = known.get(name, [])
+        measured, has_rt = own[0].measured if own else CASES, any(each.rt for each in own)
         unset = "" if "disease" in source.model_fields_set else " No `disease` was given."
-        lines.append(f"{name}: {assumed(source.disease)}{unset}")
+        lines.append(f"{name}: {wording.assumptions(measured, source.disease, has_rt)}{unset}")
     return lines
 
 
 def _narrowed(table: Rows, plan: Plan) -> Rows:
-    """Without the columns that say nothing, to fit 80 columns."""
+    """Without the columns that say nothing."""
     unneeded = {"source"} if len(plan.config.sources) == 1 else set()
     unneeded |= set() if any(row.get("name") for row in table) else {"name"}
     return [{key: cell for key, cell in row.items() if key not in unneeded} for row in table]

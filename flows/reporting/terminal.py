@@ -8,19 +8,18 @@ from typing import Any
 
 from rich.console import Console
 
-from epitide.common.messages import plural
 from epitide.flows.config.keys import Event
-from epitide.flows.reporting import trends
 from epitide.flows.terminal import plain_console, program, text_table
 from epitide.warehouse.health import fit_counts
+from .situation import Situation, by_source
+from .tables import Parts, Rows, forecast_parts, trend_parts
 
 MOST_ROWS, MOST_FORECASTS, MOST_MARKDOWN_ROWS = 40, 10, 500
+FEWEST_ROWS = 5
+"""Sources share the rows, but each has at least these."""
 WIDE_COLUMNS = 130
 """In a narrower terminal, a region takes two lines."""
-NEXT_QUERY = "SELECT region, model, case_trend, weekly_growth, value AS rt FROM rt_latest"
-CHANGE, RT = "cases (90% interval)", "Rt (90% interval)"
-STACKED = [["source", "region", "name"], ["trend", CHANGE], ["Rt trend", RT], ["date", "model"]]
-Rows = list[dict[str, Any]]
+NEXT_QUERY = "SELECT source, name, reported, case_trend, rt, forecast FROM situation"
 
 
 @dataclass
@@ -39,13 +38,15 @@ class Summary:
     """For each source, what its files were taken to mean and which disease is assumed."""
     newly_rising: list[str] = field(default_factory=list)
     forecasts: Rows = field(default_factory=list)
-    """Each region's leading forecast of the week after its newest count, the largest first."""
+    """Each region's leading forecast of the next week; in each source, the largest first."""
     rewrites: list[str] = field(default_factory=list)
     """The loads of this run that rewrote most of a source's history."""
     sudden_rises: list[str] = field(default_factory=list)
     on_trends: list[str] = field(default_factory=list)
     on_forecasts: list[str] = field(default_factory=list)
-    """Sentences that open the summary, and that follow each of its tables."""
+    """Sentences that open the summary, and that follow its tables."""
+    situations: list[Situation] = field(default_factory=list)
+    """How this run's regions stand, in the order in which they are printed."""
 
     @property
     def exit_status(self) -> int:
@@ -80,36 +81,34 @@ class Summary:
         out.print(f'Try next: {program()} sql --warehouse {where} "{query}"', soft_wrap=True)
 
     def as_markdown(self) -> str:
-        remarks = (f"- {_escaped(line)}" for line in self.remarks())
-        tally, table = _for_readers(self.table)
-        lines = _paragraphs([*self.sudden_rises, tally, *self.on_trends])
-        lines += [self.totals(), "", *remarks, ""]
-        if table:
-            lines += _markdown_table(table[:MOST_MARKDOWN_ROWS])
-        if self.forecasts:
-            title, weeks = _next_week(self.forecasts, MOST_MARKDOWN_ROWS)
-            lines += ["", _escaped(title), "", *_markdown_table(weeks), ""]
-        return "\n".join(lines + _paragraphs(self.on_forecasts))
+        parts = [*self._parts(False, MOST_MARKDOWN_ROWS, MOST_MARKDOWN_ROWS), self.totals()]
+        blocks = [_escaped(p) if isinstance(p, str) else _markdown_table(p) for p in parts if p]
+        return "\n\n".join([*blocks, "\n".join(f"- {_escaped(line)}" for line in self.remarks())])
 
     def remarks(self) -> list[str]:
         return self.assumptions + self.failures + self.rewrites + self.cautions
 
-    def headlines(self, stacked: bool) -> list[str | Rows]:
-        """Lines and tables: the trends, and then the forecasts."""
-        tally, table = _for_readers(self.table, stacked)
-        parts: list[str | Rows] = [*self.sudden_rises, ""] if self.sudden_rises else []
-        parts += [tally, ""] if tally else []
-        parts += [table[:MOST_ROWS]] if table else []
-        if len(table) > MOST_ROWS:
-            parts.append(f"... and {len(table) - MOST_ROWS:,} more")
-        parts += ["", *self.on_trends] if self.on_trends else []
-        if self.forecasts:
-            title, weeks = _next_week(self.forecasts, MOST_FORECASTS)
-            parts += ["", title, "", weeks]
-        return parts + (["", *self.on_forecasts] if self.on_forecasts else [])
+    def headlines(self, stacked: bool) -> Parts:
+        """Lines and tables: for each source, the trends and then the forecasts."""
+        return self._parts(stacked, MOST_ROWS, MOST_FORECASTS)
+
+    def _parts(self, stacked: bool, trends: int, forecasts: int) -> Parts:
+        sources = by_source(self.situations)
+        blocks: list[Parts] = [[*self.sudden_rises]]
+        for source, own in sources.items():
+            blocks.append([f"== {source}: {own[0].label} =="] if len(sources) > 1 else [])
+            blocks += trend_parts(own, max(trends // len(sources), FEWEST_ROWS), stacked)
+            blocks += forecast_parts(own, max(forecasts // len(sources), FEWEST_ROWS))
+        if self.table and not sources:
+            gap = "\n" if stacked else " "
+            rows = [{name.replace(" ", gap, 1): row[name] for name in row} for row in self.table]
+            blocks.append([rows[:trends]])
+            blocks.append([f"... and {len(rows) - trends:,} more"] if rows[trends:] else [])
+        blocks += [[*self.on_trends], [*self.on_forecasts]]
+        return [part for block in blocks if block for part in ("", *block)][1:]
 
 
-def print_parts(out: Console, parts: list[str | Rows]) -> None:
+def print_parts(out: Console, parts: Parts) -> None:
     for part in parts:
         if isinstance(part, str):
             out.print(part, soft_wrap=True)
@@ -117,77 +116,10 @@ def print_parts(out: Console, parts: list[str | Rows]) -> None:
             out.print(text_table(part))
 
 
-def _paragraphs(sentences: list[str]) -> list[str]:
-    return [line for each in sentences if each for line in (_escaped(each), "")]
-
-
-def _markdown_table(table: Rows) -> list[str]:
-    names = list(table[0])
+def _markdown_table(table: Rows) -> str:
+    names = [_escaped(name) for name in table[0]]
     rows = [names, ["---"] * len(names), *(map(_escaped, row.values()) for row in table)]
-    return ["| " + " | ".join(row) + " |" for row in rows]
-
-
-def _next_week(forecasts: Rows, most: int) -> tuple[str, Rows]:
-    """A title, which takes the week and the model if all rows share them, and the rows."""
-    rows, title = [_forecast_in_words(row) for row in forecasts[:most]], "Cases expected"
-    for name, words in {"week to": "in the week to", "model": "by"}.items():
-        if len(shared := {row[name] for row in rows}) == 1:
-            title += f" {words} {shared.pop()}"
-            rows = [{key: cell for key, cell in row.items() if key != name} for row in rows]
-    if len(forecasts) > most:
-        title += f" (the {most} highest of {len(forecasts):,})"
-    filled = [name for name in rows[0] if any(row[name] for row in rows)]
-    return f"{title}:", [{name: row[name] for name in filled} for row in rows]
-
-
-def _forecast_in_words(row: dict[str, Any]) -> dict[str, str]:
-    before, value, lower, upper = (
-        "" if row[name] is None else f"{row[name]:,.0f}"
-        for name in ("last_week_cases", "value", "lower", "upper")
-    )
-    if (reported := row.get("last_week_reported")) is not None:
-        before += f" (nowcast; {reported:,.0f} reported)"
-    if row.get("late_week"):
-        before = f"{before or 'counts end'} in the week to {row['late_week']}"
-    return {
-        **{name: row[name] or "" for name in ("source", "region", "name") if name in row},
-        "week before": before,
-        "forecast (90% interval)": value + (f" ({lower} to {upper})" if lower and upper else ""),
-        "week to": str(row["date"]),
-        "model": row["model"],
-    }
-
-
-def _for_readers(table: Rows, stacked: bool = False) -> tuple[str, Rows]:
-    """A tally of the headlines, and their table in words. Any other table keeps its cells."""
-    if not table or "case_trend" not in table[0]:
-        gap = "\n" if stacked else " "
-        return "", [{name.replace(" ", gap, 1): row[name] for name in row} for row in table]
-    counted = trends.tally_in_words(map(trends.leading_trend, table))
-    rows = [_in_words(row) for row in table]
-    used = [name for name in rows[0] if any(row[name] for row in rows)]
-    if stacked and CHANGE in used:
-        pairs = [[name for name in pair if name in used] for pair in STACKED]
-        rows = [
-            {"\n".join(p): "\n".join(row[n] for n in p if row[n]) for p in pairs if p}
-            for row in rows
-        ]
-    else:
-        rows = [{name: row[name] for name in used} for row in rows]
-    return f"{plural(len(table), 'region')}: {counted}.", rows
-
-
-def _in_words(row: dict[str, Any]) -> dict[str, str]:
-    by_cases = trends.has_case_trend(row)
-    return {
-        **{name: row.get(name) or "" for name in ("source", "region", "name")},
-        "trend": trends.leading_trend(row),
-        CHANGE: f"{trends.growth(row)} ({trends.growth_interval(row)})" if by_cases else "",
-        "Rt trend": trends.rt_trend(row["trend"]) if by_cases else "",
-        RT: row["Rt"] + (f" ({row['90% interval']})" if row["90% interval"] else ""),
-        "date": str(row["date"]),
-        "model": row["model"],
-    }
+    return "\n".join("| " + " | ".join(row) + " |" for row in rows)
 
 
 def _escaped(cell: object) -> str:

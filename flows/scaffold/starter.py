@@ -15,6 +15,8 @@ DAYS = 140
 LEAD_DAYS = 40
 WEEKDAY_EFFECT = np.array([0.85, 1.05, 1.1, 1.1, 1.05, 1.0, 0.85])
 DISPERSION = 200
+VISITS_A_WEEK, VISITS_A_CASE = 0.008, 0.2
+"""Emergency visits: for other causes, by each person; and for the disease, by each case."""
 PHASES = [
     (0, "Advice only", 0.1),
     (30, "Lockdown", 0.85),
@@ -46,6 +48,18 @@ def simulated_counts(last_day: date | None = None) -> pd.DataFrame:
     return pd.concat(reports, ignore_index=True)
 
 
+def simulated_visits(last_day: date | None = None) -> pd.DataFrame:
+    """The same outbreak as a percent of each week's emergency visits."""
+    ends = pd.date_range(end=last_day or date.today() - timedelta(1), periods=DAYS // 7, freq="7D")
+    rng, tables = np.random.default_rng(2021), []
+    for name, region in REGIONS.items():
+        ill = rng.poisson(VISITS_A_CASE * _expected(region).reshape(-1, 7).sum(axis=1))
+        visits = ill + rng.poisson(VISITS_A_WEEK * region.population, len(ill))
+        columns = {"percent": (100 * ill / visits).round(3), "visits": visits}
+        tables.append(pd.DataFrame({"week_ending": ends, "region": name, **columns}))
+    return pd.concat(tables, ignore_index=True)
+
+
 def write_starter(folder: Path, last_day: date | None = None) -> Path:
     """Write the files and return the config's path."""
     counts = simulated_counts(last_day)
@@ -57,6 +71,7 @@ def write_starter(folder: Path, last_day: date | None = None) -> Path:
     contents = {
         "epitide.toml": (Path(__file__).parent / "templates/epitide.toml").read_text("utf-8"),
         "simulated_cases.csv": counts.to_csv(index=False),
+        "simulated_visits.csv": simulated_visits(last_day).to_csv(index=False),
         "simulated_phases.csv": phases.to_csv(index=False),
         "simulated_population.csv": population.to_csv(index_label="region", header=["population"]),
     }
@@ -81,11 +96,15 @@ def _infections(region: Region) -> Floats:
     return infections
 
 
+def _expected(region: Region) -> Floats:
+    """Cases, by the day of their report."""
+    return np.convolve(_infections(region), COVID_DELAY.probabilities())[LEAD_DAYS:][:DAYS]
+
+
 def _reports(
     name: str, region: Region, dates: pd.DatetimeIndex, rng: np.random.Generator
 ) -> pd.DataFrame:
-    expected = np.convolve(_infections(region), COVID_DELAY.probabilities())[LEAD_DAYS:][:DAYS]
-    expected = expected * WEEKDAY_EFFECT[np.arange(DAYS) % 7]
+    expected = _expected(region) * WEEKDAY_EFFECT[np.arange(DAYS) % 7]
     cases = rng.negative_binomial(DISPERSION, DISPERSION / (DISPERSION + expected))
     resolved = np.concatenate([np.zeros(14, dtype=int), cases[:-14]])
     deaths = rng.binomial(resolved, 0.01)

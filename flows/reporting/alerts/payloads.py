@@ -14,7 +14,7 @@ SUBJECTS = {
     "failure": "epitide: a run had failures",
     "stale": "epitide: a feed has stopped",
     "growing": "epitide: a region has turned to growing",
-    "rising": "epitide: a region's cases have turned to rising",
+    "rising": "epitide: a region's trend has turned to rising",
     "rewrite": "epitide: a file rewrote most of a source's history",
 }
 MOST_LINES = 20

@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 
 from epitide.common.errors import UsageError
 from epitide.common.messages import suggestion
-from epitide.flows.reporting.site.headlines import Region, read_regions
+from epitide.flows.reporting.situation import Situation, foremost, read_situations
 from epitide.warehouse.connection import Connection
+from epitide.warehouse.region_names import find_regions
 from .figures import one_region, small_multiples
 from .series import read_series
 
@@ -20,28 +21,26 @@ def plot(
     source: str | None = None,
     days: int | None = None,
 ) -> Figure:
-    """One region in full, or several in small. With no `names`, the most urgent come first."""
+    """One series in full, or several in small. A name stands for every source that has it.
+
+    With no `names`, the totals come first and then the most urgent.
+    """
     if days is not None and days < 1:
         raise UsageError(f"days must be 1 or more, not {days}")
-    known = read_regions(connection)
+    known = read_situations(connection)
     if source is not None and source not in (sources := {region.source for region in known}):
         raise UsageError(f"there is no source {source!r}; {suggestion(source, sources)}")
     if not (known := [region for region in known if source in (None, region.source)]):
-        raise UsageError("there is no region to draw: no nightly run has loaded any counts")
-    chosen = [_named(name, known) for name in dict.fromkeys(names)]
-    shown = chosen or sorted(known, key=lambda region: region.urgency)[:MOST_PANELS]
-    series = read_series(connection, shown, days)
-    return one_region(*series) if len(shown) == 1 else small_multiples(series, len(chosen or known))
+        raise UsageError("there is no region to draw: no nightly run has loaded any data")
+    named = {each.key: each for name in names for each in _named(connection, name, known)}
+    chosen = list(named.values()) or known
+    series = read_series(connection, chosen if names else foremost(chosen, MOST_PANELS), days)
+    return one_region(*series) if len(series) == 1 else small_multiples(series, chosen)
 
 
-def _named(name: str, regions: list[Region]) -> Region:
-    found = [region for region in regions if region.name == name] or [
-        region for region in regions if name in (region.readable_name, region.title)
-    ]
-    if not found:
-        known = {each for region in regions for each in (region.name, region.readable_name) if each}
+def _named(connection: Connection, name: str, regions: list[Situation]) -> list[Situation]:
+    keys = set(find_regions(connection, name))
+    if not (found := [each for each in regions if each.key in keys or each.title == name]):
+        known = {spelling for each in regions for spelling in (each.region, each.name)}
         raise UsageError(f"there is no region {name!r}; {suggestion(name, known)}")
-    if len(found) > 1:
-        which = " or ".join(f"{region.name!r} of {region.source}" for region in found[:5])
-        raise UsageError(f"{name!r} could be {which}; give its code, or --source")
-    return found[0]
+    return sorted(found, key=lambda each: each.key)

@@ -14,12 +14,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from epitide.common.arrays import WEEK
-from epitide.common.messages import plural, printable
-from epitide.flows.reporting import trends
-from epitide.flows.reporting.site import wording
-from epitide.flows.reporting.site.glyphs import has_interval
-from epitide.flows.reporting.site.headlines import STALE_FEED, Region
-from .panels import INK, MUTED, draw_counts, draw_rt, style_axes, whole_numbers
+from epitide.common.messages import printable
+from epitide.flows.reporting import wording
+from epitide.flows.reporting.situation import STALE_FEED, Situation, by_source
+from .panels import INK, MUTED, draw_rt, draw_values, label_values, style_axes
 from .series import RegionSeries
 
 WARNING = "#9b1c1c"
@@ -42,14 +40,14 @@ class Picture(Figure):
 
 def one_region(series: RegionSeries) -> Figure:
     region = series.region
-    with _style([region.title]):
+    with _style([region.title, region.label]):
         figure = Picture((9, 6.4), dpi=150)
         counts, rt = figure.subplots(2, sharex=True, height_ratios=[3, 2])
         _title(figure, region.title, _wrapped(_findings(region), 112))
-        draw_counts(counts, series)
-        counts.set_ylabel(f"Cases a {region.period}")
-        if region.period_days != WEEK and len(series.forecast):
-            _add_weekly_scale(counts, region.period_days)
+        draw_values(counts, series)
+        counts.set_ylabel(_axis_title(region, 42))
+        if region.accrues and region.period_days != WEEK and len(series.forecast):
+            _add_weekly_scale(counts, region)
         if (series.rt["date"] > series.start).any():
             draw_rt(rt, series)
             if series.rt["date"].max() < pd.Timestamp(region.last_date):
@@ -68,47 +66,69 @@ def one_region(series: RegionSeries) -> Figure:
         cautions = [f"Warning, {each.tag}: {each.text}" for each in region.cautions]
         if cautions:
             rt.set_xlabel(_wrapped(cautions, 125), loc="left", color=WARNING, size=8.5)
-        _footnote(figure, [f"{BANDS} {_models(series)}{region.assumption}"])
+        _footnote(figure, [f"{BANDS} {_models(series)}{wording.assumptions_of([region])}"])
     return figure
 
 
-def small_multiples(all_series: Sequence[RegionSeries], out_of: int) -> Figure:
+def small_multiples(all_series: Sequence[RegionSeries], out_of: Sequence[Situation]) -> Figure:
     regions = [series.region for series in all_series]
     columns = 2 if len(regions) <= 4 else 3 if len(regions) <= 9 else 4 if len(regions) <= 24 else 5
     rows, width = ceil(len(regions) / columns), max(9, 2.9 * columns)
-    assumptions = {region.source: region.assumption for region in regions}
-    with _style([region.title for region in regions]):
-        figure = Picture((width, 1.3 + 2.1 * rows), dpi=150)
-        title = plural(out_of, "region")
-        if len(regions) < out_of:
-            title = f"The {len(regions)} most urgent of {title}"
-        counted = trends.tally_in_words(region.trend for region in regions)
-        lines, shared = [f"{counted}. Each chart has its own scale."], set[str]()
-        if all(region.feed_is_stale for region in regions):
+    sources = by_source(out_of)
+    with _style([region.title + region.label for region in regions]):
+        figure = Picture((width, 1.5 + 2.1 * rows), dpi=150)
+        title, lines, shared = *_heading(regions, sources), set[str]()
+        if all(region.warned(STALE_FEED) for region in regions):
             last = wording.day(max(region.last_date for region in regions))
-            lines.append(f"Warning: the counts end on {last}, so this may not describe today.")
+            lines.append(f"Warning: the data end on {last}, so this may not describe today.")
             shared = {STALE_FEED}
         _title(figure, title, _wrapped(lines, int(12 * width)))
         key: dict[str, Artist] = {}
         for place, series in enumerate(all_series, 1):
             axes = figure.add_subplot(rows, columns, place)
-            _draw_small(axes, series, int(13 * width / columns), len(assumptions) > 1, shared)
+            _draw_small(axes, series, int(13 * width / columns), len(sources) > 1, shared)
             key |= {str(each.get_label()): each for each in axes.get_legend_handles_labels()[0]}
         figure.legend(key.values(), key, loc="upper right", ncols=max(len(key), 1))
-        said = [f"{source}: {assumption}" for source, assumption in assumptions.items()]
-        _footnote(figure, [f"{BANDS} Forecasts are of weeks, drawn as a mean.", *said])
+        said = [f"{source}: {wording.assumptions_of(own)}" for source, own in sources.items()]
+        scaled = any(r.accrues and r.period_days != WEEK for r in regions if r.forecast)
+        _footnote(figure, [BANDS + " Forecasts are of weeks, drawn as a mean." * scaled, *said])
     return figure
+
+
+def _heading(shown: list[Situation], sources: dict[str, list[Situation]]) -> tuple[str, list[str]]:
+    """A title, and the lines below it."""
+    series, lines = sum(map(len, sources.values())), ["Each chart has its own scale."]
+    if len(shown) < series:
+        lines.append(f"These are the {len(shown)} most urgent of {series:,} series.")
+    if len({each.name for each in shown}) == 1:
+        return shown[0].name, [" ".join(lines)]
+    if len(sources) > 1:
+        return f"{len(sources)} sources", [" ".join(lines)]
+    (own,) = sources.values()
+    return wording.capital(own[0].label), [" ".join([*wording.tallies(own), *lines])]
+
+
+def _axis_title(region: Situation, letters: int) -> str:
+    return _wrapped([wording.heading(region.measured, region.period_days)], letters)
 
 
 def _draw_small(
     axes: Axes, series: RegionSeries, letters: int, with_source: bool, said_above: set[str]
 ) -> None:
-    region, rt = series.region, series.region.shown_rt
-    draw_counts(axes, series)
+    region = series.region
+    draw_values(axes, series)
     style_axes(axes, most_dates=5, size=7.5)
-    axes.set_ylabel(f"Cases a {region.period}", size=7.5)
-    said = [region.trend, *([trends.growth(region.shown_growth)] if region.shown_growth else [])]
-    lines = [", ".join(said) + (f"; Rt {wording.fixed(rt['value'])}" if rt else "")]
+    axes.set_ylabel(_axis_title(region, 26), size=7.5)
+    growth, measured = region.weekly_growth, region.measured
+    said = [
+        region.leading_trend,
+        *([wording.growth(growth.value, region.is_turn)] if growth else []),
+    ]
+    lines = [", ".join(said) + (f"; Rt {wording.rt_figure(region.rt)}" if region.rt else "")]
+    if region.reported is not None:
+        rate = f" ({wording.rate(region)} per 100,000)" if wording.rate(region) else ""
+        newest = wording.amount(region.reported, measured)
+        lines.append(f"newest {wording.span(region.days)} {newest}{rate}")
     if tags := [caution.tag for caution in region.cautions if caution.tag not in said_above]:
         lines.append("Warning: " + ", ".join(tags))
     name = printable(region.title + (f", {region.source}" if with_source else ""))
@@ -120,35 +140,16 @@ def _draw_small(
     )  # fmt: skip
 
 
-def _findings(region: Region) -> list[str]:
-    """The trend, Rt and the forecast, as the region's page has them."""
-    said = []
-    if cases := region.shown_growth:
-        said.append(
-            f"Cases to {wording.day(cases['data_through'])}: {region.trend}, "
-            f"{trends.growth(cases)} (90% interval {trends.growth_interval(cases)})."
-        )
-    if rt := region.shown_rt:
-        ends = wording.interval(rt, places=2) if has_interval(rt) else "no interval"
-        said.append(
-            f"Rt on {wording.day(rt['date'])}: {wording.fixed(rt['value'])} ({ends}), "
-            f"{trends.rt_trend(rt['trend'])}."
-        )
-    lines = said or [region.why_no_trend]
-    if week := region.outlook.next_week:
-        ends = wording.whole_interval(week) or "no interval"
-        lines.append(
-            f"Forecast for the week to {wording.day(week['date'])}: "
-            f"{plural(week['value'], 'case')} ({ends})."
-            + (" The model doubts this result." if week["status"] == "flagged" else "")
-        )
-    return [*lines, *filter(None, [region.against_trend])]
+def _findings(region: Situation) -> list[str]:
+    """As the region's page has them."""
+    sentences = (wording.newest, wording.trend, wording.rt, wording.forecast, wording.against_trend)
+    return [said for sentence in sentences if (said := sentence(region))]
 
 
 def _why_no_rt(series: RegionSeries) -> list[str]:
     attempts = series.attempts.drop_duplicates("reason").head(4)
     reasons = [
-        f"{model} {'failed' if status == 'failed' else 'was skipped'}: {wording.sentence(reason)}"
+        f"{model} {'failed' if status == 'failed' else 'was skipped'}: {reason}"
         for model, status, reason in attempts[["model", "status", "reason"]].to_numpy()
     ]
     return ["No Rt for these days.", *(textwrap.shorten(reason, 200) for reason in reasons)]
@@ -156,19 +157,21 @@ def _why_no_rt(series: RegionSeries) -> list[str]:
 
 def _models(series: RegionSeries) -> str:
     rt = f"Rt is by {series.rt['model'].iloc[0]}. " if len(series.rt) else ""
-    return rt + (f"The forecast is by {series.region.outlook.model}. " * bool(len(series.forecast)))
+    return rt + (
+        f"The forecast is by {series.region.forecast_model}. " * bool(len(series.forecast))
+    )
 
 
-def _add_weekly_scale(axes: Axes, period: int) -> None:
+def _add_weekly_scale(axes: Axes, region: Situation) -> None:
+    period = region.period_days
     scale = axes.secondary_yaxis(
         "right",
         (lambda cases: cases * WEEK / period, lambda cases: cases * period / WEEK),  # type: ignore[operator]
     )
-    scale.set_ylabel("Cases a week, as forecast")
+    scale.set_ylabel("A week, as forecast")
     scale.spines["right"].set_visible(False)
     scale.tick_params(labelsize=9, labelcolor=MUTED, right=False)
-    scale.yaxis.set_major_locator(whole_numbers())
-    scale.yaxis.set_major_formatter("{x:,.0f}")
+    label_values(scale.yaxis, region.measured)
 
 
 def _title(figure: Figure, title: str, below: str) -> None:

@@ -1,12 +1,16 @@
-"""Draws a region's counts, or its Rt, on one pair of axes."""
+"""Draws a region's values, or its Rt, on one pair of axes."""
 
 import numpy as np
 import pandas as pd
 from matplotlib import dates, ticker
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 
 from epitide.common.arrays import WEEK, Floats, Indices
 from epitide.common.periods import period_days_of
+from epitide.common.units import Measured
+from epitide.flows.reporting import wording
+from epitide.flows.reporting.situation import Situation
 from .series import RegionSeries
 
 # Okabe and Ito's colours, as in the report. Each line also has a dash of its own.
@@ -16,56 +20,83 @@ HEADROOM = 1.5
 """A backlog or a wide band runs off the chart beyond this many times the highest line."""
 
 
-def draw_counts(axes: Axes, series: RegionSeries) -> None:
-    """In cases a period. A week's forecast is drawn as its mean for one period."""
-    period, start = series.region.period_days, series.start
+def draw_values(axes: Axes, series: RegionSeries) -> None:
+    """Each in its own period. Where values accrue, a week's forecast is scaled to one period."""
+    region, start = series.region, series.start
+    period, is_count = region.period_days, region.measured.is_count
     reported = series.reported[series.reported["date"] > start]
-    _draw_reports(axes, reported, period)
-    # The line is of whole periods, or of weeks where periods are shorter, so it meets the forecast.
-    daily = series.cleaned.set_index("date")["cases"]
-    line = daily.rolling(WEEK).mean() * period if period < WEEK else _period_totals(daily, reported)
-    line, label = line[line.index > start], "7-day mean" if period < WEEK else "Cleaned"
-    if line.notna().any():
-        axes.plot(_days(line.index), line, color=INK, linewidth=1.3, label=label)
-    lines, bands = [line], [reported["cases"]]
+    (_draw_bars if region.accrues else _draw_points)(axes, reported, region)
+    line = _draw_cleaned(axes, series, reported) if is_count else reported["value"]
+    lines, bands = [line], [reported["value"]]
     if len(nowcast := series.nowcast):
         nowcast = nowcast[nowcast["date"] > start]
         _draw_fan(axes, nowcast, NOWCAST, "--", "Nowcast", marker=".")
         lines, bands = [*lines, nowcast["value"]], [*bands, nowcast["upper"]]
     if len(weeks := series.forecast):
-        numbers = weeks[["value", "lower", "q25", "q75", "upper"]].astype(float) * period / WEEK
-        fan, origin = numbers.assign(date=weeks["date"]), pd.Timestamp(weeks["origin"][0])
-        if pd.notna(before := weeks["last_week_cases"][0]):
-            first = dict.fromkeys(numbers, before * period / WEEK) | {"date": origin}
+        share = period / WEEK if region.accrues else 1
+        numbers = weeks[["value", "lower", "q25", "q75", "upper"]].astype(float) * share
+        fan = numbers.assign(date=weeks["date"])
+        if (before := region.forecast_base) is not None:
+            first = dict.fromkeys(numbers, before * share) | {"date": pd.Timestamp(region.date)}
             fan = pd.concat([pd.DataFrame([first]), fan])
         _draw_fan(axes, fan, FORECAST, ":", "Forecast", marker="o", markersize=3)
         lines, bands = [*lines, fan["q75"].fillna(fan["value"])], [*bands, fan["upper"]]
     highest_line, highest = (np.fmax.reduce(np.concatenate([[0], *c])) for c in (lines, bands))
     # Among a handful of cases, one day's report is no outlier.
-    ceiling = max(HEADROOM * highest_line, highest_line + 10) if highest_line else highest
-    top = max(min(highest, ceiling), highest_line, 1) * 1.06
+    ceiling = (
+        max(HEADROOM * highest_line, highest_line + 10 * is_count) if highest_line else highest
+    )
+    top = max(min(highest, ceiling), highest_line, is_count) * 1.06 or 1
     axes.set_ylim(0, top)
-    if len(cut := reported[reported["cases"] > top]):
+    if len(cut := reported[reported["value"] > top]):
         off = {"color": MUTED, "markersize": 5, "clip_on": False, "label": "Off the chart"}
         axes.plot(_days(cut["date"]), [top] * len(cut), "^", **off)  # type: ignore[arg-type]
     last = max([pd.Timestamp(series.region.last_date), *reported["date"], *weeks.get("date", [])])
     margin = max(period / 2, (last - start).days / 80)
     axes.set_xlim(_days([start, last]) + np.array([min(period, WEEK) / 2, margin]))
-    axes.yaxis.set_major_locator(whole_numbers())
-    axes.yaxis.set_major_formatter("{x:,.0f}")
+    label_values(axes.yaxis, region.measured)
 
 
-def _draw_reports(axes: Axes, reported: pd.DataFrame, period: int) -> None:
-    is_partial = reported.get("is_partial", pd.Series(False, reported.index)).astype(bool)
+def label_values(axis: Axis, measured: Measured) -> None:
+    steps = ticker.MaxNLocator("auto", integer=measured.is_count, steps=[1, 2, 5, 10])
+    axis.set_major_locator(steps)
+    axis.set_major_formatter(lambda value, _: wording.figure(value, measured))
+
+
+def _draw_cleaned(axes: Axes, series: RegionSeries, reported: pd.DataFrame) -> "pd.Series[float]":
+    """The line is of whole periods, or of weeks where those are shorter, to meet the forecast."""
+    period, daily = series.region.period_days, series.cleaned.set_index("date")["cases"]
+    line = daily.rolling(WEEK).mean() * period if period < WEEK else _period_totals(daily, reported)
+    line, label = line[line.index > series.start], "7-day mean" if period < WEEK else "Cleaned"
+    if line.notna().any():
+        axes.plot(_days(line.index), line, color=INK, linewidth=1.3, label=label)
+    return line
+
+
+def _draw_points(axes: Axes, reported: pd.DataFrame, region: Situation) -> None:
+    """Periods that touch are joined. Samples never are."""
+    ended, running = reported[~reported["is_partial"]], reported[reported["is_partial"]]
+    line = _broken(ended[["date", "value"]], period_days_of(ended))
+    axes.plot(
+        _days(line["date"]), line["value"], "o" if region.is_sampled else "o-",
+        color=INK, linewidth=1.2, markersize=2.5, label="Reported",
+    )  # fmt: skip
+    if len(running):
+        days, values = _days(running["date"]), running["value"]
+        axes.plot(days, values, "o", color=MUTED, fillstyle="none", label="Not yet over")
+
+
+def _draw_bars(axes: Axes, reported: pd.DataFrame, region: Situation) -> None:
+    is_partial = reported["is_partial"]
     for rows, style in (
         (reported[~is_partial], {"label": "Reported", "color": BARS}),
         (reported[is_partial], {"label": "Not yet over", "color": "none", "edgecolor": MUTED}),
     ):
         if len(rows):
             # As one collection of rectangles: `bar` takes a millisecond for each.
-            half = 0.42 * np.minimum(period_days_of(rows), period)
+            half = 0.42 * np.minimum(period_days_of(rows), region.period_days)
             x = (_days(rows["date"])[:, None] + np.outer(half, [-1, 1, 1])).ravel()
-            y = np.outer(rows["cases"].to_numpy(float), [1, 1, np.nan]).ravel()
+            y = np.outer(rows["value"].to_numpy(float), [1, 1, np.nan]).ravel()
             width = 0.8 * ("edgecolor" in style)
             axes.fill_between(x, y, linewidth=width, **style)  # type: ignore[arg-type]
 
@@ -86,7 +117,9 @@ def _broken(rows: pd.DataFrame, step_days: int | Indices) -> pd.DataFrame:
 
 
 def draw_rt(axes: Axes, series: RegionSeries) -> None:
-    rt = _broken(series.rt[series.rt["date"] > series.start], series.region.period_days)
+    region = series.region
+    step = region.period_days if region.measured.is_count else region.days
+    rt = _broken(series.rt[series.rt["date"] > series.start], step)
     is_provisional = (rt["kind"] == "provisional").to_numpy()
     joining = is_provisional | np.append(is_provisional[1:], False)
     _draw_fan(axes, rt.assign(value=rt["value"].mask(is_provisional)), RT, "-", "Rt")
@@ -115,10 +148,6 @@ def _draw_fan(
         if len(days) == 1:  # a band needs two days
             axes.vlines(days, low, high, color=colour, alpha=2 * alpha, linewidth=4)
     axes.plot(days, numbers["value"], color=colour, linestyle=dash, label=label, **style)  # type: ignore[arg-type]
-
-
-def whole_numbers() -> ticker.Locator:
-    return ticker.MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10])
 
 
 def style_axes(axes: Axes, most_dates: int, size: float) -> None:

@@ -4,13 +4,13 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from epitide.flows.reporting.situation import NOWCAST_PERIODS, Row
 from epitide.plugins.contract import Roles
 from epitide.warehouse.connection import Connection, literal, records
 from epitide.warehouse.store.declarations import Declarations, read_declarations
 from .curves import Curve, read_curves
-from .headlines import LISTED_FITS, Region, Row
-from .outlook import CURRENT_NOWCASTS
-from .wording import STANDARD_DIAGNOSTICS
+from .filters import STANDARD_DIAGNOSTICS
+from .regions import LISTED_FITS, Region
 
 CHUNK_REGIONS = 128
 
@@ -37,9 +37,11 @@ COUNTED = {
     "cleaned": COUNTS.format("model_input", "cases"),
     "ended": COUNTS.format("(FROM cases WHERE NOT is_partial)", "cases"),
     "by period": COUNTS.format(BY_PERIOD, "cases"),
+    "observed": COUNTS.format("(FROM observations WHERE NOT is_partial)", "value"),
+    "values": COUNTS.format("model_input", "value"),
     "total": COUNTS.format("model_input", "cumulative_cases"),
     "nowcast": f"""SELECT region, date, 'provisional' AS kind, value, lower, upper
-        FROM {CURRENT_NOWCASTS} WHERE {{here}} AND quantity = 'cases'""",
+        FROM {NOWCAST_PERIODS} WHERE {{here}}""",
 }
 FINDINGS = """SELECT region, date, rule, severity, action, detail FROM data_issues
 WHERE {here} AND cleared_run_id IS NULL ORDER BY date DESC NULLS FIRST, rule, detail"""
@@ -51,7 +53,8 @@ COMPARISON = """FROM model_comparison WHERE {here}
 QUALIFY count(*) OVER (PARTITION BY region, best_model) > 1 ORDER BY best_model, rank"""
 # Weekly totals where a model forecasts them, and otherwise days.
 SCORED = """SELECT DISTINCT max(quantity) FROM forecasts JOIN regions USING (source, region)
-WHERE {here} AND date <= last_date AND quantity IN ('cases', 'weekly_cases')
+WHERE {here} AND date <= last_date
+    AND quantity IN ('cases', 'weekly_cases', 'value', 'weekly_value')
 GROUP BY region, model"""
 SCORES = """FROM (SELECT region, model, quantity, (horizon_days + 6) // 7 AS week,
     count(*) AS forecasts,
@@ -104,21 +107,22 @@ class Details:
 
 def read_details(connection: Connection, regions: list[Region]) -> Iterator[tuple[Region, Details]]:
     """Of some regions of one source, in order of name. Results come a few regions at a time."""
-    details = {region.name: Details() for region in regions}
+    details = {region.region: Details() for region in regions}
     _read_summaries(connection, regions, details)
-    _read_counts(connection, regions, details, "reported")
-    _read_counts(connection, regions, details, "cleaned")
-    if by_period := [region for region in regions if region.period_days > 1]:
+    is_count = regions[0].measured.is_count
+    for label in ("reported", "cleaned") if is_count else ("observed", "values"):
+        _read_counts(connection, regions, details, label)
+    if is_count and (by_period := [region for region in regions if region.period_days > 1]):
         _read_counts(connection, by_period, details, "by period")
         _read_counts(connection, by_period, details, "ended")
-    if revised := [region for region in regions if region.outlook.nowcast]:
+    if revised := [region for region in regions if region.nowcast]:
         _read_counts(connection, revised, details, "nowcast")
     for chunk in split(regions, CHUNK_REGIONS):
-        fits = [fit for region in chunk for fit in details[region.name].fits]
+        fits = [fit for region in chunk for fit in details[region.region].fits]
         _read_results(connection, fits)
         if any(fit.gives("cumulative_cases") for fit in fits):
             _read_counts(connection, chunk, details, "total")
-        yield from ((region, details.pop(region.name)) for region in chunk)
+        yield from ((region, details.pop(region.region)) for region in chunk)
 
 
 def split(regions: list[Region], size: int) -> list[list[Region]]:
@@ -132,7 +136,7 @@ def _narrowed(query: str, regions: list[Region]) -> tuple[str, list[str]]:
         f"source = $1 AND region BETWEEN {places[0]} AND {places[-1]} "
         f"AND region IN ({', '.join(places)})"
     )
-    return query.format(here=here), [regions[0].source, *(r.name for r in regions)]
+    return query.format(here=here), [regions[0].source, *(r.region for r in regions)]
 
 
 def _read_summaries(

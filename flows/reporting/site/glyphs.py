@@ -6,7 +6,7 @@ import numpy as np
 from markupsafe import Markup
 
 from epitide.common.arrays import Floats
-from .headlines import Row
+from epitide.flows.reporting.situation import Row
 
 SPARKLINE_HEIGHT = 99
 WIDEST_RT = 2.5
@@ -15,7 +15,7 @@ WIDEST_RT = 2.5
 def sparklines(curves: Floats) -> list[Markup]:
     """Each row from zero to its own peak, on every other day, broken where it is unknown."""
     curves = curves[:, 1::2]
-    peaks = np.fmax.reduce(curves, axis=1, initial=1e-9, keepdims=True)
+    peaks = np.fmax.reduce(curves, axis=1, initial=1e-300, keepdims=True)
     depths = np.nan_to_num(SPARKLINE_HEIGHT * (1 - curves / peaks), nan=-1).round().astype(int)
     box = f"0 -5 {curves.shape[1]} {SPARKLINE_HEIGHT + 8}"
     svg = f'<svg class="spark" viewBox="{box}" preserveAspectRatio="none"><path d="{{}}"/></svg>'

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, field
 
-from epitide.flows.reporting import trends
-from epitide.warehouse.connection import PRIVATE, Connection, records, scalar
-from .headlines import Region, Row
+from epitide.flows.reporting.situation import Row, tally
+from epitide.warehouse.connection import PRIVATE, Connection, records
+from .regions import Region
 
-HAS_SHAPES = "FROM duckdb_tables() WHERE schema_name = ? AND table_name = 'map_shapes'"
 SHAPES = f"FROM {PRIVATE}.map_shapes ORDER BY source, layer, region, feature"
 
 
@@ -27,13 +26,11 @@ class Map:
 
     @property
     def tally(self) -> dict[str, int]:
-        return trends.tally(shape["region"].trend for shape in self.shapes)
+        return tally(shape["region"] for shape in self.shapes)
 
 
 def read_maps(connection: Connection, table: list[Row]) -> list[Map]:
-    if not scalar(connection, HAS_SHAPES, [PRIVATE]):  # no run has upgraded the warehouse yet
-        return []
-    rows = {(row["region"].source, row["region"].name): row for row in table}
+    rows = {row["region"].key: row for row in table if not row["region"].stratum}
     maps: dict[str, Map] = {}
     for shape in records(connection, SHAPES):
         about = (shape[key] for key in ("source", "width", "height", "matched_by"))
@@ -46,7 +43,7 @@ def read_maps(connection: Connection, table: list[Row]) -> list[Map]:
             own.blank += shape["path"]
             own.unknown_features += filter(None, [shape["feature"]])
     for (source, _), row in rows.items():
-        if source in maps:
+        if source in maps and not row["region"].is_total:
             maps[source].missing.append(row["region"])
     for own in maps.values():
         own.shapes.sort(key=lambda shape: (shape["layer"], shape["region"].title.casefold()))

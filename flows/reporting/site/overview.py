@@ -1,5 +1,7 @@
 """What the first page says: where it is growing, what changed, and what needs attention."""
 
+from collections import Counter
+from collections.abc import Callable
 from statistics import median_low
 from typing import Any, NamedTuple
 
@@ -8,24 +10,34 @@ import numpy as np
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.messages import plural
 from epitide.common.periods import MONTH_DAYS
-from epitide.flows.reporting import trends
-from epitide.warehouse.connection import Connection, has_view, records
+from epitide.flows.reporting import wording
+from epitide.flows.reporting.situation import (
+    BY_RT,
+    NOT_ESTIMATED,
+    STALE_FEED,
+    SUDDEN_RISE,
+    Caution,
+    Row,
+    by_source,
+    tally,
+)  # fmt: skip
+from epitide.warehouse.connection import Connection, records
 from . import glyphs
-from .headlines import LISTED_REGIONS, STALE_FEED, Caution, Region, Row
+from .filters import sentence
 from .maps import read_maps
-from .outlook import overall
+from .regions import Region
 from .skill import read_skill
-from .wording import day, sentence
 
 SPARKLINE_WEEKS, SPARKLINE_PERIODS = 8, 12
 NAMED_REGIONS = 3
 
 LAST_RUN = "FROM runs ORDER BY purpose = 'nightly' DESC, run_id DESC LIMIT 1"
-RECENT_CASES = f"""SELECT place, last_date - date AS age, cases
+RECENT = """SELECT position, last_date - date AS age, coalesce(cases, value) AS amount
 FROM model_input JOIN (
-    SELECT * REPLACE (row_number() OVER (ORDER BY source, region) - 1 AS place) FROM {LISTED_REGIONS}
+    SELECT source, region, last_date, row_number() OVER (ORDER BY source, region) - 1 AS position
+    FROM regions WHERE in_config
 ) USING (source, region)
-WHERE age BETWEEN 0 AND ? AND cases IS NOT NULL"""
+WHERE age BETWEEN 0 AND ? AND amount IS NOT NULL"""
 RT_CHANGES = "FROM trend_changes WHERE run_id = ? AND is_headline"
 CASE_CHANGES = "FROM case_trend_changes WHERE run_id = ?"
 LOADS = """SELECT source, sum(rows_changed) AS rows_changed, max(last_date) AS last_date,
@@ -36,18 +48,18 @@ FROM (
 ) GROUP BY source ORDER BY source"""
 REVISIONS = """SELECT source, region, count(*) AS days, any_value(counts) AS counts,
     arg_max(
-        {'date': date, 'previous': previous_cases, 'revised': revised_cases},
-        (abs(revised_cases - previous_cases), date)
+        {'date': date, 'previous': previous_value, 'revised': revised_value},
+        (abs(revised_value - previous_value), date)
     ) AS largest
 FROM revisions SEMI JOIN (FROM loads WHERE run_id = ?) USING (source, known_at)
 GROUP BY source, region
-ORDER BY max(abs(revised_cases - previous_cases)) DESC, source, region"""
-FINDINGS = f"""SELECT source, region, date, severity, detail, CASE
+ORDER BY source, max(abs(revised_value - previous_value)) DESC, region"""
+FINDINGS = """SELECT source, region, date, severity, detail, CASE
     WHEN severity = 'error' OR (rule = 'stale_feed' AND region IS NULL) THEN 'feed'
     WHEN rule = 'stale_feed' THEN 'stopped' ELSE 'warning' END AS kind
 FROM data_issues
 WHERE cleared_run_id IS NULL AND severity <> 'info'
-    AND source NOT IN (SELECT source FROM regions EXCEPT SELECT source FROM {LISTED_REGIONS})
+    AND source NOT IN (SELECT source FROM regions WHERE NOT in_config)
     AND (kind <> 'warning' OR region IS NULL OR run_id = ?)
 ORDER BY severity, date DESC, source, region, rule"""
 Entries = list[tuple[Region | None, str]]
@@ -63,7 +75,7 @@ class Concern(NamedTuple):
 def read_overview(connection: Connection, regions: list[Region]) -> dict[str, Any]:
     run = next(iter(records(connection, LAST_RUN)), None)
     this_run = [run["run_id"] if run else None]
-    by_name = {(region.source, region.name): region for region in regions}
+    by_name = {region.key: region for region in regions}
 
     def rows(query: str) -> list[Row]:
         found = records(connection, query, this_run)
@@ -75,59 +87,46 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
     may_revise = any(load["is_later"] and load["rows_changed"] for load in loads)
     period = min(median_low([region.period_days for region in regions] or [1]), max(MONTH_DAYS))
     weeks = max(SPARKLINE_WEEKS, SPARKLINE_PERIODS * period // WEEK)
-    all_stale = all(region.feed_is_stale for region in regions)
-    live = [region for region in regions if not region.has_stopped(all_stale)]
-    next_weeks = {region.page: week for region in live if (week := _next_week(region))}
-    forecast = overall(list(next_weeks.values()))
-    by_week = period >= WEEK or forecast is not None  # to compare with the forecast beside it
-    means = _weekly_means(connection, len(regions), weeks) * (WEEK if by_week else 1)
+    all_old = all(region.warned(STALE_FEED) or region.is_stale for region in regions)
+    means = _weekly_means(connection, len(regions), weeks)
+    sparklines = dict(zip(sorted(by_name), glyphs.sparklines(means), strict=True))
+    ranks = {r.key: rank for rank, r in enumerate(sorted(regions, key=lambda r: r.urgency))}
+    case_changes, rt_changes = (
+        {(change["source"], change["region"]): change for change in rows(query)}
+        for query in (CASE_CHANGES, RT_CHANGES)
+    )
 
     def cautions(region: Region) -> list[Caution]:
         """What holds for every row is said once, above the table, so that the rest stands out."""
-        return [c for c in region.cautions if not (all_stale and c.tag == STALE_FEED)]
+        return [c for c in region.cautions if not (all_old and c.tag == STALE_FEED)]
 
     table: list[Row] = [
         {
             "region": region,
+            "rank": ranks[region.key],
             "cautions": cautions(region),
-            "cases": None if np.isnan(cases) else cases,
-            "next_week": next_weeks.get(region.page),
-            "sparkline": sparkline,
+            "sparkline": sparklines[region.key],
+            "case_change": case_changes.get(region.key),
+            "rt_change": rt_changes.get(region.key),
         }
-        for region, cases, sparkline in zip(
-            regions, means[:, -1].tolist(), glyphs.sparklines(means), strict=True
-        )
+        for region in regions
     ]
-    table.sort(key=lambda row: row["region"].urgency)
-    going_up = [region for region in regions if trends.DIRECTIONS.get(region.trend) == 1]
-    of_cases = rows(CASE_CHANGES) if has_view(connection, "case_trend_changes") else []
-    changes = {
-        name: {(change["source"], change["region"]): change for change in found}
-        for name, found in {"case_change": of_cases, "rt_change": rows(RT_CHANGES)}.items()
-    }
-    for row in table:
-        place = row["region"].source, row["region"].name
-        row |= {name: found.get(place) for name, found in changes.items()}
+    counted = [row for row in table if row["region"].is_counted]
+    scales = {(region.measured, wording.span(region.days)): region for region in regions}
     return {
         "run": run,
         "table": table,
-        "sources": sorted({region.source for region in regions}),
-        "assumptions": {region.source: region.assumption for region in regions},
-        "unit": "week" if by_week else "day",
-        "forecast": forecast,
+        "sources": {name: _source(own, cautions) for name, own in by_source(regions).items()},
+        "scale": next(iter(scales.values())) if len(scales) == 1 else None,
+        "is_comparable": len({(r.unit, r.per) for r in regions}) == 1,
+        "forecast": _usual_forecast(regions),
         "sparkline_weeks": weeks,
-        "last_date": max((region.last_date for region in regions), default=None),
-        "tally": trends.tally(region.trend for region in regions),
-        "has_growth": any(region.shown_growth for region in regions),
-        "by_rt": sum(region.trend.endswith(trends.BY_RT) for region in regions),
-        "going_up": len(going_up),
-        "rising": [row for row in table if _is_rising(row["region"])][:NAMED_REGIONS],
-        "sudden_rises": [region for region in live if region.sudden_rise],
-        "against_trend": sum(bool(region.against_trend) for region in regions),
+        "tally": tally(row["region"] for row in counted),
+        "has_growth": any(region.weekly_growth for region in regions),
+        "rising": [row for row in counted if _is_rising(row["region"])][:NAMED_REGIONS],
+        "sudden_rises": [r for r in regions if r.warned(SUDDEN_RISE) and not r.is_stale],
         "maps": read_maps(connection, table),
         "skill": read_skill(connection, regions),
-        "doubted": sum(bool(cautions(region)) for region in going_up),
-        "only_rt_up": sum(map(_only_rt_is_up, regions)),
         "changed": [row for row in table if row["case_change"] or row["rt_change"]],
         "loads": loads,
         "revisions": rows(REVISIONS) if may_revise else [],
@@ -136,28 +135,60 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
     }
 
 
-def _next_week(region: Region) -> Row | None:
-    """A week that is in doubt is no yardstick for a rise or fall."""
-    week = region.outlook.next_week
-    return week | {"last_week_cases": None} if week and region.is_unconfirmed else week
+def _source(regions: list[Region], cautions: Callable[[Region], list[Caution]]) -> Row:
+    """What the opening lines say of one source."""
+    counted = [region for region in regions if region.is_counted]
+    going_up = [region for region in counted if region.direction == 1]
+    levels = wording.levels(regions)
+    return {
+        "label": regions[0].label,
+        "measured": regions[0].measured,
+        "total": next((region for region in regions if region.is_total), None),
+        "last_date": max(region.date for region in regions),
+        "has_trend": any(region.leading_trend != NOT_ESTIMATED for region in regions),
+        "levels": {phrase: sum(r.direction == 1 for r in own) for phrase, own in levels.items()},
+        "going_up": len(going_up),
+        "doubted": sum(bool(cautions(region)) for region in going_up),
+        "by_rt": sum(region.leading_trend.endswith(BY_RT) for region in counted),
+        "only_rt_up": sum(map(_only_rt_is_up, counted)),
+        "forecast": _usual_forecast(counted),
+        "against_trend": sum(bool(wording.against_trend(region)) for region in counted),
+        "assumptions": wording.assumptions_of(regions),
+    }
+
+
+def _usual_forecast(regions: list[Region]) -> Row | None:
+    """The model and the week that most regions share, and how many of those go up or down."""
+    shared = Counter((r.forecast_model, r.forecast_date) for r in regions if r.forecast)
+    if not shared:
+        return None
+    (((model, date), alike),) = shared.most_common(1)
+    words = [r.outlook for r in regions if (r.forecast_model, r.forecast_date) == (model, date)]
+    return {
+        "model": model,
+        "date": date,
+        "regions": alike,
+        "compared": alike - words.count(NOT_ESTIMATED),
+        "up": sum(word.endswith("rising") for word in words),
+        "down": sum(word.endswith("falling") for word in words),
+    }
 
 
 def _is_rising(region: Region) -> bool:
-    return bool(region.shown_growth) and trends.DIRECTIONS[region.trend] == 1
+    return bool(region.weekly_growth) and region.direction == 1
 
 
 def _only_rt_is_up(region: Region) -> bool:
     """Transmission turns before the counts do."""
-    row = region.shown_growth
-    return bool(row and row["trend"].endswith("growing") and trends.DIRECTIONS[region.trend] < 1)
+    return bool(region.weekly_growth and region.trend.endswith("growing") and region.direction != 1)
 
 
 def _weekly_means(connection: Connection, regions: int, weeks: int) -> Floats:
-    """Regions by days: the mean of the known cleaned counts in the week that ends on the day."""
+    """Regions by days: the mean of the known cleaned values in the week that ends on the day."""
     days = (weeks + 1) * WEEK - 1
-    recent = connection.execute(RECENT_CASES, [days - 1]).fetchnumpy()
+    recent = connection.execute(RECENT, [days - 1]).fetchnumpy()
     cases = np.full((regions, days), np.nan)
-    cases[recent["place"], days - 1 - np.asarray(recent["age"])] = recent["cases"]
+    cases[recent["position"], days - 1 - np.asarray(recent["age"])] = recent["amount"]
     windows = np.lib.stride_tricks.sliding_window_view(cases, WEEK, axis=1)
     with np.errstate(invalid="ignore"):
         return np.asarray(np.nansum(windows, axis=2) / np.isfinite(windows).sum(axis=2))
@@ -173,13 +204,13 @@ def _concerns(regions: list[Region], findings: list[Row]) -> list[Concern]:
         ]
 
     def cautioned(tag: str) -> Entries:
-        return [(r, caution.text) for r in regions for caution in r.cautions if caution.tag == tag]
+        return [(r, text) for r in regions if (text := r.warned(tag))]
 
     def found(kind: str) -> Entries:
         return [(f["place"], _finding(f)) for f in findings if f["kind"] == kind]
 
-    against: Entries = [(r, text) for r in regions if (text := r.against_trend)]
-    disputed: Entries = [(r, text) for r in regions for text in r.outlook.disagreements]
+    against: Entries = [(r, text) for r in regions if (text := wording.against_trend(r))]
+    disputed: Entries = [(r, text) for r in regions for text in r.disagreements]
     kinds = [
         ("{} with a feed", "problem", True, "data_issues", found("feed")),
         ("{}", "failed fit", True, "fits_latest", fits("failed")),
@@ -201,4 +232,6 @@ def _finding(finding: Row) -> str:
     if finding["place"] is None:
         where = ", ".join(filter(None, [finding["source"], finding["region"]]))
         return f"{where}: {sentence(finding['detail'])}"
-    return (f"{day(finding['date'])}: " if finding["date"] else "") + sentence(finding["detail"])
+    return (f"{wording.day(finding['date'])}: " if finding["date"] else "") + sentence(
+        finding["detail"]
+    )

@@ -7,14 +7,20 @@ from itertools import product
 from typing import Any
 
 from epitide.common.arrays import WEEK
+from epitide.common.units import UNITS
+from epitide.flows.reporting import wording
+from epitide.flows.reporting.situation import Row
 from .curves import Curve
 from .details import Details, Fit
-from .headlines import Region, Row
-from .wording import sentence, words
+from .filters import sentence, words
+from .regions import Region
 
 EPOCH = date(1970, 1, 1)
 REFERENCE_LINES = {"rt": 1, "growth_rate": 0, "weekly_growth": 0}
-OBSERVED = {"cases": "cleaned", "weekly_cases": "cleaned", "cumulative_cases": "total"}
+OBSERVED = {
+    "cases": "cleaned", "weekly_cases": "cleaned", "cumulative_cases": "total",
+    "value": "values", "weekly_value": "values",
+}  # fmt: skip
 CEILINGS = {"rt": 2.5, "weekly_growth": 1}
 """Above these, a rare value may run off its chart."""
 
@@ -30,6 +36,7 @@ class Chart:
 
 @dataclass
 class Layout:
+    region: Region
     counts: dict[str, Curve]
     curves: dict[str, Curve] = field(default_factory=dict)
     """Those that some chart draws, by the name that its lines use."""
@@ -57,22 +64,38 @@ class Layout:
         spec |= {"lines": [*lines, *more], "reference": REFERENCE_LINES.get(quantity)}
         if quantity == "weekly_growth":  # its caption would explain a fraction
             return Chart(title, "", spec | {"percent": True}, [fit])
-        return Chart(title, fit.quantities.get(quantity, ""), spec, [fit])
+        if quantity in (self.region.measured.column, self.region.measured.weekly):
+            spec |= {"symbol": UNITS[self.region.unit].symbol}
+        return Chart(title, self.caption(fit, quantity), spec, [fit])
+
+    def caption(self, fit: Fit, quantity: str) -> str:
+        """An estimator cannot know what the source's values are called."""
+        region = self.region
+        days = {region.measured.weekly: WEEK, "cases": 1, "value": region.period_days}
+        if quantity in days:
+            return wording.heading(region.measured, days[quantity])
+        return fit.quantities.get(quantity, "")
 
     def counted(self, name: str, style: str) -> Row:
         self.curves[name] = self.counts[name]
         return {"curve": name, "label": name, "style": style}
 
     def observed(self, quantity: str) -> list[Row]:
-        """The counts that a model of this quantity tries to follow."""
-        if OBSERVED.get(quantity) not in self.counts:
+        """The data that a model of this quantity tries to follow."""
+        region, is_weekly = self.region, quantity.startswith("weekly_")
+        is_other_scale = is_weekly and region.accrues and not region.measured.is_count
+        if OBSERVED.get(quantity) not in self.counts or (
+            is_other_scale and region.period_days > WEEK
+        ):
             return []
-        line = self.counted(OBSERVED[quantity], "dots") | {"label": "cleaned counts"}
-        return [line | {"backdrop": True, "weekly": quantity == "weekly_cases"}]
+        label = "cleaned counts" if region.measured.is_count else "observed"
+        by_day = region.measured.is_count or (region.accrues and region.period_days == 1)
+        line = self.counted(OBSERVED[quantity], "dots") | {"label": label}
+        return [line | {"backdrop": True, "weekly": is_weekly and by_day}]
 
 
 def lay_out(region: Region, details: Details) -> Layout:
-    layout, fits = Layout(details.counts), details.fits
+    layout, fits = Layout(region, details.counts), details.fits
     layout.phases = [(_day(phase["start"]), phase["name"] or "") for phase in details.phases]
     layout.is_study = any(
         fit.attempt["status"] != "failed"
@@ -104,7 +127,9 @@ def _cases(layout: Layout, details: Details) -> list[Chart]:
     reported, cleaned = (
         ("ended", "by period") if "ended" in details.counts else ("reported", "cleaned")
     )
+    style = "bars" if layout.region.accrues else "dots" if layout.region.is_sampled else "line"
     shown = [
+        ("observed", style, "reported"),
         (reported, "bars", "reported"),
         (cleaned, "line", "cleaned"),
         ("nowcast", "line", "nowcast"),
@@ -119,7 +144,12 @@ def _cases(layout: Layout, details: Details) -> list[Chart]:
         for finding in details.findings
         if finding["date"]
     ]
-    spec = {"lines": lines, "flags": flags, "phases": True}
+    spec = {
+        "lines": lines,
+        "flags": flags,
+        "phases": True,
+        "symbol": UNITS[layout.region.unit].symbol,
+    }
     return [Chart("", "", spec, [])] if lines else []
 
 
@@ -142,14 +172,14 @@ def _group(name: str, fit: Fit) -> str:
 def _forecasts(layout: Layout, region: Region, fits: list[Fit]) -> dict[str, list[Chart]]:
     """The leading one, and the others, which share their axes if they saw the same days."""
     charts: dict[str, list[Chart]] = {"leading_forecast": [], "forecasts": []}
-    history = 56 * max(region.period_days, WEEK) // WEEK
-    for quantity, fit in product(("weekly_cases", "cases"), fits):
+    history, weekly = 56 * max(region.period_days, WEEK) // WEEK, region.measured.weekly
+    for quantity, fit in product((weekly, region.measured.column), fits):
         if fit.attempt["is_baseline"] or not fit.gives(quantity):
             continue
         if fit.curves[quantity, ""]["runs"][-1][2] == "forecast":
-            leads = (fit.model, quantity) == (region.outlook.model, "weekly_cases")
+            leads = (fit.model, quantity) == (region.forecast_model, weekly)
             chart = layout.chart(
-                fit, quantity, f"{fit.model}: {words(quantity)}", *layout.observed(quantity),
+                fit, quantity, fit.model, *layout.observed(quantity),
                 group=None if leads else _group(quantity, fit), history=history,
             )  # fmt: skip
             charts["leading_forecast" if leads else "forecasts"].append(chart)
@@ -222,7 +252,7 @@ def _scenarios(layout: Layout, fit: Fit) -> None:
     charts = []
     for name in [scenario for q, scenario in fit.curves if scenario and q == quantity]:
         line = layout.line(fit, quantity, name, label="scenario", colour=1)
-        title, caption = f"{name}: {words(quantity)}", fit.quantities.get(quantity, "")
+        title, caption = f"{name}: {words(quantity)}", layout.caption(fit, quantity)
         charts.append(Chart(title, caption, {"lines": [*fitted, line]}, []))
     layout.scenarios.append((fit, charts))
 

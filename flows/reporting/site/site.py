@@ -11,14 +11,15 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from epitide.common.digest import digest
 from epitide.flows.execution.pool import POOL, releasing_workers, worker_count
+from epitide.flows.reporting import wording
 from epitide.warehouse.connection import Connection
 from epitide.warehouse.read_only import connect_for_reading, path_of
 from epitide.warehouse.store.declarations import read_declarations
-from . import glyphs, wording
+from . import filters, glyphs
 from .details import read_details, split
 from .folder import ReportFolder
-from .headlines import Region, read_regions
 from .overview import read_overview
+from .regions import Region, read_regions
 from .sections import lay_out
 
 PACKAGE = Path(__file__).parent
@@ -45,7 +46,7 @@ def write_report(
 
     for name in outdated.intersection(assets):
         site.write(name, assets[name].read_text(encoding="utf-8"))
-    changed = [region for region in regions if region.page in outdated]
+    changed = sorted((r for r in regions if r.page in outdated), key=lambda region: region.key)
     sources = [list(own) for _, own in groupby(changed, key=lambda region: region.source)]
     parts = [part for own in sources for part in split(own, PART_REGIONS)]
     if len(changed) > PART_REGIONS and worker_count(workers) > 1:
@@ -94,7 +95,7 @@ def _files(pattern: str) -> list[Path]:
 
 def _code_digest() -> str:
     files = [*_files("*.py"), *_files("templates/*.jinja"), *_files("assets/**/*.*")]
-    return digest(*(path.read_bytes() for path in files))
+    return digest(*(path.read_bytes() for path in [*files, *sorted(PACKAGE.parent.glob("*.py"))]))
 
 
 @cache
@@ -107,6 +108,6 @@ def _templates(code: str) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    templates.filters.update(wording.FILTERS, packed=_packed)
-    templates.globals.update(glyphs=glyphs, version=code[:8])
+    templates.filters.update(filters.FILTERS, packed=_packed)
+    templates.globals.update(glyphs=glyphs, say=wording, version=code[:8])
     return templates

@@ -1,14 +1,15 @@
-"""How each source's past forecasts of weekly cases did."""
+"""How each source's past forecasts of weeks did."""
 
 from collections import Counter
 
+from epitide.flows.reporting.situation import Row
 from epitide.warehouse.connection import Connection, records
-from .headlines import Region, Row
+from .regions import Region
 
 SKILL = """SELECT source, model, horizon_days // 7 AS week, forecasts, relative_wis,
     coverage_50, coverage_90
 FROM forecast_skill JOIN models USING (model)
-WHERE quantity = 'weekly_cases' AND horizon_days % 7 = 0 AND NOT is_baseline
+WHERE quantity IN ('weekly_cases', 'weekly_value') AND horizon_days % 7 = 0 AND NOT is_baseline
 ORDER BY priority DESC, model, week"""
 
 
@@ -18,7 +19,7 @@ def read_skill(connection: Connection, regions: list[Region]) -> dict[str, list[
     rows, skill = records(connection, SKILL) if sources else [], {}
     for source in sources:
         if own := [row for row in rows if row["source"] == source]:
-            leads = Counter(region.outlook.model for region in regions if region.source == source)
+            leads = Counter(region.forecast_model for region in regions if region.source == source)
             model = max((row["model"] for row in own), key=leads.__getitem__)
             skill[source] = [row for row in own if row["model"] == model]
     return skill

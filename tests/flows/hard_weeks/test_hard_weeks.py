@@ -1,5 +1,6 @@
 """Peaks, sudden outbreaks and late regions. The files are made up, and all run in one night."""
 
+from dataclasses import replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
@@ -75,7 +76,7 @@ def test_the_trend_follows_the_first_fall_and_says_so(night):
 
 def test_a_forecast_that_leaves_the_trend_or_is_disputed_is_explained(night):
     said = "\n".join(night.summary.on_forecasts)
-    assert "Cases were down 31% in the newest week, but the forecast expects the fall to" in said
+    assert "Cases went down 31% in the newest week, but the forecast expects the fall to" in said
     assert "expects the fall to end" in page(night, "past_the_peak", "all")
     assert "members disagree" in said
     assert "members disagree" in page(night, "holiday_dip", "dip")
@@ -88,7 +89,7 @@ def test_a_sudden_outbreak_leads_and_the_forecast_allows_for_both(night, source,
     opening = "\n".join(night.summary.headlines(stacked=False)[:2])
     assert f"{region} ({source}), to 2026-12-19. The newest report, of {cases} cases" in opening
     header = read_page(night.folder / "epitide-report/index.html").one("header").text
-    assert header.index(f"of {cases} cases") < header.index("Cases are rising")
+    assert header.index(f"of {cases} cases") < header.index("Cases: rising")
     weeks = forecast(night, source, region)
     assert (weeks["lower"] <= 2).all()
     assert (weeks["upper"] > 2 * cases).all()
@@ -127,15 +128,11 @@ def test_a_region_that_is_ahead_or_absent_moves_no_nowcast(night, source):
 
 def test_a_count_that_was_not_reported_again_is_as_incomplete_as_it_was(night):
     assert nowcast(night, "nowcast_absent", "C") == pytest.approx(357 / 0.6, rel=0.02)
-    assert "(nowcast; 357 reported) in the week to 2026-12-05" in "".join(
-        row["week before"] for row in forecast_table(night, "nowcast_absent")
-    )
-
-
-def forecast_table(night, source):
-    rows = [row for row in night.summary.forecasts if row["source"] == source]
-    summary = type(night.summary)(None, {}, [], [], [], [], [], forecasts=rows)
-    return summary.headlines(stacked=False)[-1]
+    rows = [each for each in night.summary.situations if each.source == "nowcast_absent"]
+    table = replace(night.summary, situations=rows, on_trends=[], on_forecasts=[]).headlines(False)
+    (late,) = (row for row in table[-1] if row["region"] == "C")
+    assert late["week before"] == "357 in the week to 2026-12-05"
+    assert int(late["nowcast"]) == pytest.approx(357 / 0.6, rel=0.02)
 
 
 def test_a_report_dated_before_its_event_is_a_finding_and_no_more(night):

@@ -99,7 +99,7 @@ def test_a_weekly_region_by_its_name_has_its_nowcast_and_its_gap(project, plot):
     assert line(figure.axes[0], "Nowcast").iloc[-1] == project.value(query)
     assert line(figure.axes[0], "Cleaned")["2016-09-25":"2016-10-07"].isna().any()
     assert "Ohio (39)" in words(figure)
-    assert "Warning, stale feed" in words(figure)
+    assert "Warning, stale data" in words(figure)
 
 
 def test_few_cases_and_a_skipped_region_say_so(plot):
@@ -126,7 +126,7 @@ def test_small_multiples_lead_with_the_most_urgent_and_say_what_they_leave_out(p
     titles = [axes.get_title("left") for axes in plot(source="daily").axes]
     assert (titles[0], len(titles), DOLLARS in titles) == ("Up", 5, True)
     monkeypatch.setattr(plots, "MOST_PANELS", 2)
-    assert "The 2 most urgent of 7 regions" in words(plot())
+    assert "the 2 most urgent of 7 series" in words(plot())
     assert len(plot("Few", "Short", "Ohio").axes) == 3
     assert dict(rcParams) == before
 
@@ -135,7 +135,6 @@ def test_small_multiples_lead_with_the_most_urgent_and_say_what_they_leave_out(p
     ("names", "options", "message"),
     [
         (["Ohi"], {}, "did you mean 'Ohio'"),
-        (["Up"], {}, "'Up' of daily or 'Up' of monthly"),
         ([], {"source": "dail"}, "did you mean 'daily'"),
     ],
 )

@@ -16,7 +16,7 @@
   function describe(figure) {
     const chart = { ...JSON.parse(figure.dataset.chart), figure, lastBeforeForecast: null };
     chart.marks ??= chart.phases ? pageData.phases : [];
-    chart.format = chart.percent ? formatChange : formatNumber;
+    chart.format = chart.percent ? formatChange : (value) => formatNumber(value) + (chart.symbol ?? "");
     let colour = 0;
     for (const line of chart.lines) {
       line.style ??= "line";

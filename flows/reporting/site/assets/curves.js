@@ -99,7 +99,7 @@ function valuesShown(charts, first, last) {
 
 function formatNumber(value) {
   const size = Math.abs(value);
-  if (size && (size < 1e-4 || size >= 1e15)) return value.toExponential(2);
+  if (size && (size < 1e-6 || size >= 1e15)) return value.toExponential(2);
   const digits = size >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };
   return value.toLocaleString("en", digits).replace("-", "−");
 }

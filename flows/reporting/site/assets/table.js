@@ -16,7 +16,8 @@
     element,
     name: element.querySelector("a").textContent,
     text: plain(element.cells[0].textContent),
-    trend: element.cells[1].textContent,
+    // The tally counts neither a total nor a part, so its buttons find neither.
+    trend: element.className ? null : element.cells[1].textContent,
   });
   const rows = [...body.rows].map(describe);
   let trend = null;
@@ -27,9 +28,9 @@
     const found = rows.filter((row) => row.text.includes(wanted) && (!trend || row.trend === trend));
     body.replaceChildren(...found.slice(0, limit).map((row) => row.element));
     showAll.hidden = found.length <= limit;
-    showAll.textContent = `Show all ${found.length.toLocaleString("en")} regions`;
+    showAll.textContent = `Show all ${found.length.toLocaleString("en")} rows`;
     document.querySelector(".search output").value =
-      found.length === rows.length ? "" : `${found.length || "None"} of ${rows.length} regions`;
+      found.length === rows.length ? "" : `${found.length || "None"} of ${rows.length} rows`;
     for (const button of trendButtons) {
       button.setAttribute("aria-pressed", button.dataset.trend === trend);
     }

@@ -10,7 +10,7 @@ from report_pages import drawn, read_page, region_path, table_rows
 
 from epitide.flows.execution.pool import stop_idle_workers
 from epitide.flows.reporting.site import write_report
-from epitide.flows.reporting.site.wording import day
+from epitide.flows.reporting.wording import day
 
 FORECASTERS = """
 class Member(Estimator):
@@ -96,9 +96,10 @@ def test_the_report_leads_with_it_and_names_the_model(ran):
     assert "500 275 to 725 by member" in rows["Doubted"].text
     page = read_page(region_path(index, SOUND))
     assert page.one(id="expected").text == (
-        f"For the week to {week}, the model mix forecasts about 2,000 cases "
-        f"(90% interval 1,100 to 2,900), after {ran.last_week:,} in the week before."
+        f"Forecast for the week to {week}: about 2,000 (90% interval 1,100 to 2,900)."
     )
+    assert f"Cases: {ran.last_week:,} in the week to {day(ran.last)}." == page.one(id="newest").text
+    assert "The forecast is by the model mix." in page.one("header").text
     (leading,), (other,) = (drawn(page, page.one(id=name)) for name in ("forecast", "forecasts"))
     assert (list(leading["mix"].value), list(other["member"].value)) == ([2000] * 2, [500] * 2)
     assert not list(read_page(region_path(index, "Unknown")).all(id="expected"))
@@ -112,7 +113,7 @@ def test_newer_data_beat_priority(changed):
 @pytest.mark.parametrize(
     "statement",
     [
-        "UPDATE regions SET last_date = last_date + 1",
+        "UPDATE regions SET last_date = last_date + 1; UPDATE model_input SET date = date + 1",
         "INSERT INTO fits SELECT * REPLACE (fit_id + 100 AS fit_id, 'failed' AS status) FROM fits",
     ],
 )
@@ -120,7 +121,7 @@ def test_a_forecast_that_missed_the_newest_counts_is_not_given_as_current(change
     _, index = changed(statement)
     assert "2,000" not in read_page(index).text
     header = read_page(region_path(index, SOUND)).one("header").text
-    assert "There is no forecast from the newest counts. The last, by mix, was made" in header
+    assert "There is no forecast from current data. The last, by mix, was made" in header
     assert "2,000" not in header
 
 
@@ -137,13 +138,12 @@ def test_only_a_nowcast_of_the_newest_counts_is_stated_and_drawn(ran, changed, a
     (chart,) = drawn(page, page.one(id="cases"))
     if age:
         assert "nowcast" not in chart
-        assert not list(page.all(id="nowcast"))
+        assert "expected to come to" not in page.text
         return
-    assert (
-        f"The week to {day(ran.last)} stands at 1,000, and is expected to come to about "
-        "1,300 cases (90% interval 1,000 to 1,600)."
-    ) in page.one(id="nowcast").text
-    assert "after an estimated 1,300 in the week before" in page.one(id="expected").text
+    assert page.one(id="newest").text == (
+        f"Cases: 1,000 in the week to {day(ran.last)}, expected to come to about 1,300 "
+        "(90% interval 1,000 to 1,600) once all reports are in."
+    )
     assert (
         chart["nowcast"][["lower", "value", "upper"]].to_numpy().tolist() == [[100, 130, 160]] * 2
     )

@@ -18,7 +18,7 @@ from report_pages import (
 )
 
 from epitide.flows.reporting.site import details, site, write_report
-from epitide.flows.reporting.site.wording import day
+from epitide.flows.reporting.wording import day
 from epitide.warehouse.connection import WarehouseError
 from epitide.warehouse.read_only import connect_for_reading
 
@@ -65,14 +65,14 @@ def test_the_first_page_leads_with_growth_and_gives_the_headline_rt(nights):
     assert rows["=1+1"].text.startswith("=1+1 growing (by Rt) \N{EN DASH} 1.25 1.15 to 1.35")
     assert [next(iter(rows)), *list(rows)[-3:]] == ["Rising", "Falling", "Disputed", "Stopped"]
     header = read_page(nights.index).one("header").text
-    assert "The trend is up or likely up in 7 of 11 regions" in header
+    assert "Cases: up or likely up in 7 of 11 regions" in header
     assert "In 1 other region, Rt points to growth" in header
     assert "For 7 regions the leading model gives no case trend" in header
 
 
 def test_a_regions_page_states_and_draws_its_growth_or_says_that_it_goes_by_rt(page):
     rising = page("Rising")
-    assert "cases were up 30% a week (90% interval 25% to 35%). Rt was" in rising.one("header").text
+    assert "rising, up 30% a week (90% interval 25% to 35%). Rt on" in rising.one("header").text
     (chart,) = drawn(rising, rising.one(id="growth"))
     assert set(chart["told"]["value"]) == {0.3}
     assert "so the trend above is that of Rt" in page("=1+1").one("header").text
@@ -108,9 +108,9 @@ def test_an_rt_near_one_reads_as_unclear(copy):
     assert not any("not changing" in path.read_text() for path in copy.folder.rglob("*.html"))
 
 
-def test_cases_a_day_is_the_mean_of_the_last_week(nights):
+def test_the_newest_value_of_daily_counts_is_the_last_weeks_sum(nights):
     week = nights.frame("FROM cases WHERE region = 'Rising' ORDER BY date DESC LIMIT 7")
-    assert f" {week['cases'].mean():,.0f} " in table_rows(nights.index)["Rising"].text
+    assert f" {week['cases'].sum():,.0f} " in table_rows(nights.index)["Rising"].text
 
 
 @pytest.mark.parametrize(
@@ -122,7 +122,7 @@ def test_cases_a_day_is_the_mean_of_the_last_week(nights):
             "The result shown is from the last fit that worked",
         ),
         ("Broken", "fit failed", "the solver gave up"),
-        ("Broken", "old estimate", "but the counts go on to"),
+        ("Broken", "old estimate", "but the data go on to"),
         ("Doubted", "flagged", "The chains did not mix."),
         ("Disputed", "models disagree", "Up: cori. Down: told."),
         ("Stopped", "stale data", "stopped reporting"),
@@ -226,7 +226,7 @@ def test_last_weeks_forecast_is_scored(nights, page):
         "SELECT wis FROM forecast_scores WHERE region = 'Rising' AND quantity = 'weekly_cases'"
     )
     (row,) = page("Rising").one(id="forecasts").one("tbody").all("tr")
-    assert row.text.startswith(f"baseline weekly cases 1 1 {wis:,.0f} 1.00")
+    assert row.text.startswith(f"baseline weeks 1 1 {wis:,.0f} 1.00")
 
 
 def test_an_outside_plugin_needs_no_work_to_be_drawn(page):
@@ -337,5 +337,5 @@ def test_the_users_own_index_is_never_replaced(nights, tmp_path):
 def test_a_warehouse_with_little_in_it_still_gets_a_report(copy, tables):
     copy.change("; ".join(f"DELETE FROM {table}" for table in tables))
     copy.rewritten()
-    lead = "No counts have been loaded" if "regions" in tables else "No trend could be estimated"
+    lead = "No data have been loaded" if "regions" in tables else "No trend could be estimated"
     assert lead in read_page(copy.index).text

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 from report_pages import AWKWARD_NAMES, unpack
 
 from epitide.flows.reporting.site.curves import read_curves, rounded
+from epitide.flows.reporting.site.filters import chance, fixed, number, prose
 from epitide.flows.reporting.site.folder import ReportFolder, page_name
 from epitide.flows.reporting.site.glyphs import sparklines
-from epitide.flows.reporting.site.wording import chance, fixed, number, prose
 
 
 @given(st.text(), st.text() | st.sampled_from([*AWKWARD_NAMES, "CON", "a" * 999]))

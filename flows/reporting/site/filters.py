@@ -1,18 +1,16 @@
-"""Numbers, dates and diagnostics as a reader would say them."""
+"""The templates' filters: how the report alone writes parameters, diagnostics and times."""
 
 import json
 import math
 import re
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from markupsafe import Markup, escape
 
 from epitide.common.messages import plural
-from epitide.flows.reporting.trends import growth, growth_interval, has_case_trend, rt_trend
-
-MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-NOTHING, MINUS = "\N{EN DASH}", "\N{MINUS SIGN}"
+from epitide.flows.reporting.situation import rt_trend
+from epitide.flows.reporting.wording import MINUS, NOTHING, day
 
 STANDARD_DIAGNOSTICS = {
     "aic": "Fit, less a penalty for each parameter. Lower is better, on the same data.",
@@ -31,10 +29,6 @@ STANDARD_DIAGNOSTICS = {
 """Those that mean the same in any estimator. An estimator declares the meanings of its own."""
 
 
-def day(when: date | None) -> str:
-    return f"{when.day} {MONTHS[when.month - 1]} {when.year}" if when else NOTHING
-
-
 def moment(when: datetime) -> str:
     when = when.astimezone(UTC)
     return f"{day(when)}, {when:%H:%M} UTC"
@@ -47,16 +41,6 @@ def number(value: float | None, digits: int = 3) -> str:
     if abs(value) < 1e15 and (value == round(value) or abs(value) >= 10 ** (digits - 1)):
         return f"{round(value):,}".replace("-", MINUS)
     return f"{value:#.{digits}g}".rstrip(".").replace("-", MINUS)
-
-
-def whole(value: float | None) -> str:
-    """A count of cases."""
-    return number(None if value is None else round(value))
-
-
-def whole_interval(row: dict[str, Any]) -> str:
-    ends = row["lower"], row["upper"]
-    return "" if None in ends else " to ".join(map(whole, ends))
 
 
 def fixed(value: float | None, places: int = 2) -> str:
@@ -105,7 +89,7 @@ def setting(value: object) -> str:
 FILTERS: dict[str, Any] = {
     function.__name__: function
     for function in (
-        chance, day, fixed, growth, growth_interval, has_case_trend, interval, moment, number,
-        plural, prose, rt_trend, sentence, setting, share, whole, whole_interval, words,
+        chance, day, fixed, interval, moment, number, plural, prose, rt_trend, sentence, setting,
+        share, words,
     )
 }  # fmt: skip

@@ -1,0 +1,112 @@
+"""One source's trends and forecasts, as lines and tables of text."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from epitide.common.arrays import WEEK
+from . import wording
+from .situation import Situation, foremost, rt_trend
+
+Rows = list[dict[str, Any]]
+Parts = list[str | Rows]
+CHANGE, RT = "change (90% interval)", "Rt (90% interval)"
+STACKED = [["region", "name"], ["trend", CHANGE], ["Rt trend", RT], ["date", "model"]]
+
+
+def trend_parts(situations: Sequence[Situation], most: int, stacked: bool) -> list[Parts]:
+    """The total in a line, the tallies, and the table. Each block is a paragraph."""
+    lines: Parts = [_whole(each) for each in situations if each.is_total]
+    if not (fitted := [each for each in situations if each.trend_model]):
+        return [lines]
+    rows = _filled([_trend_row(each) for each in foremost(fitted, most)])
+    if stacked and CHANGE in rows[0]:
+        pairs = [[name for name in pair if name in rows[0]] for pair in STACKED]
+        rows = [
+            {"\n".join(p): "\n".join(row[n] for n in p if row[n]) for p in pairs if p}
+            for row in rows
+        ]
+    more = [f"... and {len(fitted) - len(rows):,} more"] if len(rows) < len(fitted) else []
+    return [[*lines, *wording.tallies(situations)], [rows, *more]]
+
+
+def forecast_parts(situations: Sequence[Situation], most: int) -> list[Parts]:
+    """The newest values beside the forecasts, or alone if there are none: the highest first."""
+    known = [each for each in situations if each.forecast] or [
+        each for each in situations if each.reported is not None and not each.is_stale
+    ]
+    if not known:
+        return []
+    shown = known if len(known) <= most else foremost(sorted(known, key=_height), most)
+    if not any(each.depth for each in shown):
+        shown.sort(key=_height)
+    rows = _filled([_forecast_row(each) for each in shown])
+    first = shown[0]
+    title = wording.capital(first.label) + wording.per(first.measured)
+    title += " expected" if first.forecast else " reported"
+    for name in (f"{wording.span(WEEK if first.forecast else first.days)} to", "model"):
+        if len(shared := {row.get(name) for row in rows}) == 1 and (cell := shared.pop()):
+            title += f" by {cell}" if name == "model" else f" in the {name} {cell}"
+            rows = [{key: cell for key, cell in row.items() if key != name} for row in rows]
+    title += f" (the {len(shown)} highest of {len(known):,})" if known[len(shown) :] else ""
+    return [[f"{title}:"], [rows]]
+
+
+def _whole(total: Situation) -> str:
+    said = filter(None, [wording.newest(total), wording.trend(total)])
+    return f"{total.title}, the total. {' '.join(said)}"
+
+
+def _height(each: Situation) -> tuple[bool, float]:
+    return not each.is_total, -(each.forecast.value if each.forecast else each.reported or 0)
+
+
+def _place(each: Situation) -> dict[str, str]:
+    return {"region": "  " * each.depth + each.region, "name": each.readable_name or ""}
+
+
+def _trend_row(each: Situation) -> dict[str, str]:
+    rt = each.rt
+    return _place(each) | {
+        "trend": each.leading_trend,
+        CHANGE: wording.change(each),
+        "Rt trend": rt_trend(each.trend) if each.weekly_growth else "",
+        RT: wording.in_brackets(wording.rt_figure(rt), wording.rt_ends(rt)) if rt else "",
+        "date": str(each.rt_date),
+        "model": with_status(each.trend_model, each.trend_status),
+    }
+
+
+def _forecast_row(each: Situation) -> dict[str, str]:
+    measured, week = each.measured, each.forecast
+    reported = "" if each.reported is None else wording.figure(each.reported, measured)
+    if week and (each.date != each.forecast_origin or each.days != WEEK):
+        reported = f"{reported or 'data end'} in the {wording.span(each.days)} to {each.date}"
+    row = _place(each) | {
+        "week before" if week else "reported": reported,
+        "per 100,000": wording.rate(each),
+        "nowcast": wording.figure(each.nowcast.value, measured) if each.nowcast else "",
+        "cleaned": wording.cleaned(each),
+    }
+    if not week:
+        return row | {f"{wording.span(max(each.period_days, WEEK))} to": str(each.date)}
+    value, ends = wording.figure(week.value, measured), wording.ends(week, measured)
+    return row | {
+        "forecast (90% interval)": wording.in_brackets(value, ends),
+        "week to": str(each.forecast_date),
+        "model": forecast_model(each),
+    }
+
+
+def with_status(model: str | None, status: str | None) -> str:
+    return f"{model}" if status == "ok" else f"{model} ({status})"
+
+
+def forecast_model(each: Situation) -> str:
+    return with_status(each.forecast_model, "flagged" if each.forecast_doubt else "ok")
+
+
+def _filled(rows: list[dict[str, str]]) -> Rows:
+    """Without the columns that say nothing, to fit 80 columns."""
+    names = dict.fromkeys(name for row in rows for name in row)
+    used = [name for name in names if any(row.get(name) for row in rows)]
+    return [{name: row.get(name, "") for name in used} for row in rows]

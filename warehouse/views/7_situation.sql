@@ -1,0 +1,175 @@
+CREATE OR REPLACE MACRO epitide_private.day_in_words(day) AS strftime(day, '%-d %b %Y');
+
+CREATE OR REPLACE MACRO epitide_private.sentence(text) AS
+    regexp_replace(trim(coalesce(text, 'no reason was given')), '([^.!?])$', '\1.');
+
+-- Each region's newest week, or its newest report if that is longer, as the last nightly run saw
+-- it. It comes from model_input, since `observations` must replay every load.
+CREATE OR REPLACE VIEW epitide_private.newest_values AS
+WITH ends AS (
+    SELECT source, region, max(date) AS newest,
+        greatest(arg_max(report_days, date), 7)::INTEGER AS days
+    FROM main.model_input GROUP BY ALL
+), weeks AS (
+    SELECT
+        source, region, newest, days,
+        max(reported_total) FILTER (date = newest)
+            - arg_max(reported_total, date) FILTER (date <= newest - days) AS added,
+        count(coalesce(cases, held_back)) FILTER (date > newest - days) AS known_days,
+        epitide_private.week_mean(
+            CASE WHEN date > newest - days
+                THEN epitide_private.weekly_level(value, 7 * report_days / days, per) END,
+            CASE WHEN date > newest - days AND value IS NOT NULL THEN denominator END, per
+        ) AS level
+    FROM main.model_input JOIN ends USING (source, region) JOIN main.sources USING (source)
+    GROUP BY source, region, newest, days
+)
+-- A blank leaves the running total where it was, and is no zero.
+SELECT source, region, newest AS date, days,
+    CASE WHEN added <> 0 OR known_days > 0 THEN added ELSE level END AS reported
+FROM weeks;
+
+CREATE OR REPLACE VIEW situation AS
+WITH places AS MATERIALIZED (
+    SELECT
+        r.*, s.label, s.unit, s.per, coalesce(v.date, r.last_date) AS date,
+        coalesce(v.days, greatest(r.period_days, 7)) AS days, v.reported,
+        coalesce(coalesce(v.date, r.last_date) >= t.since, false) AS is_stale
+    FROM main.regions r JOIN main.sources s USING (source)
+    LEFT JOIN epitide_private.newest_values v USING (source, region)
+    LEFT JOIN epitide_private.stale_regions t USING (source, region)
+    WHERE r.in_config
+), attempts AS MATERIALIZED (
+    SELECT model, source, region, fit_id, status, reason, notes
+    FROM epitide_private.attempted_fits ANTI JOIN epitide_private.unlisted USING (model, source, region)
+), rts AS MATERIALIZED (
+    SELECT
+        r.*, a.reason, CASE WHEN case_trend = 'not estimated' THEN trend ELSE case_trend END AS word,
+        CASE
+            WHEN word LIKE '%rising' OR word LIKE '%growing' THEN 1
+            WHEN word LIKE '%falling' OR word LIKE '%declining' THEN -1
+            WHEN word <> 'not estimated' THEN 0
+        END AS way
+    FROM main.rt_latest r JOIN attempts a USING (model, source, region)
+), headlines AS MATERIALIZED (
+    SELECT
+        h.*, NOT p.is_stale AND case_trend <> 'not estimated' AS has_growth,
+        -- An Rt with no trend rests on too little, unless all that it lacks is an interval.
+        NOT p.is_stale AND (
+            trend <> 'not estimated' OR (p_growing IS NULL AND latest_status <> 'skipped')
+        ) AS has_rt
+    FROM rts h JOIN places p USING (source, region) WHERE is_headline
+), votes AS (
+    -- The sound models that saw the same days as the headline.
+    SELECT
+        source, region, count(*) AS compared, count(*) FILTER (r.way = h.way) AS agreeing,
+        max(r.way) - min(r.way) = 2 OR (agreeing = 1 AND compared >= 3) AS is_split,
+        concat_ws(
+            ' ',
+            'Up: ' || string_agg(r.model, ', ' ORDER BY r.model) FILTER (r.way = 1) || '.',
+            'Level or unsure: ' || string_agg(r.model, ', ' ORDER BY r.model) FILTER (r.way = 0) || '.',
+            'Down: ' || string_agg(r.model, ', ' ORDER BY r.model) FILTER (r.way = -1) || '.'
+        ) AS sides
+    FROM rts r JOIN headlines h USING (source, region)
+    WHERE r.way IS NOT NULL AND (r.is_headline OR (r.status = 'ok' AND r.data_through = h.data_through))
+    GROUP BY source, region
+), failures AS (
+    SELECT source, region,
+        string_agg(model || ': ' || epitide_private.sentence(reason), ' ' ORDER BY model) AS reasons
+    FROM attempts WHERE status = 'failed' GROUP BY ALL
+), breaks AS (
+    SELECT source, region, max(rule) AS rule, arg_max(detail, rule) AS detail
+    FROM main.data_issues
+    WHERE rule IN ('sudden_rise', 'sudden_fall') AND cleared_run_id IS NULL GROUP BY ALL
+), old_feeds AS (
+    SELECT DISTINCT source FROM main.data_issues
+    WHERE rule = 'stale_feed' AND region IS NULL AND cleared_run_id IS NULL
+), leaders AS MATERIALIZED (
+    -- A baseline is a yardstick, and nobody's expectation.
+    SELECT
+        f.*, a.reason, a.notes,
+        a.fit_id IS NOT NULL AND f.data_through >= p.date AND NOT p.is_stale AS is_new
+    FROM main.forecasts_latest f JOIN places p USING (source, region)
+    JOIN main.models m USING (model) LEFT JOIN attempts a USING (fit_id)
+    WHERE f.is_headline AND NOT m.is_baseline AND f.horizon_days = 7
+), next_weeks AS (
+    SELECT *, CASE WHEN status = 'flagged' THEN epitide_private.sentence(reason) END AS doubt
+    FROM leaders WHERE is_new
+), changes AS (
+    -- Half a case is no change.
+    SELECT source, region, CASE
+        WHEN q10 > last_week_cases + step THEN 'rising'
+        WHEN q25 > last_week_cases + step THEN 'likely rising'
+        WHEN q90 < last_week_cases - step THEN 'falling'
+        WHEN q75 < last_week_cases - step THEN 'likely falling'
+        WHEN lower >= 0.9 * last_week_cases AND upper <= 1.1 * last_week_cases THEN 'steady'
+        WHEN q25 + q75 + last_week_cases IS NOT NULL THEN 'unclear'
+    END AS outlook
+    FROM next_weeks ANTI JOIN breaks USING (source, region)
+    JOIN (SELECT source, 0.5 * (unit = 'count')::INTEGER AS step FROM main.sources) USING (source)
+), newest_nowcasts AS (
+    SELECT n.* FROM epitide_private.standing_nowcasts n JOIN places p USING (source, region, date)
+    WHERE CASE WHEN starts_with(quantity, 'weekly_') THEN p.days = 7 ELSE p.period_days > 7 END
+    QUALIFY row_number() OVER (PARTITION BY source, region ORDER BY origin DESC) = 1
+), warnings AS (
+    SELECT source, region, 1 AS gravity, 'stale data' AS tag,
+        'This region has stopped reporting: its data end on ' || epitide_private.day_in_words(date) || '.'
+            AS text
+    FROM places WHERE is_stale
+    UNION ALL SELECT source, region, 2, replace(rule, '_', ' '), detail FROM breaks
+    UNION ALL SELECT source, region, 3, 'fit failed', reasons || CASE WHEN latest_status = 'failed'
+        THEN ' The result shown is from the last fit that worked.' ELSE '' END
+    FROM failures LEFT JOIN headlines USING (source, region)
+    UNION ALL SELECT source, region, 4, 'flagged', model || ' doubts its own result.'
+        || CASE WHEN latest_status = 'flagged' THEN ' ' || epitide_private.sentence(reason) ELSE '' END
+    FROM headlines ANTI JOIN breaks USING (source, region) WHERE status = 'flagged'
+    UNION ALL SELECT source, region, 5, 'old estimate',
+        'This Rt is for ' || epitide_private.day_in_words(h.date) || ', but the data go on to '
+            || epitide_private.day_in_words(last_date) || '.'
+    FROM headlines h JOIN places USING (source, region)
+    WHERE has_rt AND (data_through < last_date OR h.date < last_date - 14)
+    UNION ALL SELECT source, region, 6, 'stale feed',
+        'The data end on ' || epitide_private.day_in_words(last_date) || ', so this may not describe today.'
+    FROM places SEMI JOIN old_feeds USING (source) WHERE NOT is_stale
+    UNION ALL SELECT source, region, 7, 'models disagree', 'The models point different ways. ' || sides
+    FROM votes WHERE is_split
+), cautions AS (
+    SELECT source, region, list({'tag': tag, 'text': text} ORDER BY gravity) AS cautions
+    FROM warnings GROUP BY ALL
+)
+SELECT
+    source, region, coalesce(p.name, region) AS name, p.label, p.unit, p.date,
+    coalesce(n.reported, p.reported)::DOUBLE AS reported,
+    n.q50 AS nowcast, n.q05 AS nowcast_lower, n.q95 AS nowcast_upper,
+    coalesce(n.reported, p.reported) * 1e5
+        / CASE WHEN p.unit = 'count' THEN nullif(p.population, 0) ELSE p.per END AS per_100k,
+    CASE WHEN has_growth THEN h.case_trend ELSE 'not estimated' END AS case_trend,
+    CASE WHEN has_growth THEN h.weekly_growth END AS weekly_growth,
+    CASE WHEN has_growth THEN h.weekly_growth_lower END AS weekly_growth_lower,
+    CASE WHEN has_growth THEN h.weekly_growth_upper END AS weekly_growth_upper,
+    CASE WHEN has_rt THEN h.value END AS rt,
+    CASE WHEN has_rt THEN h.lower END AS rt_lower,
+    CASE WHEN has_rt THEN h.upper END AS rt_upper,
+    CASE WHEN has_rt THEN h.trend ELSE 'not estimated' END AS trend,
+    f.value AS forecast, f.lower AS forecast_lower, f.upper AS forecast_upper,
+    coalesce(o.outlook, 'not estimated') AS outlook,
+    'not estimated' AS intensity, NULL::BOOLEAN AS alarm, p.is_stale,
+    coalesce(c.cautions[1].text, 'The forecast is in doubt: ' || f.doubt) AS caution,
+    coalesce(c.cautions, []) AS cautions,
+    p.per, p.days, coalesce(p.period_days, 1) AS period_days, p.last_date, p.population, p.disease,
+    p.place, p.stratum, p.parent, p.is_total,
+    h.model AS trend_model, h.latest_status AS trend_status, h.data_through AS trend_date,
+    coalesce(has_growth AND h.is_turn, false) AS is_turn, h.date AS rt_date,
+    CASE WHEN has_rt THEN h.p_growing END AS p_growing,
+    coalesce(v.agreeing, 0) AS models_agreeing, coalesce(v.compared, 0) AS models_compared,
+    l.model AS forecast_model, l.fit_id AS forecast_fit_id, l.origin AS forecast_origin,
+    f.date AS forecast_date, f.last_week_cases AS forecast_base, f.doubt AS forecast_doubt,
+    coalesce(f.notes, []) AS forecast_notes
+FROM places p
+LEFT JOIN newest_nowcasts n USING (source, region)
+LEFT JOIN headlines h USING (source, region)
+LEFT JOIN votes v USING (source, region)
+LEFT JOIN leaders l USING (source, region)
+LEFT JOIN next_weeks f USING (source, region)
+LEFT JOIN changes o USING (source, region)
+LEFT JOIN cautions c USING (source, region);
