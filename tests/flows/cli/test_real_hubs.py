@@ -43,3 +43,20 @@ def test_a_real_hub_accepts_the_export(project, disease):
     refused = project.cli(*export, f"wk inc {disease} prop ed visits", "-o", "no")
     assert (refused.returncode, (project.folder / "no").exists()) == (2, False)
     assert "its unit is 'proportion'" in refused.stderr
+
+
+@pytest.mark.slow
+def test_percents_of_visits_are_sent_as_proportions(project):
+    hub = shared_file("data/hubs/covid_2025")
+    visits = pd.read_parquet(hub / "ed_visits.parquet")
+    visits = visits[(visits.as_of.astype(str) == "2026-01-14") & visits.location.isin(["US", "39"])]
+    project.write("cases.csv", visits.drop(columns="as_of"))
+    project.configure("[models.baseline]", "path = 'cases.csv'\nunit = 'percent'")
+    project.run()
+    target = ["--hub", hub / "tasks.json", "--target", "wk inc covid prop ed visits"]
+    project.cli("export", "forecasts", *target, "-o", "hub", check=True)
+    (file,) = project.folder.glob("hub/model-output/*/2026-01-17-*.csv")
+    assert faults(json.loads((hub / "tasks.json").read_text()), file) == []
+    medians = pd.read_csv(file).query("output_type_id == 0.5").groupby("location")["value"].mean()
+    newest = visits.sort_values("date").groupby("location")["percent"].last()
+    assert dict(medians) == pytest.approx(dict(newest / 100), rel=0.01)
