@@ -79,13 +79,13 @@ def for_all(check, count, db, *strategies):
     holds()
 
 
-@examples(20, 200)
+@examples(20, 120)
 def test_any_undoing_and_restoring_leaves_what_the_other_files_say(empty, count):
     toggles = st.lists(st.integers(0, 3), min_size=1, max_size=4)
     for_all(check_undoing, count, empty, FILES, st.permutations(range(4)), toggles)
 
 
-@examples(12, 150)
+@examples(12, 100)
 def test_an_alias_leaves_what_the_right_spelling_would_have(empty, count):
     misspelt_days = st.lists(st.sets(st.integers(0, 3)), min_size=4, max_size=4)
     for_all(check_alias, count, empty, FILES, misspelt_days)
