@@ -155,11 +155,6 @@ def format_version(connection: Connection, shown_as: Path) -> int:
     return version
 
 
-def has_view(connection: Connection, name: str) -> bool:
-    """A warehouse that no run has upgraded yet lacks the newer ones."""
-    return bool(scalar(connection, f"FROM {PRIVATE}.installed_views WHERE name = ?", [name]))
-
-
 def scalar(connection: Connection, query: str, parameters: object = None) -> Any:
     """The first value of the first row, or None."""
     rows = connection.execute(query, parameters).fetchall()

@@ -75,7 +75,7 @@ def export(
     hub: Annotated[
         Path | None, Option(help="A hub's tasks.json: write what it accepts, one file a round.")
     ] = None,
-    target: Annotated[str | None, Option(help="The hub's name for what the source measures.")] = None,
+    target: Annotated[str | None, Option(help="The hub's name for the weekly value.")] = None,
     model_id: Annotated[
         str | None, Option(help="TEAM-MODEL, your name at the hub. [default: epitide-MODEL]")
     ] = None,
