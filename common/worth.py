@@ -3,8 +3,8 @@
     equivalent cases in a week = the week's value * worth
 
 The worth comes from the denominator or the population where there is one. Otherwise it is what
-would give counts the scatter that the series has: for Poisson counts, the variance of the square
-root is 1/4. Either way, the equivalent cases are the same at any scale of the values.
+would give counts half the scatter that the series has: for Poisson counts, the variance of the
+square root is 1/4. Either way, the equivalent cases are the same at any scale of the values.
 """
 
 import numpy as np
@@ -17,8 +17,12 @@ from .units import UNITS, Measured
 # All are judgements.
 RECENT_WEEKS = 104
 RECENT_DENOMINATORS = 8
-FEWEST_CASES, MOST_CASES = 20, 5000
+FEWEST_CASES, MOST_CASES = 80, 20_000
 """A mean week is worth between these, where only the scatter tells."""
+CHANCE_SHARE = 0.5
+"""Of that scatter. The rest is the epidemic's own turns, and noise that the models learn."""
+FEW_TESTED = 0.5
+"""A share of a denominator below this part of the usual one is less certain than its worth says."""
 MAD_TO_SD = 1.4826
 DECIMALS = 6
 """Of equivalent cases, so that a change of scale does not move them even by a rounding error."""
@@ -41,7 +45,8 @@ def by_week(rows: pd.DataFrame, measured: Measured, last_day: pd.Timestamp) -> p
         level=weekly_levels(rows, measured), period_days=days
     )
     if usual_days(days) >= WEEK:
-        return table.assign(denominator=table["denominator"] * (WEEK / days if is_share else 1))
+        weeks = table.assign(denominator=table["denominator"] * (WEEK / days if is_share else 1))
+        return _doubting_the_few(weeks, measured)
     ends = table["date"] + pd.to_timedelta((last_day - table["date"]).dt.days % WEEK, unit="D")
     weeks = table.drop(columns="date").groupby(ends).mean()
     if is_share:
@@ -49,7 +54,18 @@ def by_week(rows: pd.DataFrame, measured: Measured, last_day: pd.Timestamp) -> p
         sums = weighted.groupby(ends).sum(skipna=False)
         weeks["level"] = (sums["part"] / sums["denominator"]).fillna(weeks["level"])
         weeks["denominator"] = sums["denominator"]
-    return weeks.assign(period_days=WEEK).reset_index()
+    return _doubting_the_few(weeks.assign(period_days=WEEK).reset_index(), measured)
+
+
+def _doubting_the_few(weeks: pd.DataFrame, measured: Measured) -> pd.DataFrame:
+    """Adds to `nowcast_sd` the chance in a share of few: 1 of 2 tests is not 500 of 1,000."""
+    whole, worth = UNITS[measured.unit].whole, counted_worth(weeks, measured, None)
+    if not (whole and worth and "nowcast_sd" in weeks):
+        return weeks
+    part = weeks["denominator"] / (worth * whole)
+    variance = (1 - part) / (weeks["level"] * worth * part + 1)
+    sd = (variance.where(part < FEW_TESTED) + weeks["nowcast_sd"].fillna(0) ** 2) ** 0.5
+    return weeks.assign(nowcast_sd=sd.fillna(weeks["nowcast_sd"]))
 
 
 def counted_worth(
@@ -65,7 +81,7 @@ def counted_worth(
 def case_worth(weeks: pd.DataFrame, measured: Measured, population: float | None) -> float:
     """`weeks` is as `by_week` gives it."""
     return counted_worth(weeks, measured, population) or _worth_by_scatter(
-        weeks["level"].to_numpy(float)[-RECENT_WEEKS:]
+        np.trim_zeros(weeks["level"].to_numpy(float), "b")[-RECENT_WEEKS:]
     )
 
 
@@ -74,5 +90,6 @@ def _worth_by_scatter(levels: Floats) -> float:
         return 1.0
     # Second differences take out the trend, and have six times the variance of the noise.
     bends = np.abs(np.diff(np.sqrt(levels / levels.mean()), 2))
-    variance = (MAD_TO_SD * np.median(bends[bends > 0])) ** 2 / 6 if bends.any() else np.inf
+    bends = bends[bends.round(DECIMALS) > 0]  # a run of equal values says nothing
+    variance = (CHANCE_SHARE * MAD_TO_SD * np.median(bends)) ** 2 / 6 if len(bends) else np.inf
     return float(np.clip(1 / (4 * variance), FEWEST_CASES, MOST_CASES) / levels.mean())

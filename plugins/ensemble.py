@@ -3,7 +3,7 @@
     log(1 + q(p)) = sum over m of w(m) log(1 + q(m, p)) / sum over m of w(m)
     w(m) = (1 + (years(m) / 2) ^ 2) n(m) / (n(m) + 25)
 
-    q(m, p)   member m's p-quantile of a week's cases
+    q(m, p)   member m's p-quantile of a week's cases, or of its equivalent cases
     years(m)  the history that it learnt from: its diagnostic `training_weeks`, or 0 without one
     n(m)      those weeks times its `training_regions`. Without that, the last factor is 1.
               It is one week if the member says that the region's growth `is_unprecedented`
@@ -25,6 +25,13 @@ from epitide.common.arrays import WEEK, Floats
 from epitide.common.messages import MEMBERS_DISAGREE
 from epitide.plugins.array_result import ArrayResult, columns
 from epitide.plugins.contract import HUB_QUANTILES, Estimator, NotEnoughData, Result, Series
+from epitide.plugins.epi.equivalent_cases import (
+    EVERY_UNIT,
+    WEEKLY_VALUE,
+    in_cases,
+    in_the_unit,
+    stated,
+)
 from epitide.plugins.results import check_result, columns_of
 from epitide.plugins.summaries import Day, forecast_columns, last_day
 
@@ -39,14 +46,16 @@ Weekly = dict[int, Floats]
 
 
 class Ensemble(Estimator):
-    """Forecasts of weekly cases that combine other models' forecasts."""
+    """Weekly forecasts that combine other models' forecasts."""
 
     version = "2"
+    units = EVERY_UNIT
     priority = 3
     shares_origin = True
     window_days = WEEK  # it reads its members, not the counts
     quantities: ClassVar[Mapping[str, str]] = {
-        "weekly_cases": "A forecast of the total reported in the 7 days that end on the date"
+        "weekly_cases": "A forecast of the total reported in the 7 days that end on the date",
+        "weekly_value": WEEKLY_VALUE,
     }
 
     class Settings(Estimator.Settings):
@@ -67,7 +76,8 @@ class Ensemble(Estimator):
     def fit(self, series: Series, settings: Settings) -> Result:
         origin, forecasts, remarks = last_day(series), {}, {}
         for name in settings.members:
-            weekly, remarks[name] = _weekly_forecast(series.inputs.get(name), origin)
+            member = series.inputs.get(name)
+            weekly, remarks[name] = _weekly_forecast(member and in_cases(member, series), origin)
             if weekly:
                 forecasts[name] = weekly
         if not forecasts:
@@ -81,7 +91,7 @@ class Ensemble(Estimator):
         ends = sorted(set().union(*forecasts.values()))
         if short := [name for name, weekly in forecasts.items() if len(weekly) < len(ends)]:
             notes.append(f"Weeks that {' or '.join(short)} did not forecast rest on the others.")
-        notes += _disagreement(forecasts, origin)
+        notes += _disagreement(forecasts, series)
 
         weights = {name: _weight(series.inputs[name]) for name in forecasts}
         quantiles = np.column_stack([_combined(forecasts, weights, end) for end in ends])
@@ -90,12 +100,13 @@ class Ensemble(Estimator):
             "label": settings.members,
             "value": [weights.get(name, 0) / sum(weights.values()) for name in settings.members],
         }
-        return ArrayResult(
+        result = ArrayResult(
             estimates=forecast_columns("weekly_cases", origin, np.array(ends), quantiles),
             parameters=columns(shares),
             flag="; ".join(filter(None, dict.fromkeys("; ".join(flags).split("; ")))) or None,
             notes=tuple(notes),
         )
+        return in_the_unit(result, series)
 
 
 def _weekly_forecast(member: Result | None, origin: Day) -> tuple[Weekly, str | None]:
@@ -110,7 +121,7 @@ def _weekly_forecast(member: Result | None, origin: Day) -> tuple[Weekly, str | 
         weekly = {end: np.sum([daily[day] for day in weeks[end]], axis=0) for end in ends}
         remark = "forecasts single days, whose quantiles are added up, which widens its intervals"
     if not ends:
-        return {}, "gave no forecast of a week's cases with all nine quantiles"
+        return {}, "gave no forecast of a week with all nine quantiles"
     return {end: weekly[end] for end in ends}, remark
 
 
@@ -127,15 +138,15 @@ def _by_days_ahead(member: Result, quantity: str, origin: Day) -> dict[int, Floa
 
 def _weight(member: Result) -> float:
     rows = columns_of(member, "diagnostics")
-    stated = dict(zip(rows["name"], rows["value"], strict=True))
-    weeks, regions = stated.get("training_weeks", 0), stated.get("training_regions")
-    if stated.get("is_unprecedented"):
+    said = dict(zip(rows["name"], rows["value"], strict=True))
+    weeks, regions = said.get("training_weeks", 0), said.get("training_regions")
+    if said.get("is_unprecedented"):
         weeks = regions = 1
     evidence = 1 if regions is None else 1 / (1 + HALVING_EXAMPLES / max(weeks * regions, 1))
     return float(evidence * (1 + (weeks / DOUBLING_WEEKS) ** 2))
 
 
-def _disagreement(forecasts: Mapping[str, Weekly], origin: Day) -> list[str]:
+def _disagreement(forecasts: Mapping[str, Weekly], series: Series) -> list[str]:
     """A note on the first week in which two members' medians differ, and one lies outside the
     other's 90% interval."""
     low, median, high = (list(HUB_QUANTILES).index(name) for name in ("q05", "q50", "q95"))
@@ -145,8 +156,8 @@ def _disagreement(forecasts: Mapping[str, Weekly], origin: Day) -> list[str]:
         least, most = ordered[0].round(), ordered[-1].round()
         is_apart = least[median] < most[low] or most[median] > least[high]
         if is_apart and most[median] + 1 > LEAST_DISAGREEMENT * (least[median] + 1):
-            said = " and ".join(f"{name} {each[median]:,.0f}" for name, each in week.items())
-            return [f"{MEMBERS_DISAGREE} on the cases in the week to {origin + end}: {said}."]
+            said = " and ".join(f"{name} {stated(q[median], series)}" for name, q in week.items())
+            return [f"{MEMBERS_DISAGREE} on the week to {last_day(series) + end}: {said}."]
     return []
 
 

@@ -52,8 +52,8 @@ def hub_figures(hub: str) -> Iterator[Figure]:
     calls = ours.query("model == 'renewal' and horizon_days == 7 and origin in @origins")
     yield from trend_figures(hub, score_trends(final_counts(folder), calls))
     for model, rows in scores.groupby("model"):
-        yield Figure(f"{hub}, {model}", _summary(rows))
-    plain, log, held = _relative(scores[scores["model"] == "ensemble"])
+        yield Figure(f"{hub}, {model}", summary(rows))
+    plain, log, held = relative(scores[scores["model"] == "ensemble"])
     yield Figure(f"{hub}, ensemble's WIS", f"{plain:.3f}", f"<= {highest}", plain <= highest)
     yield Figure(f"{hub}, longest season", f"{max(seconds):.0f} s", "< 300", max(seconds) < 300)
     if hub != "flu":
@@ -61,7 +61,7 @@ def hub_figures(hub: str) -> Iterator[Figure]:
     yield Figure("flu, on the log scale", f"{log:.3f}", f"<= {highest_log}", log <= highest_log)
     yield Figure("flu, 90% coverage", f"{held:.1%}", "85% to 95%", 0.85 <= held <= 0.95)
     seasons = scores.groupby([scores["origin"].sub(pd.DateOffset(months=8)).dt.year, "model"])
-    by_season = seasons.apply(lambda rows: _relative(rows)[0]).unstack()
+    by_season = seasons.apply(lambda rows: relative(rows)[0]).unstack()
     for year, row in by_season.iterrows():
         rivals = ["hub", *(MEMBERS if year == by_season.index[-1] else [])]
         measured = ", ".join(f"{model} {value:.3f}" for model, value in row.items())
@@ -70,7 +70,7 @@ def hub_figures(hub: str) -> Iterator[Figure]:
     uncorrected, _ = backtest(file, f"{keys}\nrules.late_reports = false", spans, "FROM forecasts")
     without = hub_scores(folder, uncorrected)
     for model in MODELS:
-        new, old = (_relative(each[each["model"] == model])[0] for each in (scores, without))
+        new, old = (relative(each[each["model"] == model])[0] for each in (scores, without))
         name = f"flu, {model} with the nowcast and without"
         yield Figure(name, f"{new:.3f}, {old:.3f}", "no worse with it", new <= old)
 
@@ -90,8 +90,8 @@ def daily_figures(source: str) -> Iterator[Figure]:
     totals = rows.groupby("model")["wis"].sum()
     for model in MODELS:
         held = rows.loc[rows["model"] == model, "covered_90"].mean()
-        relative = totals[model] / totals["baseline"]
-        yield Figure(f"{name}, {model}", f"WIS {relative:.3f}, 90% coverage {held:.1%}")
+        share = totals[model] / totals["baseline"]
+        yield Figure(f"{name}, {model}", f"WIS {share:.3f}, 90% coverage {held:.1%}")
     ratio = totals["ensemble"] / totals[MEMBERS].min()
     yield Figure(f"{name}, ensemble over its best member", f"{ratio:.3f}", "<= 1.05", ratio <= 1.05)
 
@@ -128,22 +128,25 @@ def hub_scores(folder: Path, ours: pd.DataFrame) -> pd.DataFrame:
     made = {model: ours[ours["model"] == model].set_index(KEYS) for model in MODELS}
     flat, parts = flat.reindex(truth.index), []
     for model, rows in (made | {"hub": theirs}).items():
-        rows = rows[list(QUANTILES)].reindex(truth.index).fillna(flat)
+        given = rows[list(QUANTILES)].reindex(truth.index)
+        rows = given.fillna(flat)
+        bounds = rows.round() if (truth % 1 == 0).all() else rows
         scores = {
             "wis": wis(rows, truth),
             "flat": wis(flat, truth),
             "log_wis": wis(np.log1p(rows), np.log1p(truth)),
             "log_flat": wis(np.log1p(flat), np.log1p(truth)),
-            "held": truth.between(rows["q05"].round(), rows["q95"].round()),
+            "held": truth.between(bounds["q05"], bounds["q95"]),
+            "answered": given["q50"].notna(),
         }
         parts.append(pd.DataFrame(scores).assign(model=model).reset_index())
     return pd.concat(parts, ignore_index=True)
 
 
-def _relative(rows: pd.DataFrame) -> tuple[float, float, float]:
+def relative(rows: pd.DataFrame) -> tuple[float, float, float]:
     means = rows[["wis", "flat", "log_wis", "log_flat", "held"]].mean()
     return means["wis"] / means["flat"], means["log_wis"] / means["log_flat"], means["held"]
 
 
-def _summary(rows: pd.DataFrame) -> str:
-    return "WIS {:.3f}, log scale {:.3f}, 90% coverage {:.1%}".format(*_relative(rows))
+def summary(rows: pd.DataFrame) -> str:
+    return "WIS {:.3f}, log scale {:.3f}, 90% coverage {:.1%}".format(*relative(rows))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from epitide.common.arrays import Floats, Indices
 from epitide.common.columns import Columns
-from epitide.plugins.counts_table import report_lengths
+from epitide.plugins.counts_table import report_lengths, whole_reports
 
 
 @dataclass(frozen=True)
@@ -56,19 +56,9 @@ def by_name(counts: pd.DataFrame) -> Columns:
 
 def observe(counts: pd.DataFrame) -> Observations:
     """The reports in `Series.counts`, less those with a day that is unknown or was cut off."""
-    cases = counts["cases"].to_numpy(float)
-    stated, completeness = (
-        np.nan_to_num(counts[name].to_numpy(float), nan=1)
-        for name in ("report_days", "completeness")
-    )
-    lengths = report_lengths(stated)
-    first = np.cumsum(lengths) - lengths
-    last = first + lengths - 1
-    whole = (stated[last] == lengths) & np.isfinite(np.add.reduceat(cases, first))
-    dates = pd.DatetimeIndex(counts.index)
-    return Observations(
-        dates, first[whole], last[whole], cases, completeness, nowcast_error(counts)
-    )
+    (first, last, _), days = whole_reports(counts), by_name(counts)
+    dates, completeness = pd.DatetimeIndex(counts.index), np.nan_to_num(days["completeness"], nan=1)
+    return Observations(dates, first, last, days["cases"], completeness, nowcast_error(counts))
 
 
 def nowcast_error(counts: pd.DataFrame) -> Floats:

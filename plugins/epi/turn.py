@@ -41,12 +41,16 @@ TURN_MEANING = "1 if the newest week went against the fitted growth, and gives t
 Z = np.array(list(Z_SCORES.values()))
 
 
-def following_a_turn(result: Result, counts: pd.DataFrame) -> Result:
-    """With the newest `weekly_growth` replaced, and the diagnostic `is_turn`, if there was one."""
+def following_a_turn(result: Result, counts: pd.DataFrame, scatter: float = 0) -> Result:
+    """With the newest `weekly_growth` replaced, and the diagnostic `is_turn`, if there was one.
+
+    scatter: a week's relative noise, where it is more than that of Poisson counts.
+    """
     rows = columns_of(result, "estimates")
     if not len(newest := np.flatnonzero(rows["quantity"] == "weekly_growth")[-1:]):
         return result
     change, noise = _newest_change(_through(counts, rows["date"][newest[0]]))
+    noise = np.hypot(noise, np.sqrt(2) * scatter)
     low, high = np.log1p([max(rows[name][newest[0]], -0.999) for name in ("q25", "q75")])
     sd = max(noise, (high - low) / Z_SCORES["q75"])
     if low > 0:
@@ -60,7 +64,7 @@ def following_a_turn(result: Result, counts: pd.DataFrame) -> Result:
     return changed(result, estimates=rows, diagnostics=diagnostics)
 
 
-def restarted_after_a_peak(result: Result, counts: pd.DataFrame) -> Result:
+def restarted_after_a_peak(result: Result, counts: pd.DataFrame, is_count: bool) -> Result:
     """For a fit that smooths over the fall at a turn, and so forecasts a rebound from it.
 
     In real waves the week after is about level. Half of the rebound is taken out of every forecast,
@@ -74,7 +78,10 @@ def restarted_after_a_peak(result: Result, counts: pd.DataFrame) -> Result:
     newest = WEEK * np.nanmean(_through(counts, rows["date"][growth])["cases"][-WEEK:])
     if rows["value"][growth] < 0 and len(weeks) and weeks[0] > newest:
         at, share = rows["kind"] == "forecast", np.sqrt(newest / weeks[0])
-        rows = with_values(rows, at, {name: (rows[name][at] * share).round() for name in NUMBERS})
+        lower = np.array([rows[name][at] for name in NUMBERS]) * share
+        rows = with_values(
+            rows, at, dict(zip(NUMBERS, lower.round() if is_count else lower, strict=True))
+        )
     return changed(result, estimates=rows)
 
 

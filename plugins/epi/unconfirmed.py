@@ -29,6 +29,7 @@ from epitide.plugins.contract import HUB_QUANTILES, Result, Series
 from epitide.plugins.counts_table import report_lengths
 from epitide.plugins.results import columns_of
 from epitide.plugins.summaries import HUB_LEVELS, summarise_quantiles, with_values
+from .equivalent_cases import is_count, stated
 from .observations import by_name
 
 # All are judgements, checked on the forecast hubs' influenza and COVID-19 admissions.
@@ -81,6 +82,16 @@ class Unconfirmed:
             f"{either if self.is_jump else 'a true fall, or a gap in reporting'}"
         )
 
+    def _worded_for(self, series: Series) -> str:
+        if is_count(series):
+            return str(self)
+        value, usual = (stated(n, series, self.length) for n in (self.reported, self.expected))
+        return (
+            f"the newest value, {value}{' by the nowcast' * self.is_nowcast}, breaks with those "
+            f"before it: about {usual} would have been usual. Until later ones tell, it may be a "
+            f"true {'rise' if self.is_jump else 'fall'}, or a fault in measuring or reporting"
+        )
+
     def limited(self, counts: pd.DataFrame) -> pd.DataFrame:
         if np.isnan(self.believed):
             return counts
@@ -105,7 +116,7 @@ class Unconfirmed:
                 mixed = _mixed(own, share * self.week, spreads)
                 highest = max(series.population or np.inf, own.max())
                 rows = with_values(rows, at, summarise_quantiles(np.minimum(mixed, highest)))
-        flag = "; ".join(filter(None, [str(self), result.flag]))
+        flag = "; ".join(filter(None, [self._worded_for(series), result.flag]))
         return changed(result, estimates=rows, flag=flag)
 
 

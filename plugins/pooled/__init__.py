@@ -24,22 +24,25 @@ from pydantic import Field
 
 from epitide.common.arrays import WEEK
 from epitide.plugins.contract import NotEnoughData, PanelEstimator, Result, Series
+from epitide.plugins.epi.equivalent_cases import EVERY_UNIT, WEEKLY_VALUE
 
 
 class Pooled(PanelEstimator):
-    """Forecasts of weekly cases, learnt from all regions and all past seasons."""
+    """Weekly forecasts, learnt from all regions and all past seasons."""
 
     version = "2"
+    units = EVERY_UNIT
     priority = 1
     shares_origin = True
     longest_period_days = WEEK
     quantities: ClassVar[Mapping[str, str]] = {
-        "weekly_cases": "A forecast of the total reported in the 7 days that end on the date"
+        "weekly_cases": "A forecast of the total reported in the 7 days that end on the date",
+        "weekly_value": WEEKLY_VALUE,
     }
     diagnostic_meanings: ClassVar = {
-        "training_regions": "Regions that it learnt from. A total among them is left out.",
+        "training_regions": "Regions that it learnt from. One that holds another is left out.",
         "training_weeks": "Weeks of history that it learnt from.",
-        "is_unprecedented": "1 if cases are growing far beyond any week that it learnt from.",
+        "is_unprecedented": "1 if growth is far beyond that of any week that it learnt from.",
     }
 
     class Settings(PanelEstimator.Settings):

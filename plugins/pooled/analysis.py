@@ -7,9 +7,11 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import WEEK, Floats
+from epitide.common.hierarchy import Position, summands
 from epitide.common.messages import plural
 from epitide.plugins.array_result import ArrayResult
 from epitide.plugins.contract import NotEnoughData, Result, Series
+from epitide.plugins.epi.equivalent_cases import in_the_unit, is_count, without_people
 from epitide.plugins.epi.unconfirmed import Unconfirmed, limit_unconfirmed
 from epitide.plugins.origins import LONGEST_LAG_DAYS
 from epitide.plugins.summaries import POPULATION_NOTE, forecast_columns, last_day, named_columns
@@ -23,7 +25,7 @@ CEILING_NOTE = (
     f"The forecast's upper quantiles may be too low: they are held at about {CEILING} times the "
     "busiest week so far."
 )
-RUNAWAY = "cases are growing far beyond any week that `pooled` has learnt from"
+RUNAWAY = "growth is far beyond that of any week that `pooled` has learnt from"
 RUNAWAY_SHARE = 0.5
 """A median above this share of that ceiling counts as unprecedented, too."""
 Answers = dict[str, Result | NotEnoughData]
@@ -36,7 +38,7 @@ def analyse(panel: Mapping[str, Series], horizons: int, trees: int) -> Answers:
         regions = [region for region in panel if ends[region] == end]
         try:
             if (lag := (usual_end - end).days) > LONGEST_LAG_DAYS:
-                raise NotEnoughData(f"its counts end {plural(lag, 'day')} before most regions'")
+                raise NotEnoughData(f"its data end {plural(lag, 'day')} before most regions'")
             answers |= _forecast_from(end, panel, regions, horizons, trees)
         except NotEnoughData as skip:
             answers |= dict.fromkeys(regions, skip)
@@ -48,15 +50,20 @@ def _forecast_from(
 ) -> Answers:
     seen = {name: series.counts.loc[:origin] for name, series in panel.items()}
     limited = {name: limit_unconfirmed(counts) for name, counts in seen.items() if len(counts)}
+    counted = is_count(panel[wanted[0]])
     is_in_doubt = np.array([doubt is not None for _, doubt in limited.values()])
-    weeks = weekly_totals([counts for counts, _ in limited.values()], origin, is_in_doubt)
-    is_part = np.array([not panel[name].is_total for name in limited])
-    # A total's own generator would make its presence change the other regions' forecasts.
-    rng = min((panel[name] for name in wanted), key=lambda series: series.is_total).rng
+    weeks = weekly_totals([counts for counts, _ in limited.values()], origin, is_in_doubt, counted)
+    positions = {name: Position(s.parent, s.stratum, s.is_total) for name, s in panel.items()}
+    parts = summands(positions, limited)
+    is_part = np.array([name in parts for name in limited])
+    # A whole's own generator would make its presence change the other regions' forecasts.
+    rng = panel[min(wanted, key=lambda name: name not in parts)].rng
     made = forecast(weeks, is_part, horizons, trees, rng)
     rows = {name: row for row, name in enumerate(limited)}
     return {
-        name: _result(panel[name], made, rows[name], weeks.cases[rows[name]], limited[name][1])
+        name: _result(
+            without_people(panel[name]), made, rows[name], weeks.cases[rows[name]], limited[name][1]
+        )
         for name in wanted
     }
 
@@ -66,12 +73,12 @@ def _result(
 ) -> Result | NotEnoughData:
     quantiles, notes = made.quantiles[row], []
     if not np.nansum(weekly_cases):
-        return NotEnoughData("there is no known week with cases")
+        return NotEnoughData("there is no known week above 0")
     if np.isnan(quantiles).any():
         return NotEnoughData("needs its last four weeks, and too many of them are unknown")
     if unknown := int(np.argmax(~np.isnan(weekly_cases[::-1]))):
         notes.append(
-            f"The newest counts are unknown for {plural(unknown, 'week')}, so the forecast is "
+            f"The newest reports are unknown for {plural(unknown, 'week')}, so the forecast is "
             "less certain."
         )
     ceiling = CEILING * (np.nanmax(weekly_cases) + SMALL_OUTBREAK)
@@ -90,4 +97,4 @@ def _result(
         flag=RUNAWAY if is_new else None,
         notes=tuple(notes),
     )
-    return doubt.allowed_for(result, series) if doubt else result
+    return in_the_unit(doubt.allowed_for(result, series) if doubt else result, series)

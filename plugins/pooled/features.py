@@ -21,9 +21,11 @@ LARGEST_TURN = 0.1
 """A few days that differ from their week by more than this in z show a backlog, not a turn."""
 LONGEST_GAP = 3
 """Unknown weeks, up to this many, are taken to have moved as the other regions did."""
+LONGEST_PAUSE = 8
+"""For other units than counts, so are this many of the newest weeks."""
 KEPT_GROWTH = 0.5
 """Or, with few of those, to have kept this share of the growth in the two weeks before."""
-SPENT_WEEKS, WAVE_WEEKS, SCATTER_WEEKS = 20, 12, 8
+WEEKS_DESCRIBED, SPENT_WEEKS, WAVE_WEEKS, SCATTER_WEEKS = 4, 20, 12, 8
 WEEKS_A_YEAR = 365.25 / WEEK
 Columns = dict[str, Floats]
 """Each has a row a region and a column a week, or is one row that holds for all regions."""
@@ -80,11 +82,8 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
     high = max(float(np.nanquantile(total_cases, HIGH_WEEK)), 1)
     scale = np.maximum(shares * high, 1)[:, None]
     together = Together(scale[:, 0], is_part)
-    level = observed = to_level(weeks.cases / scale)
-    for _ in range(LONGEST_GAP):
-        growth = np.nan_to_num(earlier(level, 1) - earlier(level, 3)) / 2
-        guess = earlier(level, 1) + together.mean(weekly_change(observed), KEPT_GROWTH * growth)
-        level = np.where(np.isnan(level), np.maximum(guess, OFFSET**POWER), level)
+    observed = to_level(weeks.cases / scale)
+    level = _filled(observed, together, bridges_pauses=not weeks.is_count)
     observed[weeks.is_in_doubt, -1] = np.nan
 
     noise, doubt = _poisson_noise(level, scale), np.zeros_like(level)
@@ -141,6 +140,24 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
             "new_gap": gap - _trailing(gap, WAVE_WEEKS // 2, "mean"),
         },
     )
+
+
+def _filled(observed: Floats, together: Together, bridges_pauses: bool) -> Floats:
+    """z with short gaps filled. To bridge pauses is to fill what a forecast needs, too: the weeks
+    since a region's last value, and those before its first ones after a pause."""
+    level, changes = observed.copy(), weekly_change(observed)
+    is_since_last = np.logical_and.accumulate(np.isnan(observed[:, ::-1]), axis=1)[:, ::-1]
+    for step in range(LONGEST_PAUSE if bridges_pauses else LONGEST_GAP):
+        growth = np.nan_to_num(earlier(level, 1) - earlier(level, 3)) / 2
+        guess = earlier(level, 1) + together.mean(changes, KEPT_GROWTH * growth)
+        is_due = np.isnan(level) & (is_since_last | (step < LONGEST_GAP))
+        level = np.where(is_due, np.maximum(guess, OFFSET**POWER), level)
+    if bridges_pauses:
+        common = together.mean(changes, np.zeros_like(level))
+        for week in range(level.shape[1] - 1, 0, -1)[: WEEKS_DESCRIBED - 1]:
+            guess = np.maximum(level[:, week] - common[:, week], OFFSET**POWER)
+            level[:, week - 1] = np.where(np.isnan(level[:, week - 1]), guess, level[:, week - 1])
+    return level
 
 
 def seasonal_change(total: Floats, ahead: int) -> Floats:

@@ -9,6 +9,7 @@ from epitide.common.arrays import Floats, Indices, Mask
 from epitide.plugins.contract import NotEnoughData
 from epitide.plugins.summaries import HUB_LEVELS
 from .features import (
+    WEEKS_DESCRIBED,
     Columns,
     Features,
     describe,
@@ -27,7 +28,7 @@ HALF_LIFE_WEEKS = 208
 """A week this old weighs half as much. A region weighs as the square root of its size."""
 MOST_EXAMPLES = 15_000
 """Of more weeks than this, over all regions, a random sample is learnt from. For speed."""
-WEEKS_DESCRIBED, FEWEST_EXAMPLE_WEEKS = 4, 3
+FEWEST_EXAMPLE_WEEKS = 3
 TREE_EXAMPLES = 200
 """With n weeks over all regions, the trees' correction counts 1 - this / n. From few they would
 learn one wave by heart."""
@@ -69,7 +70,7 @@ def forecast(
     weeks: Weeks, is_part: Mask, horizons: int, trees: int, rng: np.random.Generator
 ) -> Forecast:
     if not np.nansum(weeks.cases[is_part]):
-        raise NotEnoughData("there is no known week with cases")
+        raise NotEnoughData("there is no known week above 0")
     features = describe(weeks, is_part)
     described = ~np.isnan(sum(features.linear.values()))
     examples = described & features.active & is_part[:, None]
@@ -133,7 +134,7 @@ def _fit_horizon(features: Features, examples: Cells, ahead: int) -> Horizon:
     example_weeks = len(np.unique(cells[1]))
     if example_weeks < FEWEST_EXAMPLE_WEEKS:
         needed = WEEKS_DESCRIBED - 1 + ahead + FEWEST_EXAMPLE_WEEKS
-        raise NotEnoughData(f"needs {needed} known weeks, with cases, to forecast week {ahead}")
+        raise NotEnoughData(f"needs {needed} known weeks, not all 0, to forecast week {ahead}")
     weights = np.sqrt(features.scale[cells[0], 0]) * 0.5 ** ((weeks - cells[1]) / HALF_LIFE_WEEKS)
     weights *= example_weeks / weights.sum()
 

@@ -25,10 +25,12 @@ class Weeks:
     """The standard deviation of the log of each region's final count for the last week."""
     is_in_doubt: Mask
     """Whether its last week holds an unconfirmed report, which is nothing to learn from."""
+    is_count: bool
+    """False for equivalent cases."""
 
 
 def weekly_totals(
-    counts: Sequence[pd.DataFrame], last_day: pd.Timestamp, is_in_doubt: Mask
+    counts: Sequence[pd.DataFrame], last_day: pd.Timestamp, is_in_doubt: Mask, is_count: bool
 ) -> Weeks:
     """The weeks that end on `last_day` and before. No later day has any part in them."""
     weeks = max((last_day - rows.index[0]).days for rows in counts) // WEEK + 1
@@ -46,4 +48,4 @@ def weekly_totals(
         by_day = (report_days[:, -LATE_DAYS:] == 1).all(axis=1)
         late[region, by_day] = WEEK * daily[by_day, -LATE_DAYS:].mean(axis=1)
         errors[region] = np.nansum(daily[-1] * sd[-1]) / max(np.nansum(daily[-1]), 1)
-    return Weeks(last_day, cases, late, errors, is_in_doubt)
+    return Weeks(last_day, cases, late, errors, is_in_doubt, is_count)

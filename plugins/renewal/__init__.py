@@ -30,14 +30,16 @@ from pydantic import Field
 from epitide.plugins.contract import Estimator, Result, Series
 from epitide.plugins.epi import delays
 from epitide.plugins.epi.diseases import Disease
+from epitide.plugins.epi.equivalent_cases import EVERY_UNIT, WEEKLY_VALUE
 from epitide.plugins.epi.growth import WEEKLY_GROWTH
 from epitide.plugins.epi.turn import TURN, TURN_MEANING
 
 
 class Renewal(Estimator):
-    """Rt by date of infection, and forecasts of cases, from the renewal equation."""
+    """Rt by date of infection, and forecasts, from the renewal equation."""
 
     version = "6"
+    units = EVERY_UNIT
     window_days = 120
     priority = 2
     shares_origin = True
@@ -50,6 +52,8 @@ class Renewal(Estimator):
         "weekly_growth": WEEKLY_GROWTH,
         "cases": "Expected daily reports; as a forecast, the reports themselves, with their noise",
         "weekly_cases": "A forecast of the total reported in the 7 days that end on the date",
+        "value": "For another unit than counts, the fitted curve; of a rate, one day's part",
+        "weekly_value": WEEKLY_VALUE,
     }
     diagnostic_meanings: ClassVar = {
         TURN: TURN_MEANING,

@@ -15,6 +15,7 @@ from epitide.plugins.epi.delays import (
     plausible_timings,
     timing_notes,
 )
+from epitide.plugins.epi.equivalent_cases import in_the_unit, is_count, without_people
 from epitide.plugins.epi.turn import following_a_turn, restarted_after_a_peak
 from epitide.plugins.epi.unconfirmed import limit_unconfirmed
 from epitide.plugins.summaries import NO_POPULATION_NOTE, named_columns
@@ -28,14 +29,22 @@ from .rows import estimate_rows, forecast_curves, history, parameter_rows
 if TYPE_CHECKING:
     from . import Renewal
 
+PROXY_NOTE = (
+    "Rt assumes that the values rise and fall in proportion to infections, after the delay. Other "
+    "causes of them pull it toward 1, and a change in who is tested or seen reads as one in spread."
+)
+
 
 def analyse(series: Series, settings: "Renewal.Settings") -> Result:
     # Counts say next to nothing about the timings, so their fits are pooled with equal weight.
     timings = plausible_timings(settings.generation_time, settings.delay)
+    counted, series = is_count(series), without_people(series)
     limited, unconfirmed = limit_unconfirmed(series.counts)
     # Among daily reports the likelihood itself tells an outlier. A few weekly ones are too few.
     is_weekly = unconfirmed and unconfirmed.length >= WEEK
-    reports = read_reports(limited if is_weekly else series.counts, mean_days(timings[0][0]))
+    reports = read_reports(
+        limited if is_weekly else series.counts, mean_days(timings[0][0]), counted
+    )
     models = [Model(reports, *timing, settings.dispersion) for timing in timings]
     solutions = [solve(model) for model in models]
     draw, draws = draw_laplace, settings.draws
@@ -49,7 +58,7 @@ def analyse(series: Series, settings: "Renewal.Settings") -> Result:
     ]
 
     past = history(posteriors, series.rng)
-    susceptible, notes = _susceptible(series)
+    susceptible, notes = _susceptible(series) if counted else (np.inf, [PROXY_NOTE])
     notes += _default_notes(settings) + timing_notes(settings.generation_time, settings.delay)
     notes += past.notes
     curves, gap = past.curves, (series.counts.index[-1] - reports.dates[-1]).days
@@ -59,14 +68,15 @@ def analyse(series: Series, settings: "Renewal.Settings") -> Result:
         days, limits = gap + settings.horizon_days, GrowthLimits(settings.slowdown, susceptible)
         forecasts = [forecast_cases(each, days, limits, series.rng) for each in posteriors]
         daily = np.hstack([cases[gap:] for cases, _ in forecasts])
-        curves = curves + forecast_curves(daily, len(reports.dates) + gap)
+        curves = curves + forecast_curves(daily, len(reports.dates) + gap, counted)
         notes += dict.fromkeys(note for _, binding in forecasts for note in binding)
 
     typical = sorted(solutions, key=lambda solution: solution.noise.sd)[len(solutions) // 2]
     faults = [each.fault for each in posteriors if each.fault][:1]
     faults += lack_of_fit(reports, typical, past.explosive_days)
     diagnostics = _diagnostics(posteriors, typical)
-    diagnostics["population_known"] = series.population is not None
+    if counted:
+        diagnostics["population_known"] = series.population is not None
     result: Result = ArrayResult(
         estimates=estimate_rows(curves, posteriors),
         parameters=parameter_rows(posteriors),
@@ -74,8 +84,9 @@ def analyse(series: Series, settings: "Renewal.Settings") -> Result:
         flag="; ".join(faults) or None,
         notes=tuple(notes),
     )
-    result = restarted_after_a_peak(following_a_turn(result, limited), limited)
-    return unconfirmed.allowed_for(result, series) if unconfirmed else result
+    scatter = 0 if counted else typical.noise.sd / np.sqrt(WEEK)
+    result = restarted_after_a_peak(following_a_turn(result, limited, scatter), limited, counted)
+    return in_the_unit(unconfirmed.allowed_for(result, series) if unconfirmed else result, series)
 
 
 def _susceptible(series: Series) -> tuple[float, list[str]]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import WEEK, Floats, interpolated
+from epitide.common.worth import DECIMALS
 from epitide.plugins.contract import NotEnoughData
 from epitide.plugins.epi.observations import imported_cases, observe
 
@@ -37,6 +38,8 @@ class Reports:
     """Each day's imported cases."""
     nowcast_error: Floats
     """Each report's, or NaN."""
+    is_count: bool = True
+    """False for equivalent cases, which are not whole numbers."""
 
     def expected(self, daily: Floats) -> Floats:
         """`exposure @ daily`, for a table with a row for each day."""
@@ -82,40 +85,48 @@ class Reports:
         return np.where(unstated, CORRECTION_ERROR * missing, self.nowcast_error) ** 2
 
 
-def read_reports(counts: pd.DataFrame, generation_days: float) -> Reports:
+def read_reports(counts: pd.DataFrame, generation_days: float, is_count: bool = True) -> Reports:
     """The reports in `Series.counts`, from a week before the first case, or NotEnoughData."""
     found = observe(counts)
-    share = found.daily_completeness
-    totals = found.totals(found.daily_cases * share).round()
+    share, decimals = found.daily_completeness, 0 if is_count else DECIMALS
+    totals = found.totals(found.daily_cases * share).round(decimals)
     is_due = found.totals((share <= 0).astype(float)) == 0
     found, totals = (
         replace(found, first=found.first[is_due], last=found.last[is_due]),
         totals[is_due],
     )
     if not totals.any():
-        raise NotEnoughData(f"no cases were reported in the {len(counts)} days of the window")
+        nothing = "no cases were" if is_count else "no value above 0 was"
+        raise NotEnoughData(f"{nothing} reported in the {len(counts)} days of the window")
     start = int(np.searchsorted(found.first, found.first[totals > 0][0] - QUIET_DAYS_KEPT))
     kept, totals = found.from_report(start), totals[start:]
     days = np.arange(kept.last[-1] + 1)
     covers = (kept.first[:, None] <= days) & (days <= kept.last[:, None])
-    _require_enough(totals, covers.sum(), generation_days)
+    _require_enough(totals, covers.sum(), generation_days, is_count)
     exposure = covers * kept.daily_completeness[days]
     imported = imported_cases(counts)[found.first[start] + days]
     return Reports(
         kept.dates[: len(days)],
-        (totals - exposure @ imported).round().clip(min=0),
+        (totals - exposure @ imported).round(decimals).clip(min=0),
         exposure,
         interpolated(np.where(covers.any(axis=0), imported, np.nan)),
         kept.daily_nowcast_error[kept.last],
+        is_count,
     )
 
 
-def _require_enough(totals: Floats, days: int, generation_days: float) -> None:
+def _require_enough(totals: Floats, days: int, generation_days: float, is_count: bool) -> None:
+    if not is_count and totals.sum() < FEWEST_CASES:
+        raise NotEnoughData("the values in the window are too near 0 to tell a trend from chance")
     for what, found, needed in [
         ("cases", totals.sum(), FEWEST_CASES),
         ("days of data", days, np.clip(round(FEWEST_GENERATIONS * generation_days), *FEWEST_DAYS)),
         ("reports", len(totals), FEWEST_REPORTS),
-        ("reports with cases", np.count_nonzero(totals), FEWEST_REPORTS_WITH_CASES),
+        (
+            "reports with cases" if is_count else "reports above 0",
+            np.count_nonzero(totals),
+            FEWEST_REPORTS_WITH_CASES,
+        ),
     ]:
         if found < needed:
             raise NotEnoughData(f"needs at least {needed} {what}; the window has {found:.0f}")

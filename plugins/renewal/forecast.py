@@ -28,10 +28,10 @@ EVERYONE = 1e10
 """Nor more than there are people on Earth."""
 NOTICEABLE_SHARE = 0.02
 """A limit on fewer of the draws than this moves no quantile that is shown."""
-EXTINCT_NOTE = "Local spread seems to have ended, so the forecast allows only stray cases."
+EXTINCT_NOTE = "Local spread seems to have ended, so the forecast stays near 0."
 CEILING_NOTE = (
     f"The forecast's upper quantiles may be too low: no day may expect more than {CEILING} times "
-    f"the cases of the busiest day so far, or {ABOVE_MEDIAN} times the median forecast's if "
+    f"the highest day so far, or {ABOVE_MEDIAN} times the median forecast's if "
     "that is more."
 )
 
@@ -102,9 +102,9 @@ def forecast_cases(
     if posterior.model.reports.imported.any():
         due += posterior.import_rates(slice(-1, None), rng)
     means = np.minimum(due * _reporting_factors(posterior, days, rng), EVERYONE)
-    by_week = days % WEEK == 0 and posterior.model.reports.are_weekly
-    draw = draw_weeks if by_week else draw_counts
-    cases = draw(means, posterior.noise_sd, posterior.outlier_share, rng)
+    reports = posterior.model.reports
+    draw = draw_weeks if days % WEEK == 0 and reports.are_weekly else draw_counts
+    cases = draw(means, posterior.noise_sd, posterior.outlier_share, rng, reports.is_count)
     beyond = cases.sum(axis=0) > limits.susceptible
     running_total = np.minimum(cases[:, beyond].cumsum(axis=0), limits.susceptible)
     cases[:, beyond] = np.diff(running_total, axis=0, prepend=0)

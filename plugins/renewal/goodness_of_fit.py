@@ -20,13 +20,13 @@ def lack_of_fit(reports: Reports, solution: Solution, explosive_days: int) -> li
             solution.noise.sd > MOST_NOISE
         ),
         f"{outliers.mean():.0%} of reports are outliers": outliers.mean() > MOST_OUTLIERS,
-        f"{set_aside:.0%} of cases are in reports that the model treats as outliers": (
+        f"{set_aside:.0%} of the total is in reports that the model treats as outliers": (
             set_aside > MOST_CASES_IN_OUTLIERS and not lone
         ),
         f"the newest {NEWEST_REPORTS} reports are far from the fit, which ignores them": (
             outliers[-NEWEST_REPORTS:].all()
         ),
-        f"on {explosive_days} days, left out, cases grow too fast to come from local spread": (
+        f"on {explosive_days} days, left out, growth is too fast to come from local spread": (
             explosive_days > 0
         ),
     }

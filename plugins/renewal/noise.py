@@ -102,39 +102,46 @@ def _better_sd(reports: Reports, means: Floats, weights: Floats, noise: Noise) -
 
 
 def draw_counts(
-    means: Floats, sd: Floats, outlier_share: Floats, rng: np.random.Generator
+    means: Floats, sd: Floats, outlier_share: Floats, rng: np.random.Generator, whole: bool = True
 ) -> Floats:
     """Daily reports about `means`, which has a column for each draw of `sd` and `outlier_share`."""
-    counts = _ordinary_counts(means, sd**2, rng)
+    counts = _ordinary_counts(means, sd**2, rng, whole)
     outliers = rng.random(means.shape) < outlier_share
-    counts[outliers] = _outlying_counts(means[outliers], rng)
+    counts[outliers] = _outlying_counts(means[outliers], rng, whole)
     return counts
 
 
 def draw_weeks(
-    means: Floats, sd: Floats, outlier_share: Floats, rng: np.random.Generator
+    means: Floats, sd: Floats, outlier_share: Floats, rng: np.random.Generator, whole: bool = True
 ) -> Floats:
     """As `draw_counts`, where only weeks are reported: each week's total is drawn, with the mean
     and variance of its days' sum, and shared among them. `means` has whole weeks."""
     weeks = means.reshape(-1, WEEK, means.shape[1]).astype(float)
     outliers = rng.random(weeks.shape) < outlier_share
-    wild = _outlying_counts(weeks[outliers], rng)
+    wild = _outlying_counts(weeks[outliers], rng, whole)
     weeks[outliers] = 0
     totals = weeks.sum(axis=1)
     weeks /= np.maximum(totals, TINY)[:, None]
-    weeks *= _ordinary_counts(totals, sd**2 * np.square(weeks).sum(axis=1) + TINY, rng)[:, None]
+    weeks *= _ordinary_counts(totals, sd**2 * np.square(weeks).sum(axis=1) + TINY, rng, whole)[
+        :, None
+    ]
     weeks[outliers] = wild
     return weeks.reshape(means.shape)
 
 
-def _ordinary_counts(means: Floats, excess_variance: Floats, rng: np.random.Generator) -> Floats:
-    small = means < LARGE_COUNT
-    sizes = 1 / (excess_variance + ~small / np.maximum(means, LARGE_COUNT))
+def _ordinary_counts(
+    means: Floats, excess_variance: Floats, rng: np.random.Generator, whole: bool
+) -> Floats:
+    """Unless they are `whole` numbers, they all come from the gamma."""
+    least = LARGE_COUNT if whole else TINY
+    small = means < least
+    sizes = 1 / (excess_variance + ~small / np.maximum(means, least))
     rates = means * rng.standard_gamma(sizes) / sizes
-    counts = rates.round()
+    counts = rates.round() if whole else rates
     counts[small] = rng.poisson(rates[small])
     return np.asarray(counts)
 
 
-def _outlying_counts(means: Floats, rng: np.random.Generator) -> Floats:
-    return np.asarray(np.floor((means + OUTLIER_FLOOR) * np.exp(rng.logistic(size=len(means)))))
+def _outlying_counts(means: Floats, rng: np.random.Generator, whole: bool) -> Floats:
+    counts = (means + OUTLIER_FLOOR) * np.exp(rng.logistic(size=len(means)))
+    return np.asarray(np.floor(counts) if whole else counts)

@@ -40,7 +40,7 @@ def define(model: Model, start: Solution) -> Any:
         noise_sd = pt.maximum(pt.exp(log_noise), noise.SMALLEST_NOISE)
         sizes = 1 / (noise_sd**2 / reports.days + reports.correction_variance)
         ordinary = pm.logp(
-            pm.NegativeBinomial.dist(mu=means, alpha=sizes), reports.counts.astype(int)
+            pm.NegativeBinomial.dist(mu=means, alpha=sizes), reports.counts.round().astype(int)
         )
         scale = means + noise.OUTLIER_FLOOR
         outlier = pt.log(scale / (scale + reports.counts) / (scale + reports.counts + 1))

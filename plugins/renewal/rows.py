@@ -85,7 +85,7 @@ def history(posteriors: Sequence[Posterior], rng: np.random.Generator) -> Histor
         "Rt is left out on {} when the reports do not determine it.": ~informed & ~explosive,
         f"Rt is left out on {{}} when it is above {highest:.0f}, the most that is plausible with "
         "this generation time.": explosive,
-        "Expected cases or infections are left out on {} when their interval is too wide to say "
+        "The fitted curves are left out on {} when their interval is too wide to say "
         "anything.": ~bounded | (informed & ~shown["infections"]),
     }
     notes = [note.format(plural(on.sum(), "day")) for note, on in left_out.items() if on.any()]
@@ -150,10 +150,12 @@ def _has_growth(model: Model) -> Mask:
     return late_enough & (_cases_between(model, GROWTH_DAYS, 0) >= FEWEST_CASES_NEARBY)
 
 
-def forecast_curves(daily: Floats, first_day: int) -> list[Curve]:
+def forecast_curves(daily: Floats, first_day: int, is_count: bool) -> list[Curve]:
     """From the draws of reports on each day from `first_day`."""
     weeks, days = len(daily) // WEEK, first_day + np.arange(len(daily))
-    weekly = daily[: weeks * WEEK].reshape(weeks, WEEK, daily.shape[1]).sum(axis=1).round()
+    weekly = daily[: weeks * WEEK].reshape(weeks, WEEK, daily.shape[1]).sum(axis=1)
+    if is_count:
+        weekly = weekly.round()  # a week that was shared among its days
     return [
         Curve("cases", days, draw_quantiles(daily.T, HUB_LEVELS)),
         Curve("weekly_cases", days[WEEK - 1 :: WEEK], draw_quantiles(weekly.T, HUB_LEVELS)),

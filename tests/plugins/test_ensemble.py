@@ -56,7 +56,7 @@ def test_a_note_says_when_members_disagree():
     assert combine(a=member(100), b=member(130)).notes == ()
     assert combine(a=member(100, 0.01), b=member(110, 0.01)).notes == ()
     (note,) = combine(a=member(100), b=member(400)).notes
-    assert note.endswith("disagree on the cases in the week to 2024-03-17: a 100 and b 400.")
+    assert note.endswith("disagree on the week to 2024-03-17: a 100 and b 400.")
 
 
 @pytest.mark.parametrize(("weeks", "regions", "weight"), [(25, 1, 0.529), (104, 50, 1.990)])

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -6,8 +8,11 @@ from scipy.stats import poisson
 from simulated_seasons import as_panel, seasons
 
 from benchmarks.support.scoring import wis
+from epitide.common.units import CASES
 from epitide.plugins import HUB_QUANTILES, NotEnoughData, PluginError, fit, fit_panel
-from epitide.plugins.pooled import forecast
+from epitide.plugins.given_tables import given_histories
+from epitide.plugins.pooled import Pooled, forecast
+from epitide.plugins.preparing import prepare
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 TABLE = seasons(120)
@@ -60,6 +65,22 @@ def test_a_total_is_forecast_but_changes_no_other_region():
     }
 
 
+def test_a_region_with_parts_is_forecast_but_no_one_is_counted_twice():
+    def fitted(table, parents):
+        histories, _ = given_histories(as_panel(table), CASES, {}, {})
+        panel = {
+            name: replace(prepare(history, 0, {}), parent=parents.get(name))
+            for name, history in histories.items()
+        }
+        return Pooled().fit_panel(panel, Pooled.Settings(trees=0))
+
+    alone = fitted(TABLE, {})
+    beside = fitted(TABLE.assign(State=TABLE["R6"] + TABLE["R7"]), {"R6": "State", "R7": "State"})
+    for region, result in alone.items():
+        assert_frame_equal(beside[region].estimates, result.estimates)
+    assert beside["State"].diagnostics.set_index("name")["value"]["training_regions"] == 8
+
+
 def test_a_late_region_is_forecast_for_the_same_weeks_with_less_certainty():
     whole = fit_panel("pooled", as_panel(TABLE))["R7"].estimates
     late = fit_panel("pooled", as_panel(TABLE.assign(R7=TABLE["R7"][:-2], R1=TABLE["R1"][:-3])))
@@ -67,7 +88,7 @@ def test_a_late_region_is_forecast_for_the_same_weeks_with_less_certainty():
     assert list(rows["date"]) == list(whole["date"])
     assert rows["upper"][0] / rows["lower"][0] > whole["upper"][0] / whole["lower"][0]
     assert rows["lower"][0] < whole["value"][0] < rows["upper"][0]
-    assert str(late["R1"]) == "its counts end 21 days before most regions'"
+    assert str(late["R1"]) == "its data end 21 days before most regions'"
 
 
 @pytest.mark.parametrize("regions", [2, 3, 20])
@@ -138,7 +159,7 @@ def test_an_outbreak_unlike_any_before_is_bounded_and_a_runaway_is_flagged(outbr
     ("cases", "reason"),
     [
         ([100] * 63, "needs 10 known weeks"),
-        ([0] * 140, "no known week with cases"),
+        ([0] * 140, "no known week above 0"),
         ([100] * 140 + [np.nan] * 28, "too many of them are unknown"),
     ],
 )
