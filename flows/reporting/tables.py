@@ -36,9 +36,12 @@ def forecast_parts(situations: Sequence[Situation], most: int) -> list[Parts]:
     ]
     if not known:
         return []
-    shown = known if len(known) <= most else foremost(sorted(known, key=_height), most)
+    shown = known
+    if known[most:]:
+        places = [each for each in known if not each.stratum]
+        shown = foremost(sorted(places if places[1:] else known, key=_height), most)
     if not any(each.depth for each in shown):
-        shown.sort(key=_height)
+        shown = sorted(shown, key=_height)
     rows = _filled([_forecast_row(each) for each in shown])
     first = shown[0]
     title = wording.capital(first.label) + wording.per(first.measured)
@@ -47,7 +50,7 @@ def forecast_parts(situations: Sequence[Situation], most: int) -> list[Parts]:
         if len(shared := {row.get(name) for row in rows}) == 1 and (cell := shared.pop()):
             title += f" by {cell}" if name == "model" else f" in the {name} {cell}"
             rows = [{key: cell for key, cell in row.items() if key != name} for row in rows]
-    title += f" (the {len(shown)} highest of {len(known):,})" if known[len(shown) :] else ""
+    title += f" ({len(shown)} of {len(known):,}, the highest first)" if known[len(shown) :] else ""
     return [[f"{title}:"], [rows]]
 
 

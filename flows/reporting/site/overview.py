@@ -111,7 +111,6 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
         }
         for region in regions
     ]
-    counted = [row for row in table if row["region"].is_counted]
     scales = {(region.measured, wording.span(region.days)): region for region in regions}
     return {
         "run": run,
@@ -121,9 +120,8 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
         "is_comparable": len({(r.unit, r.per) for r in regions}) == 1,
         "forecast": _usual_forecast(regions),
         "sparkline_weeks": weeks,
-        "tally": tally(row["region"] for row in counted),
+        "tally": tally(region for region in regions if region.is_counted),
         "has_growth": any(region.weekly_growth for region in regions),
-        "rising": [row for row in counted if _is_rising(row["region"])][:NAMED_REGIONS],
         "sudden_rises": [r for r in regions if r.warned(SUDDEN_RISE) and not r.is_stale],
         "maps": read_maps(connection, table),
         "skill": read_skill(connection, regions),
@@ -148,6 +146,7 @@ def _source(regions: list[Region], cautions: Callable[[Region], list[Caution]]) 
         "has_trend": any(region.leading_trend != NOT_ESTIMATED for region in regions),
         "levels": {phrase: sum(r.direction == 1 for r in own) for phrase, own in levels.items()},
         "going_up": len(going_up),
+        "rising": [(r, cautions(r)) for r in going_up if r.weekly_growth][:NAMED_REGIONS],
         "doubted": sum(bool(cautions(region)) for region in going_up),
         "by_rt": sum(region.leading_trend.endswith(BY_RT) for region in counted),
         "only_rt_up": sum(map(_only_rt_is_up, counted)),
@@ -172,10 +171,6 @@ def _usual_forecast(regions: list[Region]) -> Row | None:
         "up": sum(word.endswith("rising") for word in words),
         "down": sum(word.endswith("falling") for word in words),
     }
-
-
-def _is_rising(region: Region) -> bool:
-    return bool(region.weekly_growth) and region.direction == 1
 
 
 def _only_rt_is_up(region: Region) -> bool:

@@ -159,7 +159,7 @@ def test_a_stale_series_has_no_trend_and_leads_nothing(night, source):
     assert (row["is_stale"], row["case_trend"], row["trend"]) == (True, *["not estimated"] * 2)
     assert row["weekly_growth"] > 0.4
     index = night.folder / "epitide-report/index.html"
-    assert "Gone" not in read_page(index).one(id="rising").text
+    assert not any("Gone" in each.text for each in read_page(index).all(**{"class": "rises"}))
     assert not {"rising", "week"} & set(table_rows(index)["Gone"].text.split())
     assert f"Gone ({source}) since" in night.summary.on_trends[-1]
     assert all(row["region"] != "Gone" for row in night.summary.forecasts)
