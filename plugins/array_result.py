@@ -22,9 +22,9 @@ class ArrayResult(Result):
     def __init__(self, flag: str | None = None, notes: tuple[str, ...] = (), **tables: Table):
         vars(self).update(flag=flag, notes=notes, _given=tables)
 
-    estimates = cached_property(lambda self: self._frame("estimates"))  # type: ignore[assignment]
-    parameters = cached_property(lambda self: self._frame("parameters"))  # type: ignore[assignment]
-    diagnostics = cached_property(lambda self: self._frame("diagnostics"))  # type: ignore[assignment]
+    estimates = cached_property(lambda self: self._frame("estimates"))
+    parameters = cached_property(lambda self: self._frame("parameters"))
+    diagnostics = cached_property(lambda self: self._frame("diagnostics"))
 
     def _frame(self, name: str) -> pd.DataFrame:
         table = self._given.get(name, {})

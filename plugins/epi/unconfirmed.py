@@ -97,7 +97,7 @@ class Unconfirmed:
             return counts
         days = by_name(counts)
         cases, sd = days["cases"][self.days], days["nowcast_sd"][self.days]
-        shares = cases / self.reported if self.reported else 1 / len(cases)
+        shares = cases / self.reported if self.reported else np.full(len(cases), 1 / len(cases))
         new = {"cases": self.believed * shares, "nowcast_sd": np.fmax(sd, self.log_sd)}
         days = with_values(days, self.days, new)
         return pd.DataFrame(np.transpose(list(days.values())), counts.index, counts.columns)

@@ -87,13 +87,13 @@ class ByReport:
         return np.asarray(np.square(parts).sum(axis=1))
 
     def excess(self) -> Floats:
-        return -self._gain.T @ self._gain
+        return np.asarray(-self._gain.T @ self._gain)
 
     def deviations(self, draws: int, rng: np.random.Generator) -> Floats:
         """Draws of the prior, less what their own noisy reports would reveal (Matheron's rule)."""
         prior, noise = (rng.standard_normal((draws, size)) for size in self._gain.shape[::-1])
         revealed = prior @ self._gain.T + noise @ self._whiten.T
-        return (prior - revealed @ self._gain) * self._sd
+        return np.asarray((prior - revealed @ self._gain) * self._sd)
 
 
 def _root(matrix: Floats, diagonal: Floats | float) -> Floats:
