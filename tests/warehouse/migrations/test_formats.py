@@ -27,20 +27,26 @@ def public_views(db):
 def test_a_released_format_opens_whole(version, tmp_path):
     """Each file is two simulated nights, the second with a revision, and an analyst's table."""
     path = unpacked(version, tmp_path)
-    content = path.read_bytes()
     with duckdb.connect(path, read_only=True) as db:
         before = public_views(db)
-    with connect_for_reading(path) as db:
-        for_readers = public_views(db)
-    assert (path.read_bytes(), list(tmp_path.iterdir())) == (content, [path])
     with published(path) as db:
         after = public_views(db)
-    for name, rows in after.items():
-        pd.testing.assert_frame_equal(for_readers[name], rows, obj=name)
     for name, rows in before.items():
         assert after[name].iloc[:, : rows.shape[1]].to_csv() == rows.to_csv(), name
     assert len(after["runs"]) == 2
     assert list(after["revisions"].date.dt.date) == [date(2021, 3, 30)]
+
+
+@pytest.mark.parametrize("version", [1, 7])
+def test_readers_see_what_an_upgrade_would_make_and_change_nothing(version, tmp_path):
+    path = unpacked(version, tmp_path)
+    content = path.read_bytes()
+    with connect_for_reading(path) as db:
+        for_readers = public_views(db)
+    assert (path.read_bytes(), list(tmp_path.iterdir())) == (content, [path])
+    with published(path) as db:
+        for name, rows in public_views(db).items():
+            pd.testing.assert_frame_equal(for_readers[name], rows, obj=name)
 
 
 def test_an_upgraded_warehouse_takes_versions_and_keeps_an_analysts_view(tmp_path):
