@@ -16,6 +16,8 @@ FILES = {path.name: path.read_text() for path in sorted(AWKWARD.glob("*.csv"))} 
     "spans": "country,province,start,end,cases\nA,N,2025-01-01,2025-12-31,90\n"
     "A,N,2025-11-01,2025-11-30,40\nA,S,2025-12-01,2025-12-31,50\nA,N,2025-12-01,2025-12-31,7\n",
     "wide": "region,as_of,2026-W01,2026-W02,2026-W03\nA,2026-01-20,3,4,5\nA,2026-01-27,3,5,9\n",
+    "tests": "date,region,age,indicator,value\n2026-12-05,A,all,tests,20\n"
+    "2026-12-05,A,all,positivity,25\n2026-12-05,A,0-4,positivity,12.5\n",
     "reply": '{"result":1,"epidata":[{"time_value":202650,"issue":202651,"value":3},\n'
     '{"time_value":202651,"issue":202651,"value":4}],"message":"success","next":null}\n',
 }
@@ -33,6 +35,7 @@ OPTIONS = [
     {"dated": "start"}, {"weeks": "mmwr"}, {"absent_days": "zero"}, {"since": "2026-12-01"},
     {"revisions": "increments"}, {"columns": {"as_of": "date"}}, {"columns": {"name": "cases"}},
     {"columns": {"date": ["date", "cases"]}}, {"columns": {"imported": "cases"}}, {"year": 2026},
+    {"unit": "percent"}, {"unit": "concentration"}, {"total": "T"}, {"columns": {"stratum": "age"}},
 ]  # fmt: skip
 
 
@@ -78,7 +81,8 @@ def test_a_damaged_file_gives_rows_or_a_refusal(name):
             raise
         else:
             counts = table.drop(columns=["region", "date"]).fillna(0)
-            is_sound = len(table) and (counts % 1 == 0).all(axis=None)
+            is_number = counts % 1 == 0 if reading.measured.is_count else counts.abs() < 1e300
+            is_sound = len(table) and is_number.all(axis=None)
             is_sound = is_sound and not table.duplicated(["region", "date"]).any()
             problem = None if is_sound and table["date"].notna().all() else table
         assert problem is None, (options, file.content[:400])

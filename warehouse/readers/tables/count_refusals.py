@@ -36,8 +36,9 @@ def _is_id(header: str) -> bool:
 def numbers_in(sheet: Sheet, place: int) -> list[str] | None:
     """Some of a column's known cells, or None unless they are mostly numbers."""
     sample = [text for text in sheet.sample(place) if text.lower() not in UNKNOWN]
-    numeric = sum(looks_like_number(text.lstrip("<")) for text in sample) >= len(sample) / 2
-    return sample if numeric else None
+    numbers = sum(looks_like_number(text.strip("<% ")) for text in sample)
+    is_named = numbers and unit_named(sheet.header[place])  # most samples may be `<LOD`
+    return sample if is_named or numbers >= len(sample) / 2 else None
 
 
 def has_fractions(sheet: Sheet, place: int) -> bool:

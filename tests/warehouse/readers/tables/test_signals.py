@@ -91,6 +91,11 @@ def test_fractions_need_a_unit_and_are_never_rounded(text):
     assert (reading.measured, first(reading)) == (Measured("rate", "visits", 1000), [1.25])
 
 
+def test_a_column_is_found_whatever_marks_its_cells_have():
+    assert first(read(weekly("region,percent,tests", "a,1.5 %,200"))) == [1.5]
+    assert first(read(dated("region,viral_load", "a,900", "a,<LOD", "a,<LOD"))) == [900]
+
+
 def test_a_small_positivity_may_be_either_share():
     assert "--unit proportion" in refusal(weekly("positivity", "0.25"))
 
