@@ -26,7 +26,8 @@ from .unit_words import DENOMINATOR, fits, unit_named
 def chosen_rows(sheet: Sheet, options: ReadOptions) -> tuple[Sheet, ReadOptions]:
     """The rows that `where` leaves, with the options that are still to be applied to them."""
     kept = filtered(sheet, options)
-    place, value = _indicator_column(sheet, options), _value_column(sheet, options)
+    place = _indicator_column(sheet, options)
+    value = None if place is None else _value_column(sheet, options)
     if place is None or value is None or options.unit == COUNT or options.line_list:
         return kept, options
     where = {name: v for name, v in options.where.items() if sheet.named(name, "where") != place}

@@ -86,9 +86,10 @@ def name_regions(
 
 def _coded_zero(sheet: Sheet, columns: Sequence[int], regions: Coded) -> list[str]:
     stem = key(sheet.header[columns[0]])
-    for place in [columns[0], *sheet.known_as((stem + "id", stem + "code", "id" + stem, "fips"))]:
+    places = sheet.known_as((stem + "id", stem + "code", "id" + stem, "fips"))
+    for codes in [regions, *(sheet.coded(place) for place in places if place not in columns)]:
         # A region that is itself called 0 is more likely the first of a list.
-        codes, zeros = sheet.coded(place), "00+" if place in columns else r"0+(\.0)?"
+        zeros = "00+" if codes is regions else r"0+(\.0)?"
         is_zero = [bool(re.fullmatch(zeros, text)) for text in codes.texts]
         if any(is_zero) and len(found := np.unique(regions.codes[codes.where(is_zero)])) == 1:
             return [regions.texts[found[0]]]
