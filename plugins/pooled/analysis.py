@@ -23,7 +23,7 @@ CEILING, SMALL_OUTBREAK = 20, 10
 learnt holds so far out. Judgements."""
 CEILING_NOTE = (
     f"The forecast's upper quantiles may be too low: they are held at about {CEILING} times the "
-    "busiest week so far."
+    "highest week so far."
 )
 RUNAWAY = "growth is far beyond that of any week that `pooled` has learnt from"
 RUNAWAY_SHARE = 0.5
