@@ -61,6 +61,7 @@ class Situation:
     days: int
     reported: float | None
     per_100k: float | None
+    denominator: float | None
     nowcast: Estimate | None
     case_trend: str
     weekly_growth: Estimate | None

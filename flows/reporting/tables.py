@@ -86,6 +86,7 @@ def _forecast_row(each: Situation) -> dict[str, str]:
         reported = f"{reported or 'data end'} in the {wording.span(each.days)} to {each.date}"
     row = _place(each) | {
         "week before" if week else "reported": reported,
+        "out of": wording.out_of(each),
         "per 100,000": wording.rate(each),
         "nowcast": wording.figure(each.nowcast.value, measured) if each.nowcast else "",
         "cleaned": wording.cleaned(each),

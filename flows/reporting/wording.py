@@ -138,6 +138,11 @@ def rate(each: Situation) -> str:
     )
 
 
+def out_of(each: Situation) -> str:
+    """What a share's newest value is of, since 100% of two tests says little."""
+    return figure(each.denominator, CASES) if each.denominator and UNITS[each.unit].whole else ""
+
+
 def cleaned(each: Situation) -> str:
     """The newest week as the models saw it, if cleaning made it differ."""
     base, reported = each.forecast_base, each.reported
@@ -154,7 +159,8 @@ def newest(each: Situation) -> str:
         return f"{capital(each.label)}: no value for {when}."
     said = amount(each.reported, measured)
     said += f" ({rate(each)}{per(RATE)})" if rate(each) else ""
-    is_mean = not each.accrues and each.period_days < WEEK
+    said += f" of {out_of(each)}" if out_of(each) else ""
+    is_mean = not (each.accrues or out_of(each)) and each.period_days < WEEK
     said += f" on average in {when}" if is_mean else f" in {when}"
     if each.nowcast:
         said += f", expected to come to {about(each.nowcast, measured)} once all reports are in"

@@ -16,6 +16,8 @@ WITH ends AS (
         max(reported_total) FILTER (date = newest)
             - arg_max(reported_total, date) FILTER (date <= newest - days) AS added,
         count(coalesce(cases, held_back)) FILTER (date > newest - days) AS known_days,
+        sum(cases) FILTER (date > newest - days) AS cleaned,
+        sum(denominator) FILTER (date > newest - days AND value IS NOT NULL) AS denominator,
         epitide_private.week_mean(
             CASE WHEN date > newest - days
                 THEN epitide_private.weekly_level(value, 7 * report_days / days, per) END,
@@ -25,7 +27,8 @@ WITH ends AS (
     GROUP BY source, region, newest, days
 )
 -- A blank leaves the running total where it was, and is no zero.
-SELECT source, region, newest AS date, days,
+SELECT source, region, newest AS date, days, denominator,
+    CASE WHEN days = 7 THEN coalesce(CASE WHEN known_days = 7 THEN cleaned END, level) END AS seen,
     CASE WHEN added <> 0 OR known_days > 0 THEN added ELSE level END AS reported
 FROM weeks;
 
@@ -33,7 +36,7 @@ CREATE OR REPLACE VIEW situation AS
 WITH places AS MATERIALIZED (
     SELECT
         r.*, s.label, s.unit, s.per, coalesce(v.date, r.last_date) AS date,
-        coalesce(v.days, greatest(r.period_days, 7)) AS days, v.reported,
+        coalesce(v.days, greatest(r.period_days, 7)) AS days, v.reported, v.denominator, v.seen,
         coalesce(coalesce(v.date, r.last_date) >= t.since, false) AS is_stale
     FROM main.regions r JOIN main.sources s USING (source)
     LEFT JOIN epitide_private.newest_values v USING (source, region)
@@ -88,6 +91,7 @@ WITH places AS MATERIALIZED (
     -- A baseline is a yardstick, and nobody's expectation.
     SELECT
         f.*, a.reason, a.notes,
+        coalesce(last_week_cases, CASE WHEN p.date < p.last_date THEN p.seen END) AS base,
         a.fit_id IS NOT NULL AND f.data_through >= p.date AND NOT p.is_stale AS is_new
     FROM main.forecasts_latest f JOIN places p USING (source, region)
     JOIN main.models m USING (model) LEFT JOIN attempts a USING (fit_id)
@@ -98,12 +102,12 @@ WITH places AS MATERIALIZED (
 ), changes AS (
     -- Half a case is no change.
     SELECT source, region, CASE
-        WHEN q10 > last_week_cases + step THEN 'rising'
-        WHEN q25 > last_week_cases + step THEN 'likely rising'
-        WHEN q90 < last_week_cases - step THEN 'falling'
-        WHEN q75 < last_week_cases - step THEN 'likely falling'
-        WHEN lower >= 0.9 * last_week_cases AND upper <= 1.1 * last_week_cases THEN 'steady'
-        WHEN q25 + q75 + last_week_cases IS NOT NULL THEN 'unclear'
+        WHEN q10 > base + step THEN 'rising'
+        WHEN q25 > base + step THEN 'likely rising'
+        WHEN q90 < base - step THEN 'falling'
+        WHEN q75 < base - step THEN 'likely falling'
+        WHEN lower >= 0.9 * base AND upper <= 1.1 * base THEN 'steady'
+        WHEN q25 + q75 + base IS NOT NULL THEN 'unclear'
     END AS outlook
     FROM next_weeks ANTI JOIN breaks USING (source, region)
     JOIN (SELECT source, 0.5 * (unit = 'count')::INTEGER AS step FROM main.sources) USING (source)
@@ -156,14 +160,14 @@ SELECT
     'not estimated' AS intensity, NULL::BOOLEAN AS alarm, p.is_stale,
     coalesce(c.cautions[1].text, 'The forecast is in doubt: ' || f.doubt) AS caution,
     coalesce(c.cautions, []) AS cautions,
-    p.per, p.days, coalesce(p.period_days, 1) AS period_days, p.last_date, p.population, p.disease,
+    p.per, p.denominator, p.days, coalesce(p.period_days, 1) AS period_days, p.last_date, p.population, p.disease,
     p.place, p.stratum, p.parent, p.is_total,
     h.model AS trend_model, h.latest_status AS trend_status, h.data_through AS trend_date,
     coalesce(has_growth AND h.is_turn, false) AS is_turn, h.date AS rt_date,
     CASE WHEN has_rt THEN h.p_growing END AS p_growing,
     coalesce(v.agreeing, 0) AS models_agreeing, coalesce(v.compared, 0) AS models_compared,
     l.model AS forecast_model, l.fit_id AS forecast_fit_id, l.origin AS forecast_origin,
-    f.date AS forecast_date, f.last_week_cases AS forecast_base, f.doubt AS forecast_doubt,
+    f.date AS forecast_date, f.base AS forecast_base, f.doubt AS forecast_doubt,
     coalesce(f.notes, []) AS forecast_notes
 FROM places p
 LEFT JOIN newest_nowcasts n USING (source, region)

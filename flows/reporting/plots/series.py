@@ -71,7 +71,7 @@ def _series(region: Situation, tables: dict[str, pd.DataFrame], days: int | None
         if period < WEEK and not region.is_sampled
         else min(PERIODS * max(period, WEEK), MOST_DAYS)
     )
-    first = min([*own["reported"]["date"][:1], pd.Timestamp(region.last_date)])
-    days = min(days, (pd.Timestamp(region.last_date) - first).days + period)
+    first = min([*own["reported"]["date"][:1], pd.Timestamp(region.date)])
+    days = min(days, (pd.Timestamp(region.date) - first).days + period)
     own["rt"] = own["rt"][own["rt"]["model"] == region.trend_model]
-    return RegionSeries(region, pd.Timestamp(region.last_date - timedelta(days)), **own)
+    return RegionSeries(region, pd.Timestamp(region.date - timedelta(days)), **own)

@@ -32,12 +32,14 @@ SPARKLINE_WEEKS, SPARKLINE_PERIODS = 8, 12
 NAMED_REGIONS = 3
 
 LAST_RUN = "FROM runs ORDER BY purpose = 'nightly' DESC, run_id DESC LIMIT 1"
-RECENT = """SELECT position, last_date - date AS age, coalesce(cases, value) AS amount
+RECENT = """SELECT position, newest - date AS age, coalesce(cases, value) AS amount
 FROM model_input JOIN (
-    SELECT source, region, last_date, row_number() OVER (ORDER BY source, region) - 1 AS position
+    SELECT source, region, row_number() OVER (ORDER BY source, region) - 1 AS position
     FROM regions WHERE in_config
 ) USING (source, region)
-WHERE age BETWEEN 0 AND ? AND amount IS NOT NULL"""
+JOIN (SELECT source, region, max(date) AS newest FROM model_input GROUP BY ALL)
+    USING (source, region)
+WHERE age <= ? AND amount IS NOT NULL"""
 RT_CHANGES = "FROM trend_changes WHERE run_id = ? AND is_headline"
 CASE_CHANGES = "FROM case_trend_changes WHERE run_id = ?"
 LOADS = """SELECT source, sum(rows_changed) AS rows_changed, max(last_date) AS last_date,
@@ -135,13 +137,14 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
 
 def _source(regions: list[Region], cautions: Callable[[Region], list[Caution]]) -> Row:
     """What the opening lines say of one source."""
-    counted = [region for region in regions if region.is_counted]
+    is_alone = len(regions) == 1
+    counted = [region for region in regions if region.is_counted and not is_alone]
     going_up = [region for region in counted if region.direction == 1]
-    levels = wording.levels(regions)
+    levels = {} if is_alone else wording.levels(regions)
     return {
         "label": regions[0].label,
         "measured": regions[0].measured,
-        "total": next((region for region in regions if region.is_total), None),
+        "total": next((r for r in regions if r.is_total or is_alone), None),
         "last_date": max(region.date for region in regions),
         "has_trend": any(region.leading_trend != NOT_ESTIMATED for region in regions),
         "levels": {phrase: sum(r.direction == 1 for r in own) for phrase, own in levels.items()},

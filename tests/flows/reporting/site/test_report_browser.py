@@ -217,7 +217,7 @@ def test_the_first_page_of_3200_regions_is_under_2_mb_and_has_them_all(tab, coun
     assert sum(file.stat().st_size for file in files) < 2e6
     tab.goto(counties.as_uri())
     expect(tab.locator(".map svg a")).to_have_count(3200)
-    expect(tab.locator(".show-all")).to_have_text("Show all 3,200 regions")
+    expect(tab.locator(".show-all")).to_have_text("Show all 3,200 rows")
     expect(tab.locator("#rows-left-out")).to_have_count(0)
     tab.get_by_label("Find a region").fill("(03199)")
     tab.locator(".regions tbody a").click()
