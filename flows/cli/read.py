@@ -36,10 +36,11 @@ def read(
 ) -> None:
     """Print what a file means, as each period's numbers in CSV. What was detected is on stderr."""
     from epitide.flows.config.source_options import SourceOptions
-    from epitide.warehouse.readers import fetch, read_counts
+    from epitide.flows.stages import load
+    from epitide.warehouse.readers import fetch
 
     options = SourceOptions(**given_keys(region=region, **flags))
-    reading = read_counts(fetch(files), options)
+    reading = load.read(options, fetch(files))
     _print_remarks(reading)
     _print_counts(reading.as_of(as_of) if as_of else reading)
 

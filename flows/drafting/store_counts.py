@@ -237,7 +237,6 @@ def _digest(config: SourceConfig, files: list[RawFile]) -> str:
         "interventions",
         "exclusions",
         "boundaries",
-        "parents",
         "disease",
         "min_weekly_cases",
     } | (set() if config.snapshot else {"snapshot"})

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,9 @@ from epitide.common.region_names import RegionNames
 from epitide.common.units import CASES, Measured
 from epitide.expectations import History, Rules, Verdict
 from epitide.flows.config.keys import SourceConfig
-from epitide.warehouse.readers import RawFile, Reading, read_counts
-from .side_files import SideFiles
+from epitide.flows.config.source_options import SourceOptions
+from epitide.warehouse.readers import RawFile, Reading, fetch, read_counts
+from .side_files import SideFiles, given_parents
 
 Validate = Callable[
     [pd.DataFrame, Counts, Rules, date, History | None, Sequence[Path], Measured], Verdict
@@ -46,13 +48,14 @@ class Source:
 
 
 def read(
-    config: SourceConfig,
+    config: SourceOptions,
     files: Sequence[RawFile],
     last_load: Mapping[str, Any] | None = None,
     today: date | None = None,
 ) -> Reading:
     counts, period = (last_load["counts"], last_load["period"]) if last_load else (None, None)
-    return read_counts(files, config, counts, period, today)
+    parents = partial(given_parents, config.parents, lambda location: fetch([location])[0])
+    return read_counts(files, config, counts, period, today, parents)
 
 
 def check(

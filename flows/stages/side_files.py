@@ -1,6 +1,6 @@
 """Part of loading: a source's population, parents, interventions and exclusions."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -14,6 +14,7 @@ from epitide.common.messages import suggestion
 from epitide.flows.config.keys import SourceConfig
 from epitide.plugins.preparing import Phase
 from epitide.warehouse import readers
+from epitide.warehouse.readers.tables.region_matching import stored_codes
 
 Fetch = Callable[[str], readers.RawFile]
 
@@ -61,16 +62,12 @@ def read_side_files(
     fetch: Fetch,
 ) -> SideFiles:
     """`names` are the regions' readable ones, which serve as their codes do."""
-    uses = Counter([*names.values(), *regions])
-    codes = {name: region for region, name in names.items() if uses[name] == 1}
-    population, parents = config.population or {}, config.parents or {}
+    population = config.population or {}
     if isinstance(population, str):
         population = readers.read_population(fetch(population), regions, names)
     else:
-        population = {codes.get(name, name): people for name, people in population.items()}
-    if isinstance(parents, str):
-        parents = readers.read_parents(fetch(parents), regions, names)
-    parents = {codes.get(part, part): codes.get(whole, whole) for part, whole in parents.items()}
+        codes = stored_codes(population, regions, names)
+        population = {codes[name]: people for name, people in population.items()}
     interventions = pd.DataFrame(columns=["region", "start", "name", "strictness"])
     if config.interventions:
         interventions = readers.read_interventions(
@@ -79,7 +76,19 @@ def read_side_files(
     exclusions = None
     if config.exclusions:
         exclusions = readers.read_exclusions(fetch(config.exclusions), config.dates, regions, names)
-    return SideFiles(population, interventions, exclusions, _with_parents(stated, parents))
+    positions = _with_parents(stated, given_parents(config.parents, fetch, regions, names))
+    return SideFiles(population, interventions, exclusions, positions)
+
+
+def given_parents(
+    parents: str | dict[str, str] | None, fetch: Fetch, regions: list[str], names: Mapping[str, str]
+) -> dict[str, str]:
+    """The source's `parents`, by the regions' codes."""
+    if isinstance(parents, str):
+        return readers.read_parents(fetch(parents), regions, names)
+    pairs = (parents or {}).items()
+    codes = stored_codes([name for pair in pairs for name in pair], regions, names)
+    return {codes[part]: codes[whole] for part, whole in pairs}
 
 
 def _with_parents(stated: Hierarchy, parents: Mapping[str, str]) -> Hierarchy:

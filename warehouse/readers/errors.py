@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from epitide.common.errors import EpitideError
+from epitide.common.units import COUNT, UNITS
 
 
 class ReadError(EpitideError):
@@ -51,5 +52,5 @@ def column_setting(role: str) -> str:
     return f'--column {role}=NAME (config: columns = {{ {role} = "NAME" }})'
 
 
-UNIT_SETTING = '--unit percent|proportion|rate|concentration (config: unit = "...")'
+UNIT_SETTING = f'--unit {"|".join(unit for unit in UNITS if unit != COUNT)} (config: unit = "...")'
 WHERE_SETTING = '--where COLUMN=VALUE (config: where = { COLUMN = "VALUE" })'

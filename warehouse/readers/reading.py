@@ -20,7 +20,7 @@ from .series.combining import combine, with_imported_checked
 from .series.cumulative import of_one_kind, settle_counts, without_running_totals
 from .series.similar_regions import report_similar_regions
 from .series.versions import newest_version
-from .series.wholes import with_wholes
+from .series.wholes import Parents, with_wholes
 from .tables.columns import header_score
 from .tables.records import Records, read_records
 from .tables.sheet import sheets_of
@@ -74,11 +74,13 @@ def read_counts(
     usual_counts: Counts | None = None,
     usual_period: Period | None = None,
     today: dt.date | None = None,
+    parents: Parents | None = None,
 ) -> Reading:
     """Joins files of different measures and stacks those of different days or regions.
 
     `usual_counts` and `usual_period` are what the source was before, for files that are too short
-    to tell. `today` is when the files were known, for periods that had not ended.
+    to tell. `today` is when the files were known, for periods that had not ended. `parents`
+    keeps a `total` that is added up from counting a region beside its own parts.
     """
     if not files:
         raise ReadError("No file to read. Give a path, a glob or a URL.")
@@ -103,7 +105,7 @@ def read_counts(
     table = versions.with_version_dates(table, parts, remarks)
     table = with_absent_days(table, newest_version(table), rhythm.period, counts, options, remarks)
     table = with_imported_checked(table, parts[0].name, remarks)
-    table, family = with_wholes(table, parts, counts, options, remarks)
+    table, family = with_wholes(table, parts, counts, options, remarks, parents)
     report_similar_regions(newest_version(table), family.strata, remarks)
 
     regions = table["region"].cat

@@ -1,6 +1,6 @@
 """Adds up the wholes that a file lacks: a place from its strata, a country, and the total."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +23,8 @@ PART_ENDS_AFTER_DAYS = 14
 NEARLY_ALL = 0.8
 """A region that is called the whole has this share of the others' counts, or lies among their
 values on this share of the dates. A judgement."""
+Parents = Callable[[list[str], Mapping[str, str]], Mapping[str, str]]
+"""Given the regions and their names, the parents that the files do not tell."""
 
 
 @dataclass
@@ -50,6 +52,7 @@ def with_wholes(
     counts: Counts,
     options: ReadOptions,
     remarks: Remarks,
+    parents: Parents | None = None,
 ) -> tuple[pd.DataFrame, Family]:
     """Other units than counts are weighted by their denominators. Without any, none is added."""
     family = Family(
@@ -67,13 +70,16 @@ def with_wholes(
     for depth in sorted({part.count("/") for part in summed}, reverse=True):
         level = {part: whole for part, whole in summed.items() if part.count("/") == depth}
         table = _with_sums(table, family.with_strata(level), counts, remarks)
+    told = family.parents
+    if parents and options.total:  # a sum must know which regions hold others
+        family.parents = {**told, **parents(list(table["region"].unique()), family.names)}
     table = _with_total(table, family, parts, counts, options, remarks)
 
     regions, names = set(table["region"].unique()), family.names
     strata = {region: pair for region, pair in family.strata.items() if region in regions}
     return table, Family(
         names | {r: f"{names[at]}/{own}" for r, (at, own) in strata.items() if at in names},
-        family.parents | {region: place for region, (place, _) in strata.items()},
+        told | {region: place for region, (place, _) in strata.items()},
         strata,
         family.total,
     )

@@ -293,7 +293,7 @@ def _across(sheet: Sheet, layout: Layout, texts: list[str] | None = None) -> Cod
 
 def _regions(sheet: Sheet, layout: Layout, options: ReadOptions, remarks: Remarks) -> Regions:
     if layout.regions is not None:
-        return name_regions(sheet, layout.regions, options, remarks)
+        return name_regions(sheet, layout.regions, options, remarks, not layout.signal)
     namer = Namer(options, sheet.name, remarks)
     headers = layout.column_regions or [sheet.header[place] for place in layout.values]
     names = [namer.lineage([header])[0] for header in headers]

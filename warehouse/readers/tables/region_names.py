@@ -59,8 +59,13 @@ def region_columns(sheet: Sheet, options: ReadOptions, taken: Sequence[int | Non
 
 
 def name_regions(
-    sheet: Sheet, columns: Sequence[int], options: ReadOptions, remarks: Remarks
+    sheet: Sheet,
+    columns: Sequence[int],
+    options: ReadOptions,
+    remarks: Remarks,
+    are_counts: bool = False,
 ) -> Regions:
+    """A county called All is its state. In counts it keeps its released code, such as Ohio/All."""
     if not columns:
         return Regions(Coded([options.region], np.zeros(len(sheet.rows), dtype=np.intp)))
     paths, codes = _paths(sheet, columns)
@@ -68,10 +73,13 @@ def name_regions(
     namer = Namer(options, sheet.name, remarks)
     names: list[str] = []
     parents: dict[str, str] = {}
+    codes_of: dict[str, str] = {}
     for path in paths:
         parts = [path[0], *(part for part in path[1:] if part and not is_all_groups(part))]
         lineage = namer.lineage(parts) if path[0] else [""]
         names.append(lineage[-1])
+        if are_counts and path[0] and len(written := list(filter(None, path))) > len(parts):
+            names[-1] = codes_of[lineage[-1]] = namer.lineage(written)[-1]
         parents |= {part: whole for whole, part in pairwise(lineage) if part != whole}
     of_countries = key(sheet.header[columns[0]]) in vocabulary.COUNTRY
     # The provinces that `where` leaves do not add up to their country.
@@ -81,6 +89,8 @@ def name_regions(
         _readable(sheet, columns, regions, options),
         _coded_zero(sheet, columns, regions),
     )
+    parents = {codes_of.get(part, part): codes_of.get(at, at) for part, at in parents.items()}
+    readable = {code: name for name, code in codes_of.items()} | readable
     return Regions(regions, parents, readable, of_countries and not partial, zero)
 
 

@@ -3,6 +3,8 @@
 import pytest
 from reading_helpers import read, refusal, rules
 
+from epitide.warehouse.readers import RawFile, ReadOptions, read_counts
+
 AGE = {"stratum": "age"}
 
 
@@ -70,6 +72,23 @@ def test_a_county_called_all_is_its_state():
     assert firsts(reading) == {"Indiana": 2, "Indiana/Marion": 3, "Ohio": 4}
     assert (reading.parents, reading.total) == ({"Indiana/Marion": "Indiana"}, None)
     assert read(text, where={"geography": "Indiana"}).total == "Indiana"
+
+
+def test_in_counts_it_keeps_its_released_code():
+    reading = read(table("state,county,cases", "Indiana,All,5", "Indiana,Marion,3", "Ohio,All,4"))
+    assert firsts(reading) == {"Indiana/All": 5, "Indiana/Marion": 3, "Ohio/All": 4}
+    assert reading.parents == {"Indiana/Marion": "Indiana/All"}
+    assert reading.names["Ohio/All"] == "Ohio"
+
+
+def test_a_total_counts_no_region_beside_the_parent_that_the_user_gives_it():
+    text = table("region,cases", "Ohio,50", "Iowa,20", "Franklin,4")
+    files, options = (
+        [RawFile("cases.csv", text.replace("|", "\n").encode())],
+        ReadOptions(total="US", counts="daily"),
+    )
+    reading = read_counts(files, options, parents=lambda *_: {"Franklin": "Ohio"})
+    assert firsts(reading)["US"] == 70
 
 
 def test_a_total_is_added_up_from_the_largest_places_and_by_stratum():
