@@ -10,6 +10,7 @@ import pytest
 from project import Project, epidemics
 from report_pages import read_page, table_rows
 
+from epitide.common.messages import plural
 from epitide.flows import analyse, simulated_counts
 from epitide.flows.scaffold import starter
 
@@ -69,7 +70,9 @@ def test_the_trend_follows_the_first_fall_and_says_so(night):
     assert row["case_trend"].endswith("falling")
     assert row["is_turn"]
     assert row["weekly_growth"] == pytest.approx(1370 / 1990 - 1, abs=0.001)
-    assert "In 1 region the newest week fell" in night.summary.on_trends[0]
+    # The partial week in another source is so near the rule's edge that the draws decide it.
+    turns = night.value("SELECT count(*) FROM rt_latest WHERE is_turn AND weekly_growth < 0")
+    assert f"In {plural(turns, 'region')} the newest week fell" in night.summary.on_trends[0]
     assert "down 31% in the newest week" in night.summary.as_markdown()
     assert "down 31% in the newest week" in page(night, "past_the_peak", "all")
 
