@@ -69,7 +69,7 @@ def test_a_weekly_first_page_answers_where_how_fast_how_sure_what_next_and_how_w
     assert f"{project.frame(week, top.region).value[0]:,.0f}" in rows[top.region].text
     scores = project.frame("FROM forecast_scores WHERE model = 'ensemble' AND horizon_days = 7")
     assert "Of 6 past forecasts by ensemble, 1 week ahead" in header
-    assert f"held the count in {scores.covered_90.mean():.0%}" in header
+    assert f"held the outcome in {scores.covered_90.mean():.0%}" in header
     ratio = float(header.partition("Their error was ")[2].split()[0])
     assert ratio == pytest.approx(scores.wis.sum() / scores.baseline_wis.sum(), abs=0.005)
     weeks = [row.text.split()[-5:-3] for row in page.one(id="skill").one("tbody").all("tr")]
