@@ -157,7 +157,8 @@ def histories(
         else:
             people = populations.get(region)
             found[region] = _of_values(region, dates[start:stop], rows, measured, people, newest)
-    late = days_late({region: (each.last_day, each.period_days) for region, each in found.items()})
+    ends = {region: (each.last_day, each.period_days) for region, each in found.items()}
+    late = days_late(ends, measured.is_count)
     return {
         region: replace(
             each,

@@ -127,3 +127,12 @@ def test_the_first_value_after_a_summer_pause_has_a_forecast(name):
 def test_a_skip_does_not_speak_of_cases(name):
     with pytest.raises(NotEnoughData, match="above 0"):
         fitted(name, weekly(np.zeros(30)))
+
+
+def test_a_region_that_is_weeks_late_is_forecast_for_the_same_weeks_with_less_certainty():
+    tables = {name: weekly(WAVE * size) for name, size in {"A": 1, "B": 3, "Late": 3}.items()}
+    results = fit_panel("pooled", tables | {"Late": tables["Late"][:-6]}, unit="rate")
+    on_time, late = rows(results["B"]), rows(results["Late"])
+    assert list(late["date"]) == list(on_time["date"])
+    assert (late["upper"] - late["lower"]).iloc[0] > (on_time["upper"] - on_time["lower"]).iloc[0]
+    assert "unknown for 6 weeks" in words(results["Late"])
