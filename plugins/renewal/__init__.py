@@ -78,8 +78,7 @@ class Renewal(Estimator):
         method: Literal["laplace", "nuts"] = "laplace"
         """`nuts` samples the same model in PyMC: hundreds of times slower, and a check."""
         draws: int = Field(2000, ge=200, le=100_000)
-        """Posterior draws behind each quantile, over all chains. For counts of a week or more,
-        `laplace` takes half as many."""
+        """Posterior draws behind each quantile, over all chains."""
 
     @classmethod
     def settings_for_disease(cls, disease: Disease, given: Mapping[str, Any]) -> dict[str, Any]:

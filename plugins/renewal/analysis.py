@@ -47,13 +47,11 @@ def analyse(series: Series, settings: "Renewal.Settings") -> Result:
     )
     models = [Model(reports, *timing, settings.dispersion) for timing in timings]
     solutions = [solve(model) for model in models]
-    draw, draws = draw_laplace, settings.draws
+    draw = draw_laplace
     if settings.method == "nuts":
         from .nuts import draw_nuts as draw
-    elif reports.are_weekly:
-        draws //= 2
     posteriors = [
-        draw(model, solution, draws // len(models), series.rng)
+        draw(model, solution, settings.draws // len(models), series.rng)
         for model, solution in zip(models, solutions, strict=True)
     ]
 
