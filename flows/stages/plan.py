@@ -83,6 +83,14 @@ def _chosen_sources(config: Config, options: RunOptions) -> dict[str, SourceConf
 
 
 def _source_for_files(config: Config, files: list[str]) -> str:
+    given = [Path(file).resolve() for file in files]
+    own = [
+        name
+        for name, source in config.sources.items()
+        if [Path(path).resolve() for path in source.path] == given
+    ]
+    if len(own) == 1:
+        return own[0]
     if len(config.sources) > 1:
         names = ", ".join(config.sources)
         raise ConfigError(f"say with --source which source the files belong to: {names}")

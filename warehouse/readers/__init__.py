@@ -14,10 +14,9 @@ from .side_files.exclusions import read_exclusions
 from .side_files.interventions import read_interventions
 from .side_files.parents import read_parents
 from .side_files.population import read_names, read_population
-from .tables.region_matching import stored_codes
 
 __all__ = [
     "RawFile", "ReadError", "ReadOptions", "Reading", "daily_counts", "decode_text", "fetch",
     "read_counts", "read_exclusions", "read_interventions", "read_names", "read_parents",
-    "read_population", "redact", "stored_codes",
+    "read_population", "redact",
 ]  # fmt: skip

@@ -1,5 +1,3 @@
 """The report: a static site, drawn from the warehouse's public views."""
 
-from .site import write_report
-
-__all__ = ["write_report"]
+from .site import write_report as write_report
