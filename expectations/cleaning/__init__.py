@@ -1,5 +1,6 @@
 """Turns what was reported into what estimators see. `_clean` applies the rules in order."""
 
+import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -104,7 +105,20 @@ def clean(
             clean_values(seen, measured, *how),
             published_values(nowcasts, measured),
         )
-    return Cleaned(table, findings_table([*found, *early_findings(early)]), shown, early)
+    found += early_findings(early)
+    return Cleaned(table, findings_table(_labelled(found, measured.label)), shown, early)
+
+
+def _labelled(findings: list[Finding], label: str) -> list[Finding]:
+    """The rules speak of cases. An exclusion's reason is the user's own."""
+    if label == CASES.label:
+        return findings
+    return [
+        each._replace(detail=label.join(re.split(r"\bcases?\b", each.detail)))
+        if each.rule != "exclusion"
+        else each
+        for each in findings
+    ]
 
 
 def _parts(reported: pd.DataFrame) -> list[pd.DataFrame]:

@@ -48,7 +48,7 @@ def model_input(
         counts.recent_versions, connection, name,
         moment=known_at, versions=MAX_VERSIONS, days=MAX_DELAY * period,
     )  # fmt: skip
-    data, cleaned, positions = clean_source(
+    data, (cleaned, positions, histories) = clean_source(
         source, reported, models, cutoff, versions, known_at, workers
     )
     if len(cleaned.counts):
@@ -62,8 +62,8 @@ def model_input(
     rhythm = max(period, WEEK) if UNITS[source.measured.unit].is_sampled else period
     stale = check_freshness(last_dates, source.config.rules, draft.today, rhythm)
     record_findings(connection, draft.run_id, name, "freshness", [stale])
-    doubts = [unconfirmed_reports(cleaned.counts)] if source.measured.is_count else []
-    record_findings(connection, draft.run_id, name, "cleaning", [cleaned.findings, *doubts])
+    doubts = unconfirmed_reports(histories, source.measured.label)
+    record_findings(connection, draft.run_id, name, "cleaning", [cleaned.findings, doubts])
     regions = spans.assign(
         population=spans.index.map(source.side.population),
         period_days=[periods.get(region, period) for region in spans.index],

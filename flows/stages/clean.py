@@ -1,9 +1,10 @@
 """Stage 3: gives each model a source's counts, cleaned with nothing later than it may see."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -11,6 +12,7 @@ from epitide.common.findings import Finding, findings_table
 from epitide.common.hierarchy import Hierarchy, hierarchy, summands
 from epitide.expectations import Cleaned, clean
 from epitide.flows.execution.pool import POOL
+from epitide.plugins.counts_table import COUNT_COLUMNS
 from epitide.plugins.epi.unconfirmed import JUDGED_COLUMNS, find_unconfirmed
 from epitide.plugins.origins import LONGEST_LAG_DAYS
 from epitide.plugins.preparing import History, histories
@@ -28,6 +30,14 @@ class ModelInput:
     """Which version of the reported counts these are."""
 
 
+class Seen(NamedTuple):
+    """A source up to one day."""
+
+    cleaned: Cleaned
+    positions: Hierarchy
+    histories: dict[str, History]
+
+
 def clean_source(
     source: Source,
     reported: pd.DataFrame,
@@ -36,8 +46,8 @@ def clean_source(
     versions: Callable[[date], pd.DataFrame | None] = lambda _: None,
     known_at: datetime | None = None,
     workers: int | None = 1,
-) -> tuple[ModelInput, Cleaned, Hierarchy]:
-    """What the models see; and the tables of cleaning and the hierarchy, up to `cutoff`.
+) -> tuple[ModelInput, Seen]:
+    """What the models see; and the source as it was at `cutoff`.
 
     reported: as `as_reported` gives it.
     versions: for a day, how the days before it were revised, if that is known.
@@ -47,7 +57,7 @@ def clean_source(
     served = [model for model in models if source.name in model.sources]
     ends = {model.name: min(model.config.end or last_day, last_day) for model in served}
 
-    def through(day: date) -> tuple[dict[str, History], Cleaned, Hierarchy]:
+    def through(day: date) -> Seen:
         rules = source.config.rules
         seen = reported if day == newest else reported[reported["date"] <= pd.Timestamp(day)]
         positions = hierarchy(seen, side.positions, measured)
@@ -56,23 +66,25 @@ def clean_source(
             share_out, measured, side.population, summands(positions),
         )  # fmt: skip
         made = histories(seen, cleaned.counts, measured, positions, side.population, side.phases)
-        return made, cleaned, positions
+        return Seen(cleaned, positions, made)
 
-    whole, cleaned, positions = through(last_day)
-    by_end = {end: whole if end == last_day else through(end)[0] for end in set(ends.values())}
-    by_model = {model: by_end[end] for model, end in ends.items()}
-    return ModelInput(source, by_model, cutoff, known_at), cleaned, positions
+    whole = through(last_day)
+    by_end = {end: whole if end == last_day else through(end) for end in set(ends.values())}
+    by_model = {model: by_end[end].histories for model, end in ends.items()}
+    return ModelInput(source, by_model, cutoff, known_at), whole
 
 
-def unconfirmed_reports(counts: pd.DataFrame) -> pd.DataFrame:
-    """A finding for each region of `Cleaned.counts` whose recent newest report is in doubt."""
-    columns = [counts[name].to_numpy(float) for name in JUDGED_COLUMNS]
-    dates, findings = counts["date"].to_numpy(), []
-    recent = counts["date"].max() - pd.Timedelta(days=LONGEST_LAG_DAYS)
-    for region, rows in counts.groupby("region").indices.items():
-        doubt = find_unconfirmed(*(column[rows[0] : rows[-1] + 1] for column in columns))
-        if doubt and (day := dates[rows[doubt.days][-1]]) >= recent:
-            rule, said = "sudden_rise" if doubt.is_jump else "sudden_fall", str(doubt)
+def unconfirmed_reports(histories: Mapping[str, History], label: str) -> pd.DataFrame:
+    """A finding for each region whose recent newest report is in doubt."""
+    judged, findings = [COUNT_COLUMNS.index(name) for name in JUDGED_COLUMNS], []
+    newest = max((history.last_day for history in histories.values()), default=date.max)
+    for region, history in histories.items():
+        if not (doubt := find_unconfirmed(*history.days.T[judged])):
+            continue
+        day = history.first_day + timedelta(int(doubt.days.stop) - 1)
+        if (newest - day).days <= LONGEST_LAG_DAYS:
+            rule = "sudden_rise" if doubt.is_jump else "sudden_fall"
+            said = doubt.described(history, label)
             action, detail = "forecasts allow for both", f"{said[0].upper()}{said[1:]}."
-            findings.append(Finding(rule, "warning", action, detail, str(region), day))
+            findings.append(Finding(rule, "warning", action, detail, region, day))
     return findings_table(findings)

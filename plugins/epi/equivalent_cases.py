@@ -8,6 +8,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -25,7 +26,16 @@ WEEKLY_VALUE = "As `weekly_cases`, for another unit: a week's sum of a rate, or 
 WHOLE_NOTE = "The forecast's upper quantiles are held at {:g}{}, the most that a share can be."
 
 
-def is_count(series: Series) -> bool:
+class InUnit(Protocol):
+    """A Series, or the History that it is made of."""
+
+    @property
+    def unit(self) -> str: ...
+    @property
+    def worth(self) -> float: ...
+
+
+def is_count(series: InUnit) -> bool:
     return series.unit == COUNT
 
 
@@ -57,7 +67,7 @@ def in_cases(result: Result, series: Series) -> Result:
     return changed(result, estimates=_converted(columns_of(result, "estimates"), names, series, 1))
 
 
-def stated(cases: float, series: Series, days: int = WEEK) -> str:
+def stated(cases: float, series: InUnit, days: int = WEEK) -> str:
     """The equivalent cases of so many days, as a sentence should give them."""
     if is_count(series):
         return f"{cases:,.0f}"

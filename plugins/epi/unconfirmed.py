@@ -24,12 +24,13 @@ import pandas as pd
 
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.messages import plural
+from epitide.common.units import COUNT
 from epitide.plugins.array_result import changed
 from epitide.plugins.contract import HUB_QUANTILES, Result, Series
 from epitide.plugins.counts_table import report_lengths
 from epitide.plugins.results import columns_of
 from epitide.plugins.summaries import HUB_LEVELS, summarise_quantiles, with_values
-from .equivalent_cases import is_count, stated
+from .equivalent_cases import InUnit, stated
 from .observations import by_name
 
 # All are judgements, checked on the forecast hubs' influenza and COVID-19 admissions.
@@ -72,24 +73,20 @@ class Unconfirmed:
     def is_jump(self) -> bool:
         return self.reported > self.expected
 
-    def __str__(self) -> str:
-        cases = plural(round(self.reported), "case") + (" by the nowcast" * self.is_nowcast)
-        span = f" in {plural(self.length, 'day')}" * (self.length < WEEK)
-        either = "an outbreak, or old cases reported at once"
-        return (
-            f"the newest report, of {cases}{span}, breaks with those before it: about "
-            f"{self.expected:,.0f} would have been usual. Until later reports tell, it may be "
-            f"{either if self.is_jump else 'a true fall, or a gap in reporting'}"
-        )
-
-    def _worded_for(self, series: Series) -> str:
-        if is_count(series):
-            return str(self)
+    def described(self, series: InUnit, label: str = "") -> str:
+        """In the series' unit. `label` says what its counts are."""
         value, usual = (stated(n, series, self.length) for n in (self.reported, self.expected))
+        what, cause = f"value, {value}", "a fault in measuring or reporting"
+        truth = "a true rise" if self.is_jump else "a true fall"
+        if series.unit == COUNT:
+            what = f"report, of {value} {label}".strip()
+            truth = "an outbreak" if self.is_jump else truth
+            cause = "a backlog reported at once" if self.is_jump else "a gap in reporting"
+        what += " by the nowcast" * self.is_nowcast
+        what += f" in {plural(self.length, 'day')}" * (self.length < WEEK)
         return (
-            f"the newest value, {value}{' by the nowcast' * self.is_nowcast}, breaks with those "
-            f"before it: about {usual} would have been usual. Until later ones tell, it may be a "
-            f"true {'rise' if self.is_jump else 'fall'}, or a fault in measuring or reporting"
+            f"the newest {what}, breaks with those before it: about {usual} would have been "
+            f"usual. Until later reports tell, it may be {truth}, or {cause}"
         )
 
     def limited(self, counts: pd.DataFrame) -> pd.DataFrame:
@@ -116,7 +113,7 @@ class Unconfirmed:
                 mixed = _mixed(own, share * self.week, spreads)
                 highest = max(series.population or np.inf, own.max())
                 rows = with_values(rows, at, summarise_quantiles(np.minimum(mixed, highest)))
-        flag = "; ".join(filter(None, [self._worded_for(series), result.flag]))
+        flag = "; ".join(filter(None, [self.described(series), result.flag]))
         return changed(result, estimates=rows, flag=flag)
 
 

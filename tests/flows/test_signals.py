@@ -161,3 +161,10 @@ def test_analyse_takes_an_arrow_table_and_a_name():
     assert results.sql("SELECT DISTINCT region, quantity FROM forecasts").values.tolist() == [
         ["39", "weekly_value"]
     ]
+
+
+def test_a_sudden_rise_in_a_percent_opens_the_summary():
+    table = pd.DataFrame({"date": WEEKS, "percent": [2.0, 2.1, 1.9] * 9 + [2.0, 2.1, 9.5]})
+    results = analyse(table, models="renewal", disease="influenza", dated="end", progress=False)
+    assert repr(results).startswith("Sudden rise")
+    assert "The newest value, 9.5%, breaks" in results.situation["caution"][0]

@@ -79,3 +79,13 @@ def test_a_revised_percent_is_nowcast_in_its_unit():
 def test_the_nowcast_does_not_depend_on_the_scale(unit, scale):
     percent, other = nowcast("percent", 1)[0].nowcasts, nowcast(unit, scale)[0].nowcasts
     np.testing.assert_allclose(other[QUANTILES] / scale, percent[QUANTILES], rtol=1e-4)
+
+
+def test_a_finding_about_counts_uses_their_label():
+    days = pd.date_range("2024-01-01", periods=41)
+    cases = np.random.default_rng(0).poisson(100, 41)
+    cases[20] = 5000
+    rows = as_reported(pd.DataFrame({"region": "A", "date": days, "cases": cases}), "daily")
+    found = clean(rows, Rules(), measured=measured_in("count", "admissions")).findings
+    assert found["detail"].str.startswith("5,000 admissions were reported").all()
+    assert len(found) == 1

@@ -9,6 +9,7 @@ from simulated_seasons import as_panel
 from epitide.plugins import fit, fit_panel
 from epitide.plugins.counts_table import complete_counts
 from epitide.plugins.epi.unconfirmed import limit_unconfirmed
+from epitide.plugins.preparing import History
 
 
 def reports(cases, days=7):
@@ -28,7 +29,7 @@ def test_a_break_is_limited_to_a_factor_of_two(newest, believed, days):
     assert limited["cases"][-days:].sum() == pytest.approx(believed)
     assert limited["nowcast_sd"].iloc[-1] == pytest.approx(np.log(2) / 2)
     assert limited[:-days].equals(counts[:-days])
-    assert f"of {newest:,} cases" in str(doubt)
+    assert f"of {newest:,} cases" in doubt.described(History("A", None, None), "cases")
 
 
 @pytest.mark.parametrize(
