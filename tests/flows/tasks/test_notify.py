@@ -82,7 +82,7 @@ def test_a_turn_to_rising_is_sent_by_default(web, tmp_path):
         {"rising": ["North"]},
         narrator=None,
     )
-    text = "epitide: a region's cases have turned to rising\nNorth"
+    text = "epitide: a region's trend has turned to rising\nNorth"
     assert web.posts == [{"event": "rising", "text": text, "details": ["North"]}]
 
 

@@ -222,6 +222,7 @@ def measuring(hub, unit, label, per=None):
         "UPDATE epitide_private.loads SET unit = ?, label = ?, per = ?", [unit, label, per]
     )
     hub.db.execute("UPDATE epitide_private.estimates SET quantity = 'weekly_value'")
+    hub.db.execute("UPDATE epitide_private.fits SET worth = 100")
 
 
 @pytest.mark.parametrize(
