@@ -5,19 +5,16 @@ from pathlib import Path
 from prefect import flow, get_run_logger
 
 from epitide.common.system import require_file_locks
-from epitide.flows.drafting import write_draft
-from epitide.flows.execution.dispatch import Dispatcher
-from epitide.flows.execution.pool import POOL, releasing_workers, worker_count
+from epitide.flows.execution.pool import releasing_workers
 from epitide.flows.options import RunOptions
 from epitide.flows.reporting.terminal import Summary
-from epitide.flows.stages.plan import Plan, make_plan
-from epitide.flows.tasks.notify import announcing_failure, queue_news, show_in_prefect
+from epitide.flows.stages.plan import make_plan
+from epitide.flows.tasks.notify import announcing_failure, show_in_prefect
 from epitide.flows.tasks.outage import watching_server
-from epitide.flows.tasks.publish import build_report, publish_run
+from epitide.flows.tasks.publish import build_report, draft_run, publish_run
 from epitide.flows.tasks.runners import open_runner
 from epitide.flows.tasks.tracking import as_task
 from epitide.flows.terminal import Narrator
-from epitide.warehouse.publishing.draft import draft
 from epitide.warehouse.publishing.workspace import Workspace
 
 
@@ -34,23 +31,11 @@ def nightly(config: str | None = None, options: RunOptions | None = None) -> Sum
             announcing_failure(plan.config, narrator),
             workspace.exclusive(wait, narrator.warn),
         ):
-            summary = _write_draft(plan, workspace, narrator)
+            summary = draft_run(plan, workspace, narrator, open_runner, as_task)
             try:
-                publish_run(workspace, wait, narrator)
+                as_task("publish", lambda: publish_run(workspace, wait, narrator))
                 watch.published = summary
-                summary.report = build_report(plan.config, narrator)
+                summary.report = as_task("report", lambda: build_report(plan.config, narrator))
             finally:  # results that must wait for the warehouse are news all the same
                 show_in_prefect(summary, narrator)
-    return summary
-
-
-def _write_draft(plan: Plan, workspace: Workspace, narrator: Narrator) -> Summary:
-    execution = plan.config.execution
-    if not execution.dask_address and worker_count(execution.workers) > 1:
-        POOL.start_spare()
-    dispatcher = Dispatcher(execution, open_runner, workspace.fits)
-    with draft(workspace, narrator.say) as connection:
-        summary = write_draft(connection, plan, dispatcher, narrator, workspace.downloads, as_task)
-        queue_news(summary, plan, workspace)
-    dispatcher.journal.clear()  # only now does the finished draft hold every fit
     return summary

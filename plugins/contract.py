@@ -94,6 +94,8 @@ class Series:
     worth: 1 for counts. For other units, `counts` holds equivalent cases in periods of a week or
         longer: a week's are its value times this.
     values: for other units than counts, the `observations`.
+    weekly_rows: whether only a row a week of its estimates will be kept, so that it may leave the
+        other days out.
     """
 
     region: str
@@ -109,6 +111,7 @@ class Series:
     unit: str = COUNT
     worth: float = 1.0
     values: pd.DataFrame | None = field(default=None, repr=False)
+    weekly_rows: bool = False
 
     @cached_property
     def observations(self) -> pd.DataFrame:

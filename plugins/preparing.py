@@ -208,7 +208,9 @@ def _quieter_week(days: Floats) -> float:
     )
 
 
-def prepare(window: History, seed: int, inputs: Mapping[str, Result]) -> Series:
+def prepare(
+    window: History, seed: int, inputs: Mapping[str, Result], weekly_rows: bool = False
+) -> Series:
     """What the estimator is handed. It shares nothing with `window`."""
     days, phases = with_unknown_days(window.days, window.days_late), NO_PHASES.copy()
     if window.phases:
@@ -228,6 +230,7 @@ def prepare(window: History, seed: int, inputs: Mapping[str, Result]) -> Series:
         unit=window.unit,
         worth=window.worth,
         values=values,
+        weekly_rows=weekly_rows,
         **window.position._asdict(),
     )
 

@@ -86,17 +86,24 @@ def _run_flow(config: Path | None, **given: Any) -> None:
 
     home, found = server_home(find_warehouse(given["warehouse"], config)), find_config(config)
     project = found.parent if found and not given["warehouse"] else None
-    with starting_server(home=home, project=project) as server:
+    is_backtest = given.get("purpose") == "backtest"
+    with starting_server(home=home, project=project, at_once=not is_backtest) as server:
         from epitide.flows.options import RunOptions
         from epitide.flows.stages.plan import make_plan
 
         options = RunOptions(**{key: value for key, value in given.items() if value is not None})
         plan = make_plan(config, options)  # as the flow will, but before any server is waited for
+        if options.files and plan.sources.keys() <= plan.config.sources.keys():
+            _note(f"Loading the files as source {next(iter(plan.sources))} of {found}.")
+        needs_server = plan.config.execution.dask_address or plan.config.notify.blocks
+        if server and is_backtest and not needs_server:
+            from epitide.flows.backtest import backtest
+
+            (summary := backtest(plan)).print()
+            raise typer.Exit(summary.exit_status)
         if server:
             with suppress(OSError):  # it will be met again, where it can be reported
                 server.start()
-        if options.files and plan.sources.keys() <= plan.config.sources.keys():
-            _note(f"Loading the files as source {next(iter(plan.sources))} of {found}.")
         from epitide.flows.server.one_run import run_once
 
         raise typer.Exit(run_once(config, plan, server))

@@ -13,7 +13,7 @@ from epitide.flows.stages.load import Validate
 from epitide.flows.stages.plan import Plan
 from epitide.flows.terminal import Narrator
 from epitide.warehouse.connection import Connection
-from .draft import Track, begin, finish
+from .draft import Track, begin, finish, untracked
 from .store_counts import load_sources
 from .store_fits import fit_source, still_forecasting
 from .store_input import model_input
@@ -26,7 +26,7 @@ def write_draft(
     dispatcher: Dispatcher,
     narrator: Narrator,
     downloads: Path | None = None,
-    track: Track = lambda title, work: work(),
+    track: Track = untracked,
     validate: Validate = validate,
 ) -> Summary:
     """One run: load, clean and fit. `downloads` is a cache of URLs."""

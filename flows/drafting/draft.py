@@ -24,6 +24,10 @@ T = TypeVar("T")
 Given = TypeVarTuple("Given")
 
 
+def untracked(title: str, work: Callable[[], Any]) -> Any:
+    return work()
+
+
 class Draft(NamedTuple):
     """Where a run writes, and under which id and times."""
 

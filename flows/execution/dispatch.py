@@ -40,6 +40,9 @@ class Runner:
     check_alive: Callable[[], None] = lambda: None
 
 
+OpenRunner = Callable[[Execution], AbstractContextManager[Runner]]
+
+
 @contextmanager
 def plain_threads(execution: Execution) -> Iterator[Runner]:
     """With no Prefect, a batch costs next to nothing."""
@@ -85,7 +88,7 @@ class Dispatcher(ExitStack):
     def __init__(
         self,
         execution: Execution,
-        open_runner: Callable[[Execution], AbstractContextManager[Runner]] = plain_threads,
+        open_runner: OpenRunner = plain_threads,
         journal: Path | None = None,
     ) -> None:
         super().__init__()

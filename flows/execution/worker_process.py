@@ -98,7 +98,8 @@ def fit(job: Job) -> dict[str, Outcome]:
         return for_every_region(job, Outcome("failed", reason))
     given = {data.window.region: data for data in job.regions}
     panel = {
-        region: prepare(data.window, job.seed, _inputs(data)) for region, data in given.items()
+        region: prepare(data.window, job.seed, _inputs(data), data.weekly_rows)
+        for region, data in given.items()
     }
     unused = _draws_so_far(panel)
     started, cpu_started = time.perf_counter(), time.process_time()

@@ -23,6 +23,7 @@ def starting_server(
     home: Path | None = None,
     protected: bool = True,
     project: Path | None = None,
+    at_once: bool = True,
 ) -> Iterator[LocalServer | None]:
     """None when the user's own settings name a server.
 
@@ -34,7 +35,8 @@ def starting_server(
         yield None
         return
     with LocalServer(port, home, protected) as server:
-        if not home or home.exists() or (project and home.parents[1] == project.resolve()):
+        may_start = not home or home.exists() or (project and home.parents[1] == project.resolve())
+        if at_once and may_start:
             with suppress(OSError):  # it will be met again, where it can be reported
                 server.start()
         yield server

@@ -1,23 +1,44 @@
-"""Publishes the finished draft, and builds the report from it."""
+"""Writes a run's draft, publishes it, and builds the report from it."""
 
 from pathlib import Path
 
 from epitide.flows.config.keys import Config
-from epitide.flows.execution.pool import stop_idle_workers
+from epitide.flows.drafting import write_draft
+from epitide.flows.drafting.draft import Track, untracked
+from epitide.flows.execution.dispatch import Dispatcher, OpenRunner, plain_threads
+from epitide.flows.execution.pool import POOL, stop_idle_workers, worker_count
+from epitide.flows.reporting.terminal import Summary
+from epitide.flows.stages.plan import Plan
 from epitide.flows.terminal import Narrator
-from epitide.warehouse.publishing.draft import publish
+from epitide.warehouse.publishing.draft import draft, publish
 from epitide.warehouse.publishing.workspace import Workspace
 from epitide.warehouse.read_only import connect_for_reading
-from .tracking import step
+from .notify import queue_news
 
 
-@step(name="publish", task_run_name="publish")
+def draft_run(
+    plan: Plan,
+    workspace: Workspace,
+    narrator: Narrator,
+    open_runner: OpenRunner = plain_threads,
+    track: Track = untracked,
+) -> Summary:
+    execution = plan.config.execution
+    if not execution.dask_address and worker_count(execution.workers) > 1:
+        POOL.start_spare()
+    dispatcher = Dispatcher(execution, open_runner, workspace.fits)
+    with draft(workspace, narrator.say) as connection:
+        summary = write_draft(connection, plan, dispatcher, narrator, workspace.downloads, track)
+        queue_news(summary, plan, workspace)
+    dispatcher.journal.clear()  # only now does the finished draft hold every fit
+    return summary
+
+
 def publish_run(workspace: Workspace, wait_seconds: float, narrator: Narrator) -> None:
     stop_idle_workers()
     publish(workspace, wait_seconds, narrator.warn)
 
 
-@step(name="report", task_run_name="report")
 def build_report(config: Config, narrator: Narrator) -> Path | None:
     """The first page, or None. The results are already published, whatever happens here."""
     if not config.report.enabled:

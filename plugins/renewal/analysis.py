@@ -55,7 +55,7 @@ def analyse(series: Series, settings: "Renewal.Settings") -> Result:
         for model, solution in zip(models, solutions, strict=True)
     ]
 
-    past = history(posteriors, series.rng)
+    past = history(posteriors, series.rng, WEEK if series.weekly_rows else 1)
     susceptible, notes = _susceptible(series) if counted else (np.inf, [PROXY_NOTE])
     notes += _default_notes(settings) + timing_notes(settings.generation_time, settings.delay)
     notes += past.notes

@@ -58,9 +58,9 @@ def highest_rt(model: Model) -> float:
     return min(2 * Limits.of(model.generation_days).surging, HIGHEST_RT)
 
 
-def history(posteriors: Sequence[Posterior], rng: np.random.Generator) -> History:
-    """Every quantity on the days where the reports pin it down."""
-    model, found = _slowest(posteriors), _quantiles(posteriors, rng)
+def history(posteriors: Sequence[Posterior], rng: np.random.Generator, step: int = 1) -> History:
+    """Every quantity on each `step`-th day up to the last, where the reports pin it down."""
+    model, found = _slowest(posteriors), _quantiles(posteriors, rng, step)
     rt, growth, highest = found["rt"], found["growth_rate"], highest_rt(model)
     has_cases = informed_days(model)
     informed = has_cases & (_infectiousness(posteriors[0]) >= LEAST_INFECTIOUSNESS)
@@ -80,7 +80,9 @@ def history(posteriors: Sequence[Posterior], rng: np.random.Generator) -> Histor
         "doubling_days": informed & (growth[0] > 0),
         "halving_days": informed & (growth[-1] < 0),
     }
-    curves = [Curve(name, np.flatnonzero(on), found[name][:, on]) for name, on in shown.items()]
+    wanted = np.arange(model.report_days)[::-1] % step == 0
+    days = {name: np.flatnonzero(on & wanted) for name, on in shown.items()}
+    curves = [Curve(name, on, found[name][:, on]) for name, on in days.items()]
     left_out = {
         "Rt is left out on {} when the reports do not determine it.": ~informed & ~explosive,
         f"Rt is left out on {{}} when it is above {highest:.0f}, the most that is plausible with "
@@ -96,12 +98,19 @@ def _slowest(posteriors: Sequence[Posterior]) -> Model:
     return max((posterior.model for posterior in posteriors), key=lambda model: model.lead_days)
 
 
-def _quantiles(posteriors: Sequence[Posterior], rng: np.random.Generator) -> dict[str, Floats]:
-    """For each quantity, a row for each of LEVELS and a column for each day of reports."""
+def _quantiles(
+    posteriors: Sequence[Posterior], rng: np.random.Generator, step: int
+) -> dict[str, Floats]:
+    """For each quantity, a row for each of LEVELS and a column for each day of reports.
+
+    Only each `step`-th day is worked out, and it stands for the days before it too.
+    """
 
     def pooled(draws: Iterable[NDArray[Any]]) -> Floats:
         parts = list(draws)
-        return draw_quantiles((parts[0] if len(parts) == 1 else np.hstack(parts)).T)
+        days = len(parts[0])
+        wanted = np.hstack([part[(days - 1) % step :: step] for part in parts])
+        return draw_quantiles(wanted.T).repeat(step, axis=1)[:, (-days) % step :]
 
     models, rts = [each.model for each in posteriors], [each.rt() for each in posteriors]
     days, found = models[0].report_days, {"rt": pooled(rts)}

@@ -1,7 +1,8 @@
 """Forecast scores, backtests and exports."""
 
 import importlib
-from datetime import datetime, timedelta
+import os
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -124,3 +125,17 @@ def test_scores_agree_with_the_independent_scorer(project, monkeypatch):
     ours = project.frame(f"FROM forecast_skill WHERE {weekly} ORDER BY horizon_days")
     np.testing.assert_allclose(ours.relative_wis, expected.relative_wis)
     np.testing.assert_allclose(ours.coverage_90, expected.cover90)
+
+
+def test_a_backtest_with_no_server_starts_none_and_gives_the_same_forecasts(project):
+    project.write("cases.csv", epidemics({"A": 0.02}, last_day=pd.Timestamp("2021-03-31")))
+    project.configure("[models.renewal]", report=True)
+    query = "SELECT model, origin, date, value FROM forecasts ORDER BY ALL"
+    alone = {key: value for key, value in os.environ.items() if not key.startswith("PREFECT_API")}
+    ended = project.cli("backtest", "--from", "2021-03-10", "--to", "2021-03-10", env=alone)
+    assert (ended.returncode, "Prefect" in ended.stderr) == (0, False)
+    assert "relative" in ended.stdout
+    assert not list(project.folder.rglob("prefect.db"))
+    plain = project.sql(query)
+    project.run(purpose="backtest", origins=[date(2021, 3, 10)], force=True)
+    assert project.sql(query) == plain != []
