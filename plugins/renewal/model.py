@@ -25,6 +25,7 @@ LEAST_INFECTIOUSNESS = 10 * UNREPORTED_IMPORTS
 IMPORT_DAYS = 2 * WEEK
 """Imports are taken to come at their mean rate over this many days nearby. A judgement."""
 
+ALL = slice(None)
 shared_prior = lru_cache(16)(Prior)
 """Most regions have the same one, and it keeps the curves that it has worked out."""
 
@@ -151,15 +152,15 @@ class Posterior:
     diagnostics: dict[str, float] = field(default_factory=dict)
     fault: str | None = None
 
-    def log_rt(self, first: int, stop: int) -> Singles:
-        """On those days, counted from the first day of reports."""
+    def log_rt(self, first: int, stop: int, days: slice = ALL) -> Singles:
+        """On those `days` from first to stop, which count from the first day of reports."""
         prior = self.model.prior
-        curves = prior.log_rt_curves(first, stop).astype(np.float32)
+        curves = prior.log_rt_curves(first, stop)[days].astype(np.float32)
         return curves @ self.coefficients[prior.log_rt_part]
 
-    def rt(self) -> Singles:
-        """On the days of reports, widened for the wiggles that are too quick to be fitted."""
-        log_rt = self.log_rt(0, self.model.report_days)
+    def rt(self, days: slice = ALL) -> Singles:
+        """On those days of reports, widened for the wiggles that are too quick to be fitted."""
+        log_rt = self.log_rt(0, self.model.report_days, days)
         unseen = float(UNSEEN_ROUGHNESS * np.mean(self.scales[0] ** 2))
         centre = log_rt.mean(axis=1, keepdims=True)
         log_rt -= centre

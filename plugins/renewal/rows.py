@@ -106,30 +106,30 @@ def _quantiles(
     Only each `step`-th day is worked out, and it stands for the days before it too.
     """
 
-    def pooled(draws: Iterable[NDArray[Any]]) -> Floats:
-        parts = list(draws)
-        days = len(parts[0])
-        wanted = np.hstack([part[(days - 1) % step :: step] for part in parts])
-        return draw_quantiles(wanted.T).repeat(step, axis=1)[:, (-days) % step :]
+    models = [each.model for each in posteriors]
+    days = models[0].report_days
+    wanted = slice((days - 1) % step, None, step)
 
-    models, rts = [each.model for each in posteriors], [each.rt() for each in posteriors]
-    days, found = models[0].report_days, {"rt": pooled(rts)}
+    def pooled(draws: Iterable[NDArray[Any]]) -> Floats:
+        quantiles = draw_quantiles(np.hstack(list(draws)).T).repeat(step, axis=1)
+        return np.pad(quantiles[:, -days:], ((0, 0), (max(days - quantiles.shape[1], 0), 0)))
+
+    rts = [each.rt(wanted) for each in posteriors]
+    found = {"rt": pooled(rts)}
     if len(models) == 1:
         found["growth_rate"] = growth_rate(found["rt"], models[0].generation)
     else:
         found["growth_rate"] = pooled(map(growth_rate, rts, (each.generation for each in models)))
     imported = np.mean([model.imported_infections[-days:] for model in models], axis=0)
-    found["infections"] = pooled(each.infections[-days:] for each in posteriors) + imported
+    found["infections"] = pooled(each.infections[-days:][wanted] for each in posteriors) + imported
     cases = [each.expected_cases() for each in posteriors]
     if models[0].reports.imported.any():
         for local, each in zip(cases, posteriors, strict=True):
             local += each.import_rates(slice(None), rng)
-    found["cases"] = pooled(cases)
+    found["cases"] = pooled(each[wanted] for each in cases)
     shifts = np.exp(REPORTING_SHIFT_SD * rng.standard_normal(cases[0].shape[1], np.float32))
-    growth = pooled(
-        weekly_growth(each[:-GROWTH_DAYS], each[GROWTH_DAYS:] * shifts) for each in cases
-    )
-    found["weekly_growth"] = np.pad(growth, ((0, 0), (days - growth.shape[1], 0)))
+    growths = (weekly_growth(each[:-GROWTH_DAYS], each[GROWTH_DAYS:] * shifts) for each in cases)
+    found["weekly_growth"] = pooled(each[(len(each) - 1) % step :: step] for each in growths)
     return found
 
 
