@@ -66,7 +66,9 @@ def analyse(series: Series, settings: "Renewal.Settings") -> Result:
         days, limits = gap + settings.horizon_days, GrowthLimits(settings.slowdown, susceptible)
         forecasts = [forecast_cases(each, days, limits, series.rng) for each in posteriors]
         daily = np.hstack([cases[gap:] for cases, _ in forecasts])
-        curves = curves + forecast_curves(daily, len(reports.dates) + gap, counted)
+        curves = curves + forecast_curves(
+            daily, len(reports.dates) + gap, counted, not series.weekly_rows
+        )
         notes += dict.fromkeys(note for _, binding in forecasts for note in binding)
 
     typical = sorted(solutions, key=lambda solution: solution.noise.sd)[len(solutions) // 2]

@@ -165,8 +165,9 @@ def draw_laplace(
     away = np.empty((draws // 2, 2, len(centre)), np.float32)
     for normal, count, end in zip(normals, pairs, ends, strict=True):
         step = normal.deviations(count, rng)
-        np.add(normal.mean - centre, step, out=away[end - count : end, 0])
-        np.subtract(normal.mean - centre, step, out=away[end - count : end, 1])
+        middle = (normal.mean - centre).astype(step.dtype)
+        np.add(middle, step, out=away[end - count : end, 0])
+        np.subtract(middle, step, out=away[end - count : end, 1])
     coefficients = away.reshape(-1, len(centre)).T
 
     driving = slice(prior.chance_part.stop)

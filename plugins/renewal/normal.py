@@ -91,9 +91,10 @@ class ByReport:
 
     def deviations(self, draws: int, rng: np.random.Generator) -> Floats:
         """Draws of the prior, less what their own noisy reports would reveal (Matheron's rule)."""
-        prior, noise = (rng.standard_normal((draws, size)) for size in self._gain.shape[::-1])
-        revealed = prior @ self._gain.T + noise @ self._whiten.T
-        return np.asarray((prior - revealed @ self._gain) * self._sd)
+        gain, whiten = self._gain.astype(np.float32), self._whiten.astype(np.float32)
+        prior, noise = (rng.standard_normal((draws, n), np.float32) for n in gain.shape[::-1])
+        prior -= (prior @ gain.T + noise @ whiten.T) @ gain
+        return np.asarray(prior * self._sd.astype(np.float32))
 
 
 def _root(matrix: Floats, diagonal: Floats | float) -> Floats:

@@ -159,16 +159,15 @@ def _has_growth(model: Model) -> Mask:
     return late_enough & (_cases_between(model, GROWTH_DAYS, 0) >= FEWEST_CASES_NEARBY)
 
 
-def forecast_curves(daily: Floats, first_day: int, is_count: bool) -> list[Curve]:
+def forecast_curves(daily: Floats, first_day: int, is_count: bool, with_days: bool) -> list[Curve]:
     """From the draws of reports on each day from `first_day`."""
     weeks, days = len(daily) // WEEK, first_day + np.arange(len(daily))
     weekly = daily[: weeks * WEEK].reshape(weeks, WEEK, daily.shape[1]).sum(axis=1)
     if is_count:
         weekly = weekly.round()  # a week that was shared among its days
-    return [
-        Curve("cases", days, draw_quantiles(daily.T, HUB_LEVELS)),
-        Curve("weekly_cases", days[WEEK - 1 :: WEEK], draw_quantiles(weekly.T, HUB_LEVELS)),
-    ]
+    by_day = [Curve("cases", days, draw_quantiles(daily.T, HUB_LEVELS))] if with_days else []
+    by_week = Curve("weekly_cases", days[WEEK - 1 :: WEEK], draw_quantiles(weekly.T, HUB_LEVELS))
+    return [*by_day, by_week]
 
 
 def estimate_rows(curves: Sequence[Curve], posteriors: Sequence[Posterior]) -> Columns:

@@ -32,6 +32,6 @@ def test_renewal_gives_the_rows_that_are_kept_without_working_out_the_others():
         for hint in (False, True)
     )
     kept, given = (with_weekly_rows(each, window.origin).to_result() for each in (daily, weekly))
-    on_weekday = kept.estimates[kept.estimates["date"].dt.weekday == weeks[0].weekday()]
+    on_weekday = kept.estimates[kept.estimates["date"].dt.day_of_week == weeks[0].day_of_week]
     pd.testing.assert_frame_equal(given.estimates, on_weekday.reset_index(drop=True))
     assert len(weekly.to_result().estimates) < len(daily.to_result().estimates) / 4
