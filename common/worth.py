@@ -19,6 +19,8 @@ RECENT_WEEKS = 104
 RECENT_DENOMINATORS = 8
 FEWEST_CASES, MOST_CASES = 80, 20_000
 """A mean week is worth between these, where only the scatter tells."""
+OFTEN_ZERO = 0.05
+"""A series that is 0 in this share of its weeks may rest on fewer."""
 CHANCE_SHARE = 0.5
 """Of that scatter. The rest is the epidemic's own turns, and noise that the models learn."""
 FEW_TESTED = 0.5
@@ -92,4 +94,7 @@ def _worth_by_scatter(levels: Floats) -> float:
     bends = np.abs(np.diff(np.sqrt(levels / levels.mean()), 2))
     bends = bends[bends.round(DECIMALS) > 0]  # a run of equal values says nothing
     variance = (CHANCE_SHARE * MAD_TO_SD * np.median(bends)) ** 2 / 6 if len(bends) else np.inf
-    return float(np.clip(1 / (4 * variance), FEWEST_CASES, MOST_CASES) / levels.mean())
+    fewest: float = FEWEST_CASES
+    if (levels == 0).mean() >= OFTEN_ZERO:  # then the least value above 0 is about one case
+        fewest = min(fewest, levels.mean() / levels[levels > 0].min())
+    return float(np.clip(1 / (4 * variance), fewest, MOST_CASES) / levels.mean())

@@ -15,6 +15,7 @@ import numpy as np
 from epitide.common.arrays import WEEK
 from epitide.common.columns import Columns, rows_at
 from epitide.common.units import COUNT, UNITS
+from epitide.common.worth import DECIMALS
 from epitide.plugins.array_result import changed
 from epitide.plugins.contract import Result, Series
 from epitide.plugins.results import columns_of
@@ -72,7 +73,9 @@ def stated(cases: float, series: InUnit, days: int = WEEK) -> str:
     if is_count(series):
         return f"{cases:,.0f}"
     unit = UNITS[series.unit]
-    value = min(cases / series.worth * (1 if unit.accrues else WEEK / days), unit.highest)
+    value = min(
+        round(cases, DECIMALS) / series.worth * (1 if unit.accrues else WEEK / days), unit.highest
+    )
     return f"{float(f'{value:.3g}'):,.15g}{unit.symbol}"
 
 

@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from epitide.common.units import measured_in
+from epitide.common.worth import CHANCE_SHARE
 from epitide.plugins import NotEnoughData, fit, fit_panel
+from epitide.plugins.given_tables import given_histories
 
 FORECASTERS = ["renewal", "pooled", "ensemble", "baseline"]
 NUMBERS = ["q01", "q05", "q50", "q95", "q99"]
@@ -136,3 +139,11 @@ def test_a_region_that_is_weeks_late_is_forecast_for_the_same_weeks_with_less_ce
     assert list(late["date"]) == list(on_time["date"])
     assert (late["upper"] - late["lower"]).iloc[0] > (on_time["upper"] - on_time["lower"]).iloc[0]
     assert "unknown for 6 weeks" in words(results["Late"])
+
+
+def test_a_small_countys_percent_is_worth_few_cases():
+    """200 visits a week, which the file does not say. So 1% is two of them."""
+    expected = 0.2 + 12 * np.maximum(np.sin(np.arange(97) * 2 * np.pi / 52), 0) ** 4
+    table = weekly(np.random.default_rng(0).poisson(expected) / 2)
+    history = given_histories({"A": table}, measured_in("percent"), {}, {})[0]["A"]
+    assert 2 <= history.worth <= 2 / CHANCE_SHARE**2
