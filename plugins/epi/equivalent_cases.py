@@ -24,6 +24,8 @@ from epitide.plugins.summaries import NUMBERS
 EVERY_UNIT = tuple(UNITS)
 IN_THE_UNIT = {"weekly_cases": "weekly_value", "cases": "value"}
 WEEKLY_VALUE = "As `weekly_cases`, for another unit: a week's sum of a rate, or else its mean"
+NO_CASES = 0.01
+"""Fewer equivalent cases than this are a value of 0."""
 WHOLE_NOTE = "The forecast's upper quantiles are held at {:g}{}, the most that a share can be."
 
 
@@ -52,8 +54,10 @@ def in_the_unit(result: Result, series: Series) -> Result:
     rows, unit = columns_of(result, "estimates"), UNITS[series.unit]
     is_daily = (rows["quantity"] == "cases") & (rows["kind"] == "forecast")
     rows = rows_at(rows, (rows["quantity"] != "infections") & ~is_daily)
+    in_unit = np.isin(rows["quantity"], [*IN_THE_UNIT])
+    rows |= {name: np.where(in_unit & (rows[name] < NO_CASES), 0, rows[name]) for name in NUMBERS}
     rows = _converted(rows, IN_THE_UNIT, series, -1)
-    highest = np.where(np.isin(rows["quantity"], [*IN_THE_UNIT.values()]), unit.highest, np.inf)
+    highest = np.where(in_unit, unit.highest, np.inf)
     binds = ((rows["q99"] > highest) & (rows["kind"] == "forecast")).any()
     notes = [WHOLE_NOTE.format(unit.whole, unit.symbol)] if binds else []
     held = {name: np.minimum(rows[name], highest) for name in NUMBERS}

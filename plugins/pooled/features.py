@@ -174,7 +174,8 @@ def seasonal_change(total: Floats, ahead: int) -> Floats:
 
 def _total(cases: Floats, is_part: Mask) -> tuple[Floats, Floats]:
     """The parts' weekly sum, with those unknown at their usual share; and each region's share."""
-    known, cases = ~np.isnan(cases), np.nan_to_num(cases)
+    known = ~np.isnan(cases) & ~np.isnan(cases[is_part]).all(axis=0)  # a total may begin earlier
+    cases = np.where(known, cases, 0)
     total = reported = cases[is_part].sum(axis=0)
     for _ in range(3):
         shares = np.nan_to_num(ratio(cases.sum(axis=1), known @ np.nan_to_num(total)))

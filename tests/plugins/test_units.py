@@ -147,3 +147,15 @@ def test_a_small_countys_percent_is_worth_few_cases():
     table = weekly(np.random.default_rng(0).poisson(expected) / 2)
     history = given_histories({"A": table}, measured_in("percent"), {}, {})[0]["A"]
     assert 2 <= history.worth <= 2 / CHANCE_SHARE**2
+
+
+def test_a_total_with_years_of_its_own_is_forecast_as_one_without_them():
+    rng, season = np.random.default_rng(0), 1000 * np.exp(np.sin(np.arange(500) * 2 * np.pi / 52))
+    tables = {name: weekly(season * rng.lognormal(0, 0.05, 500)) for name in "ABCDEFGH"}
+    whole = weekly(np.mean([table["value"] for table in tables.values()], axis=0))
+    parts = {name: table[-120:] for name, table in tables.items()}
+    short, long = (
+        rows(fit_panel("pooled", parts | {"All": table}, unit="rate")["All"])["value"].to_numpy()
+        for table in (whole[-120:], whole)
+    )
+    assert long == pytest.approx(short, rel=0.02)
