@@ -104,7 +104,7 @@ def test_shell(in_demo, code):
 @pytest.mark.slow
 def test_the_weekly_flu_page_on_a_local_copy(in_demo):
     blocks = [block for block in BLOCKS if block.place.startswith("docs/weekly-flu.md")]
-    script = "".join(block.code for block in blocks if block.language == "sh")
+    script = "mkdir empty && cd empty\n" + "".join(b.code for b in blocks if b.language == "sh")
     copy = shared_file("data/hubs/flu/target-hospital-admissions.csv")
     script = re.sub(r"https://\S+", str(copy), script) + "test -s flu-report/index.html"
     finished = in_demo("bash", "-euo", "pipefail", "-c", script)

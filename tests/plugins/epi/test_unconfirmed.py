@@ -94,4 +94,4 @@ def test_ohios_false_111():
     }
     for result in [*members.values(), fit("ensemble", panel["39"], inputs=members)]:
         assert last_week(result)["value"] < 200
-        assert "of 111 cases" in result.flag
+        assert "of 111, breaks" in result.flag
