@@ -1,6 +1,6 @@
 """What is a part of what: the total, the places under it, and each place's strata."""
 
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -34,7 +34,8 @@ def hierarchy(
     present = frozenset(regions)
     total = next((region for region in known if known[region].is_total), None)
     if total is None and len(regions) > 1:
-        tops = [region for region in regions if present.isdisjoint(ancestors(region, known))]
+        parents = parents_in(known)
+        tops = [region for region in regions if present.isdisjoint(ancestors(region, parents))]
         if len(tops) == 1:
             total = tops[0]
         else:
@@ -47,12 +48,16 @@ def hierarchy(
     }
 
 
-def ancestors(region: str, positions: Hierarchy) -> Iterator[str]:
+def parents_in(positions: Hierarchy) -> dict[str, str]:
+    return {region: at.parent for region, at in positions.items() if at.parent}
+
+
+def ancestors(region: str, parents: Mapping[str, str]) -> list[str]:
     """Its parent, then that one's, and so on. A circle of parents is gone round once."""
-    seen = set[str]()
-    while region in positions and (parent := positions[region].parent) and parent not in seen:
-        seen.add(region := parent)
-        yield parent
+    above: list[str] = []
+    while (region := parents.get(region, "")) and region not in above:
+        above.append(region)
+    return above
 
 
 def summands(positions: Hierarchy, among: Collection[str] | None = None) -> set[str]:
@@ -60,11 +65,11 @@ def summands(positions: Hierarchy, among: Collection[str] | None = None) -> set[
 
     A nation's children are held by its stratum of children, as well as by their own states.
     """
-    regions = set(positions if among is None else among)
+    regions, parents = set(positions if among is None else among), parents_in(positions)
     strata = {(at.parent, at.stratum): region for region, at in positions.items() if at.stratum}
     wholes = {region for region in regions if positions[region].is_total and len(regions) > 1}
     for region in regions:
-        above = list(ancestors(region, positions))
+        above = ancestors(region, parents)
         wholes.update(above)
         if stratum := positions[region].stratum:
             wholes.update(filter(None, (strata.get((place, stratum)) for place in above[1:])))

@@ -65,9 +65,8 @@ def fit(
     that raises NotEnoughData is left out. Every other keyword is a setting of the estimator.
     """
     given = {region: counts}, {region: population}, {region: interventions}, {region: inputs or {}}
-    result = _fit_tables(estimator, *given, start, end, window_days, seed, disease, settings)[
-        region
-    ]
+    results = _fit_tables(estimator, *given, start, end, window_days, seed, disease, settings)
+    result = results[region]
     if isinstance(result, NotEnoughData):
         raise result
     return result

@@ -95,16 +95,11 @@ def clean(
     seen, how = without_early(seen, early), (rules, by_region(exclusions), corrections(nowcasts))
     if measured.is_count:
         tables, findings = zip(*share_out(partial(_clean_regions, *how), _parts(seen)), strict=True)
-        table, found, shown = (
-            pd.concat(tables, ignore_index=True),
-            [*chain(*findings)],
-            published(nowcasts),
-        )
+        table, found = pd.concat(tables, ignore_index=True), [*chain(*findings)]
+        shown = published(nowcasts)
     else:
-        (table, found), shown = (
-            clean_values(seen, measured, *how),
-            published_values(nowcasts, measured),
-        )
+        table, found = clean_values(seen, measured, *how)
+        shown = published_values(nowcasts, measured)
     found += early_findings(early)
     return Cleaned(table, findings_table(_labelled(found, measured.label)), shown, early)
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import pandas as pd
 
 from epitide.common.findings import Finding
-from epitide.common.hierarchy import Hierarchy, Position, ancestors
+from epitide.common.hierarchy import Hierarchy, Position, ancestors, parents_in
 from epitide.common.messages import suggestion
 from epitide.flows.config.keys import SourceConfig
 from epitide.plugins.preparing import Phase
@@ -97,8 +97,9 @@ def _with_parents(stated: Hierarchy, parents: Mapping[str, str]) -> Hierarchy:
     for region, parent in parents.items():
         if not (own := positions.get(region, Position())).stratum:
             positions[region] = own._replace(parent=parent)
+    together = parents_in(positions)
     for region in parents:
-        if region in (above := list(ancestors(region, positions))):
+        if region in (above := ancestors(region, together)):
             raise readers.ReadError(
                 f"parents: {' is in '.join([region, *above])}, which is a circle."
             )

@@ -122,9 +122,8 @@ def draw_weeks(
     weeks[outliers] = 0
     totals = weeks.sum(axis=1)
     weeks /= np.maximum(totals, TINY)[:, None]
-    weeks *= _ordinary_counts(totals, sd**2 * np.square(weeks).sum(axis=1) + TINY, rng, whole)[
-        :, None
-    ]
+    excess_variance = sd**2 * np.square(weeks).sum(axis=1) + TINY
+    weeks *= _ordinary_counts(totals, excess_variance, rng, whole)[:, None]
     weeks[outliers] = wild
     return weeks.reshape(means.shape)
 

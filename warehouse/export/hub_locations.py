@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection
 
-from epitide.common.hierarchy import Hierarchy, Position, ancestors
+from epitide.common.hierarchy import Position, ancestors, parents_in
 from ..connection import PRIVATE, Connection
 from ..region_names import region_names
 
@@ -18,24 +18,24 @@ def locate(connection: Connection, source: str, locations: Collection[str]) -> L
     rows = connection.execute(query, [source]).fetchall()
     positions = {region: Position(*position) for region, *position in rows}
     strata = {region for region, at in positions.items() if at.stratum}
+    parents = {region: at for region, at in parents_in(positions).items() if region not in strata}
     found = {
-        place: _highest({*names.find(place, source)} - (strata - {place}), positions)
+        place: _highest({*names.find(place, source)} - (strata - {place}), parents)
         for place in locations
     }
-    parents = {region: at.parent for region, at in positions.items() if not at.stratum}
     namesakes = _namesakes(set().union(*found.values()), parents, len(locations))
     totals = {region for region, at in positions.items() if at.is_total}
     whole = totals or names.by_source[source].keys() - strata
     return {place: regions - namesakes for place, regions in found.items()} | {"": whole}
 
 
-def _highest(regions: set[str], positions: Hierarchy) -> set[str]:
+def _highest(regions: set[str], parents: dict[str, str]) -> set[str]:
     """Of a state and a county with one name, the state."""
-    depths = {region: len(list(ancestors(region, positions))) for region in regions}
+    depths = {region: len(ancestors(region, parents)) for region in regions}
     return {region for region, depth in depths.items() if depth == min(depths.values())}
 
 
-def _namesakes(matched: set[str], parents: dict[str, str | None], locations: int) -> set[str]:
+def _namesakes(matched: set[str], parents: dict[str, str], locations: int) -> set[str]:
     """Indiana has counties named Ohio and Delaware, which are not the hub's states.
 
     So a location's parts count only if half of them are locations, or they are half of those.

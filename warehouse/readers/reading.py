@@ -18,6 +18,7 @@ from .series import periods, versions
 from .series.absent_days import with_absent_days
 from .series.combining import combine, with_imported_checked
 from .series.cumulative import of_one_kind, settle_counts, without_running_totals
+from .series.rhythm import Rhythm, described, find_rhythm
 from .series.similar_regions import report_similar_regions
 from .series.versions import newest_version
 from .series.wholes import Parents, with_wholes
@@ -100,7 +101,7 @@ def read_counts(
     else:
         kinds, reason = settle_counts(newest, parts, options, usual_counts, remarks)
         table, counts = of_one_kind(table, kinds, remarks)
-    rhythm = periods.find_rhythm(newest, parts, counts, options, usual_period)
+    rhythm = find_rhythm(newest, parts, counts, options, usual_period)
     table = periods.with_periods(table, parts, rhythm, counts, options, remarks)
     table = versions.with_version_dates(table, parts, remarks)
     table = with_absent_days(table, newest_version(table), rhythm.period, counts, options, remarks)
@@ -137,15 +138,15 @@ def _refuse_misfits(options: ReadOptions, measured: Measured, name: str) -> None
         raise ReadError(f"{name}: `{misfit}` does not go with the unit {unit}. Leave one out.")
 
 
-def _unit_and_period(signal: Signal, rhythm: periods.Rhythm) -> str:
+def _unit_and_period(signal: Signal, rhythm: Rhythm) -> str:
     measured = signal.measured
     is_sample = UNITS[measured.unit].is_sampled and rhythm.period == "day"
-    period = "samples of single days" if is_sample else periods.described(rhythm)
+    period = "samples of single days" if is_sample else described(rhythm)
     return f"Values are {period}; the unit is {measured.scale}, {signal.reason}"
 
 
-def _kind_and_period(kinds: Mapping[str, Counts], reason: str, rhythm: periods.Rhythm) -> str:
-    kind, period = next(iter(kinds.values())), periods.described(rhythm)
+def _kind_and_period(kinds: Mapping[str, Counts], reason: str, rhythm: Rhythm) -> str:
+    kind, period = next(iter(kinds.values())), described(rhythm)
     if rhythm.period == "day":
         return f"Counts are {kind}, {reason}"
     return f"Counts are {period} and {'' if kind == 'cumulative' else 'not '}cumulative, {reason}"

@@ -86,16 +86,8 @@ def store_load(
     loads, new = _versions(load, table, next_id(connection, "loads", "load_id")), []
     files = _files(table, np.searchsorted(ledger.keys, keys))
     for row, file in zip(loads, files, strict=True):
-        new.append(
-            Entry(
-                row["load_id"],
-                row["known_at"],
-                load.period,
-                load.is_snapshot,
-                row["is_whole"],
-                load.unit,
-            )
-        )
+        kind = load.period, load.is_snapshot, row["is_whole"], load.unit
+        new.append(Entry(row["load_id"], row["known_at"], *kind))
         new[-1].file = file
     ledger.entries |= {entry.load_id: entry for entry in new}
 

@@ -230,6 +230,5 @@ def _finding(finding: Row) -> str:
     if finding["place"] is None:
         where = ", ".join(filter(None, [finding["source"], finding["region"]]))
         return f"{where}: {sentence(finding['detail'])}"
-    return (f"{wording.day(finding['date'])}: " if finding["date"] else "") + sentence(
-        finding["detail"]
-    )
+    when = f"{wording.day(finding['date'])}: " if finding["date"] else ""
+    return when + sentence(finding["detail"])

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from epitide.common.hierarchy import ancestors
 from epitide.common.measures import COUNTED, Counts
 from epitide.common.messages import suggestion
 from epitide.common.totals import total_region
@@ -96,7 +97,7 @@ def _with_total(
     """Sets the family's total: the one asked for, or else one that the file makes plain."""
     regions, measured = set(table["region"].unique()), parts[0].measured
     places = set(map(family.place, regions))
-    tops = sorted(place for place in places if places.isdisjoint(_above(place, family.parents)))
+    tops = sorted(place for place in places if places.isdisjoint(ancestors(place, family.parents)))
     coded = {region for part in parts for region in part.regions.coded_zero}
     said = [top for top in tops if top in coded or is_whole(family.names.get(top, top))]
     if len(said) == 1 and _holds(table, said[0], tops, measured):
@@ -119,13 +120,6 @@ def _with_total(
             )
     family.total = asked
     return table
-
-
-def _above(region: str, parents: Mapping[str, str]) -> list[str]:
-    above: list[str] = []
-    while (region := parents.get(region, "")) and region not in above:
-        above.append(region)
-    return above
 
 
 def _holds(table: pd.DataFrame, whole: str, tops: list[str], measured: Measured) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
+from epitide.common.hierarchy import ancestors
 from ..errors import ReadError, shown
 from ..files.raw_file import RawFile
 from ..tables.region_matching import stored_codes
@@ -31,9 +32,6 @@ def read_parents(
                 f"{sheet.place(row)}: {shown(region)} has two parents, {shown(parents[region])} "
                 f"and {shown(parent)}. Keep one."
             )
-        above = parent
-        while above in parents and above != region:
-            above = parents[above]
-        if above == region:
+        if region in ancestors(region, parents):
             raise ReadError(f"{sheet.place(row)}: {shown(region)} would be a part of itself.")
     return parents

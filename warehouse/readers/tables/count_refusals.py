@@ -42,10 +42,8 @@ def numbers_in(sheet: Sheet, place: int) -> list[str] | None:
 
 
 def has_fractions(sheet: Sheet, place: int) -> bool:
-    sample, fraction = (
-        numbers_in(sheet, place) or [],
-        r"\d[.,](?!\d{3}(?!\d))\d*[1-9]|^0[.,]\d*[1-9]|%",
-    )
+    sample = numbers_in(sheet, place) or []
+    fraction = r"\d[.,](?!\d{3}(?!\d))\d*[1-9]|^0[.,]\d*[1-9]|%"
     return sum(bool(re.search(fraction, text)) for text in sample) > len(sample) / 4
 
 

@@ -85,10 +85,8 @@ def name_regions(
     # The provinces that `where` leaves do not add up to their country.
     partial = {sheet.named(name, "where") for name in options.where} & set(columns[1:])
     regions = Coded(names, codes).renamed(names)
-    readable, zero = (
-        _readable(sheet, columns, regions, options),
-        _coded_zero(sheet, columns, regions),
-    )
+    readable = _readable(sheet, columns, regions, options)
+    zero = _coded_zero(sheet, columns, regions)
     parents = {codes_of.get(part, part): codes_of.get(at, at) for part, at in parents.items()}
     readable = {code: name for name, code in codes_of.items()} | readable
     return Regions(regions, parents, readable, of_countries and not partial, zero)
