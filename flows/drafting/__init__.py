@@ -35,12 +35,12 @@ def write_draft(
     draft = begin(connection, plan, track, validate)
     with narrator.showing_bars(), dispatcher:
         sources, failures = load_sources(draft, plan, downloads, narrator)
-        for source in sources if is_nightly else []:
-            store_map(draft, source, downloads, narrator)
         for cutoff in plan.cutoffs:
             for source in sources:
                 title, wanted = f"clean {source.name}", (models, cutoff, is_nightly, workers)
                 if data := draft.step(title, model_input, draft, source, *wanted):
+                    if is_nightly:
+                        store_map(draft, source, downloads, narrator)
                     tally += fit_source(draft, models, data, options, dispatcher, narrator)
                 else:
                     lack = f"data as late as {cutoff}" if cutoff else "period that has ended"

@@ -5,14 +5,17 @@ from pathlib import Path
 import pandas as pd
 
 from epitide.common.findings import Finding, findings_table
-from epitide.common.hierarchy import Position
 from epitide.common.messages import plural
 from epitide.flows.stages.load import Source
 from epitide.flows.terminal import Narrator
+from epitide.warehouse.connection import records
 from epitide.warehouse.readers import ReadError
 from epitide.warehouse.store.counts import replace_source_rows
 from epitide.warehouse.store.data_issues import record_findings
 from .draft import Draft
+
+PLACES = """SELECT region, name, is_total FROM regions WHERE source = ? AND stratum IS NULL
+ORDER BY region"""
 
 
 def store_map(draft: Draft, source: Source, cache: Path | None, narrator: Narrator) -> None:
@@ -20,14 +23,12 @@ def store_map(draft: Draft, source: Source, cache: Path | None, narrator: Narrat
     if source.config.boundaries:
         from epitide.flows.stages.map_shapes import read_map
 
-        names, positions = source.names.of(source.name), source.side.positions
+        places = records(draft.connection, PLACES, [source.name])
+        totals = {place["region"] for place in places if place["is_total"]}
         try:
-            regions = {
-                region: names.get(region)
-                for region in source.regions
-                if not positions.get(region, Position()).stratum
-            }
-            shapes, findings = read_map(source.config.boundaries, regions, cache)
+            names = {place["region"]: place["name"] for place in places}
+            shapes, findings = read_map(source.config.boundaries, names, cache)
+            findings = [finding for finding in findings if finding.region not in totals]
         except ReadError as error:
             findings = [Finding("unusable_boundaries", "warning", "no map", str(error))]
             narrator.warn(f"{source.name}: the report has no map. {error}")

@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 
+import pandas as pd
 import pytest
 from boundaries import row_of
 from project import epidemics
@@ -44,6 +45,23 @@ def test_a_map_follows_its_file_from_night_to_night(project):
     project.cli("run", "--boundaries", other.name, check=True)
     assert len(list(read_page(index).one(id="maps").one("svg").all("a"))) == 4
     assert project.sql(current) == []
+
+
+def test_a_map_shows_places_and_misses_neither_their_strata_nor_their_total(project):
+    rows = epidemics({"Up": 0.04, "Down": -0.04})
+    both = rows.groupby("date", as_index=False)["cases"].sum().assign(region="Both")
+    rows = pd.concat([rows, both])
+    project.write("cases.csv", pd.concat(rows.assign(age=age) for age in ("0-17", "18+")))
+    project.write("map.geojson", row_of({"name": "Up"}, {"name": "Down"}))
+    source = f'{SOURCE}\ncolumns = {{ stratum = "age" }}'
+    project.configure("[models.cori]", source, report=True)
+    maps = read_page(project.run().report).one(id="maps")
+    assert project.sql("SELECT count(*), count(stratum), count_if(is_total) FROM regions") == [
+        (9, 6, 1)
+    ]
+    assert {link.text.partition(":")[0] for link in maps.one("svg").all("a")} == {"Up", "Down"}
+    assert "Not on the map" not in maps.text
+    assert project.sql("SELECT region FROM data_issues WHERE rule = 'no_boundary'") == []
 
 
 def test_prefect_is_not_shown_the_credentials_of_a_boundaries_url():
