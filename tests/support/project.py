@@ -9,6 +9,7 @@ from pathlib import Path
 import duckdb
 import numpy as np
 import pandas as pd
+from warm_workers import warm_workers
 
 from epitide.flows.options import RunOptions
 
@@ -40,7 +41,8 @@ class Project:
         """The flow in this process. Keywords are RunOptions; returns its Summary."""
         from epitide.flows.nightly import nightly
 
-        return nightly(str(self.config), RunOptions(**options))
+        with warm_workers():
+            return nightly(str(self.config), RunOptions(**options))
 
     def cli(self, *arguments, **keywords):
         command = [EPITIDE, *map(str, arguments)]
