@@ -226,7 +226,7 @@ def assumptions(measured: Measured, disease: str | None, has_rt: bool) -> str:
     """What a reader must know of a source to read its trends and Rt."""
     said = [assumed(disease or DEFAULT_DISEASE)]
     if has_rt and not measured.is_count:
-        said.append(f"Rt takes {measured.label} to rise and fall in proportion to infections.")
+        said.append(f"Rt assumes a fixed ratio of {measured.label} to infections.")
     if whole := UNITS[measured.unit].whole:
         before, after = (figure(whole * share, measured) for share in (0.05, 0.06))
         said.append(f"Changes are relative: from {before} to {after} is up 20%.")

@@ -157,7 +157,7 @@ def test_a_count_has_its_rate_and_other_units_say_what_rt_assumes(night):
     assert "2,000 (20 per 100,000) in the week" in page(night, "admissions", "39").text
     assert "11.3% of 50,000 in the week" in page(night, "visits", "Ohio").text
     assert "3.5 per 1,000 in the month" in page(night, "monthly", "Iowa").text
-    assumed = "Rt takes emergency visits to rise and fall in proportion to infections"
+    assumed = "Rt assumes a fixed ratio of emergency visits to infections"
     assert assumed in " ".join(night.summary.assumptions)
     assert assumed in page(night, "visits", "Ohio").text
     assert assumed in words(plot(night, "Marion"))
