@@ -13,6 +13,7 @@ Columns = dict[str, Column]
 """Columns may share one array, so none is ever changed in place."""
 TEXT, DATE, NUMBER = np.dtype(object), np.dtype("datetime64[D]"), np.dtype(float)
 """An empty cell is None, NaT or NaN."""
+FLAG = np.dtype(bool)
 NONE = np.array(None)
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 from epitide.common.columns import DATE, NUMBER, TEXT, Columns
 from epitide.plugins.contract import Result
 
-TABLES = ("estimates", "parameters", "diagnostics")
+TABLES = ("estimates", "parameters", "diagnostics", "aberrations", "seasons")
 Table = pd.DataFrame | Columns
 
 
@@ -25,6 +25,8 @@ class ArrayResult(Result):
     estimates = cached_property(lambda self: self._frame("estimates"))
     parameters = cached_property(lambda self: self._frame("parameters"))
     diagnostics = cached_property(lambda self: self._frame("diagnostics"))
+    aberrations = cached_property(lambda self: self._frame("aberrations"))
+    seasons = cached_property(lambda self: self._frame("seasons"))
 
     def _frame(self, name: str) -> pd.DataFrame:
         table = self._given.get(name, {})

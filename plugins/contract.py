@@ -52,6 +52,8 @@ class Result:
     diagnostics: key `name`.
     flag: why the numbers should not be trusted, in plain words. It makes the fit `flagged`.
     notes: assumptions that a reader should know, a sentence each.
+    aberrations: key `date`, with `alarm`; the other columns of that view may follow.
+    seasons: key `season`, with `first_date`, `last_date` and `last_value`; likewise.
     """
 
     estimates: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -59,6 +61,8 @@ class Result:
     diagnostics: pd.DataFrame = field(default_factory=pd.DataFrame)
     flag: str | None = None
     notes: tuple[str, ...] = ()
+    aberrations: pd.DataFrame = field(default_factory=pd.DataFrame)
+    seasons: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True)
@@ -93,7 +97,7 @@ class Series:
     unit: one of the estimator's `units`.
     worth: 1 for counts. For other units, `counts` holds equivalent cases in periods of a week or
         longer: a week's are its value times this.
-    values: for other units than counts, the `observations`.
+    values: the `observations`, unless they are worked out from `counts`.
     weekly_rows: whether only a row a week of its estimates will be kept, so that it may leave the
         other days out.
     """
@@ -120,6 +124,10 @@ class Series:
         `value` is in the source's unit, and corrected for revisions as `cases` is. The other
         columns are `denominator` (NaN where there is none), `period_days`, `completeness` and
         `nowcast_sd`.
+
+        For an estimator that is `as_reported`, `value` is not corrected, and `nowcast` is what it
+        is expected to come to. `completeness` is NaN for a period that is not over, or that came
+        too soon to be nowcast.
         """
         return observed_counts(self.counts) if self.values is None else self.values
 
@@ -164,6 +172,8 @@ class Estimator(ABC):
     shares_origin: ClassVar[bool] = False
     """Whether a region that is a little late gets unknown days up to the others' last one, so that
     all are forecast for the same weeks."""
+    as_reported: ClassVar[bool] = False
+    """Whether it gets `observations` that were not cleaned, and no `counts`."""
     quantities: ClassVar[Mapping[str, str]] = {}
     """What each quantity in `estimates` means, for `epitide plugins` and the report."""
     diagnostic_meanings: ClassVar[Mapping[str, str]] = {}
@@ -172,7 +182,7 @@ class Estimator(ABC):
     """Which of its quantities and parameters the views and the report should use for what."""
     priority: ClassVar[int] = 0
     """Of the sound fits that give `rt` for a region, the highest priority is the headline. The same
-    goes for those that forecast."""
+    goes for those that forecast, and for those that give aberrations or seasons."""
     is_baseline: ClassVar[bool] = False
     """Whether other forecasts are scored relative to this one's."""
 
@@ -197,6 +207,10 @@ class Estimator(ABC):
 
 class PanelEstimator(Estimator):
     """An estimator that sees every region of a source at once."""
+
+    batch_size: ClassVar[int | None] = None
+    """Set it if no region's result depends on another's. The flow then hands it at most so many at
+    a time, and only those whose data have changed."""
 
     @abstractmethod
     def fit_panel(

@@ -13,6 +13,7 @@ COUNT_COLUMNS = [
     "report_days", "completeness", "reported_total", "imported", "nowcast_sd", "held_back",
 ]  # fmt: skip
 OBSERVATION_COLUMNS = ["value", "denominator", "period_days", "completeness", "nowcast_sd"]
+REPORTED_COLUMNS = [*OBSERVATION_COLUMNS, "nowcast"]
 
 
 def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:

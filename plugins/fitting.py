@@ -1,8 +1,9 @@
 """Runs one estimator on one region or on a panel of them, in the flow or in a notebook."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import date
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import pandas as pd
 
 from epitide.common.messages import suggestion
 from epitide.common.units import COUNT, measured_in
+from epitide.plugins.array_result import changed
 from epitide.plugins.contract import (
     LEFT_OUT,
     Estimator,
@@ -33,7 +35,8 @@ Results = dict[str, Result | NotEnoughData]
 class Call(NamedTuple):
     """What an estimator and those that it reads are all given."""
 
-    histories: Mapping[str, History]
+    histories: Callable[[bool], Mapping[str, History]]
+    """For an estimator that is `as_reported`, or is not."""
     start: date | None = None
     seed: int = 0
     disease: str | None = None
@@ -123,12 +126,14 @@ def _fit_tables(
         settings["disease"], disease = disease, None
     unit, per = (None if key in own else settings.pop(key, None) for key in ("unit", "per"))
     measured = measured_in(unit or COUNT, per=per)
-    histories, notes = given_histories(tables, measured, populations, interventions, end)
+    given = cache(partial(given_histories, tables, measured, populations, interventions, end))
+    _, notes = given(plugin.as_reported)
     first = None if start is None else pd.Timestamp(start).ceil("D").date()
-    results = _fit(plugin, settings, Call(histories, first, seed, disease), window_days, inputs)
+    call = Call(lambda as_reported: given(as_reported)[0], first, seed, disease)
+    results = _fit(plugin, settings, call, window_days, inputs)
     for region, note in notes.items():
-        if isinstance(result := results[region], Result):
-            results[region] = replace(result, notes=(*result.notes, note))
+        if isinstance(result := results.get(region), Result):
+            results[region] = changed(result, notes=(*result.notes, note))
     return {region: results.get(region) or NotEnoughData(NO_DAYS) for region in tables}
 
 
@@ -141,7 +146,7 @@ def _fit(
 ) -> Results:
     parsed = parse_settings(plugin, with_disease(plugin, call.disease, settings))
     if reason := lacks_timings(plugin, call.disease, settings):
-        return dict.fromkeys(call.histories, NotEnoughData(reason))
+        return dict.fromkeys(call.histories(plugin.as_reported), NotEnoughData(reason))
     panel, skipped = prepare_panel(plugin, parsed, call, window_days, inputs)
     results: Results = dict(skipped)
     for region, answer in call_estimator(plugin, panel, parsed).items():
@@ -240,7 +245,7 @@ def prepare_panel(
 ) -> tuple[dict[str, Series], dict[str, NotEnoughData]]:
     """What the estimator is handed, with its inputs fitted; and why the other regions are not."""
     panel, skipped = {}, {}
-    for region, history in call.histories.items():
+    for region, history in call.histories(plugin.as_reported).items():
         window = history.window(plugin, call.start, window_days, plugin.shares_origin)
         if (reason := history.unusable_by(plugin)) or window is None:
             skipped[region] = NotEnoughData(reason or NO_DAYS)

@@ -6,11 +6,11 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
-from epitide.common.arrays import WEEK
+from epitide.common.arrays import WEEK, ratio
 from epitide.common.hierarchy import hierarchy
 from epitide.common.periods import MONTH_DAYS, period_noun
 from epitide.common.units import UNITS, Measured
-from epitide.plugins.counts_table import OBSERVATION_COLUMNS, complete_counts, dates_of
+from epitide.plugins.counts_table import OBSERVATION_COLUMNS, REPORTED_COLUMNS, complete_counts, dates_of
 from epitide.plugins.preparing import NO_PHASES, History, Phase, histories
 
 Day = date | str
@@ -24,6 +24,7 @@ def given_histories(
     populations: Mapping[str, float | None],
     interventions: Mapping[str, pd.DataFrame | None],
     end: Day | None = None,
+    as_reported: bool = False,
 ) -> tuple[dict[str, History], dict[str, str]]:
     """For each region that has a row by `end`; and a note for each whose period was inferred."""
     reported, cleaned, phases, notes = {}, {}, {}, {}
@@ -36,9 +37,8 @@ def given_histories(
             if (days := _implied_days(rows, measured)) is not None:
                 rows, noun = rows.assign(period_days=days), period_noun(days[-1])
                 notes[region] = f"Each row is taken to be the {noun} that ends on its date."
-            cleaned[region] = (
-                complete_counts(rows) if measured.is_count else _values(rows, measured)
-            )
+            is_by_day = measured.is_count and not as_reported
+            cleaned[region] = complete_counts(rows) if is_by_day else _values(rows, measured)
             reported[region] = rows.reindex(columns=[measured.column, "period_days"]).astype(float)
             phases[region] = _phases(interventions.get(region))
         except ValueError as error:
@@ -49,7 +49,8 @@ def given_histories(
         pd.concat(each, names=["region", "date"]).reset_index() for each in (reported, cleaned)
     )
     positions = hierarchy(given, measured=measured)
-    return histories(given, whole, measured, positions, populations, phases.__getitem__), notes
+    made = histories(given, whole, measured, positions, populations, phases.__getitem__, as_reported)
+    return made, notes
 
 
 def _implied_days(rows: pd.DataFrame, measured: Measured) -> np.ndarray | None:
@@ -68,17 +69,25 @@ def _implied_days(rows: pd.DataFrame, measured: Measured) -> np.ndarray | None:
 
 
 def _values(rows: pd.DataFrame, measured: Measured) -> pd.DataFrame:
-    if "value" not in rows:
-        raise ValueError(f"with the unit {measured.unit}, the table needs a 'value' column")
-    table = rows.reindex(columns=OBSERVATION_COLUMNS).astype(float).dropna(subset="value")
-    highest, values = UNITS[measured.unit].highest, table["value"]
-    if (impossible := (values < 0) | (values > highest) | np.isinf(values)).any():
-        day, value = next(iter(values[impossible].items()))
+    """With REPORTED_COLUMNS. They are arrays meanwhile, as a panel may have thousands of tables."""
+    if measured.column not in rows:
+        raise ValueError(
+            f"with the unit {measured.unit}, the table needs a {measured.column!r} column"
+        )
+    table = np.full((len(REPORTED_COLUMNS), len(rows)), np.nan)
+    for column, name in zip(table, [measured.column, *OBSERVATION_COLUMNS[1:]], strict=False):
+        if name in rows:
+            column[:] = rows[name].to_numpy(float, na_value=np.nan)
+    values, _, lengths, completeness, _, nowcast = table
+    if (impossible := (values < 0) | (values > UNITS[measured.unit].highest) | np.isinf(values)).any():
+        day, value = rows.index[impossible][0], values[impossible][0]
         raise ValueError(f"{value:g} on {day:%Y-%m-%d} cannot be a {measured.unit}; set it to NaN")
-    table = table.fillna({"period_days": 1, "completeness": 1})
-    if (table["period_days"] < 1).any():
+    nowcast[:] = ratio(values, completeness)
+    lengths[np.isnan(lengths)], completeness[np.isnan(completeness)] = 1, 1
+    known = ~np.isnan(values)
+    if (lengths[known] < 1).any():
         raise ValueError("period_days must be at least 1")
-    return table
+    return pd.DataFrame(table.T[known], rows.index[known], REPORTED_COLUMNS)
 
 
 def _phases(interventions: pd.DataFrame | None) -> list[Phase]:

@@ -22,7 +22,7 @@ from epitide.common.periods import period_days_of, period_noun, region_periods, 
 from epitide.common.units import COUNT, Measured
 from epitide.common.worth import DECIMALS, by_week, case_worth, counted_worth
 from epitide.plugins.contract import Result, Series
-from epitide.plugins.counts_table import COUNT_COLUMNS, OBSERVATION_COLUMNS, complete_counts
+from epitide.plugins.counts_table import COUNT_COLUMNS, OBSERVATION_COLUMNS, REPORTED_COLUMNS, complete_counts
 from epitide.plugins.origins import days_late, with_unknown_days
 
 Phase = tuple[date, str | None, float]
@@ -31,6 +31,7 @@ NO_PHASES = pd.DataFrame(columns=["start", "name", "strictness"]).astype(
     {"start": "datetime64[us]", "name": "str", "strictness": float}
 )
 LABELS = pd.Index(COUNT_COLUMNS)
+NO_COUNTS = pd.DataFrame(columns=LABELS, index=pd.DatetimeIndex([], name="date"), dtype=float)
 CASES = COUNT_COLUMNS.index("cases")
 OPTIONAL = [COUNT_COLUMNS.index(name) for name in ("imported", "nowcast_sd", "held_back")]
 
@@ -47,13 +48,13 @@ class Takes(Protocol):
 
 
 class Values(NamedTuple):
-    """The observations of a region whose unit is not a count."""
+    """The observations of a region whose unit is not a count, or that is seen as reported."""
 
     unit: str
     worth: float
     dates: np.ndarray
     rows: Floats
-    """With the columns of OBSERVATION_COLUMNS."""
+    """With the columns of OBSERVATION_COLUMNS, or of REPORTED_COLUMNS."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class History:
     region: str
     first_day: date
     days: Floats
-    """One row a day, with the columns of COUNT_COLUMNS."""
+    """One row a day, with the columns of COUNT_COLUMNS. As reported, it has no columns."""
     period_days: int = 1
     population: float | None = None
     phases: Sequence[Phase] = ()
@@ -90,6 +91,15 @@ class History:
     @property
     def worth(self) -> float:
         return self.values.worth if self.values else 1.0
+
+    @property
+    def as_reported(self) -> bool:
+        return not self.days.shape[1]
+
+    @property
+    def fitted_values(self) -> Floats:
+        """Fits of the same ones can be compared."""
+        return self.values.rows[:, 0] if self.values and self.as_reported else self.days[:, CASES]
 
     def unusable_by(self, estimator: Takes) -> str | None:
         """Why the estimator is skipped, if it does not take such data."""
@@ -123,8 +133,10 @@ class History:
 
     def contents(self) -> bytes:
         """Without the optional columns that are empty, so that stored fits keep their hash."""
-        empty = [column for column in OPTIONAL if np.isnan(self.days[:, column]).all()]
         own = self.values.dates.tobytes() + self.values.rows.tobytes() if self.values else b""
+        if self.as_reported:
+            return own
+        empty = [column for column in OPTIONAL if np.isnan(self.days[:, column]).all()]
         return np.delete(self.days, empty, axis=1).tobytes() + own
 
 
@@ -135,21 +147,27 @@ def histories(
     positions: Hierarchy,
     populations: Mapping[str, float | None],
     phases: Callable[[str], Sequence[Phase]],
+    as_reported: bool = False,
 ) -> dict[str, History]:
     """By region. Neither table has a row later than the model may see, and both are in order.
 
     reported: region, date, period_days and the numbers, which say what period each region has.
-    cleaned: region, date, and COUNT_COLUMNS for each day or OBSERVATION_COLUMNS for each value.
+    cleaned: region, date, and COUNT_COLUMNS for each day or OBSERVATION_COLUMNS for each value;
+        or REPORTED_COLUMNS, if it is `as_reported`.
     """
     codes, regions = pd.factorize(cleaned["region"])
     spans = pairwise([*np.flatnonzero(np.diff(codes, prepend=-1)), len(codes)])
     dates, periods = cleaned["date"].to_numpy("datetime64[D]"), region_periods(reported)
     names = COUNT_COLUMNS if measured.is_count else OBSERVATION_COLUMNS
+    names = REPORTED_COLUMNS if as_reported else names
     columns, found = [cleaned[name].to_numpy(float) for name in names], {}
     newest = dates.max() if len(dates) else None
     for region, (start, stop) in zip(regions, spans, strict=False):
         rows = np.column_stack([column[start:stop] for column in columns])
-        if measured.is_count:
+        if as_reported:
+            if history := _as_reported(region, dates[start:stop], rows, measured.unit):
+                found[region] = history
+        elif measured.is_count:
             period, first_day = periods.get(region, 1), dates[start].item()
             found[region] = History(
                 region, first_day, rows, period, weekly_cases=_quieter_week(rows)
@@ -169,6 +187,17 @@ def histories(
         )
         for region, each in found.items()
     }
+
+
+def _as_reported(region: str, dates: np.ndarray, rows: Floats, unit: str) -> History | None:
+    """It ends with its last period that is over. None if there is no such period."""
+    _, _, lengths, completeness, *_ = rows.T
+    if not len(over := np.flatnonzero(~np.isnan(completeness))):
+        return None
+    first_day = dates[0] - int(lengths[0] - 1)
+    days = np.empty(((dates[over[-1]] - first_day).astype(int) + 1, 0))
+    period = usual_days(lengths[over].astype(np.intp))
+    return History(region, first_day.item(), days, period, values=Values(unit, 1.0, dates, rows))
 
 
 def _of_values(
@@ -212,16 +241,21 @@ def prepare(
     window: History, seed: int, inputs: Mapping[str, Result], weekly_rows: bool = False
 ) -> Series:
     """What the estimator is handed. It shares nothing with `window`."""
-    days, phases = with_unknown_days(window.days, window.days_late), NO_PHASES.copy()
+    if window.as_reported:
+        counts, names = NO_COUNTS.copy(), REPORTED_COLUMNS
+    else:
+        days, names = with_unknown_days(window.days, window.days_late), OBSERVATION_COLUMNS
+        counts = pd.DataFrame(days, _calendar(window.first_day, len(days)).copy(), LABELS.copy())
+    phases = NO_PHASES.copy()
     if window.phases:
         phases = pd.DataFrame(window.phases, columns=phases.columns).astype(phases.dtypes)
     values = None
     if window.values:
         dates = pd.DatetimeIndex(window.values.dates, name="date").as_unit("us")
-        values = pd.DataFrame(window.values.rows, dates, OBSERVATION_COLUMNS)
+        values = pd.DataFrame(window.values.rows, dates, names)
     return Series(
         region=window.region,
-        counts=pd.DataFrame(days, _calendar(window.first_day, len(days)).copy(), LABELS.copy()),
+        counts=counts,
         population=window.population,
         interventions=phases,
         inputs=dict(inputs),

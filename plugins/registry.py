@@ -81,6 +81,7 @@ def contract_breach(estimator: Any) -> str | None:
         return f"it must be built with no arguments and have {method}(self, {data}, settings)"
     settings, needs, window = estimator.Settings, estimator.needs, estimator.window_days
     roles, meanings = estimator.result_roles, estimator.diagnostic_meanings
+    batch = batch_size_of(estimator)
     demands = {
         "version must be a string": isinstance(estimator.version, str),
         "needs must be a tuple of estimator names": _are_names(needs),
@@ -99,6 +100,9 @@ def contract_breach(estimator: Any) -> str | None:
             estimator.longest_period_days, int
         ),
         "shares_origin must be True or False": isinstance(estimator.shares_origin, bool),
+        "as_reported must be True or False": isinstance(estimator.as_reported, bool),
+        "batch_size must be a positive whole number or None": batch is None
+        or (isinstance(batch, int) and batch > 0),
         "priority must be a whole number": isinstance(estimator.priority, int),
     }
     if unmet := [demand for demand, met in demands.items() if not met]:
@@ -106,6 +110,11 @@ def contract_breach(estimator: Any) -> str | None:
     if taken := MODEL_KEYS & settings.model_fields.keys():
         return f"no setting may be named {min(taken)!r}, which is a key of every model"
     return None
+
+
+def batch_size_of(estimator: type[Estimator]) -> int | None:
+    """How many regions one call gets. None is all of them."""
+    return estimator.batch_size if issubclass(estimator, PanelEstimator) else 1
 
 
 def _are_names(names: object) -> bool:

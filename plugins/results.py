@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from epitide.common.arrays import Floats, Mask
-from epitide.common.columns import DATE, NUMBER, TEXT, Column, Columns, is_empty, row_count
+from epitide.common.columns import DATE, FLAG, NUMBER, TEXT, Column, Columns, is_empty, row_count
 from epitide.common.messages import suggestion
 from epitide.plugins.array_result import ArrayResult, as_given
 from epitide.plugins.contract import (
@@ -26,14 +26,27 @@ from epitide.plugins.contract import (
 KINDS = ("estimate", "provisional", "unreliable", "forecast", "scenario")
 _SPREAD = dict.fromkeys(SUMMARY_COLUMNS, NUMBER)
 _EXTRAS = ["std_error", "p_value", "prior_median", "prior_lower", "prior_upper"]
+THRESHOLDS = ["epidemic_threshold", "medium", "high", "very_high"]
 COLUMNS: dict[str, dict[str, np.dtype[Any]]] = {
     "estimates": {"quantity": TEXT, "scenario": TEXT, "date": DATE, "kind": TEXT, **_SPREAD}
     | dict.fromkeys(HUB_QUANTILES, NUMBER),
     "parameters": {"name": TEXT, "label": TEXT, "date": DATE, **_SPREAD}
     | dict.fromkeys(_EXTRAS, NUMBER),
     "diagnostics": {"name": TEXT, "value": NUMBER},
+    "aberrations": {"date": DATE, "method": TEXT, "alarm": FLAG}
+    | dict.fromkeys(["observed", "expected", "threshold", "score", "chance"], NUMBER)
+    | dict.fromkeys(["completeness", "years"], NUMBER),
+    "seasons": {"season": TEXT, "left_out": TEXT}
+    | dict.fromkeys(["first_date", "onset", "peak_date", "ended", "last_date"], DATE)
+    | dict.fromkeys(["peak_value", "last_value", *THRESHOLDS, "post_threshold"], NUMBER)
+    | {"earlier_seasons": NUMBER},
 }
-KEYS = {"estimates": ["quantity", "date"], "parameters": ["name"], "diagnostics": ["name"]}
+KEYS = {
+    "estimates": ["quantity", "date"], "parameters": ["name"], "diagnostics": ["name"],
+    "aberrations": ["date"], "seasons": ["season"],
+}  # fmt: skip
+REQUIRED = {"aberrations": ["alarm"], "seasons": ["first_date", "last_date", "last_value"]}
+"""Beside the keys. The other tables need a `value`."""
 ROUNDING = 1e-9
 """Intervals are often computed apart from the value, so they may cross it by rounding alone."""
 
@@ -140,7 +153,7 @@ def _check_table(name: str, given: Columns | None) -> Columns:
     if (infinite := np.isinf([given[key] for key in numbers])).any():
         key = numbers[infinite.any(axis=1).argmax()]
         raise InvalidResult(f"column {key!r}: holds an infinite number")
-    for required in [*keys, "value"]:
+    for required in [*keys, *REQUIRED.get(name, ["value"])]:
         if required not in given:
             raise InvalidResult(f"has no {required!r} column")
         if empty := is_empty(given[required]).sum():
@@ -152,6 +165,8 @@ def _check_table(name: str, given: Columns | None) -> Columns:
     labels = list(zip(*(columns[key].tolist() for key in keys), strict=True))
     if "lower" in columns:
         columns = _with_interval(columns, labels)
+    if name == "seasons" and (crossed := _crossed(np.array([*map(columns.get, THRESHOLDS)]))).any():
+        raise InvalidResult(f"thresholds decrease for {_row_name(labels[crossed.argmax()])}")
     if len(set(labels)) < len(labels):
         repeated = pd.Series(labels).duplicated().argmax()
         raise InvalidResult(f"more than one row for {_row_name(labels[repeated])}")
@@ -160,8 +175,8 @@ def _check_table(name: str, given: Columns | None) -> Columns:
 
 def with_blanks(name: str, given: Columns) -> Columns:
     """The table of that name, with all of its columns."""
-    rows = len(given.get("value", ()))
-    blanks = {kind: np.array([None], kind).repeat(rows) for kind in (TEXT, DATE, NUMBER)}
+    rows = row_count(given) if given else 0
+    blanks = {kind: np.array([None], kind).repeat(rows) for kind in _CONVERTERS}
     return {key: blanks[kind] for key, kind in COLUMNS[name].items()} | given
 
 
@@ -213,7 +228,13 @@ def _texts(values: pd.Series) -> Column:
     return np.asarray(distinct[coded.indices.to_numpy()])
 
 
-_CONVERTERS: dict[np.dtype[Any], Any] = {NUMBER: _numbers, DATE: _dates, TEXT: _texts}
+def _flags(values: pd.Series) -> Column:
+    if not values.isin([True, False]).all():
+        raise TypeError("must hold only true and false")
+    return values.to_numpy(bool)
+
+
+_CONVERTERS: dict[np.dtype[Any], Any] = {NUMBER: _numbers, DATE: _dates, TEXT: _texts, FLAG: _flags}
 
 
 def _kinds(kinds: Column, scenarios: Column) -> Column:

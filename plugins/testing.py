@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.units import COUNT, UNITS, measured_in
+from epitide.plugins.array_result import TABLES
 from epitide.plugins.contract import (
     Estimator,
     NotEnoughData,
@@ -24,7 +25,8 @@ from epitide.plugins.registry import checked_estimator, members_of, parse_settin
 
 __all__ = ["check_estimator", "ordinary_counts"]
 
-DAYS = 140
+DAYS, YEARS = 140, 6
+ORDINARY = "an ordinary epidemic"
 FIRST_DAY = pd.Timestamp("2021-01-04")
 POPULATION = 20e6
 INTERVENTIONS = pd.DataFrame(
@@ -46,6 +48,7 @@ def check_estimator(estimator: str | type[Estimator], /, **settings: Any) -> Non
     as it was. For each awkward series it must give a valid result or raise NotEnoughData.
     A PanelEstimator's ordinary epidemic is in several regions, and it meets awkward panels too.
     An estimator that takes other units than counts meets the same series in the first of them.
+    One that finds the ordinary epidemic too short meets each series in six years running.
     """
     try:
         plugin = checked_estimator(estimator)
@@ -62,9 +65,11 @@ def check_estimator(estimator: str | type[Estimator], /, **settings: Any) -> Non
 def _check_unit(fit_once: Callable[[str, Regions], Answers], is_panel: bool) -> None:
     one: Regions = {"region": (ordinary_counts(), POPULATION)}
     ordinary = _ordinary_panel() if is_panel else one
-    first, second = (fit_once("an ordinary epidemic", ordinary) for _ in "12")
-    results = _usable(first, "an ordinary epidemic")
-    if not _same_results(results, _usable(second, "an ordinary epidemic")):
+    if not any(isinstance(each, Result) for each in fit_once(ORDINARY, ordinary).values()):
+        fit_once = partial(_every_year, fit_once)
+    first, second = (fit_once(ORDINARY, ordinary) for _ in "12")
+    results = _usable(first, ORDINARY)
+    if not _same_results(results, _usable(second, ORDINARY)):
         raise AssertionError("two fits of the same series differ; draw only from series.rng")
     for case, alone in _awkward_series().items():
         fit_once(case, {"region": alone})
@@ -72,6 +77,15 @@ def _check_unit(fit_once: Callable[[str, Regions], Answers], is_panel: bool) -> 
         fit_once("one region", one)
         for case, panel in _awkward_panels().items():
             _usable(fit_once(case, panel), case)
+
+
+def _every_year(
+    fit_once: Callable[[str, Regions], Answers], case: str, regions: Regions
+) -> Answers:
+    def repeated(counts: pd.DataFrame) -> pd.DataFrame:
+        return pd.concat(counts.shift(-364 * year, freq="D") for year in range(YEARS))
+
+    return fit_once(case, {name: (repeated(each[0]), each[1]) for name, each in regions.items()})
 
 
 def ordinary_counts() -> pd.DataFrame:
@@ -160,14 +174,17 @@ def _fit_once(
     plugin: type[Estimator], settings: Estimator.Settings, unit: str, case: str, regions: Regions
 ) -> Answers:
     case += "" if unit == COUNT else f" as a {unit}"
-    histories, _ = given_histories(
+    given = partial(
+        given_histories,
         {region: _in_unit(counts, unit) for region, (counts, _) in regions.items()},
         measured_in(unit),
         {region: population for region, (_, population) in regions.items()},
         dict.fromkeys(regions, INTERVENTIONS),
+        None,
     )
+    call = Call(lambda as_reported: given(as_reported)[0])
     with _blaming(f"on {case}, a member or an estimator in `needs`"):
-        panel, skipped = prepare_panel(plugin, settings, Call(histories))
+        panel, skipped = prepare_panel(plugin, settings, call)
     before = copy.deepcopy(panel)
     with _blaming(f"on {case}, fit"):
         answers = call_estimator(plugin, panel, settings) | skipped
@@ -203,9 +220,8 @@ def _same_results(first: Mapping[str, Result], second: Mapping[str, Result]) -> 
 
 
 def _same_result(first: Result, second: Result) -> bool:
-    tables = ("estimates", "parameters", "diagnostics")
     same_words = (first.flag, first.notes) == (second.flag, second.notes)
-    return same_words and all(getattr(first, name).equals(getattr(second, name)) for name in tables)
+    return same_words and all(getattr(first, name).equals(getattr(second, name)) for name in TABLES)
 
 
 def _same_series(first: Series, second: Series) -> bool:

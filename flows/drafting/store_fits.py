@@ -18,11 +18,11 @@ from epitide.flows.stages.fit import (
     fit_requests,
     job_groups,
     make_job,
+    seen_by,
     wanted_regions,
 )
 from epitide.flows.stages.models import Model
 from epitide.flows.terminal import ModelProgress, Narrator
-from epitide.plugins.preparing import CASES
 from epitide.plugins.results import CheckedResult
 from epitide.warehouse.store.fits import FitStore, StoredResult, forecasting_models
 from .draft import Draft
@@ -96,7 +96,7 @@ def _jobs(store: FitStore, groups: list[list[Request]]) -> Iterator[Job]:
     """Their inputs are read for many jobs at once, but not for all, which could fill the memory."""
     for start in range(0, len(groups), LARGEST_BATCH):
         some = groups[start : start + LARGEST_BATCH]
-        inputs = [fit for group in some for each in group[0].seen for fit in each.inputs.values()]
+        inputs = [fit for group in some for each in seen_by(group) for fit in each.inputs.values()]
         stored = store.results([fit.fit_id for fit in inputs])
         yield from (make_job(group, partial(_result, stored)) for group in some)
 
@@ -128,8 +128,8 @@ def _fit_row(request: Request, data: ModelInput, fit_id: int, outcome: Outcome) 
         "cpu_seconds": outcome.cpu_seconds,
         "settings": redact(about.settings_json),
         "input_hash": request.input_hash,
-        "data_hash": digest(first_day, window and window.days[:, CASES].tobytes()),
+        "data_hash": digest(first_day, window and window.fitted_values.tobytes()),
         "weekly_cases": window.weekly_cases if window else 0.0,
-        "worth": window.worth if window and window.values else None,
+        "worth": window.worth if window and window.values and not window.as_reported else None,
         **outcome.latest,
     }

@@ -19,7 +19,9 @@ class Description:
     summary: str = ""
     needs: tuple[str, ...] = ()
     members: tuple[str, ...] = ()
-    is_panel: bool = False
+    batch_size: int | None = 1
+    """How many regions one job holds. None is all, as they inform each other."""
+    as_reported: bool = False
     units: tuple[str, ...] = ()
     window_days: int | None = None
     longest_period_days: int = 1
@@ -36,6 +38,10 @@ class Description:
     load_error: str | None = None
     bad_settings: str | None = None
     lacks_timings: str | None = None
+
+    @property
+    def is_panel(self) -> bool:
+        return self.batch_size is None
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,6 @@ from epitide.plugins import (
     Estimator,
     InvalidResult,
     NotEnoughData,
-    PanelEstimator,
     PluginError,
     Result,
     Series,
@@ -29,7 +28,7 @@ from epitide.plugins.epi.trend import latest_values
 from epitide.plugins.epi.turn import TURN
 from epitide.plugins.fitting import call_estimator, checked_answer, lacks_timings, with_disease
 from epitide.plugins.preparing import prepare
-from epitide.plugins.registry import MODEL_KEYS, explain, members_of, parse_settings
+from epitide.plugins.registry import MODEL_KEYS, batch_size_of, explain, members_of, parse_settings
 from epitide.warehouse.store.packing import pack
 from .jobs import Description, Job, Outcome, RegionData, for_every_region
 from .precision import in_order, rounded
@@ -74,7 +73,8 @@ def describe(name: str, given: dict[str, Any], disease: str | None) -> Descripti
         summary=inspect.cleandoc(estimator.__doc__ or "").partition("\n")[0],
         needs=tuple(estimator.needs),
         members=members,
-        is_panel=issubclass(estimator, PanelEstimator),
+        batch_size=batch_size_of(estimator),
+        as_reported=estimator.as_reported,
         units=tuple(estimator.units),
         window_days=estimator.window_days,
         longest_period_days=estimator.longest_period_days,

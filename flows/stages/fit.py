@@ -73,11 +73,6 @@ class Request:
             *([window.unit, window.worth] if window and window.values else []),
         )  # fmt: skip
 
-    @property
-    def seen(self) -> list["Request"]:
-        """The regions that the estimator is handed in order to fit this one."""
-        return self.panel.requests if self.panel else [self]
-
     def data(self, result_of: ResultOf) -> RegionData:
         assert self.window is not None
         inputs = {name: result_of(fit) for name, fit in self.inputs.items()}
@@ -86,7 +81,13 @@ class Request:
 
 def job_groups(requests: list[Request]) -> list[list[Request]]:
     """One model's requests, by the job that answers them."""
-    return [requests] if requests and requests[0].panel else [[request] for request in requests]
+    size = (requests[0].about.batch_size or len(requests)) if requests else 1
+    return [requests[start : start + size] for start in range(0, len(requests), size)]
+
+
+def seen_by(group: list[Request]) -> list[Request]:
+    """The regions that the estimator is handed in order to fit these."""
+    return group[0].panel.requests if group[0].panel else group
 
 
 def make_job(group: list[Request], result_of: ResultOf) -> Job:
@@ -97,7 +98,7 @@ def make_job(group: list[Request], result_of: ResultOf) -> Job:
         settings=about.settings,
         seed=model.seed,
         timeout_seconds=model.config.timeout_seconds,
-        regions=[request.data(result_of) for request in group[0].seen],
+        regions=[request.data(result_of) for request in seen_by(group)],
         wanted={request.region: request.input_hash for request in group},
     )
 

@@ -12,7 +12,8 @@ from ..connection import PRIVATE, Connection, append, next_id
 from .estimates import store_blocks
 from .packing import SHARED, Packed, joined
 
-READ_FROM = {"estimates": "fit_estimates", "parameters": "parameters", "diagnostics": "diagnostics"}
+OWN_TABLES = ("parameters", "diagnostics", "aberrations", "seasons")
+READ_FROM = {"estimates": "fit_estimates"} | {table: table for table in OWN_TABLES}
 # A write's last, part-filled row group is slow to store and packs badly, so writes hold many.
 ROWS_PER_WRITE = 1_000_000
 
