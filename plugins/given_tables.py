@@ -10,7 +10,12 @@ from epitide.common.arrays import WEEK, ratio
 from epitide.common.hierarchy import hierarchy
 from epitide.common.periods import MONTH_DAYS, period_noun
 from epitide.common.units import UNITS, Measured
-from epitide.plugins.counts_table import OBSERVATION_COLUMNS, REPORTED_COLUMNS, complete_counts, dates_of
+from epitide.plugins.counts_table import (
+    OBSERVATION_COLUMNS,
+    REPORTED_COLUMNS,
+    complete_counts,
+    dates_of,
+)
 from epitide.plugins.preparing import NO_PHASES, History, Phase, histories
 
 Day = date | str
@@ -49,7 +54,9 @@ def given_histories(
         pd.concat(each, names=["region", "date"]).reset_index() for each in (reported, cleaned)
     )
     positions = hierarchy(given, measured=measured)
-    made = histories(given, whole, measured, positions, populations, phases.__getitem__, as_reported)
+    made = histories(
+        given, whole, measured, positions, populations, phases.__getitem__, as_reported
+    )
     return made, notes
 
 
@@ -79,7 +86,9 @@ def _values(rows: pd.DataFrame, measured: Measured) -> pd.DataFrame:
         if name in rows:
             column[:] = rows[name].to_numpy(float, na_value=np.nan)
     values, _, lengths, completeness, _, nowcast = table
-    if (impossible := (values < 0) | (values > UNITS[measured.unit].highest) | np.isinf(values)).any():
+    if (
+        impossible := (values < 0) | (values > UNITS[measured.unit].highest) | np.isinf(values)
+    ).any():
         day, value = rows.index[impossible][0], values[impossible][0]
         raise ValueError(f"{value:g} on {day:%Y-%m-%d} cannot be a {measured.unit}; set it to NaN")
     nowcast[:] = ratio(values, completeness)

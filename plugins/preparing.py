@@ -22,7 +22,12 @@ from epitide.common.periods import period_days_of, period_noun, region_periods, 
 from epitide.common.units import COUNT, Measured
 from epitide.common.worth import DECIMALS, by_week, case_worth, counted_worth
 from epitide.plugins.contract import Result, Series
-from epitide.plugins.counts_table import COUNT_COLUMNS, OBSERVATION_COLUMNS, REPORTED_COLUMNS, complete_counts
+from epitide.plugins.counts_table import (
+    COUNT_COLUMNS,
+    OBSERVATION_COLUMNS,
+    REPORTED_COLUMNS,
+    complete_counts,
+)
 from epitide.plugins.origins import days_late, with_unknown_days
 
 Phase = tuple[date, str | None, float]

@@ -44,7 +44,9 @@ def figures() -> Iterator[Figure]:
     title = "false alarms a week, outbreaks detected"
     first = record("farrington", FIRST_SEEDS)
     met = first.false <= 0.005 and first.detected >= 0.42
-    yield Figure(f"farrington, seeds 1 to 3: {title}", str(first), "0.5% at most, 42% at least", met)
+    yield Figure(
+        f"farrington, seeds 1 to 3: {title}", str(first), "0.5% at most, 42% at least", met
+    )
     yield Figure(f"scan, seeds 1 to 3: {title}", str(record("scan", FIRST_SEEDS)))
     yield Figure("farrington, ten unseen seeds", str(record("farrington", UNSEEN_SEEDS)))
     scan = record("scan", UNSEEN_SEEDS)
@@ -100,8 +102,13 @@ def _beside_r() -> Iterator[Figure]:
     each = 1000 * seconds / len(ours)
     yield Figure("farrington: CPU for a series-week, through fit_panel", f"{each:.2f} ms")
     rscript = shutil.which("Rscript")
-    if not rscript or subprocess.run([rscript, "-e", "library(surveillance)"], capture_output=True).returncode:
-        yield Figure("R's time over ours", "not measured: needs Rscript and its package surveillance")
+    if (
+        not rscript
+        or subprocess.run([rscript, "-e", "library(surveillance)"], capture_output=True).returncode
+    ):
+        yield Figure(
+            "R's time over ours", "not measured: needs Rscript and its package surveillance"
+        )
         return
     some = rows[(rows["series"] <= 2 * SERIES_IN_R) & (rows["series"] % 2 == 0)]
     with TemporaryDirectory() as folder:

@@ -37,16 +37,18 @@ def figures() -> Iterator[Figure]:
         "left out in turn": nearest, "by any three others": any_of(3),
         "by any two others": any_of(2), "by the three before": earlier(3),
     }  # fmt: skip
+    misses = dict.fromkeys(get_args(Method), 0.0)
     for title, teachers in trials.items():
-        shares = {method: levels(states, teachers, method) for method in get_args(Method)}
-        best = min(shares, key=lambda method: np.abs(shares[method] - NOMINAL).sum())
-        for method, own in shares.items():
-            said = ", ".join(f"{share:.1%}" for share in own)
-            is_judged = method == chosen and teachers is nearest
-            yield Figure(
-                f"{method}, {title}: low or less, medium, high, very high", said,
-                "the nearest to 40, 50, 7.5, 2.5" * is_judged, best == chosen if is_judged else None,
-            )  # fmt: skip
+        for method in misses:
+            shares = levels(states, teachers, method)
+            misses[method] = max(misses[method], np.abs(shares - NOMINAL).sum() / 2)
+            said = ", ".join(f"{share:.1%}" for share in shares)
+            yield Figure(f"{method}, {title}: up to low, medium, high, very high", said)
+    yield Figure(
+        "the largest share of seasons at the wrong level",
+        ", ".join(f"{method} {miss:.1%}" for method, miss in misses.items()),
+        f"least for {chosen}", misses[chosen] == min(misses.values()),
+    )  # fmt: skip
 
 
 def levels(states: list[list[Season]], teachers: Teachers, method: Method) -> np.ndarray:

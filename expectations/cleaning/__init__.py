@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 from itertools import chain, pairwise
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,7 @@ from .outcomes import active_cases, clean_outcome, uncounted_recoveries
 from .periods import accumulate_periods
 from .region_series import UNKNOWN, RegionSeries
 from .repeated_day import drop_repeated_days
+from .uncleaned import uncleaned
 from .values import clean_values
 
 INPUTS = [*COUNTED, *(f"cumulative_{name}" for name in MEASURES)]
@@ -44,6 +45,7 @@ PART_ROWS = 250_000
 """Enough to repay sending them to another process."""
 ShareOut = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]
 Columns = dict[str, Floats]
+Form = Literal["counts", "uncleaned"]
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,8 @@ class Cleaned:
     """region, origin, date, quantity, reported and nine quantiles, as in the view `nowcasts`."""
     early: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The rows of `reported` that came too soon to be nowcast, and that `counts` ends before."""
+    uncleaned: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """region, date and the `Series.observations` of an estimator that is `as_reported`."""
 
 
 def clean(
@@ -68,6 +72,8 @@ def clean(
     measured: Measured = CASES,
     populations: Mapping[str, float] | None = None,
     parts: Collection[str] | None = None,
+    forms: Collection[Form] = ("counts",),
+    unfinished: pd.DataFrame | None = None,
 ) -> Cleaned:
     """Apply the cleaning rules to one source. No day after `cutoff` has any influence.
 
@@ -78,6 +84,8 @@ def clean(
     share_out: like `map`, and may use other processes. A large source comes in several parts.
     measured: the reading's. For other units than counts, `versions` has `value` for `cases`.
     parts: the regions that hold no other. Left out, they are all but a detected total.
+    forms: the tables that are wanted. The other is left empty.
+    unfinished: like `reported`, the periods that are not over. Only `uncleaned` has them.
     """
     last_day = None if cutoff is None else np.datetime64(cutoff, "D")
     seen = reported
@@ -93,15 +101,17 @@ def clean(
             else nowcast_values(*given, measured, populations or {})
         )
     seen, how = without_early(seen, early), (rules, by_region(exclusions), corrections(nowcasts))
-    if measured.is_count:
+    table, raw, found = pd.DataFrame(), pd.DataFrame(), list[Finding]()
+    if "uncleaned" in forms:
+        raw, found = uncleaned(seen, pd.concat([early, unfinished]), measured, *how[1:])
+    if "counts" in forms and measured.is_count:
         tables, findings = zip(*share_out(partial(_clean_regions, *how), _parts(seen)), strict=True)
         table, found = pd.concat(tables, ignore_index=True), [*chain(*findings)]
-        shown = published(nowcasts)
-    else:
+    elif "counts" in forms:
         table, found = clean_values(seen, measured, *how)
-        shown = published_values(nowcasts, measured)
+    shown = published(nowcasts) if measured.is_count else published_values(nowcasts, measured)
     found += early_findings(early)
-    return Cleaned(table, findings_table(_labelled(found, measured.label)), shown, early)
+    return Cleaned(table, findings_table(_labelled(found, measured.label)), shown, early, raw)
 
 
 def _labelled(findings: list[Finding], label: str) -> list[Finding]:

@@ -5,7 +5,8 @@ from collections import defaultdict
 import numpy as np
 import pandas as pd
 
-from epitide.common.arrays import Mask
+from epitide.common.arrays import Indices, Mask
+from epitide.common.findings import Finding
 from .region_series import UNKNOWN, RegionSeries
 
 Exclusions = defaultdict[str | None, list[tuple[np.datetime64, str]]]
@@ -29,3 +30,14 @@ def excluded_days(reports: RegionSeries, exclusions: Exclusions) -> Mask:
             excluded[day] = True
             reports.note(day, "exclusion", "info", UNKNOWN, reason)
     return excluded
+
+
+def excluded_periods(
+    region: str, last_days: np.ndarray, lengths: Indices, exclusions: Exclusions
+) -> tuple[Mask, list[Finding]]:
+    """Those that hold an excluded day."""
+    excluded, findings = np.zeros(len(last_days), bool), []
+    for day, reason in exclusions[None] + exclusions[region]:
+        excluded |= (covering := (last_days >= day) & (last_days - lengths < day))
+        findings += [Finding("exclusion", "info", UNKNOWN, reason, region, day)] * covering.sum()
+    return excluded, findings

@@ -14,9 +14,8 @@ from epitide.common.messages import plural
 from epitide.common.periods import usual_days
 from epitide.common.units import UNITS, Measured
 from epitide.expectations.rules import Rules
-from .exclusions import Exclusions
+from .exclusions import Exclusions, excluded_periods
 from .late_reports import Correction, corrected, late_finding
-from .region_series import UNKNOWN
 
 COLUMNS = ["region", "date", "value", "denominator", "period_days", "completeness", "nowcast_sd"]
 
@@ -45,10 +44,9 @@ def clean_values(
             final = np.minimum(cases / late.worth, unit.highest)
             completeness[at], value[at] = np.nan_to_num(ratio(value[at], final), nan=1), final
             findings += late_finding(region, late, rules.late_reports, "value")
-        for day, reason in exclusions[None] + exclusions[region]:
-            covering = rows[(dates[rows] >= day) & (dates[rows] - lengths[rows] < day)]
-            value[covering] = np.nan
-            findings += [Finding("exclusion", "info", UNKNOWN, reason, region, day)] * len(covering)
+        is_excluded, found = excluded_periods(region, dates[rows], lengths[rows], exclusions)
+        value[rows[is_excluded]] = np.nan
+        findings += found
     table = table.assign(value=value, completeness=completeness, nowcast_sd=sd)
     return table.dropna(subset="value", ignore_index=True), findings
 

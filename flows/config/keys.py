@@ -28,7 +28,7 @@ from epitide.plugins.registry import explain
 from .file import DEFAULT_WAREHOUSE, read_toml
 from .source_options import SourceOptions
 
-Event = Literal["failure", "stale", "growing", "rising", "rewrite"]
+Event = Literal["failure", "stale", "growing", "rising", "rewrite", "alarm", "season"]
 
 
 def is_url(location: str) -> bool:

@@ -14,6 +14,7 @@ from epitide.warehouse.connection import Connection
 from epitide.warehouse.region_names import region_names
 from epitide.warehouse.store.declarations import declare_model
 from epitide.warehouse.store.history import limit_history
+from epitide.warehouse.store.news import record_sightings
 from epitide.warehouse.store.retired import note_unlisted
 from epitide.warehouse.store.runs import begin_run, finish_run
 
@@ -83,5 +84,6 @@ def finish(draft: Draft, plan: Plan, tally: Counter[str], failures: dict[str, st
         status="partial" if tally["failed"] or failures else "ok",
         min_weekly_cases=config.trend.min_weekly_cases,
     )  # fmt: skip
+    record_sightings(draft.connection, draft.run_id)
     limit_history(draft.connection, config.history.keep_days, config.history.thin_after_days)
     return summarise(draft.connection, draft.run_id, plan, failures)

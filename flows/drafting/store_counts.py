@@ -146,7 +146,7 @@ def _load(
     stored = draft.step(
         f"store {name}", store, draft, name, config, files, key, reading, verdict, force
     )
-    _tell(name, verdict.rows, stored, narrator)
+    _tell(name, verdict.rows, bool(reading.strata), stored, narrator)
     return None, []
 
 
@@ -208,7 +208,11 @@ def store(
     return stored
 
 
-def _tell(name: str, rows: pd.DataFrame, stored: Stored, narrator: Narrator) -> None:
+def _tell(
+    name: str, rows: pd.DataFrame, has_strata: bool, stored: Stored, narrator: Narrator
+) -> None:
+    count = rows["region"].nunique()
+    series = f"{count:,} series" if has_strata else plural(count, "region")
     if stored.repeats:
         narrator.warn(
             f"{name}: the counts of {numbered(stored.repeats)}, which you undid, are still in the "
@@ -216,7 +220,7 @@ def _tell(name: str, rows: pd.DataFrame, stored: Stored, narrator: Narrator) -> 
         )
     if stored.load_ids or not stored.repeats:
         narrator.say(
-            f"{name}: {plural(len(rows), 'row')} for {plural(rows['region'].nunique(), 'region')} "
+            f"{name}: {plural(len(rows), 'row')} for {series} "
             f"through {rows['date'].max():%Y-%m-%d}; {stored.changed:,} new or revised"
             + (f", {stored.withdrawn:,} withdrawn" if stored.withdrawn else "")
             + (f" ({numbered(stored.load_ids)})" if stored.load_ids else "")

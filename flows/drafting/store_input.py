@@ -4,6 +4,8 @@ from datetime import date
 from functools import partial
 from statistics import median_low
 
+import pandas as pd
+
 from epitide.common.arrays import WEEK
 from epitide.common.hierarchy import Position
 from epitide.common.periods import region_periods
@@ -17,6 +19,7 @@ from epitide.flows.stages.load import Source
 from epitide.flows.stages.models import Model
 from epitide.warehouse.store import counts
 from epitide.warehouse.store.data_issues import record_findings
+from epitide.warehouse.store.fits import has_other_models
 from epitide.warehouse.store.nowcasts import store_nowcasts
 from epitide.warehouse.store.regions import positions_table
 from .draft import Draft
@@ -38,8 +41,10 @@ def model_input(
         known_at = (counts.last_load(connection, name) or {})["known_at"]
     if known_at is None:
         return None
-    kind = (counts.last_load(connection, name, known_at) or {})["counts"]
-    reported = as_reported(counts.stored_table(connection, name, known_at), kind)
+    load = counts.last_load(connection, name, known_at) or {}
+    reported, unfinished = counts.split_partial(
+        as_reported(counts.stored_table(connection, name, known_at), load["counts"]), load
+    )
     if reported.empty:
         return None
     periods = region_periods(reported)
@@ -48,11 +53,14 @@ def model_input(
         counts.recent_versions, connection, name,
         moment=known_at, versions=MAX_VERSIONS, days=MAX_DELAY * period,
     )  # fmt: skip
-    data, (cleaned, positions, histories) = clean_source(
-        source, reported, models, cutoff, versions, known_at, workers
+    # The views of models that this run leaves out still read the cleaned counts.
+    must_clean = nightly and has_other_models(connection, name, [model.name for model in models])
+    data, (cleaned, positions, histories, _) = clean_source(
+        source, reported, models, cutoff, versions, known_at, workers, unfinished, must_clean
     )
-    if len(cleaned.counts):
-        origin = cleaned.counts["date"].max().date()
+    given = cleaned.counts if len(cleaned.counts.columns) else _whole_periods(cleaned.uncleaned)
+    if len(given):
+        origin = given["date"].max().date()
         store_nowcasts(connection, draft.run_id, name, origin, cleaned.nowcasts)
     if not nightly:
         return data
@@ -73,7 +81,12 @@ def model_input(
     for table, rows in {
         "regions": regions.merge(placed),
         "interventions": source.side.interventions,
-        "model_input": cleaned.counts.rename(columns={"period_days": "report_days"}),
+        "model_input": given.rename(columns={"period_days": "report_days"}),
     }.items():
         counts.replace_source_rows(connection, table, name, rows)
     return data
+
+
+def _whole_periods(uncleaned: pd.DataFrame) -> pd.DataFrame:
+    rows, is_whole = uncleaned.drop(columns="nowcast"), uncleaned["completeness"].notna()
+    return rows if is_whole.all() else rows[is_whole]

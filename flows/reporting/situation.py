@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, TypeVar
 from epitide.common.arrays import WEEK
 from epitide.common.messages import MEMBERS_DISAGREE
 from epitide.common.units import UNITS, Measured
+from epitide.plugins.epi.diseases import NO_DISEASE
 from epitide.warehouse.connection import Connection, records
 
 Row = dict[str, Any]
@@ -26,6 +27,8 @@ ESTIMATES = ("nowcast", "weekly_growth", "rt", "forecast")
 WEEKS = """SELECT fit_id, date, value, lower, q25, q75, upper FROM estimates_history
 WHERE kind = 'forecast' AND quantity IN ('weekly_cases', 'weekly_value') AND fit_id IN ({})
 ORDER BY date"""
+ROWS_OF_FITS = """FROM {view} SEMI JOIN (SELECT unnest(?) AS fit_id, unnest(?) AS {key})
+USING (fit_id, {key})"""
 NOWCAST_PERIODS = """(
     SELECT n.* FROM nowcasts n JOIN regions r USING (source, region)
     WHERE origin >= r.last_date AND NOT starts_with(quantity, 'weekly_')
@@ -84,6 +87,10 @@ class Situation:
     forecast_base: float | None
     forecast_doubt: str | None
     forecast_notes: list[str]
+    alarm: bool | None
+    alarm_since: datetime.date | None
+    intensity: str
+    why_no_intensity: str | None
     is_stale: bool
     cautions: list[Caution]
     period_days: int
@@ -95,6 +102,10 @@ class Situation:
     is_total: bool
     weeks: list[Row] = field(default_factory=list, init=False)
     """The leading forecast week by week, even if it is old."""
+    assessed: Row | None = field(default=None, init=False)
+    """The row of `aberrations` that `alarm` is of."""
+    season: Row | None = field(default=None, init=False)
+    """The row of `seasons` that `intensity` is of."""
     depth: int = field(default=0, init=False)
     """How many regions it lies within, the total aside: 0 for a state, and 1 for its county."""
 
@@ -103,12 +114,22 @@ class Situation:
         return self.source, self.region
 
     @property
+    def code(self) -> str:
+        """The region, but without the place of a file that names none."""
+        return self.name if self.name == self.stratum else self.region
+
+    @property
     def readable_name(self) -> str | None:
-        return None if self.name == self.region else self.name
+        return None if self.name == self.code else self.name
 
     @property
     def title(self) -> str:
-        return f"{self.name} ({self.region})" if self.readable_name else self.region
+        return f"{self.name} ({self.region})" if self.readable_name else self.code
+
+    @property
+    def noun(self) -> str:
+        """What it is one of. In a file of many diseases, that is no region."""
+        return "series" if self.stratum and self.disease == NO_DISEASE else "region"
 
     @property
     def measured(self) -> Measured:
@@ -139,10 +160,15 @@ class Situation:
         return DIRECTIONS.get(self.leading_trend)
 
     @property
-    def urgency(self) -> tuple[int, float]:
-        """Sorts by the leading trend, and then the fastest first. No unit matters to it."""
+    def surprise(self) -> float:
+        """The score of its alarm, and below any score if there is none."""
+        return (self.assessed["score"] or 0) if self.alarm and self.assessed else -1
+
+    @property
+    def urgency(self) -> tuple[int, float, float]:
+        """Sorts by the leading trend, then the fastest, then alarms. No unit matters to it."""
         speed = self.weekly_growth or self.rt
-        return ORDER.index(self.leading_trend), -speed.value if speed else 0
+        return ORDER.index(self.leading_trend), -speed.value if speed else 0, -self.surprise
 
     @property
     def is_unconfirmed(self) -> bool:
@@ -173,6 +199,10 @@ def read_as(kind: type[S], connection: Connection) -> list[S]:
     """The totals first, and then the most urgent. Each is followed by its strata and parts."""
     rows = records(connection, "FROM situation ORDER BY source, region")
     weeks = _weeks(connection, {row["forecast_fit_id"]: row["forecast_origin"] for row in rows})
+    assessed = _by_fit(
+        connection, "aberrations_history", "date", rows, "alarm_fit_id", "alarm_date"
+    )
+    seasons = _by_fit(connection, "seasons_history", "season", rows, "season_fit_id", "season")
     columns, found = [each.name for each in fields(Situation) if each.init], []
     for row in rows:
         for name in (name for name in ESTIMATES if row[name] is not None):
@@ -180,7 +210,23 @@ def read_as(kind: type[S], connection: Connection) -> list[S]:
         row["cautions"] = [Caution(**caution) for caution in row["cautions"]]
         found.append(each := kind(**{name: row[name] for name in columns}))
         each.weeks = weeks.get(row["forecast_fit_id"], [])
+        each.assessed, each.season = (
+            assessed.get(row["alarm_fit_id"]),
+            seasons.get(row["season_fit_id"]),
+        )
     return _arranged(found)
+
+
+def _by_fit(
+    connection: Connection, view: str, key: str, rows: list[Row], fit: str, column: str
+) -> dict[int, Row]:
+    """For each of `rows` that names a `fit`, that fit's row whose `key` is its `column`."""
+    if not (wanted := {row[fit]: row[column] for row in rows if row[fit]}):
+        return {}
+    query = ROWS_OF_FITS.format(view=view, key=key)
+    return {
+        row["fit_id"]: row for row in records(connection, query, [[*wanted], [*wanted.values()]])
+    }
 
 
 def _weeks(connection: Connection, origins: dict[int, datetime.date]) -> dict[int, list[Row]]:
@@ -211,7 +257,10 @@ def _arranged(situations: list[S]) -> list[S]:
 
 
 def _rank(each: Situation) -> tuple[object, ...]:
-    """Strata come before places, in their own order: ages as numbers."""
+    """Strata come before places, in their own order: ages as numbers. Diseases with an
+    alarm come first."""
+    if each.noun == "series" and each.alarm:
+        return 1, -1, -each.surprise
     if each.stratum:
         age = "".join(letter if letter.isdecimal() else " " for letter in each.stratum).split()
         return 1, not age, [int(number) for number in age], each.stratum

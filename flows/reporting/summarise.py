@@ -8,9 +8,15 @@ from epitide.common.units import CASES, Measured
 from epitide.flows.stages.plan import Plan
 from epitide.warehouse.connection import PRIVATE, Connection, records
 from epitide.warehouse.store.counts import last_load
-from epitide.warehouse.store.news import NEWLY_STALE, TURNED_GROWING, TURNED_RISING
+from epitide.warehouse.store.news import (
+    NEW_ALARMS,
+    NEW_LEVELS,
+    NEWLY_STALE,
+    TURNED_GROWING,
+    TURNED_RISING,
+)
 from epitide.warehouse.store.retired import Forgotten, forgotten
-from . import wording
+from . import thresholds, wording
 from .situation import SUDDEN_RISE, Situation, by_source, read_situations, rt_trend
 from .tables import Rows, forecast_model
 from .terminal import Summary
@@ -85,6 +91,11 @@ def summarise(
         newly_stale=lines(f"SELECT source || ': ' || detail FROM {NEWLY_STALE}"),
         newly_growing=alerts(TURNED_GROWING),
         newly_rising=alerts(TURNED_RISING),
+        new_alarms=_new_alarms(rows(NEW_ALARMS), everywhere),
+        new_levels=[
+            f"{_place(each, with_source=True)}, {each.label}. {thresholds.season(each)}"
+            for each in thresholds.in_season(among(NEW_LEVELS))
+        ],
         rewrites=lines(
             """SELECT source || ': ' || detail FROM data_issues
             WHERE rule = 'rewrite' AND run_id = $run ORDER BY ALL"""
@@ -141,6 +152,17 @@ def alert(each: Situation) -> str:
     return " ".join(filter(None, [opening, wording.newest(each), wording.forecast(each)]))
 
 
+def _new_alarms(weeks: Rows, situations: list[Situation]) -> list[str]:
+    """In the order of `weeks`. Where a source has many series, its first says what chance does."""
+    by_key, sources, lines = {each.key: each for each in situations}, by_source(situations), []
+    for week in weeks:
+        if each := by_key.get((week["source"], week["region"])):
+            own = sources.pop(each.source, [])
+            said = [thresholds.alarm(each, week), thresholds.alarm_tally(own) if own[1:] else ""]
+            lines.append(f"{_place(each, with_source=True)}: {' '.join(filter(None, said))}")
+    return lines
+
+
 def _sudden_rises(situations: list[Situation], place: Place) -> list[str]:
     risen = [each for each in situations if each.warned(SUDDEN_RISE) and not each.is_stale]
     risen.sort(key=lambda each: (each.unit, -(each.reported or 0)))
@@ -189,9 +211,7 @@ def _on_forecasts(situations: list[Situation], place: Place) -> list[str]:
 
 
 def _place(each: Situation, with_source: bool) -> str:
-    return " ".join(
-        filter(None, [each.region, each.readable_name, f"({each.source})" * with_source])
-    )
+    return " ".join(filter(None, [each.code, each.readable_name, f"({each.source})" * with_source]))
 
 
 def _first(lines: list[str], most: int, view: str) -> list[str]:

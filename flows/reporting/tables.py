@@ -1,16 +1,70 @@
-"""One source's trends and forecasts, as lines and tables of text."""
+"""One source's alarms, seasons, trends and forecasts, as lines and tables of text."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from epitide.common.arrays import WEEK
-from . import wording
+from . import thresholds, wording
 from .situation import Situation, foremost, rt_trend
 
 Rows = list[dict[str, Any]]
 Parts = list[str | Rows]
 CHANGE, RT = "change (90% interval)", "Rt (90% interval)"
 STACKED = [["region", "name"], ["trend", CHANGE], ["Rt trend", RT], ["date", "model"]]
+
+
+def alarm_parts(situations: Sequence[Situation], most: int) -> list[Parts]:
+    """How many there are, and the most surprising."""
+    tally, raised = thresholds.alarm_tally(situations), thresholds.alarms(situations)
+    return _told([tally], raised, most, _alarm_row, "aberrations")
+
+
+def season_parts(situations: Sequence[Situation], most: int) -> list[Parts]:
+    """The whole's season and the tally of levels, and the highest of the others."""
+    wholes = [each for each in situations if each.season and (each.is_total or not situations[1:])]
+    lines = [f"{each.title}. {thresholds.season(each)}" for each in wholes]
+    lines += [thresholds.season_tally(situations)] if len(wholes) < len(situations) else []
+    others = [each for each in thresholds.in_season(situations) if each not in wholes]
+    return _told(lines, others, most, _season_row, "seasons")
+
+
+def _told(
+    lines: list[str],
+    ranked: Sequence[Situation],
+    most: int,
+    row: Callable[[Situation], dict[str, str]],
+    view: str,
+) -> list[Parts]:
+    blocks: list[Parts] = [[*filter(None, lines)]]
+    if ranked:
+        rows = _filled(
+            [_place(each, ranked[0].noun, indent=False) | row(each) for each in ranked[:most]]
+        )
+        more = f"... and {len(ranked) - most:,} more; see {view}."
+        blocks.append([rows, more] if ranked[most:] else [rows])
+    return blocks
+
+
+def _alarm_row(each: Situation) -> dict[str, str]:
+    week = each.assessed or {}
+    return {
+        "reported": wording.figure(week["observed"], each.measured),
+        "expected": thresholds.expected(week["expected"]),
+        "threshold": thresholds.few_digits(week["threshold"]),
+        "chance": thresholds.rarity(week["score"]),
+        "complete, by nowcast": thresholds.share_in(week),
+        "since week to": str(each.alarm_since),
+    }
+
+
+def _season_row(each: Situation) -> dict[str, str]:
+    row = each.season or {}
+    return {
+        "intensity": each.intensity,
+        "newest week": wording.figure(row["last_value"], each.measured),
+        "its threshold": wording.figure(row[thresholds.LEVELS[each.intensity]], each.measured),
+        "onset": str(row["onset"]),
+    }
 
 
 def trend_parts(situations: Sequence[Situation], most: int, stacked: bool) -> list[Parts]:
@@ -42,7 +96,7 @@ def forecast_parts(situations: Sequence[Situation], most: int) -> list[Parts]:
         shown = foremost(sorted(places if places[1:] else known, key=_height), most)
     if not any(each.depth for each in shown):
         shown = sorted(shown, key=_height)
-    rows = _filled([_forecast_row(each) for each in shown])
+    rows = _filled([_place(each, shown[0].noun) | _forecast_row(each) for each in shown])
     first = shown[0]
     title = wording.capital(first.label) + wording.per(first.measured)
     title += " expected" if first.forecast else " reported"
@@ -63,8 +117,8 @@ def _height(each: Situation) -> tuple[bool, float]:
     return not each.is_total, -(each.forecast.value if each.forecast else each.reported or 0)
 
 
-def _place(each: Situation) -> dict[str, str]:
-    return {"region": "  " * each.depth + each.region, "name": each.readable_name or ""}
+def _place(each: Situation, noun: str = "region", indent: bool = True) -> dict[str, str]:
+    return {noun: "  " * each.depth * indent + each.code, "name": each.readable_name or ""}
 
 
 def _trend_row(each: Situation) -> dict[str, str]:
@@ -84,7 +138,7 @@ def _forecast_row(each: Situation) -> dict[str, str]:
     reported = "" if each.reported is None else wording.figure(each.reported, measured)
     if week and (each.date != each.forecast_origin or each.days != WEEK):
         reported = f"{reported or 'data end'} in the {wording.span(each.days)} to {each.date}"
-    row = _place(each) | {
+    row = {
         "week before" if week else "reported": reported,
         "out of": wording.out_of(each),
         "per 100,000": wording.rate(each),

@@ -12,7 +12,7 @@ from epitide.flows.config.keys import Event
 from epitide.flows.terminal import plain_console, program, text_table
 from epitide.warehouse.health import fit_counts
 from .situation import Situation, by_source
-from .tables import Parts, Rows, forecast_parts, trend_parts
+from .tables import Parts, Rows, alarm_parts, forecast_parts, season_parts, trend_parts
 
 MOST_ROWS, MOST_FORECASTS, MOST_MARKDOWN_ROWS = 40, 10, 500
 FEWEST_ROWS = 5
@@ -47,6 +47,9 @@ class Summary:
     """Sentences that open the summary, and that follow its tables."""
     situations: list[Situation] = field(default_factory=list)
     """How this run's regions stand, in the order in which they are printed."""
+    new_alarms: list[str] = field(default_factory=list)
+    new_levels: list[str] = field(default_factory=list)
+    """The seasons that have begun, or risen to a higher level."""
 
     @property
     def exit_status(self) -> int:
@@ -56,6 +59,7 @@ class Summary:
         return {
             "failure": self.failures, "stale": self.newly_stale,
             "rising": self.newly_rising, "growing": self.newly_growing, "rewrite": self.rewrites,
+            "alarm": self.new_alarms, "season": self.new_levels,
         }  # fmt: skip
 
     def totals(self) -> str:
@@ -89,7 +93,7 @@ class Summary:
         return self.assumptions + self.failures + self.rewrites + self.cautions
 
     def headlines(self, stacked: bool) -> Parts:
-        """Lines and tables: for each source, the trends and then the forecasts."""
+        """Lines and tables: for each source, its alarms, season, trends and forecasts."""
         return self._parts(stacked, MOST_ROWS, MOST_FORECASTS)
 
     def _parts(self, stacked: bool, trends: int, forecasts: int) -> Parts:
@@ -97,8 +101,10 @@ class Summary:
         blocks: list[Parts] = [[*self.sudden_rises]]
         for source, own in sources.items():
             blocks.append([f"== {source}: {own[0].label} =="] if len(sources) > 1 else [])
+            few = max(forecasts // len(sources), FEWEST_ROWS)
+            blocks += alarm_parts(own, few) + season_parts(own, few)
             blocks += trend_parts(own, max(trends // len(sources), FEWEST_ROWS), stacked)
-            blocks += forecast_parts(own, max(forecasts // len(sources), FEWEST_ROWS))
+            blocks += forecast_parts(own, few)
         if self.table and not sources:
             gap = "\n" if stacked else " "
             rows = [{name.replace(" ", gap, 1): row[name] for name in row} for row in self.table]

@@ -184,7 +184,7 @@ def rt(each: Situation) -> str:
     if each.is_stale:
         return "The reports have stopped, so there is no trend."
     if each.trend_model is None:
-        return "No model gave an Rt for this region."
+        return f"No model gave an Rt for this {each.noun}."
     if each.warned(SUDDEN_RISE):
         return "There is no trend until later reports tell what the sudden rise is."
     if each.trend_status == "skipped":
@@ -251,7 +251,8 @@ def levels(situations: Sequence[Situation]) -> dict[str, list[Situation]]:
     for (are_strata, depth), own in sorted(groups.items()):
         phrase = plural(len(own), "region")
         if are_strata:
-            phrase = f"{len(own):,} {'strata' if own[1:] else 'stratum'}"
+            strata = "strata" if own[1:] else "stratum"
+            phrase = f"{len(own):,} {'series' if own[0].noun == 'series' else strata}"
         elif depth:
             parent, *others = {each.parent or "" for each in own}
             within = plural(len(others) + 1, "larger one") if others else titles.get(parent, parent)

@@ -11,6 +11,7 @@ import pandas as pd
 from epitide.common.findings import Finding, findings_table
 from epitide.common.hierarchy import Hierarchy, hierarchy, summands
 from epitide.expectations import Cleaned, clean
+from epitide.expectations.cleaning import Form
 from epitide.flows.execution.pool import POOL
 from epitide.plugins.counts_table import COUNT_COLUMNS
 from epitide.plugins.epi.unconfirmed import JUDGED_COLUMNS, find_unconfirmed
@@ -36,6 +37,10 @@ class Seen(NamedTuple):
     cleaned: Cleaned
     positions: Hierarchy
     histories: dict[str, History]
+    as_reported: dict[str, History]
+
+    def by(self, model: Model) -> dict[str, History]:
+        return self.as_reported if model.about.as_reported else self.histories
 
 
 def clean_source(
@@ -46,16 +51,24 @@ def clean_source(
     versions: Callable[[date], pd.DataFrame | None] = lambda _: None,
     known_at: datetime | None = None,
     workers: int | None = 1,
+    unfinished: pd.DataFrame | None = None,
+    must_clean: bool = False,
 ) -> tuple[ModelInput, Seen]:
     """What the models see; and the source as it was at `cutoff`.
 
     reported: as `as_reported` gives it.
     versions: for a day, how the days before it were revised, if that is known.
+    unfinished: like `reported`, the periods that are not over.
+    must_clean: even if every model takes the numbers as reported.
     """
     newest, measured, side = reported["date"].max().date(), source.measured, source.side
     last_day, share_out = min(cutoff or newest, newest), partial(POOL.share_out, workers=workers)
     served = [model for model in models if source.name in model.sources]
     ends = {model.name: min(model.config.end or last_day, last_day) for model in served}
+
+    forms: set[Form] = {"uncleaned" if m.about.as_reported else "counts" for m in served}
+    if must_clean or not forms:
+        forms.add("counts")
 
     def through(day: date) -> Seen:
         rules = source.config.rules
@@ -63,14 +76,20 @@ def clean_source(
         positions = hierarchy(seen, side.positions, measured)
         cleaned = clean(
             reported, rules, side.exclusions, versions(day) if rules.late_reports else None, day,
-            share_out, measured, side.population, summands(positions),
+            share_out, measured, side.population, summands(positions), forms,
+            unfinished if day == newest and not cutoff else None,
         )  # fmt: skip
-        made = histories(seen, cleaned.counts, measured, positions, side.population, side.phases)
-        return Seen(cleaned, positions, made)
+        about = measured, positions, side.population, side.phases
+        return Seen(
+            cleaned,
+            positions,
+            histories(seen, cleaned.counts, *about) if "counts" in forms else {},
+            histories(seen, cleaned.uncleaned, *about, True) if "uncleaned" in forms else {},
+        )
 
     whole = through(last_day)
     by_end = {end: whole if end == last_day else through(end) for end in set(ends.values())}
-    by_model = {model: by_end[end].histories for model, end in ends.items()}
+    by_model = {model.name: by_end[ends[model.name]].by(model) for model in served}
     return ModelInput(source, by_model, cutoff, known_at), whole
 
 

@@ -15,7 +15,9 @@ from epitide.flows.config.keys import Config, SourceConfig, is_url, load_config
 from epitide.flows.config.source_options import SourceOptions
 from epitide.flows.errors import ConfigError
 from epitide.flows.options import RunOptions
+from epitide.plugins.epi.diseases import NO_DISEASE
 from epitide.warehouse.readers import RawFile
+from epitide.warehouse.readers.vocabulary import SUBJECT, mentions
 from .models import Model, resolve_models
 
 DATE_STAMP = re.compile(r"\d{4}-?\d\d-?\d\d|\d\d-\d\d-\d{4}")
@@ -79,7 +81,15 @@ def _chosen_sources(config: Config, options: RunOptions) -> dict[str, SourceConf
             "nothing to load: name a file of case counts, or a config with [sources.NAME] "
             "(`epitide init DIR` writes one)"
         )
-    return {name: source.model_copy(update=reading) for name, source in sources.items()}
+    return {name: _with_disease(own.model_copy(update=reading)) for name, own in sources.items()}
+
+
+def _with_disease(source: SourceConfig) -> SourceConfig:
+    """The default's timings are not those of a file whose strata are diseases."""
+    is_many = mentions(source.column("stratum"), SUBJECT)
+    if is_many and "disease" not in source.model_fields_set:
+        return source.model_copy(update={"disease": NO_DISEASE})
+    return source
 
 
 def _source_for_files(config: Config, files: list[str]) -> str:

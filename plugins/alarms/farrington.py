@@ -41,7 +41,9 @@ class Farrington(Screening):
     def judge(self, assessed: Assessed, settings: Settings) -> Verdicts:
         final, years = _from_earlier_years(assessed, settings.years)
         is_short, rule = np.isnan(years), settings.short_history
-        for column, values in zip(final, recent_chance(assessed, is_short, settings.alpha), strict=True):
+        for column, values in zip(
+            final, recent_chance(assessed, is_short, settings.alpha), strict=True
+        ):
             column[is_short] = values
         chance = assessed.so_far(final)
         limit, too_few = chance.limit(settings.alpha), assessed.too_few(settings.min_cases)
@@ -74,7 +76,10 @@ def _from_earlier_years(assessed: Assessed, most_years: int) -> tuple[Chance, Fl
     for number, pattern in enumerate(patterns):
         if np.count_nonzero(pattern) < min(FEWEST_YEARS, most_years):
             continue
-        design, rows = design_of(tuple(pattern[pattern > 0].tolist())), np.flatnonzero(which == number)
+        design, rows = (
+            design_of(tuple(pattern[pattern > 0].tolist())),
+            np.flatnonzero(which == number),
+        )
         counts = assessed.earlier(design.time, rows)
         is_usable = ~np.isnan(counts) @ design.levels[:, 0] >= FEWEST_REFERENCE_WEEKS
         is_usable &= (counts > 0).any(axis=1)

@@ -76,7 +76,9 @@ def _fit(counts: Floats, terms: Floats, products: Floats, recency: Floats) -> Cu
         squares = np.vecdot(errors, errors)
         dispersion = np.maximum(squares / (used.sum(axis=1) - size), 1)
     seeming = np.vecdot(errors[:, 1:], errors[:, :-1]) / np.maximum(squares, 1)
-    correlation = np.clip((seeming - CHANCE_CORRELATION) / (1 - CHANCE_CORRELATION), 0, MOST_CORRELATION)
+    correlation = np.clip(
+        (seeming - CHANCE_CORRELATION) / (1 - CHANCE_CORRELATION), 0, MOST_CORRELATION
+    )
     now, _ = ahead = _terms(np.array([0, -1]))
     expected = np.exp(np.clip(ahead @ coefficients.T, np.log(LEAST_EXPECTED), LOG_BOUND))
     # Weeks that move together say less than as many independent ones.
@@ -87,5 +89,7 @@ def _fit(counts: Floats, terms: Floats, products: Floats, recency: Floats) -> Cu
 def _outbreaks(counts: Floats, mean: Floats, dispersion: Floats) -> Mask:
     high: Mask = counts > mean + OUTBREAK_SDS * np.sqrt(dispersion[:, None] * mean)
     rows, _ = places = np.nonzero(high)
-    high[places] = Chance(mean[places], dispersion[rows]).above(counts[places] - 1) < OUTBREAK_CHANCE
+    high[places] = (
+        Chance(mean[places], dispersion[rows]).above(counts[places] - 1) < OUTBREAK_CHANCE
+    )
     return high

@@ -35,7 +35,10 @@ def recent_chance(assessed: Assessed, rows: Mask, alpha: float) -> Chance:
 
     counts = assessed.earlier(BASELINES["recent"], rows)
     weeks = np.count_nonzero(~np.isnan(counts), axis=1)
-    is_enough, (mean, dispersion) = weeks >= FEWEST_WEEKS["recent"], np.full((2, len(weeks)), np.nan)
+    is_enough, (mean, dispersion) = (
+        weeks >= FEWEST_WEEKS["recent"],
+        np.full((2, len(weeks)), np.nan),
+    )
     counts, weeks = _without_outbreaks(counts[is_enough], weeks[is_enough]), weeks[is_enough]
     mean[is_enough] = level = np.maximum(np.nanmean(counts, axis=1), 0.5 / weeks)
     doubt = (stdtrit(weeks - 1, 1 - alpha) / ndtri(1 - alpha)) ** 2

@@ -20,7 +20,7 @@ from .screening import Assessed, Screening, Verdicts
 FEWEST_YEARS = 3
 FEWEST_KNOWN_WEEKS = 60
 ONE_WEEK_SHARE = 0.3
-ITSELF_HIGH = 0.15
+ITSELF_HIGH = 0.1
 """Without this bound on its own chance, the week after each outbreak would raise an alarm."""
 
 
@@ -30,7 +30,7 @@ class Scan(Screening):
     priority = 1
 
     class Settings(Screening.Settings):
-        alpha: float = Field(0.006, gt=0, lt=ITSELF_HIGH)
+        alpha: float = Field(0.008, gt=0, lt=ITSELF_HIGH)
         """The chance with which two weeks with no outbreak pass their limit, at most."""
         years: int = Field(10, ge=FEWEST_YEARS, le=50)
         """How many earlier years are used, where there are so many."""

@@ -55,7 +55,7 @@ class Assessed:
         return self._earlier(self.weeks.final, times, rows)
 
     def so_far(self, final: Chance, time: int = 0) -> Chance:
-        """The part of a week's count that should be in by now. One of unknown share counts whole."""
+        """The part of a week's count that should be in by now: all, if nothing says."""
         share, log_sd = (
             self._earlier(column, [time])[:, 0]
             for column in (self.weeks.completeness, self.weeks.completeness_sd)

@@ -115,7 +115,9 @@ def _left_out(years: Sequence[Year], exclude: list[str] | None) -> list[str | No
     known = [year for year in years if year.is_known]
     empty = {year.number for year in known if not np.nansum(year.season)}
     if exclude is None:
-        empty |= {year.number for year, is_so in zip(known, nearly_empty(known), strict=True) if is_so}
+        empty |= {
+            year.number for year, is_so in zip(known, nearly_empty(known), strict=True) if is_so
+        }
     reasons = dict.fromkeys((year.number for year in years), UNKNOWN) | {
         year.number: EMPTY if year.number in empty else None for year in known
     }

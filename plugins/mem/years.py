@@ -1,6 +1,7 @@
 """Cuts a series into seasons, and says which of them can teach a later one."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ def years_of(dates: np.ndarray, values: Floats, first_week: int) -> list[Year]:
     new_years = middles.astype("datetime64[Y]")
     starts = np.flatnonzero((middles - new_years).astype(int) // WEEK + 1 == first_week)
     years = []
-    for start, stop in zip(starts, starts[1:], strict=False):
+    for start, stop in pairwise(starts):
         number = new_years[start].item().year
         spans_two = first_week + SEASON_WEEKS - 1 > YEAR_WEEKS
         name = f"{number}/{(number + 1) % 100:02}" if spans_two else str(number)

@@ -89,15 +89,20 @@ def is_rewritten(connection: Connection, source: str) -> bool:
 
 
 def stored_table(connection: Connection, source: str, moment: Moment = NEWEST) -> pd.DataFrame:
-    """The feed's own values at a moment, as a reader would give them, with no partial period."""
+    """The feed's own values at a moment, as a reader would give them."""
     regions, feed = _feed_as_of(connection, source, moment)
     days = feed["period_days"].fillna(1).astype(int)
     table = feed.assign(region=regions.take(feed["region"].to_numpy()), period_days=days)
     load = last_load(connection, source, moment)
-    table = table.rename(columns={"value": (measured_by(load) if load else CASES).column})
-    ended_by = (load and load["ended_by"]) or date.max
-    is_partial = (days > 1) & (table["date"] > np.datetime64(ended_by, "us"))
-    return table[~is_partial] if is_partial.any() else table
+    return table.rename(columns={"value": (measured_by(load) if load else CASES).column})
+
+
+def split_partial(rows: pd.DataFrame, load: Mapping[str, Any]) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The periods that were over at that load, and the others."""
+    ended_by = np.datetime64(load["ended_by"] or date.max, "us")
+    is_partial = (rows["period_days"] > 1) & (rows["date"] > ended_by)
+    over = rows[~is_partial].reset_index(drop=True) if is_partial.any() else rows
+    return over, rows[is_partial]
 
 
 def _feed_as_of(

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from epitide.common.columns import Columns, from_arrow, rows_at
-from ..connection import PRIVATE, Connection, append, next_id
+from ..connection import PRIVATE, Connection, append, next_id, scalar
 from .estimates import store_blocks
 from .packing import SHARED, Packed, joined
 
@@ -143,3 +143,11 @@ def forecasting_models(connection: Connection, run_id: int) -> dict[str, bool]:
         [run_id],
     )
     return dict(rows.fetchall())
+
+
+def has_other_models(connection: Connection, source: str, models: list[str]) -> bool:
+    """Whether the source has fits of a model beside these, which has not left the config."""
+    query = f"""SELECT 1 FROM {PRIVATE}.fits
+        ANTI JOIN {PRIVATE}.unlisted USING (model, source, region)
+        WHERE source = ? AND NOT list_contains(?, model) LIMIT 1"""
+    return bool(scalar(connection, query, [source, models]))

@@ -8,9 +8,17 @@ from datetime import datetime
 
 from ..connection import PRIVATE, Connection, scalar
 from .estimates import NEWEST_DAYS, release_blocks
+from .fits import OWN_TABLES
 from .nowcasts import forget_old_nowcasts
 
 CHOSEN = "fit_id IN (SELECT fit_id FROM chosen)"
+OLDER = f"<= data_through - {NEWEST_DAYS}"
+PAST = {
+    "estimates": f"kind <> 'forecast' AND date {OLDER}",  # in fits of earlier formats
+    "aberrations": f"date {OLDER}",
+    "seasons": f"last_date {OLDER}",
+}
+"""By table, the rows that thinning drops, beside the blocks."""
 
 
 def limit_history(
@@ -58,21 +66,25 @@ def _forget_fits(connection: Connection, old_runs: list[int]) -> None:
     # The last fit stays, so that no id is given out twice.
     _choose(connection, old_runs, f"fit_id < (SELECT max(fit_id) FROM {PRIVATE}.fits)")
     release_blocks(connection, CHOSEN)
-    for table in ("fits", "estimates", "parameters", "diagnostics"):
+    for table in ("fits", "estimates", *OWN_TABLES):
         connection.execute(f"DELETE FROM {PRIVATE}.{table} WHERE {CHOSEN}")
 
 
 def _thin_fits(connection: Connection, old_runs: list[int]) -> None:
     """A fit with no row to lose, such as one that only forecasts, stays whole and can be reused."""
     _choose(connection, old_runs, "is_thinned IS NULL")
-    # Fits of earlier formats hold their past themselves.
-    is_past = f"""e.fit_id = c.fit_id
-        AND kind <> 'forecast' AND date <= data_through - {NEWEST_DAYS}"""
+    losing = "".join(
+        f" UNION SELECT fit_id FROM {PRIVATE}.{table} JOIN chosen USING (fit_id) WHERE {is_past}"
+        for table, is_past in PAST.items()
+    )
     connection.execute(
         f"""UPDATE {PRIVATE}.fits SET is_thinned = fit_id IN (
-            SELECT fit_id FROM {PRIVATE}.fit_blocks WHERE {CHOSEN} AND NOT is_newest
-            UNION SELECT e.fit_id FROM {PRIVATE}.estimates e JOIN chosen c ON {is_past}
-        ) WHERE {CHOSEN};
-        DELETE FROM {PRIVATE}.estimates e USING chosen c WHERE {is_past}"""
+            SELECT fit_id FROM {PRIVATE}.fit_blocks WHERE {CHOSEN} AND NOT is_newest {losing}
+        ) WHERE {CHOSEN}"""
     )
+    for table, is_past in PAST.items():
+        connection.execute(
+            f"""DELETE FROM {PRIVATE}.{table} t USING chosen c
+            WHERE t.fit_id = c.fit_id AND {is_past}"""
+        )
     release_blocks(connection, f"{CHOSEN} AND NOT is_newest")

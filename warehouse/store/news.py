@@ -3,7 +3,7 @@
 A run about the past has no news, and neither hides a turn nor makes one count twice.
 """
 
-from ..connection import PRIVATE
+from ..connection import PRIVATE, Connection
 
 # Runs of early formats did not record their day.
 DATED_RUNS = f"(SELECT * REPLACE (coalesce(today, started_at::DATE) AS today) FROM {PRIVATE}.runs)"
@@ -65,3 +65,55 @@ NEWLY_STALE = f"""(
         SELECT source {_STALE} AND run_id <= {_BEFORE} AND cleared_run_id > {_BEFORE}
     )
 )"""
+
+LATE_ALARM_DAYS = 14
+"""Late reports can make an alarm of a week that is no longer the newest."""
+LEVEL_MEMORY_DAYS = 28
+"""A level that was seen so shortly before is no news, so one that wavers is told once."""
+INTENSITIES = ["baseline", "low", "medium", "high", "very high"]
+_NEW = f"FROM {PRIVATE}.sightings WHERE run_id = $run AND is_news"
+NEW_LEVELS = f"({_NEW} AND season IS NOT NULL)"
+NEW_ALARMS = f"""FROM aberrations SEMI JOIN ({_NEW} AND season IS NULL) USING (source, region, date)
+WHERE is_headline ORDER BY score DESC, source, region, date"""
+
+
+def record_sightings(connection: Connection, run_id: int) -> None:
+    """Note the alarms and levels that no standing run has seen, and which of them are news.
+
+    An alarm is news unless one was seen during its spell, or in the week before.
+    """
+    connection.execute(
+        f"""INSERT INTO {PRIVATE}.sightings BY NAME
+        WITH seen AS MATERIALIZED (
+            FROM {PRIVATE}.sightings ANTI JOIN {PRIVATE}.spoilt USING (source, region, run_id)
+        ), fresh AS MATERIALIZED (
+            SELECT source, region, last_date AS newest FROM regions
+            ANTI JOIN {PRIVATE}.stale_regions USING (source, region)
+            WHERE in_config AND $run IN {_PRESENT}
+                AND source NOT IN (SELECT source {_STALE} AND cleared_run_id IS NULL)
+        ), alarms AS (
+            SELECT source, region, NULL AS season, last_date AS date, 1 AS level, NOT EXISTS (
+                FROM seen s WHERE s.source = a.source AND s.region = a.region
+                    AND s.season IS NULL AND s.date >= a.first_date - 7
+            ) AS is_news
+            FROM {PRIVATE}.alarm_spells a JOIN fresh USING (source, region)
+            WHERE last_date >= newest - CASE WHEN {_BEFORE} > 0 THEN {LATE_ALARM_DAYS} ELSE 0 END
+        ), lately AS (
+            SELECT source, region, season, max(level) AS highest FROM (
+                FROM seen QUALIFY date
+                    >= max(date) OVER (PARTITION BY source, region, season) - {LEVEL_MEMORY_DAYS}
+            ) GROUP BY ALL
+        ), levels AS (
+            SELECT source, region, season, last_date AS date,
+                list_position({INTENSITIES}, last_intensity) - 1 AS level,
+                level > coalesce(highest, 0) AS is_news
+            FROM seasons JOIN fresh USING (source, region)
+            LEFT JOIN lately USING (source, region, season)
+            WHERE is_headline AND last_date >= newest AND level >= 0
+        )
+        SELECT $run AS run_id, * FROM (FROM alarms UNION ALL FROM levels) n WHERE NOT EXISTS (
+            FROM seen s WHERE s.source = n.source AND s.region = n.region AND s.date = n.date
+                AND s.level = n.level AND s.season IS NOT DISTINCT FROM n.season
+        ) ORDER BY source, region, date""",
+        {"run": run_id},
+    )

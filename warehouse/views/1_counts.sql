@@ -143,7 +143,10 @@ WITH own AS (
         SELECT source, region, min(name) AS name FROM lent GROUP BY ALL HAVING min(name) = max(name)
     ) agreed USING (source, region)
 )
-SELECT n.source, n.region, coalesce(n.name, place.name || '/' || p.stratum) AS name
+SELECT n.source, n.region, coalesce(
+    n.name, place.name || '/' || p.stratum,
+    CASE WHEN p.parent = 'all' THEN p.stratum END  -- the place of a file that names none
+) AS name
 FROM named n LEFT JOIN epitide_private.stated_positions p USING (source, region)
 LEFT JOIN named place ON place.source = n.source AND place.region = p.parent;
 

@@ -18,13 +18,14 @@ WITH ends AS (
         count(coalesce(cases, held_back)) FILTER (date > newest - days) AS known_days,
         sum(cases) FILTER (date > newest - days) AS cleaned,
         sum(denominator) FILTER (date > newest - days AND value IS NOT NULL) AS denominator,
-        epitide_private.week_mean(
+        CASE WHEN unit = 'count' THEN sum(value) FILTER (date > newest - days)
+        ELSE epitide_private.week_mean(
             CASE WHEN date > newest - days
                 THEN epitide_private.weekly_level(value, 7 * report_days / days, per) END,
             CASE WHEN date > newest - days AND value IS NOT NULL THEN denominator END, per
-        ) AS level
+        ) END AS level
     FROM main.model_input JOIN ends USING (source, region) JOIN main.sources USING (source)
-    GROUP BY source, region, newest, days
+    GROUP BY source, region, newest, days, unit
 )
 -- A blank leaves the running total where it was, and is no zero.
 SELECT source, region, newest AS date, days, denominator,
@@ -43,7 +44,7 @@ WITH places AS MATERIALIZED (
     LEFT JOIN epitide_private.stale_regions t USING (source, region)
     WHERE r.in_config
 ), attempts AS MATERIALIZED (
-    SELECT model, source, region, fit_id, status, reason, notes
+    SELECT model, estimator, source, region, fit_id, status, reason, notes
     FROM epitide_private.attempted_fits ANTI JOIN epitide_private.unlisted USING (model, source, region)
 ), rts AS MATERIALIZED (
     SELECT
@@ -115,6 +116,17 @@ WITH places AS MATERIALIZED (
     SELECT n.* FROM epitide_private.standing_nowcasts n JOIN places p USING (source, region, date)
     WHERE CASE WHEN starts_with(quantity, 'weekly_') THEN p.days = 7 ELSE p.period_days > 7 END
     QUALIFY row_number() OVER (PARTITION BY source, region ORDER BY origin DESC) = 1
+), alarms AS (
+    -- A later week that is not yet whole has a row only if it is an alarm.
+    SELECT a.* FROM main.aberrations a JOIN places p USING (source, region)
+    SEMI JOIN attempts USING (fit_id)
+    WHERE is_headline AND a.date >= p.date AND (a.alarm OR observed IS NOT NULL) AND NOT p.is_stale
+    QUALIFY a.date = max(a.date) OVER (PARTITION BY fit_id)
+), present_seasons AS (
+    SELECT s.* FROM main.seasons s JOIN places p USING (source, region)
+    SEMI JOIN attempts USING (fit_id)
+    WHERE is_headline AND s.last_date >= p.date AND NOT p.is_stale
+    QUALIFY s.last_date = max(s.last_date) OVER (PARTITION BY fit_id)
 ), warnings AS (
     SELECT source, region, 1 AS gravity, 'stale data' AS tag,
         'This region has stopped reporting: its data end on ' || epitide_private.day_in_words(date) || '.'
@@ -142,7 +154,7 @@ WITH places AS MATERIALIZED (
     FROM warnings GROUP BY ALL
 )
 SELECT
-    source, region, coalesce(p.name, region) AS name, p.label, p.unit, p.date,
+    p.source, p.region, coalesce(p.name, p.region) AS name, p.label, p.unit, p.date,
     coalesce(n.reported, p.reported)::DOUBLE AS reported,
     n.q50 AS nowcast, n.q05 AS nowcast_lower, n.q95 AS nowcast_upper,
     coalesce(n.reported, p.reported) * 1e5
@@ -157,7 +169,7 @@ SELECT
     CASE WHEN has_rt THEN h.trend ELSE 'not estimated' END AS trend,
     f.value AS forecast, f.lower AS forecast_lower, f.upper AS forecast_upper,
     coalesce(o.outlook, 'not estimated') AS outlook,
-    'not estimated' AS intensity, NULL::BOOLEAN AS alarm, p.is_stale,
+    coalesce(s.last_intensity, 'not estimated') AS intensity, a.alarm, p.is_stale,
     coalesce(c.cautions[1].text, 'The forecast is in doubt: ' || f.doubt) AS caution,
     coalesce(c.cautions, []) AS cautions,
     p.per, p.denominator, p.days, coalesce(p.period_days, 1) AS period_days, p.last_date, p.population, p.disease,
@@ -168,7 +180,10 @@ SELECT
     coalesce(v.agreeing, 0) AS models_agreeing, coalesce(v.compared, 0) AS models_compared,
     l.model AS forecast_model, l.fit_id AS forecast_fit_id, l.origin AS forecast_origin,
     f.date AS forecast_date, f.base AS forecast_base, f.doubt AS forecast_doubt,
-    coalesce(f.notes, []) AS forecast_notes
+    coalesce(f.notes, []) AS forecast_notes,
+    a.score AS alarm_score, a.date AS alarm_date, b.first_date AS alarm_since,
+    a.fit_id AS alarm_fit_id, s.season, s.fit_id AS season_fit_id,
+    CASE WHEN s.season IS NULL THEN w.reason END AS why_no_intensity
 FROM places p
 LEFT JOIN newest_nowcasts n USING (source, region)
 LEFT JOIN headlines h USING (source, region)
@@ -176,4 +191,12 @@ LEFT JOIN votes v USING (source, region)
 LEFT JOIN leaders l USING (source, region)
 LEFT JOIN next_weeks f USING (source, region)
 LEFT JOIN changes o USING (source, region)
-LEFT JOIN cautions c USING (source, region);
+LEFT JOIN alarms a USING (source, region)
+LEFT JOIN present_seasons s USING (source, region)
+LEFT JOIN (
+    SELECT source, region, min(reason) AS reason FROM attempts
+    WHERE estimator = 'mem' AND status IN ('skipped', 'failed') GROUP BY ALL
+) w USING (source, region)
+LEFT JOIN cautions c USING (source, region)
+LEFT JOIN epitide_private.alarm_spells b
+    ON b.source = a.source AND b.region = a.region AND b.last_date = a.date;

@@ -16,6 +16,8 @@ SUBJECTS = {
     "growing": "epitide: a region has turned to growing",
     "rising": "epitide: a region's trend has turned to rising",
     "rewrite": "epitide: a file rewrote most of a source's history",
+    "alarm": "epitide: more cases than expected",
+    "season": "epitide: a season has begun, or its intensity has risen",
 }
 MOST_LINES = 20
 CHAT_LENGTH, DISCORD_LENGTH = 4000, 2000

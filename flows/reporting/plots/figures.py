@@ -15,10 +15,11 @@ from matplotlib.figure import Figure
 
 from epitide.common.arrays import WEEK
 from epitide.common.messages import printable
-from epitide.flows.reporting import wording
+from epitide.flows.reporting import thresholds, wording
 from epitide.flows.reporting.situation import STALE_FEED, Situation, by_source
 from .panels import INK, MUTED, draw_rt, draw_values, label_values, style_axes
 from .series import RegionSeries
+from .thresholds import draw_alarms, draw_season
 
 WARNING = "#9b1c1c"
 BANDS = "Bands are 50% and 90% intervals."
@@ -39,35 +40,52 @@ class Picture(Figure):
 
 
 def one_region(series: RegionSeries) -> Figure:
+    """Its values, its Rt, and below them its alarms and its season, where it has any."""
     region = series.region
+    drawn = {"alarms": region.assessed, "season": region.season and len(series.season_values)}
+    below = [name for name in drawn if drawn[name]]
+    rows = [("values", 3), *[("rt", 2)] * bool(len(series.rt) or not below)]
+    mosaic = [[name] * max(len(below), 1) for name, _ in rows] + [below] * bool(below)
+    heights = [height for _, height in rows] + [3] * bool(below)
     with _style([region.title, region.label]):
-        figure = Picture((9, 6.4), dpi=150)
-        counts, rt = figure.subplots(2, sharex=True, height_ratios=[3, 2])
+        figure = Picture((9, 1.9 + 0.9 * sum(heights) + 0.5 * len(below)), dpi=150)
+        panels: dict[str, Axes] = figure.subplot_mosaic(mosaic, height_ratios=heights)
         _title(figure, region.title, _wrapped(_findings(region), 112))
-        draw_values(counts, series)
-        counts.set_ylabel(_axis_title(region, 42))
+        draw_values(values := panels["values"], series)
+        values.set_ylabel(_axis_title(region, region.period_days, 42))
         if region.accrues and region.period_days != WEEK and len(series.forecast):
-            _add_weekly_scale(counts, region)
-        if (series.rt["date"] > series.start).any():
-            draw_rt(rt, series)
-            if series.rt["date"].max() < pd.Timestamp(region.last_date):
-                rt.set_title(
-                    "Blank where the model cannot tell", loc="right", size=8.5, color=MUTED
-                )
-        else:
-            rt.set_yticks([])
-            why = _wrapped(_why_no_rt(series), 100)
-            rt.text(0.5, 0.5, why, color=MUTED, ha="center", va="center", transform=rt.transAxes)
-        rt.set_ylabel("Rt")
-        for axes in (counts, rt):
-            style_axes(axes, most_dates=9, size=9)
+            _add_weekly_scale(values, region)
+        if "rt" in panels:
+            panels["rt"].sharex(values)
+            values.tick_params(labelbottom=False)
+            _draw_rt_or_why(panels["rt"], series)
+        for name in below:
+            (draw_alarms if name == "alarms" else draw_season)(panels[name], series)
+            panels[name].set_ylabel(_axis_title(region, WEEK, 42))
+        for name, axes in panels.items():
+            style_axes(axes, most_dates=5 if name in below and below[1:] else 9, size=9)
             if axes.get_legend_handles_labels()[0]:
-                axes.legend(loc="lower left", bbox_to_anchor=(0, 0.99), ncols=6, borderaxespad=0)
-        cautions = [f"Warning, {each.tag}: {each.text}" for each in region.cautions]
-        if cautions:
-            rt.set_xlabel(_wrapped(cautions, 125), loc="left", color=WARNING, size=8.5)
+                axes.legend(
+                    loc="lower left", bbox_to_anchor=(0, 0.99), ncols=6, borderaxespad=0,
+                    **({"columnspacing": 1, "handlelength": 1.4} if name in below else {}),
+                )  # fmt: skip
+        if cautions := [f"Warning, {each.tag}: {each.text}" for each in region.cautions]:
+            said = _wrapped(cautions, 125)
+            panels[rows[-1][0]].set_xlabel(said, loc="left", color=WARNING, size=8.5)
         _footnote(figure, [f"{BANDS} {_models(series)}{wording.assumptions_of([region])}"])
     return figure
+
+
+def _draw_rt_or_why(axes: Axes, series: RegionSeries) -> None:
+    if (series.rt["date"] > series.start).any():
+        draw_rt(axes, series)
+        if series.rt["date"].max() < pd.Timestamp(series.region.last_date):
+            axes.set_title("Blank where the model cannot tell", loc="right", size=8.5, color=MUTED)
+    else:
+        axes.set_yticks([])
+        why = _wrapped(_why_no_rt(series), 100)
+        axes.text(0.5, 0.5, why, color=MUTED, ha="center", va="center", transform=axes.transAxes)
+    axes.set_ylabel("Rt")
 
 
 def small_multiples(all_series: Sequence[RegionSeries], out_of: Sequence[Situation]) -> Figure:
@@ -105,26 +123,35 @@ def _heading(shown: list[Situation], sources: dict[str, list[Situation]]) -> tup
     if len(sources) > 1:
         return f"{len(sources)} sources", [" ".join(lines)]
     (own,) = sources.values()
-    return wording.capital(own[0].label), [" ".join([*wording.tallies(own), *lines])]
+    tallies = wording.tallies(own) if any(each.trend_model for each in own) else []
+    said = [" ".join([*tallies, *lines]), thresholds.alarm_tally(own)]
+    return wording.capital(own[0].label), list(filter(None, said))
 
 
-def _axis_title(region: Situation, letters: int) -> str:
-    return _wrapped([wording.heading(region.measured, region.period_days)], letters)
+def _axis_title(region: Situation, days: int, letters: int) -> str:
+    return _wrapped([wording.heading(region.measured, days)], letters)
 
 
 def _draw_small(
     axes: Axes, series: RegionSeries, letters: int, with_source: bool, said_above: set[str]
 ) -> None:
     region = series.region
-    draw_values(axes, series)
+    # With no trend to show, the weeks are better seen against their threshold.
+    is_screened = region.assessed and not (region.trend_model or region.season)
+    (draw_alarms if is_screened else draw_values)(axes, series)
     style_axes(axes, most_dates=5, size=7.5)
-    axes.set_ylabel(_axis_title(region, 26), size=7.5)
+    days = WEEK if is_screened else region.period_days
+    axes.set_ylabel(_axis_title(region, days, 26), size=7.5)
     growth, measured = region.weekly_growth, region.measured
     said = [
         region.leading_trend,
         *([wording.growth(growth.value, region.is_turn)] if growth else []),
     ]
     lines = [", ".join(said) + (f"; Rt {wording.rt_figure(region.rt)}" if region.rt else "")]
+    judged = ["ALARM"] * bool(region.alarm) + [f"intensity {region.intensity}"] * bool(
+        region.season
+    )
+    lines = [*([] if is_screened else lines), *filter(None, [", ".join(judged)])]
     if region.reported is not None:
         rate = f" ({wording.rate(region)} per 100,000)" if wording.rate(region) else ""
         newest = wording.amount(region.reported, measured)
@@ -136,14 +163,16 @@ def _draw_small(
     axes.set_title(name, loc="left", size=9, weight="bold", pad=6 + 10 * len(lines))
     axes.annotate(
         "\n".join(lines), (0, 1), (0, 4), "axes fraction", "offset points",
-        size=7.5, color=WARNING if tags else MUTED, va="bottom", in_layout=False,
+        size=7.5, color=WARNING if tags or region.alarm else MUTED, va="bottom", in_layout=False,
     )  # fmt: skip
 
 
 def _findings(region: Situation) -> list[str]:
     """As the region's page has them."""
     sentences = (wording.newest, wording.trend, wording.rt, wording.forecast, wording.against_trend)
-    return [said for sentence in sentences if (said := sentence(region))]
+    said = [sentence(region) for sentence in sentences]
+    said += [thresholds.alarm(region), thresholds.season(region) if region.season else ""]
+    return list(filter(None, said))
 
 
 def _why_no_rt(series: RegionSeries) -> list[str]:

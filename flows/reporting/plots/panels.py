@@ -50,10 +50,10 @@ def draw_values(axes: Axes, series: RegionSeries) -> None:
     axes.set_ylim(0, top)
     if len(cut := reported[reported["value"] > top]):
         off = {"color": MUTED, "markersize": 5, "clip_on": False, "label": "Off the chart"}
-        axes.plot(_days(cut["date"]), [top] * len(cut), "^", **off)  # type: ignore[arg-type]
+        axes.plot(day_numbers(cut["date"]), [top] * len(cut), "^", **off)  # type: ignore[arg-type]
     last = max([pd.Timestamp(series.region.last_date), *reported["date"], *weeks.get("date", [])])
     margin = max(period / 2, (last - start).days / 80)
-    axes.set_xlim(_days([start, last]) + np.array([min(period, WEEK) / 2, margin]))
+    axes.set_xlim(day_numbers([start, last]) + np.array([min(period, WEEK) / 2, margin]))
     label_values(axes.yaxis, region.measured)
 
 
@@ -69,7 +69,7 @@ def _draw_cleaned(axes: Axes, series: RegionSeries, reported: pd.DataFrame) -> "
     line = daily.rolling(WEEK).mean() * period if period < WEEK else _period_totals(daily, reported)
     line, label = line[line.index > series.start], "7-day mean" if period < WEEK else "Cleaned"
     if line.notna().any():
-        axes.plot(_days(line.index), line, color=INK, linewidth=1.3, label=label)
+        axes.plot(day_numbers(line.index), line, color=INK, linewidth=1.3, label=label)
     return line
 
 
@@ -78,11 +78,11 @@ def _draw_points(axes: Axes, reported: pd.DataFrame, region: Situation) -> None:
     ended, running = reported[~reported["is_partial"]], reported[reported["is_partial"]]
     line = _broken(ended[["date", "value"]], period_days_of(ended))
     axes.plot(
-        _days(line["date"]), line["value"], "o" if region.is_sampled else "o-",
+        day_numbers(line["date"]), line["value"], "o" if region.is_sampled else "o-",
         color=INK, linewidth=1.2, markersize=2.5, label="Reported",
     )  # fmt: skip
     if len(running):
-        days, values = _days(running["date"]), running["value"]
+        days, values = day_numbers(running["date"]), running["value"]
         axes.plot(days, values, "o", color=MUTED, fillstyle="none", label="Not yet over")
 
 
@@ -95,7 +95,7 @@ def _draw_bars(axes: Axes, reported: pd.DataFrame, region: Situation) -> None:
         if len(rows):
             # As one collection of rectangles: `bar` takes a millisecond for each.
             half = 0.42 * np.minimum(period_days_of(rows), region.period_days)
-            x = (_days(rows["date"])[:, None] + np.outer(half, [-1, 1, 1])).ravel()
+            x = (day_numbers(rows["date"])[:, None] + np.outer(half, [-1, 1, 1])).ravel()
             y = np.outer(rows["value"].to_numpy(float), [1, 1, np.nan]).ravel()
             width = 0.8 * ("edgecolor" in style)
             axes.fill_between(x, y, linewidth=width, **style)  # type: ignore[arg-type]
@@ -124,7 +124,7 @@ def draw_rt(axes: Axes, series: RegionSeries) -> None:
     joining = is_provisional | np.append(is_provisional[1:], False)
     _draw_fan(axes, rt.assign(value=rt["value"].mask(is_provisional)), RT, "-", "Rt")
     if is_provisional.any():
-        days = _days(rt["date"])
+        days = day_numbers(rt["date"])
         axes.plot(days, rt["value"].where(joining), "--", color=RT, linewidth=1.5)
         axes.fill_between(
             days, 0, 1, where=joining.tolist(), transform=axes.get_xaxis_transform(),
@@ -141,7 +141,7 @@ def _draw_fan(
     axes: Axes, rows: pd.DataFrame, colour: str, dash: str, label: str, **style: object
 ) -> None:
     """The median, in its 50% and 90% intervals."""
-    days, numbers = _days(rows["date"]), rows.drop(columns="date")
+    days, numbers = day_numbers(rows["date"]), rows.drop(columns="date")
     for ends, alpha in ((["lower", "upper"], 0.18), (["q25", "q75"], 0.25)):
         low, high = numbers[ends].to_numpy(float).T
         axes.fill_between(days, low, high, color=colour, alpha=alpha, linewidth=0)
@@ -189,6 +189,6 @@ class _Dates(ticker.Formatter):
         ]
 
 
-def _days(when: object) -> Floats:
+def day_numbers(when: object) -> Floats:
     days: Floats = dates.date2num(np.asarray(when, "datetime64[us]"))
     return days

@@ -7,6 +7,7 @@ import pandas as pd
 
 from epitide.common.arrays import WEEK
 from epitide.flows.reporting.situation import NOWCAST_PERIODS, Situation
+from epitide.flows.reporting.thresholds import SEASONS_DRAWN
 from epitide.warehouse.connection import Connection
 
 DAILY_DAYS, PERIODS, MOST_DAYS = 140, 30, 1096
@@ -23,6 +24,13 @@ QUERIES = {
     "attempts": """SELECT source, region, model, status, reason FROM fits_latest
         WHERE {here} AND in_config AND status IN ('skipped', 'failed')
         ORDER BY length(reason), model""",
+    "aberrations": "FROM aberrations WHERE {here} AND is_headline ORDER BY date",
+    "seasons": f"""FROM seasons WHERE {{here}} AND is_headline
+        QUALIFY row_number() OVER (PARTITION BY fit_id ORDER BY first_date DESC) <= {SEASONS_DRAWN}
+        ORDER BY first_date""",
+    "season_values": """SELECT source, region, date, value FROM estimates
+        SEMI JOIN (FROM seasons WHERE is_headline) USING (fit_id)
+        WHERE {here} AND quantity = 'season_value' ORDER BY date""",
 }
 
 
@@ -38,6 +46,10 @@ class RegionSeries:
     """By the leading model."""
     attempts: pd.DataFrame
     """The fits that were skipped or failed, the plainest reason first."""
+    aberrations: pd.DataFrame
+    seasons: pd.DataFrame
+    season_values: pd.DataFrame
+    """These three are by the leading models."""
 
     @property
     def forecast(self) -> pd.DataFrame:

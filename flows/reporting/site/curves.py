@@ -1,6 +1,7 @@
 """Packs dated values into short text for the charts, many regions at a time."""
 
 from collections.abc import Iterator
+from datetime import date
 from itertools import pairwise
 from typing import Any
 
@@ -42,6 +43,10 @@ def read_curves(
     for i, (name, (first, end)) in enumerate(zip(names, run_edges, strict=True)):
         numbers = {column: text[i] for column, text in texts.items() if text[i].strip(",")}
         yield name, {"runs": runs[first:end], **numbers}
+
+
+def day_number(when: date) -> int:
+    return (when - date(1970, 1, 1)).days
 
 
 def rounded(values: Floats) -> Floats:

@@ -27,6 +27,12 @@ PARAMETERS = """SELECT fit_id, name, label, date, value, lower, upper, p_value,
     prior_median, prior_lower, prior_upper
 FROM parameters_history WHERE {shown} ORDER BY rtrim(name, '0123456789'), length(name), name"""
 DIAGNOSTICS = "SELECT fit_id, name, value FROM diagnostics_history WHERE {shown} ORDER BY name"
+ASSESSED = """SELECT fit_id, name, date, 'estimate' AS kind, value FROM (
+    SELECT fit_id, date, expected, threshold, CASE WHEN NOT alarm THEN observed END AS reported,
+        CASE WHEN alarm THEN observed END AS alarm
+    FROM aberrations_history WHERE {shown}
+) UNPIVOT (value FOR name IN (reported, alarm, expected, threshold))"""
+SEASONS = "FROM seasons_history WHERE {shown} ORDER BY first_date"
 COUNTS = """SELECT region, date, 'estimate' AS kind, {1} AS value
 FROM {0} WHERE {{here}} AND {1} IS NOT NULL"""
 BY_PERIOD = """(SELECT source, region, date, sum(cases) OVER (
@@ -78,6 +84,9 @@ class Fit:
     """By quantity and scenario, which is "" for what happened."""
     parameters: list[Row] = field(default_factory=list)
     diagnostics: list[Row] = field(default_factory=list)
+    assessed: dict[str, Curve] = field(default_factory=dict)
+    """Its aberrations: the weeks `reported` with no alarm and with one, `expected`, `threshold`."""
+    seasons: list[Row] = field(default_factory=list)
 
     @property
     def roles(self) -> Roles:
@@ -176,10 +185,13 @@ def _read_results(connection: Connection, fits: list[Fit]) -> None:
     shown = f"fit_id IN ({', '.join(map(str, by_id))})"
     for row in records(connection, SHOWN.format(shown=shown)):
         by_id[row["fit_id"]].shown = row | {"settings": json.loads(row["settings"])}
-    for row in records(connection, PARAMETERS.format(shown=shown)):
-        by_id[row["fit_id"]].parameters.append(row)
-    for row in records(connection, DIAGNOSTICS.format(shown=shown)):
-        by_id[row["fit_id"]].diagnostics.append(row)
+    tables = {"parameters": PARAMETERS, "diagnostics": DIAGNOSTICS, "seasons": SEASONS}
+    for part, query in tables.items():
+        for row in records(connection, query.format(shown=shown)):
+            getattr(by_id[row["fit_id"]], part).append(row)
+    weeks = read_curves(connection, ASSESSED.format(shown=shown), ["fit_id", "name"])
+    for (fit_id, name), curve in weeks:
+        by_id[fit_id].assessed[name] = curve
     curves = read_curves(
         connection, ESTIMATES.format(shown=shown), ["fit_id", "quantity", "scenario"]
     )

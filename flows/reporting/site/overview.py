@@ -10,7 +10,7 @@ import numpy as np
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.messages import plural
 from epitide.common.periods import MONTH_DAYS
-from epitide.flows.reporting import wording
+from epitide.flows.reporting import thresholds, wording
 from epitide.flows.reporting.situation import (
     BY_RT,
     NOT_ESTIMATED,
@@ -125,12 +125,13 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
         "tally": tally(region for region in regions if region.is_counted),
         "has_growth": any(region.weekly_growth for region in regions),
         "sudden_rises": [r for r in regions if r.warned(SUDDEN_RISE) and not r.is_stale],
+        "noun": "series" if any(region.noun == "series" for region in regions) else "region",
         "maps": read_maps(connection, table),
         "skill": read_skill(connection, regions),
         "changed": [row for row in table if row["case_change"] or row["rt_change"]],
         "loads": loads,
         "revisions": rows(REVISIONS) if may_revise else [],
-        "alarms": [f for f in findings if f["kind"] == "feed" and f["region"] is None],
+        "feed_problems": [f for f in findings if f["kind"] == "feed" and f["region"] is None],
         "concerns": [c for c in _concerns(regions, findings) if c.entries],
     }
 
@@ -155,6 +156,10 @@ def _source(regions: list[Region], cautions: Callable[[Region], list[Caution]]) 
         "only_rt_up": sum(map(_only_rt_is_up, counted)),
         "forecast": _usual_forecast(counted),
         "against_trend": sum(bool(wording.against_trend(region)) for region in counted),
+        "alarm_tally": "" if is_alone else thresholds.alarm_tally(regions),
+        "alarms": thresholds.alarms(regions),
+        "season_tally": "" if is_alone else thresholds.season_tally(regions),
+        "in_season": [r for r in thresholds.in_season(regions) if r.is_counted and not is_alone],
         "assumptions": wording.assumptions_of(regions),
     }
 

@@ -10,12 +10,13 @@ from epitide.common.arrays import WEEK
 from epitide.common.units import UNITS
 from epitide.flows.reporting import wording
 from epitide.flows.reporting.situation import Row
-from .curves import Curve
+from epitide.flows.reporting.thresholds import SEASONS_DRAWN
+from .curves import Curve, day_number
 from .details import Details, Fit
 from .filters import sentence, words
 from .regions import Region
+from .thresholds import alarm_chart, season_chart
 
-EPOCH = date(1970, 1, 1)
 REFERENCE_LINES = {"rt": 1, "growth_rate": 0, "weekly_growth": 0}
 OBSERVED = {
     "cases": "cleaned", "weekly_cases": "cleaned", "cumulative_cases": "total",
@@ -96,7 +97,7 @@ class Layout:
 
 def lay_out(region: Region, details: Details) -> Layout:
     layout, fits = Layout(region, details.counts), details.fits
-    layout.phases = [(_day(phase["start"]), phase["name"] or "") for phase in details.phases]
+    layout.phases = [(day_number(phase["start"]), phase["name"] or "") for phase in details.phases]
     layout.is_study = any(
         fit.attempt["status"] != "failed"
         and fit.shown
@@ -105,6 +106,8 @@ def lay_out(region: Region, details: Details) -> Layout:
     )
     layout.sections = {
         "cases": _cases(layout, details),
+        "alarms": _alarms(layout, fits),
+        "season": _season(layout, fits),
         "growth": _by_model(layout, region, fits, "weekly_growth"),
         "rt": _by_model(layout, region, fits, "rt"),
         **_forecasts(layout, region, fits),
@@ -113,14 +116,11 @@ def lay_out(region: Region, details: Details) -> Layout:
     for fit in fits:
         _change_points(layout, fit)
     layout.featured = {model for model, _, _ in layout.drawn}
+    layout.featured |= {fit.model for fit in fits if fit.assessed}
     for fit in fits:
         _scenarios(layout, fit)
     layout.others = {fit.model: _others(layout, fit) for fit in fits}
     return layout
-
-
-def _day(when: date) -> int:
-    return (when - EPOCH).days
 
 
 def _cases(layout: Layout, details: Details) -> list[Chart]:
@@ -140,7 +140,7 @@ def _cases(layout: Layout, details: Details) -> list[Chart]:
         if name in details.counts
     ]
     flags = [
-        (_day(finding["date"]), words(finding["rule"]), finding["severity"] != "info")
+        (day_number(finding["date"]), words(finding["rule"]), finding["severity"] != "info")
         for finding in details.findings
         if finding["date"]
     ]
@@ -151,6 +151,31 @@ def _cases(layout: Layout, details: Details) -> list[Chart]:
         "symbol": UNITS[layout.region.unit].symbol,
     }
     return [Chart("", "", spec, [])] if lines else []
+
+
+def _alarms(layout: Layout, fits: list[Fit]) -> list[Chart]:
+    """The leading model's first."""
+    leader, charts = (layout.region.assessed or {}).get("model"), []
+    for fit in sorted((fit for fit in fits if fit.assessed), key=lambda fit: fit.model != leader):
+        names = {label: f"{label} {len(charts)}" for label in fit.assessed}
+        layout.curves |= {names[label]: curve for label, curve in fit.assessed.items()}
+        caption = wording.heading(layout.region.measured, WEEK)
+        charts.append(Chart(fit.model, caption, alarm_chart(fit.assessed, names), [fit]))
+    return charts
+
+
+def _season(layout: Layout, fits: list[Fit]) -> list[Chart]:
+    region = layout.region
+    return [
+        Chart(
+            fit.model, wording.heading(region.measured, WEEK),
+            season_chart(layout.line(fit, "season_value"), fit.seasons[-SEASONS_DRAWN:])
+            | {"symbol": UNITS[region.unit].symbol},
+            [fit],
+        )
+        for fit in fits
+        if fit.seasons and fit.gives("season_value")
+    ]  # fmt: skip
 
 
 def _by_model(layout: Layout, region: Region, fits: list[Fit], quantity: str) -> list[Chart]:
@@ -192,7 +217,7 @@ def _beta(layout: Layout, details: Details) -> list[Chart]:
     for fit in giving:
         effects = [effect for effect in details.effects if effect["model"] == fit.model]
         if effects or len(giving) == 1:
-            levels = [(_day(e["start"]), e["value"]) for e in effects if e["start"]]
+            levels = [(day_number(e["start"]), e["value"]) for e in effects if e["start"]]
             charts.append(layout.chart(fit, fit.roles.beta, fit.model, phases=True, levels=levels))
     if len(giving) > 1:
         with_phases = {effect["model"] for effect in details.effects}
@@ -225,7 +250,7 @@ def _change_points(layout: Layout, fit: Fit) -> None:
             )
     if changes:
         changes.sort(key=lambda change: change["day"]["date"])
-        marks = [(_day(change["day"]["date"]), change["name"]) for change in changes]
+        marks = [(day_number(change["day"]["date"]), change["name"]) for change in changes]
         charts = [layout.chart(fit, rate, fit.model, marks=marks)] if fit.gives(rate) else []
         layout.change_points.append((fit, charts, changes))
 

@@ -17,12 +17,14 @@
     const chart = { ...JSON.parse(figure.dataset.chart), figure, lastBeforeForecast: null };
     chart.marks ??= chart.phases ? pageData.phases : [];
     chart.format = chart.percent ? formatChange : (value) => formatNumber(value) + (chart.symbol ?? "");
+    chart.period ??= pageData.period;
     let colour = 0;
     for (const line of chart.lines) {
       line.style ??= "line";
       line.points = unpack(line);
-      line.joins = joins(line.points);
-      line.inkName = line.style === "line" ? `series-${line.colour ?? colour++ % COLOURS}` : line.style;
+      line.joins = joins(line.points, chart.period);
+      if (line.style === "line") line.colour ??= colour++ % COLOURS;
+      line.inkName = line.colour === undefined ? line.style : `series-${line.colour}`;
       const forecast = pageData.curves[line.curve].runs.find((run) => run[2] === "forecast");
       if (forecast) chart.lastBeforeForecast = forecast[0] - (forecast[1] === 1 ? 7 : 1);
     }
@@ -62,7 +64,7 @@
     if (style === "dots") {
       return { paths: () => null, points: { show: true, size: 4, width: 0, fill: ink } };
     }
-    return { stroke: ink, width: 1.75, dash: KINDS[kind].dash.map((length) => length * uPlot.pxRatio) };
+    return { stroke: ink, width: style === "faint" ? 1 : 1.75, dash: KINDS[kind].dash.map((length) => length * uPlot.pxRatio) };
   }
 
   function axes(chart) {
@@ -130,7 +132,7 @@
         peers(chart).forEach(draw);
       });
     }
-    if (chart.levels?.length) element(key, "span", "swatch level", "mean in the phase");
+    if (chart.levels?.length) element(key, "span", "swatch phase", "mean in the phase");
     for (const [name, isWarning] of [["flagged", true], ["noted", false]]) {
       if (chart.flags?.some((flag) => flag[2] === isWarning)) element(key, "span", `swatch ${name}`, `${name} day`);
     }
@@ -139,7 +141,7 @@
 
   // The day itself, or else the end of the period that it is in.
   function nearest(chart, day) {
-    const ahead = Array.from({ length: pageData.period }, (_, i) => day + i);
+    const ahead = Array.from({ length: chart.period }, (_, i) => day + i);
     return ahead.find((each) => chart.lines.some((line) => line.points.has(each))) ?? day;
   }
 

@@ -17,13 +17,17 @@ function unpack(line) {
       points.set(day, { kind, value: value[i], lower: lower[i] ?? null, upper: upper[i] ?? null });
     }
   }
+  if (line.part) {
+    const inside = [...points].filter(([day]) => line.part[0] <= day && day <= line.part[1]);
+    return new Map(inside.map(([day, point]) => [day + line.shift, point]));
+  }
   return line.weekly ? weeklyTotals(points) : points;
 }
 
 // For each day from one point of a line up to the next, that next point. Counts of weeks or months
 // are joined across their period; forecasts of them stay apart.
-function joins(points) {
-  const reach = pageData.period > 1 ? Math.max(7, 1.5 * pageData.period) : 1;
+function joins(points, period) {
+  const reach = period > 1 ? Math.max(7, 1.5 * period) : 1;
   const [next, days] = [new Map(), [...points.keys()]];
   days.slice(1).forEach((to, i) => {
     const point = points.get(to);
@@ -46,6 +50,7 @@ function weeklyTotals(points) {
 
 // The first and last day to show: `span` days before any forecast, and the forecast itself.
 function daysShown(charts, span) {
+  if (charts[0].days) return charts[0].days;
   let [first, last, lastPast] = [Infinity, -Infinity, -Infinity];
   for (const line of charts.flatMap((chart) => chart.lines).filter((line) => !line.backdrop)) {
     for (const [day, { kind }] of line.points) {
@@ -65,7 +70,8 @@ function daysShown(charts, span) {
 
 // The lines fit, but a band or a backlog's bar may run off the chart rather than flatten them.
 function valuesShown(charts, first, last) {
-  const { reference, ceiling } = charts[0];
+  const { reference, ceiling, top } = charts[0];
+  if (top) return [0, top];
   const lines = charts.flatMap((chart) => chart.lines).filter((line) => !line.hidden);
   const [values, outer, newest] = [[], [], []];
   for (const line of lines) {

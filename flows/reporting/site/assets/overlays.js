@@ -1,4 +1,4 @@
-// What is drawn under and over a chart's lines: phases, the forecast's days, flags and whiskers.
+// What is drawn under and over a chart's lines: levels, phases, the forecast's days, flags and whiskers.
 "use strict";
 
 const FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Noto Sans", sans-serif';
@@ -42,6 +42,12 @@ function pen(plot, draw) {
 
 function drawUnder(plot, chart) {
   pen(plot, ({ ctx, left, right, top, bottom, x, y, stroke, label }) => {
+    chart.zones?.forEach(([name, from], i) => {
+      const [low, high] = [y(from), y(chart.zones[i + 1]?.[1] ?? chart.top)];
+      ctx.fillStyle = ink(name.replace(" ", "-"));
+      ctx.fillRect(left, high, right - left, low - high);
+      if (low - high > 12) label(name, right - ctx.measureText(name).width - 4, (low + high) / 2 - 5, 80);
+    });
     if (chart.lastBeforeForecast !== null && x(chart.lastBeforeForecast) < right) {
       const from = Math.max(left, x(chart.lastBeforeForecast));
       ctx.fillStyle = `${ink("muted")}14`;
