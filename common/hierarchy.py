@@ -39,7 +39,8 @@ def hierarchy(
         if len(tops) == 1:
             total = tops[0]
         else:
-            total = total_region(reported[reported["region"].isin(tops)], measured)
+            rows = reported.filter(["region", "date", "period_days", measured.column])
+            total = total_region(rows[rows["region"].isin(tops)], measured)
     return {
         region: Position(None, known[region].stratum, True)
         if region == total

@@ -29,7 +29,9 @@ def region_periods(reported: pd.DataFrame) -> dict[str, int]:
     """The days that each region's recent numbers cover. Those with single days may be left out."""
     if period_days_of(reported).max(initial=1) == 1:
         return {}
-    known = reported[reported["cases" if "cases" in reported else "value"].notna()]
+    known = reported[["region", "period_days"]]
+    if not (is_known := reported["cases" if "cases" in reported else "value"].notna()).all():
+        known = known[is_known]
     days = period_days_of(known)
     return {str(name): usual_days(days[at]) for name, at in known.groupby("region").indices.items()}
 

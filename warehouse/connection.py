@@ -17,6 +17,8 @@ MIGRATIONS = Path(__file__).parent / "migrations"
 HEADER_BYTES = 12_288
 OFFLINE = {"autoinstall_known_extensions": False}
 OPENED = count()
+APPENDED_ROWS = 2 * 122_880
+"""At a time, as each is copied on its way. They fill whole row groups."""
 # DuckDB has no class of error for these.
 DAMAGE = re.compile(
     "Corrupt database file|Could not read enough bytes|not a valid DuckDB database"
@@ -170,10 +172,11 @@ def records(connection: Connection, query: str, parameters: object = None) -> li
 def append(connection: Connection, table: str, rows: Any, **constants: object) -> None:
     """Add a DataFrame's or Arrow table's rows to a private table, matching columns by name."""
     extra = "".join(f", ${name} AS {name}" for name in constants)
-    connection.register("new_rows", rows)
-    connection.execute(
-        f"INSERT INTO {PRIVATE}.{table} BY NAME SELECT *{extra} FROM new_rows", constants
-    )
+    for start in range(0, len(rows), APPENDED_ROWS):
+        connection.register("new_rows", rows[start : start + APPENDED_ROWS])
+        connection.execute(
+            f"INSERT INTO {PRIVATE}.{table} BY NAME SELECT *{extra} FROM new_rows", constants
+        )
     connection.unregister("new_rows")
 
 

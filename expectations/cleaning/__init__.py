@@ -91,7 +91,7 @@ def clean(
     seen = reported
     if last_day is not None and (reported["date"] > last_day).any():
         seen = reported[reported["date"] <= last_day]
-    nowcasts, early = no_nowcasts(), reported[:0]
+    nowcasts, early = no_nowcasts(), reported[:0].copy()  # a slice would keep it all in memory
     if versions is not None and rules.late_reports:
         parts = summands(hierarchy(seen, measured=measured)) if parts is None else parts
         given = versions, reported, last_day, rules.late_reports.min_loads, parts

@@ -61,9 +61,8 @@ def validate(
         return _verdict(table, [refusal("unusable_suite", str(error))])
     findings = [finding for breach in breaches for finding in _describe(breach, table)]
     findings += _wrong_unit(breaches, table, measured) + check_unit(measured, history)
-    rows = table.drop(
-        index=list({row for each in breaches if each.sets_aside for row in each.rows})
-    )
+    set_aside = {row for each in breaches if each.sets_aside for row in each.rows}
+    rows = table.drop(index=list(set_aside)) if set_aside else table  # which would copy it
     if any(finding.action == REFUSED for finding in findings):
         return _verdict(rows, findings)
     if not rows[measured.column].notna().any():

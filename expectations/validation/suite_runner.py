@@ -1,5 +1,6 @@
 """Runs suite files on a table with Great Expectations."""
 
+import gc
 import logging
 import warnings
 from collections.abc import Iterator, Sequence
@@ -11,6 +12,9 @@ from typing import Any
 import pandas as pd
 
 from .suite_files import Placed, SuiteError
+
+LARGE_ROWS = 500_000
+"""Freeing such a table is worth the time of a collection."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,16 @@ class Breach:
 
 def run_suites(table: pd.DataFrame, entries: Sequence[Placed]) -> list[Breach]:
     """What the table breaches. SuiteError if an expectation cannot be run."""
+    breaches = _breaches(table, entries)
+    if len(table) > LARGE_ROWS:  # GX would hold on to it, through its context and in cycles
+        from great_expectations.data_context import set_context
+
+        set_context(None)
+        gc.collect()
+    return breaches
+
+
+def _breaches(table: pd.DataFrame, entries: Sequence[Placed]) -> list[Breach]:
     with _quiet_gx():
         from great_expectations import ExpectationSuite
 

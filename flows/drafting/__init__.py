@@ -47,4 +47,5 @@ def write_draft(
                     narrator.warn(f"{source.name}: has no {lack}")
             if options.purpose == "backtest":
                 models = still_forecasting(draft, models)
+    data = None  # the summary needs the memory
     return finish(draft, plan, tally, failures)

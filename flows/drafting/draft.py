@@ -6,6 +6,8 @@ from collections.abc import Callable
 from datetime import UTC, date, datetime
 from typing import Any, NamedTuple, TypeVar, TypeVarTuple, cast
 
+import pyarrow as pa
+
 from epitide.flows.reporting.summarise import summarise
 from epitide.flows.reporting.terminal import Summary
 from epitide.flows.stages.load import Validate
@@ -42,7 +44,9 @@ class Draft(NamedTuple):
 
     def step(self, title: str, work: Callable[[*Given], T], *given: *Given) -> T:
         """Work that the flow shows as a task of its own."""
-        return cast(T, self.track(title, lambda: work(*given)))
+        done = self.track(title, lambda: work(*given))
+        pa.default_memory_pool().release_unused()  # or Arrow keeps what the largest step needed
+        return cast(T, done)
 
 
 def begin(connection: Connection, plan: Plan, track: Track, validate: Validate) -> Draft:

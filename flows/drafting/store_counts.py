@@ -6,6 +6,7 @@ from datetime import timedelta
 from functools import cache as cached
 from importlib.metadata import version
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -39,6 +40,16 @@ from epitide.warehouse.store.retired import Forgotten, forgotten
 from .draft import Draft
 
 MOST_NAMES = 5
+
+
+class Files(NamedTuple):
+    """What is kept of a source's files once they are read."""
+
+    names: list[str]
+    contents: str
+    """A digest of them."""
+    key: str
+    """One of them and of how they are read, which recognises them next time."""
 
 
 def load_sources(
@@ -129,7 +140,7 @@ def _load(
         if not (changed := draft.step(f"read {name}", read, draft, plan, name, cache)):
             narrator.say(f"{name}: unchanged since the last load")
             return None, []
-        files, key, reading = changed
+        files, reading = changed
         for note in reading.notes[:-1]:  # the last is in the summary
             narrator.say(f"{name}: {note}")
         # Only after the reading, which refuses an alias that joins two different regions.
@@ -143,16 +154,12 @@ def _load(
         return str(error), [findings_table([unreadable])]
     if verdict.refusal:
         return verdict.refusal, [reading.findings, verdict.findings]
-    stored = draft.step(
-        f"store {name}", store, draft, name, config, files, key, reading, verdict, force
-    )
+    stored = draft.step(f"store {name}", store, draft, name, config, files, reading, verdict, force)
     _tell(name, verdict.rows, bool(reading.strata), stored, narrator)
     return None, []
 
 
-def read(
-    draft: Draft, plan: Plan, name: str, cache: Path | None
-) -> tuple[list[RawFile], str, Reading] | None:
+def read(draft: Draft, plan: Plan, name: str, cache: Path | None) -> tuple[Files, Reading] | None:
     """None if the files are the ones that were loaded last."""
     config, force = plan.sources[name], plan.options.force
     files = plan.in_memory.get(name) or fetch(config.path, cache)
@@ -160,7 +167,9 @@ def read(
     if last and last["digest"] == key and not force:
         return None
     last = last or counts.last_load(draft.connection, name)
-    return files, key, load.read(config, files, last, draft.today)
+    contents = digest(*(file.content for file in files))
+    kept = Files([file.name for file in files], contents, key)
+    return kept, load.read(config, files, last, draft.today)
 
 
 def _apply_aliases(draft: Draft, name: str, config: SourceConfig, narrator: Narrator) -> None:
@@ -175,23 +184,21 @@ def store(
     draft: Draft,
     name: str,
     config: SourceConfig,
-    files: list[RawFile],
-    key: str,
+    files: Files,
     reading: Reading,
     verdict: Verdict,
     force: bool,
 ) -> Stored:
-    """`key` recognises these files next time."""
     # Rows set aside as future dates become loadable with no change to the file.
     read = reading.table if reading.versions is None else reading.versions
     is_all_loaded = reading.versions is None and len(verdict.rows) == len(read)
     settled = is_all_loaded or days_ahead(read, draft.today).max() <= 0
     # Reading the same files again does not end a period that was partial in them.
-    contents = digest(*(file.content for file in files)) if settled else None
+    contents, key = (files.contents, files.key) if settled else (None, None)
     last = counts.last_load(draft.connection, name, draft.known_at)
     is_again = last and contents and (last["files_digest"] == contents or last["digest"] == key)
     record = Load(
-        draft.run_id, name, draft.known_at, [file.name for file in files], key if settled else None,
+        draft.run_id, name, draft.known_at, files.names, key,
         reading.counts, reading.period,
         last["ended_by"] if last and is_again else draft.today - timedelta(1),
         reading.notes[-1], config.snapshot, contents, **asdict(reading.measured),

@@ -8,6 +8,7 @@ from epitide.common.arrays import Floats
 
 LEAST_EXPECTED = 0.01
 """For the score: years without a case do not show that fewer are to be expected. A judgement."""
+LARGEST_WHOLE = 2**50
 LEAST_EXCESS = 1e-8
 """With this much more variance than mean, a negative binomial is a Poisson to eight digits."""
 
@@ -24,25 +25,34 @@ class Chance(NamedTuple):
         return Chance(mean, 1 + excess)
 
     def limit(self, alpha: float) -> Floats:
-        """The lowest count that is passed with a chance of at most alpha."""
-        from scipy.stats import nbinom
-
-        return np.asarray(nbinom.ppf(1 - alpha, *self._shape()))
+        """The lowest count that is passed with a chance of at most alpha, by bisection."""
+        bound = self.mean + np.sqrt(self.mean * self.dispersion / alpha)  # Chebyshev's
+        high = np.ceil(np.minimum(bound, LARGEST_WHOLE))
+        low = np.full(len(high), -1.0)
+        while (high - low > 1).any():
+            middle = np.ceil((low + high) / 2)
+            is_enough = self.above(middle) <= alpha
+            low, high = np.where(is_enough, low, middle), np.where(is_enough, middle, high)
+        return np.asarray(high)
 
     def above(self, counts: Floats) -> Floats:
-        from scipy.stats import nbinom
+        # Not by scipy.stats, which takes each worker a second and 60 MB to import.
+        from scipy.special import betainc
 
-        return np.asarray(nbinom.sf(counts, *self._shape()))
+        size, chance = self._shape()
+        return np.where(counts < 0, 1, betainc(np.floor(counts) + 1, size, 1 - chance))
 
     def surprise(self, counts: Floats) -> Floats:
         """Minus the log10 of the chance of so many or more."""
-        from scipy.stats import nbinom
+        from scipy.special import betaln
 
         floored, counts = self._replace(mean=np.maximum(self.mean, LEAST_EXPECTED)), np.ceil(counts)
+        size, chance = floored._shape()
+        first = size * np.log(chance) + counts * np.log1p(-chance)
+        first -= betaln(size, counts + 1) + np.log(size + counts)
+        tail = floored.above(counts - 1)
         # Where the tail is too small for a double, its first term is most of it.
-        with np.errstate(divide="ignore"):
-            tail = np.log(floored.above(counts - 1))
-        return np.abs(np.maximum(tail, nbinom.logpmf(counts, *floored._shape())) / np.log(10))
+        return np.abs(np.log(tail, out=first, where=tail > 0) / np.log(10))
 
     def _shape(self) -> tuple[Any, Any]:
         chance = 1 / np.maximum(self.dispersion, 1 + LEAST_EXCESS)

@@ -145,6 +145,8 @@ def recent_versions(
     Recent is from `days` before the end of the last `versions` that ended by `last_day`.
     The loads from a rewrite to the one that took it back count as that one alone.
     """
+    if scalar(connection, f"SELECT count(*) FROM {PRIVATE}.loads WHERE source = ?", [source]) < 2:
+        return None
     connection.execute(
         f"""CREATE OR REPLACE TEMP TABLE recent AS
         WITH known AS (

@@ -51,10 +51,14 @@ class Feed:
     def __init__(self, keys: Indices) -> None:
         self.keys = keys
         self.present = np.zeros(len(keys), bool)
-        self._values = np.empty((len(COLUMNS), len(keys)))
+        # Most feeds leave most columns blank, and those then take no memory.
+        self._blank = np.broadcast_to(np.nan, len(keys))
+        self._values = [self._blank] * len(COLUMNS)
 
     def at(self, places: Indices) -> Floats:
-        values = self._values.take(places, axis=1)
+        values = np.empty((len(COLUMNS), len(places)))
+        for row, own in zip(values, self._values, strict=True):
+            row[:] = own[places]
         np.copyto(values, np.nan, where=~self.present[places])
         return values
 
@@ -62,8 +66,12 @@ class Feed:
         return np.where(self.present, self._values[VALUE], np.nan)
 
     def apply(self, changes: Rows) -> None:
-        for own, new in zip(self._values, changes.values, strict=True):
-            own[changes.places] = new
+        for column, new in enumerate(changes.values):
+            if self._values[column] is self._blank:
+                if np.isnan(new).all():
+                    continue
+                self._values[column] = self._blank.copy()
+            self._values[column][changes.places] = new
         self.present[changes.places], self.present[changes.withdrawn] = True, False
 
     def changes(self, file: Rows, erases: bool) -> Rows:
@@ -74,7 +82,7 @@ class Feed:
         differs = ~is_known
         for column, new in enumerate(file.values):
             is_said = erases or ~np.isnan(new)
-            differs |= is_said & _differ(column, self._values[column, file.places], new)
+            differs |= is_said & _differ(column, self._values[column][file.places], new)
         places, values = file.places[differs], file.values[:, differs]
         if not erases:
             np.copyto(values, self.at(places), where=np.isnan(values))
@@ -109,7 +117,7 @@ class Feed:
         if is_snapshot:
             gone |= (old & DAYS >= (keys & DAYS).min()) & (old & DAYS <= (keys & DAYS).max())
         if has_periods:
-            old_days, after = self._values[PERIOD, lacking], np.searchsorted(keys, old)
+            old_days, after = self._values[PERIOD][lacking], np.searchsorted(keys, old)
             for near in (np.maximum(after - 1, 0), np.minimum(after, len(keys) - 1)):
                 gap, days = keys[near] - old, file.values[PERIOD, near]
                 gone |= (gap < days) & (-gap < np.where(np.isnan(old_days), days, old_days))
