@@ -72,7 +72,7 @@ def clean(
     measured: Measured = CASES,
     populations: Mapping[str, float] | None = None,
     parts: Collection[str] | None = None,
-    forms: Collection[Form] = ("counts",),
+    forms: Sequence[Form] = ("counts",),
     unfinished: pd.DataFrame | None = None,
 ) -> Cleaned:
     """Apply the cleaning rules to one source. No day after `cutoff` has any influence.

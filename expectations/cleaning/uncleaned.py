@@ -44,7 +44,7 @@ def uncleaned(
             completeness[at], sd[at] = late.completeness, late.log_sd
             nowcast[at] = late.median / late.worth
         is_excluded, found = excluded_periods(region, dates[rows], lengths[rows], exclusions)
-        is_kept[rows[is_excluded]] = False
+        is_kept[rows] &= ~is_excluded
         findings += found
     columns = {
         "region": reported["region"].array, "date": reported["date"].array, "value": value,

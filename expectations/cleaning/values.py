@@ -45,7 +45,7 @@ def clean_values(
             completeness[at], value[at] = np.nan_to_num(ratio(value[at], final), nan=1), final
             findings += late_finding(region, late, rules.late_reports, "value")
         is_excluded, found = excluded_periods(region, dates[rows], lengths[rows], exclusions)
-        value[rows[is_excluded]] = np.nan
+        value[np.compress(is_excluded, rows)] = np.nan
         findings += found
     table = table.assign(value=value, completeness=completeness, nowcast_sd=sd)
     return table.dropna(subset="value", ignore_index=True), findings

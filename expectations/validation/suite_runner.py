@@ -35,9 +35,7 @@ def run_suites(table: pd.DataFrame, entries: Sequence[Placed]) -> list[Breach]:
     """What the table breaches. SuiteError if an expectation cannot be run."""
     breaches = _breaches(table, entries)
     if len(table) > LARGE_ROWS:  # GX would hold on to it, through its context and in cycles
-        from great_expectations.data_context import set_context
-
-        set_context(None)
+        _batch(table[:0].copy())  # a new context takes the place of the last
         gc.collect()
     return breaches
 

@@ -182,6 +182,10 @@ class Trend(Section):
     headline_model: str | None = None
 
 
+class Alarms(Section):
+    headline_model: str | None = None
+
+
 class Config(Section):
     warehouse: LocalPath = Field(DEFAULT_WAREHOUSE, validate_default=True)
     seed: int = Field(0, ge=0)
@@ -194,6 +198,13 @@ class Config(Section):
     report: Report = Report()
     history: History = History()
     trend: Trend = Trend()
+    alarms: Alarms = Alarms()
+
+    @property
+    def headline_models(self) -> dict[str, str]:
+        """By section, the model that is chosen to lead."""
+        chosen = {"trend": self.trend.headline_model, "alarms": self.alarms.headline_model}
+        return {section: model for section, model in chosen.items() if model}
 
     @property
     def report_folder(self) -> Path:

@@ -55,7 +55,7 @@ def begin(connection: Connection, plan: Plan, track: Track, validate: Validate) 
     today = (given or started_at.astimezone()).date()
     run_id = begin_run(connection)
     for model in plan.models:
-        about, chosen = model.about, model.name == plan.config.trend.headline_model
+        about, chosen = model.about, model.name in plan.config.headline_models.values()
         declare_model(
             connection, model.name, about.declarations,
             quantities=json.dumps(about.quantities, ensure_ascii=False),

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .results import Results
 
 Location = str | os.PathLike[str]
-DEFAULT_MODELS = ("renewal", "ensemble", "farrington", "scan", "mem")
+DEFAULT_MODELS = ("renewal", "ensemble", "farrington", "mem")
 LIBRARIES = ("scipy.linalg", "scipy.special")
 """Most estimators need these."""
 
@@ -37,7 +37,7 @@ def analyse(
     data: a path, a glob, a URL or a list of them; or a pandas, Polars or Arrow table, laid out as
         a file could be.
     models: estimators' names, or tables like those of `[models]`: {"cori": {"window_days": 60}}.
-        Left out, they are `renewal`, `ensemble`, `farrington`, `scan` and `mem`.
+        Left out, they are `renewal`, `ensemble`, `farrington` and `mem`.
     source: the counts' name in the results. Left out, it comes from the file's name.
     regions, through: as `--region` and `--through`.
     seed, workers, memory_limit_mb: as in the config.

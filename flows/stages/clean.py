@@ -66,9 +66,9 @@ def clean_source(
     served = [model for model in models if source.name in model.sources]
     ends = {model.name: min(model.config.end or last_day, last_day) for model in served}
 
-    forms: set[Form] = {"uncleaned" if m.about.as_reported else "counts" for m in served}
+    forms: list[Form] = ["uncleaned" if m.about.as_reported else "counts" for m in served]
     if must_clean or not forms:
-        forms.add("counts")
+        forms.append("counts")
 
     def through(day: date) -> Seen:
         rules = source.config.rules

@@ -61,10 +61,10 @@ def resolve_models(config: Config, sources: Sources, options: RunOptions) -> lis
         chosen += _baselines(models, sources, config)
     # Listed models are checked even when --model leaves them out.
     _link([*chosen, *config.models], models, sources, config)
-    headline = config.trend.headline_model
-    if headline and headline not in models:
-        hint = suggestion(headline, models)
-        raise ConfigError(f"trend.headline_model: no model is named {headline!r}; {hint}")
+    for section, headline in config.headline_models.items():
+        if headline not in models:
+            hint = suggestion(headline, models)
+            raise ConfigError(f"{section}.headline_model: no model is named {headline!r}; {hint}")
     ordered = _in_order(chosen, models)
     for model in ordered:
         members = [models[name] for served in model.members.values() for name in served.values()]

@@ -52,7 +52,7 @@ class Chance(NamedTuple):
         first -= betaln(size, counts + 1) + np.log(size + counts)
         tail = floored.above(counts - 1)
         # Where the tail is too small for a double, its first term is most of it.
-        return np.abs(np.log(tail, out=first, where=tail > 0) / np.log(10))
+        return np.asarray(np.abs(np.log(tail, out=first, where=tail > 0) / np.log(10)))
 
     def _shape(self) -> tuple[Any, Any]:
         chance = 1 / np.maximum(self.dispersion, 1 + LEAST_EXCESS)

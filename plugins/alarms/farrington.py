@@ -27,6 +27,8 @@ FEWEST_REFERENCE_WEEKS = 7
 class Farrington(Screening):
     """Whether a week has more cases than the same weeks of earlier years allow."""
 
+    priority = 1
+
     class Settings(Screening.Settings):
         alpha: float = Field(0.005, gt=0, lt=0.5)
         """The chance of an alarm in a week with no outbreak, at most."""
@@ -51,7 +53,7 @@ class Farrington(Screening):
         # After an unknown week R gives no threshold. Here it does if the count is above it.
         after_gap = np.isnan(assessed.earlier(range(1 - COUNTED_WEEKS, 0))).any(axis=1)
         is_blank = ~(assessed.observed > np.where(after_gap, threshold, too_few))
-        shown = np.where(is_blank & (settings.min_cases > 0), np.nan, limit)
+        shown = np.where(is_blank, np.nan, limit)
         verdicts = Verdicts(
             np.where(is_short, rule, "farrington"), years, chance.mean,
             np.where(is_short, threshold, shown), chance.surprise(assessed.observed),

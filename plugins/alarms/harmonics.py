@@ -81,8 +81,10 @@ def _fit(counts: Floats, terms: Floats, products: Floats, recency: Floats) -> Cu
     )
     now, _ = ahead = _terms(np.array([0, -1]))
     expected = np.exp(np.clip(ahead @ coefficients.T, np.log(LEAST_EXPECTED), LOG_BOUND))
-    # Weeks that move together say less than as many independent ones.
-    variance = np.linalg.inv(precision) @ now @ now * (1 + correlation) / (1 - correlation)
+    # Weeks that move together say less than as many independent ones: so many are worth one.
+    run, weeks = (1 + correlation) / (1 - correlation), used.sum(axis=1)
+    dispersion = np.maximum(squares / np.maximum(weeks - size * run, weeks / 2), 1)
+    variance = np.linalg.inv(precision) @ now @ now * run
     return Curves(expected[0], expected[1], dispersion, correlation, variance)
 
 

@@ -5,7 +5,7 @@
     count ~ negative binomial(m, phi),    phi = max(1, (v / m) (t / z)^2) (1 + 1 / n)
 
 where t and z are the 1 - alpha quantiles of Student's t and of the normal. Both factors allow for
-how little a few weeks say. A past outbreak is first cut down to what the other weeks allow.
+how little a few weeks say. A week far above the others is left out as a past outbreak.
 
 EARS is the baseline's mean + z sd, as compared by Fricker et al. 2008, doi:10.1002/sim.3197.
 """
@@ -21,7 +21,7 @@ from .screening import Assessed, Verdicts
 ShortHistory = Literal["recent", "ears_c1", "ears_c2"]
 BASELINES = {"recent": range(-28, -2), "ears_c1": range(-7, 0), "ears_c2": range(-9, -2)}
 FEWEST_WEEKS = {"recent": 5, "ears_c1": 7, "ears_c2": 7}
-OUTBREAK_SDS = 3.5
+OUTBREAK_SDS = 5
 """On the scale of square roots, where a Poisson count has an sd of a half. A judgement."""
 
 
@@ -53,7 +53,7 @@ def _without_outbreaks(counts: Floats, weeks: np.ndarray) -> Floats:
     places = np.rint(np.outer(weeks - 1, [0.5, 0.84])).astype(np.intp)
     median, high = np.take_along_axis(roots, places, axis=1).T
     most = (median + OUTBREAK_SDS * np.maximum(high - median, 0.5)) ** 2
-    return np.asarray(np.minimum(counts, most[:, None]))
+    return np.where(counts > most[:, None], np.nan, counts)
 
 
 def ears(assessed: Assessed, rule: ShortHistory, alpha: float) -> Verdicts:

@@ -27,8 +27,6 @@ ITSELF_HIGH = 0.1
 class Scan(Screening):
     """Whether the last one or two weeks have more cases than earlier years allow."""
 
-    priority = 1
-
     class Settings(Screening.Settings):
         alpha: float = Field(0.008, gt=0, lt=ITSELF_HIGH)
         """The chance with which two weeks with no outbreak pass their limit, at most."""

@@ -31,7 +31,7 @@ class Weeks(NamedTuple):
 def weeks_of(series: Series) -> Weeks:
     """From the `observations` of an estimator that is `as_reported`."""
     rows, accrues = series.observations, UNITS[series.unit].accrues
-    dates, table = rows.index.to_numpy("datetime64[D]"), rows.to_numpy()
+    dates, table = rows.index.to_numpy("datetime64[D]"), rows.to_numpy(float)
     is_short = table[:, 2] <= WEEK
     value, denominator, days, completeness, sd, nowcast = table[is_short].T
     dates, is_over = dates[is_short], ~np.isnan(completeness)
@@ -53,7 +53,8 @@ def weeks_of(series: Series) -> Weeks:
         parts = ratio(share * weights[row], total(weights)[week])
         return np.where(covered > 0, np.bincount(week, parts * values[row]), np.nan)
 
-    covered, final = total(days), np.where(np.isnan(nowcast), value, nowcast)
+    final: Floats = np.where(np.isnan(nowcast), value, nowcast)
+    covered = total(days)
     is_whole = total(days * ~is_over) == 0
     if accrues:
         reported, expected = total(value), total(final)

@@ -10,12 +10,13 @@ from epitide.common.arrays import WEEK, Floats
 from .thresholds import SEASON_WEEKS
 
 YEAR_WEEKS, LONG_YEAR_WEEKS = 52, 53
+WAVE = np.exp(2j * np.pi * np.arange(YEAR_WEEKS) / YEAR_WEEKS)
 # All that follow are judgements.
-FIRST_WEEKS = (40, 14, 1, 27)
-"""Few, so that one more week of data seldom moves the choice. The usual ones come first."""
-CLEARLY_MORE = 0.1
+USUAL_FIRST_WEEK, OTHER_FIRST_WEEKS = 40, (1, 14, 27)
+"""Few, so that one more week of data seldom moves the choice."""
+USUAL_LEEWAY_WEEKS = 9
 NEARLY_EMPTY = 0.15
-LEAST_LIKENESS = 0.15
+LEAST_LIKENESS = 0.1
 
 
 class Year(NamedTuple):
@@ -59,14 +60,19 @@ def years_of(dates: np.ndarray, values: Floats, first_week: int) -> list[Year]:
 
 
 def usual_first_week(dates: np.ndarray, values: Floats) -> int:
-    """The one whose seasons hold most of what a usual year has above its lowest week."""
-    by_week = np.array([year.values[:YEAR_WEEKS] for year in years_of(dates, values, 1)])
+    """The one that puts the top of the yearly wave near the middle of the season."""
+    by_week = np.array([year.values[:YEAR_WEEKS] for year in years_of(dates, values, 1)]) ** 0.5
     is_known = ~np.isnan(by_week).all(axis=0)
-    usual = np.zeros(YEAR_WEEKS)
-    usual[is_known] = np.nanmean(np.sqrt(by_week[:, is_known]), axis=0) ** 2
-    usual[is_known] -= usual[is_known].min()
-    held = np.array([np.roll(usual, 1 - week)[:SEASON_WEEKS].sum() for week in FIRST_WEEKS])
-    return FIRST_WEEKS[np.argmax(held >= (1 - CLEARLY_MORE) * held.max())]
+    usual = np.nanmean(by_week[:, is_known], axis=0)
+    wave = (usual - usual.min()) @ WAVE[is_known]
+
+    def weeks_off(first_week: int) -> float:
+        middle = WAVE[(first_week - 1 + SEASON_WEEKS // 2) % YEAR_WEEKS]
+        return float(abs(np.angle(wave / middle)) / (2 * np.pi) * YEAR_WEEKS)
+
+    if weeks_off(USUAL_FIRST_WEEK) <= USUAL_LEEWAY_WEEKS or not wave:
+        return USUAL_FIRST_WEEK
+    return min(OTHER_FIRST_WEEKS, key=weeks_off)
 
 
 def nearly_empty(years: Sequence[Year]) -> list[bool]:
@@ -75,18 +81,19 @@ def nearly_empty(years: Sequence[Year]) -> list[bool]:
         return []
     peaks, lows = (np.array([end(y.season) for y in years]) for end in (np.nanmax, np.nanmin))
     heights = peaks - np.median(lows)
-    return (heights < NEARLY_EMPTY * np.quantile(heights, 0.75)).tolist()
+    return list(heights < NEARLY_EMPTY * np.quantile(heights, 0.75))
 
 
 def likeness(years: Sequence[Year]) -> float:
-    """The mean correlation of one year's course with another's, once the trend is taken out."""
-    roots = np.sqrt([year.values[:YEAR_WEEKS] for year in years])
-    times = np.array([year.dates[:YEAR_WEEKS] for year in years]).astype(float)
-    known = ~np.isnan(roots)
-    middles = np.nanmean(np.where(known, times, np.nan), axis=1)
-    slope = np.polyfit(middles - middles[0], np.nanmean(roots, axis=1), 1)[0]
-    courses = roots - slope * times
-    courses = np.nan_to_num(courses - np.nanmean(courses, axis=1, keepdims=True))
-    sizes = np.linalg.norm(courses, axis=1, keepdims=True)
-    courses /= np.where(sizes > 1e-6 * np.nanmax(roots), sizes, np.inf)
-    return float((courses @ courses.T)[np.triu_indices(len(years), 1)].mean())
+    """The part of one year's course that is a yearly wave in step with another's, on average.
+
+    Unknown weeks are taken to be low: networks pause in quiet months, and files leave zeros out.
+    """
+    roots = np.array([year.values[:YEAR_WEEKS] for year in years]) ** 0.25
+    roots = np.where(np.isnan(roots), np.nanmin(roots, axis=1, keepdims=True), roots)
+    levels, weeks = roots.mean(axis=1), np.arange(YEAR_WEEKS) / YEAR_WEEKS
+    slope = np.polyfit([year.number - years[0].number for year in years], levels, 1)[0]
+    courses = roots - levels[:, None] - slope * (weeks - weeks.mean())
+    sizes = np.linalg.norm(courses, axis=1) * np.sqrt(YEAR_WEEKS / 2)
+    waves = courses @ WAVE / np.where(sizes > 1e-6 * levels, sizes, np.inf)
+    return float(np.outer(waves, waves.conj()).real[np.triu_indices(len(years), 1)].mean())

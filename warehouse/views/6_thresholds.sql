@@ -31,7 +31,7 @@ SELECT
     u.model IS NULL AND row_number() OVER (
         PARTITION BY gives, f.source, f.region, u.model IS NULL
         ORDER BY a.fit_id <> f.fit_id, f.data_through DESC, f.status <> 'ok',
-            m.forecast_priority DESC NULLS LAST, f.model
+            m.priority DESC NULLS LAST, f.model
     ) = 1 AS is_headline
 FROM (
     SELECT DISTINCT fit_id, 'aberrations' AS gives FROM epitide_private.aberrations

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from math import ceil
+from typing import Any
 
 import matplotlib
 import pandas as pd
@@ -45,7 +46,7 @@ def one_region(series: RegionSeries) -> Figure:
     drawn = {"alarms": region.assessed, "season": region.season and len(series.season_values)}
     below = [name for name in drawn if drawn[name]]
     rows = [("values", 3), *[("rt", 2)] * bool(len(series.rt) or not below)]
-    mosaic = [[name] * max(len(below), 1) for name, _ in rows] + [below] * bool(below)
+    mosaic: Any = [[name] * max(len(below), 1) for name, _ in rows] + [below] * bool(below)
     heights = [height for _, height in rows] + [3] * bool(below)
     with _style([region.title, region.label]):
         figure = Picture((9, 1.9 + 0.9 * sum(heights) + 0.5 * len(below)), dpi=150)

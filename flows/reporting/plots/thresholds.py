@@ -17,15 +17,12 @@ LEVEL_COLOURS = {"low": "#fdf3d0", "medium": "#fbdfa8", "high": "#f6bf94", "very
 def draw_alarms(axes: Axes, series: RegionSeries) -> None:
     weeks = series.aberrations.astype({"observed": float, "expected": float, "threshold": float})
     days = day_numbers(weeks["date"])
-    for rows, style in (
-        (~weeks["alarm"], {"label": "Reported", "color": BARS}),
-        (
-            weeks["alarm"],
-            {"label": "Alarm", "color": FORECAST, "hatch": "//", "edgecolor": "white"},
-        ),
-    ):
-        if rows.any():
-            axes.bar(days[rows], weeks["observed"][rows], 0.8 * WEEK, linewidth=0, **style)
+    for label, colour, hatch in (("Reported", BARS, None), ("Alarm", FORECAST, "//")):
+        if (rows := weeks["alarm"] == bool(hatch)).any():
+            axes.bar(
+                days[rows], weeks["observed"][rows], 0.8 * WEEK,
+                label=label, color=colour, hatch=hatch, edgecolor="white", linewidth=0,
+            )  # fmt: skip
     axes.plot(days, weeks["expected"], "--", color=RT, linewidth=1.2, label="Expected")
     if weeks["threshold"].notna().any():
         edges = days - WEEK / 2, days + WEEK / 2

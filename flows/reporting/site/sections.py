@@ -155,7 +155,7 @@ def _cases(layout: Layout, details: Details) -> list[Chart]:
 
 def _alarms(layout: Layout, fits: list[Fit]) -> list[Chart]:
     """The leading model's first."""
-    leader, charts = (layout.region.assessed or {}).get("model"), []
+    leader, charts = (layout.region.assessed or {}).get("model"), list[Chart]()
     for fit in sorted((fit for fit in fits if fit.assessed), key=lambda fit: fit.model != leader):
         names = {label: f"{label} {len(charts)}" for label in fit.assessed}
         layout.curves |= {names[label]: curve for label, curve in fit.assessed.items()}

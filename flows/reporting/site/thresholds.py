@@ -8,7 +8,7 @@ from epitide.flows.reporting.situation import Row
 from epitide.flows.reporting.thresholds import levels_shown, season_top
 from .curves import Curve, day_number
 
-ALARM_LINES = {
+ALARM_LINES: dict[str, Row] = {
     "reported": {"style": "bars"}, "alarm": {"style": "bars", "colour": 1},
     "expected": {"colour": 0}, "threshold": {"colour": 6},
 }  # fmt: skip
@@ -24,7 +24,9 @@ def alarm_chart(curves: dict[str, Curve], names: dict[str, str]) -> dict[str, An
     highest = max(
         float(text or 0) for curve in curves.values() for text in curve["value"].split(",")
     )
-    return {"lines": lines, "period": WEEK, "top": 1.06 * max(highest, 1)}
+    ends = [run[0] for curve in curves.values() for run in curve["runs"]]
+    days = [min(ends) - WEEK // 2, max(ends) + WEEK // 2]
+    return {"lines": lines, "period": WEEK, "top": 1.06 * max(highest, 1), "days": days}
 
 
 def season_chart(line: Row, seasons: list[Row]) -> dict[str, Any]:

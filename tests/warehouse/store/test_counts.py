@@ -192,7 +192,8 @@ def test_versions_may_fall_between_loads_that_are_stored(empty, values, earlier)
 def test_a_week_is_partial_until_a_load_after_its_end(db):
     load_table(db, weeks([70, 30]), "2021-01-06", period="week")
     assert by_day(db, column="is_partial") == {2: False, 9: True}
-    assert list(counts.stored_table(db, "feed")["cases"]) == [70]
+    parts = counts.split_partial(counts.stored_table(db, "feed"), counts.last_load(db, "feed"))
+    assert [list(part["cases"]) for part in parts] == [[70], [30]]
     assert counts.first_known(db, "feed", date(2021, 1, 9)) is None
     load_table(db, weeks([70, 30]), "2021-01-11", period="week")
     assert by_day(db, column="is_partial") == {2: False, 9: False}

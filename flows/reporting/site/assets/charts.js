@@ -48,7 +48,10 @@
       for (const kind of new Set(Array.from(points.values(), (point) => point.kind))) {
         const within = (day) => [points.get(day), line.joins.get(day)].some((point) => point?.kind === kind);
         // uPlot breaks a line at null, and draws it on through undefined.
-        const column = (name) => days.map((day) => (within(day) ? points.get(day)?.[name] : null));
+        // It makes bars as wide as the least gap between days that are not undefined.
+        const breaks = (day) => line.style !== "bars" || lines.some((other) => other.points.has(day));
+        const blank = (day) => (breaks(day) ? null : undefined);
+        const column = (name) => days.map((day) => (within(day) ? points.get(day)?.[name] : blank(day)));
         add(column("value"), stroke(line, kind));
         if (withBands && pageData.curves[line.curve].upper) {
           const ends = ["upper", "lower"].map((end) => add(column(end), { width: 0 }));
