@@ -44,7 +44,7 @@ WITH places AS MATERIALIZED (
     LEFT JOIN epitide_private.stale_regions t USING (source, region)
     WHERE r.in_config
 ), attempts AS MATERIALIZED (
-    SELECT model, estimator, source, region, fit_id, status, reason, notes
+    SELECT model, source, region, fit_id, status, reason, notes
     FROM epitide_private.attempted_fits ANTI JOIN epitide_private.unlisted USING (model, source, region)
 ), rts AS MATERIALIZED (
     SELECT
@@ -194,8 +194,9 @@ LEFT JOIN changes o USING (source, region)
 LEFT JOIN alarms a USING (source, region)
 LEFT JOIN present_seasons s USING (source, region)
 LEFT JOIN (
-    SELECT source, region, min(reason) AS reason FROM attempts
-    WHERE estimator = 'mem' AND status IN ('skipped', 'failed') GROUP BY ALL
+    SELECT source, region, min(reason) AS reason FROM attempts JOIN main.models USING (model)
+    WHERE status IN ('skipped', 'failed') AND contains(quantities::VARCHAR, '"season_value"')
+    GROUP BY ALL
 ) w USING (source, region)
 LEFT JOIN cautions c USING (source, region)
 LEFT JOIN epitide_private.alarm_spells b
