@@ -53,7 +53,7 @@ def weeks_of(series: Series) -> Weeks:
         parts = ratio(share * weights[row], total(weights)[week])
         return np.where(covered > 0, np.bincount(week, parts * values[row]), np.nan)
 
-    final: Floats = np.where(np.isnan(nowcast), value, nowcast)
+    final = np.asarray(np.where(np.isnan(nowcast), value, nowcast), float)
     covered = total(days)
     is_whole = total(days * ~is_over) == 0
     if accrues:

@@ -152,9 +152,8 @@ def test_the_config_can_let_scan_lead_where_it_has_the_years(tmp_path):
         tmp_path, '[models.farrington]\n[models.scan]\n[alarms]\nheadline_model = "scan"'
     )
     nights.night(pd.concat([weekly(QUIET, region="Long"), weekly(QUIET[:30], region="Short")]))
-    assert nights.sql("SELECT DISTINCT region, model FROM aberrations WHERE is_headline ORDER BY 1") == [
-        ("Long", "scan"), ("Short", "farrington"),
-    ]  # fmt: skip
+    leaders = nights.sql("SELECT DISTINCT region, model FROM aberrations WHERE is_headline")
+    assert sorted(leaders) == [("Long", "scan"), ("Short", "farrington")]
 
 
 def test_thinning_keeps_an_old_fits_newest_weeks(tmp_path):
@@ -195,7 +194,7 @@ def test_the_onset_and_each_rise_in_level_are_news_once(tmp_path):
 
     def news(*values):
         last = pd.Timestamp("2024-09-29") + timedelta(weeks=len(values))
-        lines = nights.night(weekly(np.round([*past, *values]), last)).new_levels
+        lines = nights.night(weekly(np.round([*past, *values]), last)).events()["season"]
         return [line.partition("2024/25: ")[2].partition(" intensity")[0] for line in lines]
 
     values, told = [10, 120, 300, 200, 310, 2000], []
@@ -217,7 +216,8 @@ def revised(tmp_path_factory):
     final.loc[final.index[-1], "cases"] = 500
     versions = [
         final[final["date"] <= day].assign(
-            as_of=day + timedelta(2), cases=lambda rows, day=day: (rows["cases"] * np.where(rows["date"] == day, 0.4, 1)).round()
+            as_of=day + timedelta(2),
+            cases=final["cases"].where(final["date"] < day, (0.4 * final["cases"]).round()),
         )
         for day in final["date"].unique()[-12:]
     ]  # fmt: skip

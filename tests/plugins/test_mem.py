@@ -142,9 +142,9 @@ def test_every_unit_and_daily_values_give_the_same_season():
         .bfill()
     )
     wanted = fit("mem", table, unit="percent").seasons
-    for given, unit in [(by_day, "percent"), (by_day / 7, "rate"), (by_day[::3], "concentration")]:
-        rows = fit("mem", given.reindex(given.index.union(table.index)).bfill(), unit=unit).seasons
-        pd.testing.assert_frame_equal(rows, wanted)
+    samples = by_day[::-3]
+    for given, unit in [(by_day, "percent"), (by_day / 7, "rate"), (samples, "concentration")]:
+        pd.testing.assert_frame_equal(fit("mem", given, unit=unit).seasons, wanted)
 
 
 def test_the_newest_week_is_judged_by_its_nowcast():

@@ -66,8 +66,8 @@ def versions():
 def test_it_gives_the_flows_rows_and_leaves_nothing(project, tmp_path_factory, table, disease):
     project.write("cases.csv", table())
     sections = f'[sources.feed]\npath = "cases.csv"\ndisease = "{disease}"\n'
-    models = "[models.renewal]\n[models.ensemble]\n[report]\nenabled = false"
-    project.write("epitide.toml", f"seed = 7\n{sections}{models}")
+    models = "".join(f"[models.{name}]\n" for name in ("renewal", "ensemble", "farrington", "mem"))
+    project.write("epitide.toml", f"seed = 7\n{sections}{models}[report]\nenabled = false")
     before, scratch = set(project.folder.iterdir()), tmp_path_factory.mktemp("scratch")
 
     output = subprocess.check_output(
