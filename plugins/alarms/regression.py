@@ -27,7 +27,7 @@ SKIPPED_WEEKS = 26
 OUTBREAK_RESIDUAL = 2.58
 FEWEST_YEARS_FOR_TREND = 3
 MOST_STEPS, TOLERANCE, LEAST_MEAN = 25, 1e-8, np.finfo(float).eps
-BLOCK_ROWS = 64
+BLOCK_ROWS = 128
 """So many baselines stay in the processor's cache."""
 SUNDAY = 6
 Anchors = tuple[int, ...]
@@ -41,6 +41,9 @@ class Design(NamedTuple):
     """In weeks from the one that is assessed, and so below 0."""
     levels: Floats
     """A row of 0 and 1 for each week. The first column is the reference level."""
+    timed_levels: Floats
+    terms: Floats
+    """The levels times the time, and the levels beside it."""
     years: int
 
 
@@ -75,7 +78,8 @@ def design_of(anchors: Anchors) -> Design:
         for level in range(LEVELS_BETWEEN):
             levels += [level + 1] * (size + (level < spare))
     time = np.arange(-anchors[-1] - HALF_WINDOW, -SKIPPED_WEEKS, dtype=float)
-    return Design(time, np.eye(LEVELS_BETWEEN + 1)[levels[: len(time)]], len(anchors))
+    ones = np.eye(LEVELS_BETWEEN + 1)[levels[: len(time)]]
+    return Design(time, ones, ones * time[:, None], np.column_stack([ones, time]), len(anchors))
 
 
 def fit_baselines(counts: Floats, design: Design) -> Fit:
@@ -94,8 +98,7 @@ def _fit_block(counts: Floats, design: Design) -> Fit:
     is_unsound = ~(fit.has_converged & (fit.expected <= counts.max(axis=1)))
     if has_trend and is_unsound.any():
         flat = _reweighted(counts[is_unsound], known[is_unsound], design, has_trend=False)
-        for field, values in zip(fit, flat, strict=True):
-            field[is_unsound] = values
+        return _with_rows(fit, is_unsound, flat)
     return fit
 
 
@@ -103,10 +106,18 @@ def _reweighted(counts: Floats, known: Mask, design: Design, has_trend: bool) ->
     first = _regression(counts, known.astype(float), design, has_trend)
     anscombe = 1.5 * (np.cbrt(counts**2 / np.sqrt(first.mean)) - np.sqrt(first.mean))
     residuals = anscombe / np.sqrt(first.dispersion[:, None] * (1 - first.leverage))
-    weights = np.where(residuals > OUTBREAK_RESIDUAL, 1 / residuals**2, 1) * known
-    weights *= (known.sum(axis=1) / weights.sum(axis=1))[:, None]
-    second = _regression(counts, weights, design, has_trend)
-    return second._replace(has_converged=first.has_converged)
+    is_outbreak = residuals > OUTBREAK_RESIDUAL
+    rows = is_outbreak.any(axis=1)  # for the others, the second fit would be the first again
+    weights = np.where(is_outbreak[rows], 1 / residuals[rows] ** 2, known[rows])
+    weights *= (known[rows].sum(axis=1) / weights.sum(axis=1))[:, None]
+    second = _regression(counts[rows], weights, design, has_trend)
+    return _with_rows(first, rows, second._replace(has_converged=first.has_converged[rows]))
+
+
+def _with_rows(fit: Fit, rows: Mask, other: Fit) -> Fit:
+    for field, values in zip(fit, other, strict=True):
+        field[rows] = values
+    return fit
 
 
 def _regression(counts: Floats, prior: Floats, design: Design, has_trend: bool) -> Fit:
@@ -115,17 +126,20 @@ def _regression(counts: Floats, prior: Floats, design: Design, has_trend: bool) 
     mean, weights = counts + 0.1, np.empty_like(counts)
     log_mean, log_counts = np.log(mean), np.log(np.where(counts > 0, counts, 1))
     deviance, expected = np.full((2, rows), np.inf)
-    going = np.arange(rows)
+    weighted, has_converged = prior * counts, np.zeros(rows, bool)
     for _ in range(MOST_STEPS):
-        y, mu, w = counts[going], mean[going], prior[going]
-        weights[going] = working = w * mu
-        intercepts, slope = _least_squares(log_mean[going] + y / mu - 1, working, design, has_trend)
-        log_mean[going] = eta = intercepts @ design.levels.T + np.outer(slope, design.time)
+        going = ~has_converged if has_converged.any() else slice(None)  # which copies nothing
+        w, wy = prior[going], weighted[going]
+        weights[going] = working = w * mean[going]
+        pull = working * (log_mean[going] - 1) + wy
+        intercepts, slope = _least_squares(pull, working, design, has_trend)
+        log_mean[going] = eta = np.column_stack([intercepts, slope]) @ design.terms.T
         mean[going] = mu = np.maximum(np.exp(eta), LEAST_MEAN)
         expected[going] = np.exp(intercepts[:, 0])
-        before = deviance[going]
-        deviance[going] = now = 2 * np.vecdot(w, y * (log_counts[going] - eta) - y + mu)
-        if not len(going := going[~(np.abs(now - before) < TOLERANCE * (np.abs(now) + 0.1))]):
+        now = 2 * (np.vecdot(wy, log_counts[going] - eta) + np.vecdot(w, mu - counts[going]))
+        is_settled = np.abs(now - deviance[going]) < TOLERANCE * (np.abs(now) + 0.1)
+        deviance[going], has_converged[going] = now, is_settled
+        if has_converged.all():
             break
     totals, _, centred = _centred(weights, design)
     leverage = weights * (np.nan_to_num(ratio(np.ones(1), totals)) @ design.levels.T)
@@ -133,25 +147,23 @@ def _regression(counts: Floats, prior: Floats, design: Design, has_trend: bool) 
         leverage += (moment := weights * centred**2) / moment.sum(axis=1, keepdims=True)
     freedom = np.count_nonzero(prior, axis=1) - np.count_nonzero(totals, axis=1) - has_trend
     dispersion = np.maximum(np.vecdot(weights, (counts / mean - 1) ** 2) / freedom, 1)
-    has_converged = ~np.isin(np.arange(rows), going)
     return Fit(expected, dispersion, np.full(rows, has_trend), has_converged, mean, leverage)
 
 
 def _least_squares(
-    response: Floats, weights: Floats, design: Design, has_trend: bool
+    pull: Floats, weights: Floats, design: Design, has_trend: bool
 ) -> tuple[Floats, Floats]:
-    """Each level's intercept, and the slope."""
+    """Each level's intercept, and the slope. `pull` is the response times its weight."""
     totals, mean_time, centred = _centred(weights, design)
-    moments = weights * centred
     slope = np.zeros(len(weights))
     if has_trend:
-        slope = np.vecdot(moments, response) / np.vecdot(moments, centred)
-    means = (weights * response) @ design.levels / np.where(totals > 0, totals, 1)
+        slope = np.vecdot(centred, pull) / np.vecdot(weights * centred, centred)
+    means = pull @ design.levels / np.where(totals > 0, totals, 1)
     return means - slope[:, None] * mean_time, slope
 
 
 def _centred(weights: Floats, design: Design) -> tuple[Floats, Floats, Floats]:
     """Each level's weight and mean time, and each week's time from that of its level."""
     totals = weights @ design.levels
-    mean_time = (weights * design.time) @ design.levels / np.where(totals > 0, totals, 1)
+    mean_time = weights @ design.timed_levels / np.where(totals > 0, totals, 1)
     return totals, mean_time, design.time - mean_time @ design.levels.T
