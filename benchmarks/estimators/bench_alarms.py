@@ -17,7 +17,7 @@ from epitide.plugins import Result, fit_panel
 
 SCORED_WEEKS = 49
 FIRST_SEEDS, UNSEEN_SEEDS = (1, 2, 3), tuple(range(101, 111))
-"""The settings of `scan` and of `recent` were chosen on seeds 11 to 14."""
+"""The settings of `scan` and of `recent` were chosen on seeds 11 to 16."""
 SERIES_IN_R = 21
 IN_R = """
 suppressMessages(library(surveillance))
