@@ -27,7 +27,8 @@ _USERINFO = re.compile(r"^(?:[^/?#]*@|[^/:?#\[]*:(?!\d+(?:[/?#]|$)).*@)")
 
 def plural(number: SupportsFloat, noun: str) -> str:
     """Such as `1 day` or `1,200 days`."""
-    return f"{number:,.0f} {noun}{'' if round(float(number)) == 1 else 's'}"
+    is_bare = round(float(number)) == 1 or noun == "series"
+    return f"{number:,.0f} {noun}{'' if is_bare else 's'}"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

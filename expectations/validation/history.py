@@ -63,7 +63,7 @@ def check_freshness(
         findings.append(Finding("stale_feed", "warning", "kept", detail, None, newest))
     for region, last in sorted(last_dates.items()):
         if (lag := (newest - pd.Timestamp(last)).days) > max_days:
-            detail = f"The region ends {plural(lag, 'day')} before the feed's newest day."
+            detail = f"Its reports end {plural(lag, 'day')} before the feed's newest day."
             findings.append(Finding("stale_feed", "warning", "kept", detail, region, last))
     return findings_table(findings)
 

@@ -257,13 +257,12 @@ def _arranged(situations: list[S]) -> list[S]:
 
 
 def _rank(each: Situation) -> tuple[object, ...]:
-    """Strata come before places, in their own order: ages as numbers. Diseases with an
-    alarm come first."""
-    if each.noun == "series" and each.alarm:
-        return 1, -1, -each.surprise
+    """Strata come before places, in their own order: ages as numbers. Diseases with an alarm
+    come first, and strata that no longer report come last."""
     if each.stratum:
+        surprise = each.surprise if each.noun == "series" else 0
         age = "".join(letter if letter.isdecimal() else " " for letter in each.stratum).split()
-        return 1, not age, [int(number) for number in age], each.stratum
+        return 1, each.is_stale, -surprise, not age, [int(number) for number in age], each.stratum
     return (0,) if each.is_total else (2, each.urgency)
 
 

@@ -69,8 +69,8 @@ def alarm_tally(situations: Sequence[Situation]) -> str:
     if not (weeks := [each.assessed for each in situations if each.assessed]):
         return ""
     raised, chances = sum(w["alarm"] for w in weeks), [w["chance"] for w in weeks]
-    count = f"{raised:,}" if raised else "none"
-    said = f"Alarms in the newest week: {count} of {len(weeks):,} series assessed"
+    said = f"Alarms in the newest week: {raised:,} of" if raised else "No alarm in the newest week:"
+    said += f" {len(weeks):,} series assessed"
     said += f", and {len(situations) - len(weeks):,} not assessed" * (len(situations) > len(weeks))
     if not raised or None in chances:
         return f"{said}."

@@ -272,6 +272,20 @@ def test_the_summary_the_report_and_the_plot_show_the_same(revised, tmp_path):
     assert len(season.lines) == 7
 
 
+def test_diseases_with_an_alarm_come_first_and_those_no_longer_reported_last(tmp_path):
+    counts = {"Anthrax": QUIET[:10], "Botulism": QUIET[:30], "Measles": [*QUIET[:29], 40]}
+    table = pd.concat(
+        weekly(own, pd.Timestamp("2024-01-07") + timedelta(weeks=len(own)), disease=name)
+        for name, own in counts.items()
+    )
+    nights = Nights(tmp_path, "[models.farrington]", SOURCE + '\ncolumns = { stratum = "disease" }')
+    nights.night(table)
+    page = read_page(write_report(nights.db, tmp_path / "report"))
+    listed = page.one(id="regions").one("tbody").all("a")
+    assert [each.text for each in listed] == ["Measles", "Botulism", "Anthrax"]
+    assert "1 series no longer reporting" in page.one("header").text
+
+
 def test_a_file_of_many_diseases_gets_no_rt_and_no_regions():
     with warm_workers():
         results = analyse(

@@ -114,6 +114,7 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
         for region in regions
     ]
     scales = {(region.measured, wording.span(region.days)): region for region in regions}
+    noun = "series" if any(region.noun == "series" for region in regions) else "region"
     return {
         "run": run,
         "table": table,
@@ -125,14 +126,14 @@ def read_overview(connection: Connection, regions: list[Region]) -> dict[str, An
         "tally": tally(region for region in regions if region.is_counted),
         "has_growth": any(region.weekly_growth for region in regions),
         "sudden_rises": [r for r in regions if r.warned(SUDDEN_RISE) and not r.is_stale],
-        "noun": "series" if any(region.noun == "series" for region in regions) else "region",
+        "noun": noun,
         "maps": read_maps(connection, table),
         "skill": read_skill(connection, regions),
         "changed": [row for row in table if row["case_change"] or row["rt_change"]],
         "loads": loads,
         "revisions": rows(REVISIONS) if may_revise else [],
         "feed_problems": [f for f in findings if f["kind"] == "feed" and f["region"] is None],
-        "concerns": [c for c in _concerns(regions, findings) if c.entries],
+        "concerns": [c for c in _concerns(regions, findings, noun) if c.entries],
     }
 
 
@@ -197,7 +198,7 @@ def _weekly_means(connection: Connection, regions: int, weeks: int) -> Floats:
         return np.asarray(np.nansum(windows, axis=2) / np.isfinite(windows).sum(axis=2))
 
 
-def _concerns(regions: list[Region], findings: list[Row]) -> list[Concern]:
+def _concerns(regions: list[Region], findings: list[Row], each: str) -> list[Concern]:
     def fits(status: str) -> Entries:
         return [
             (region, f"{fit['model']}: {sentence(fit['reason'])}")
@@ -217,12 +218,12 @@ def _concerns(regions: list[Region], findings: list[Row]) -> list[Concern]:
     kinds = [
         ("{} with a feed", "problem", True, "data_issues", found("feed")),
         ("{}", "failed fit", True, "fits_latest", fits("failed")),
-        ("{} no longer reporting", "region", False, "data_issues", found("stopped")),
+        ("{} no longer reporting", each, False, "data_issues", found("stopped")),
         ("{}", "flagged fit", False, "fits_latest", fits("flagged")),
-        ("{} where models disagree", "region", False, "rt_latest", cautioned("models disagree")),
+        ("{} where models disagree", each, False, "rt_latest", cautioned("models disagree")),
         ("{} against the trend", "forecast", False, "forecasts_latest", against),
         ("{} on which members disagree", "forecast", False, "fits_latest", disputed),
-        ("{} with an old estimate", "region", False, "rt_latest", cautioned("old estimate")),
+        ("{} with an old estimate", each, False, "rt_latest", cautioned("old estimate")),
         ("{} about the data", "warning", False, "data_issues", found("warning")),
     ]
     return [

@@ -11,6 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 from project import Project, epidemics
 from report_pages import AWKWARD_NAMES, region_path, two_nights
 from shared_data import shared_file
+from weekly_counts import drawn, waves, weekly
 
 pytestmark = pytest.mark.slow
 
@@ -169,6 +170,20 @@ def test_a_forgotten_report_says_so(tab, index):
     tab.clock.set_fixed_time(datetime.now(UTC) + timedelta(days=5))
     tab.reload()
     expect(tab.get_by_text("Nothing here has been updated")).to_be_visible()
+
+
+def test_an_alarm_is_orange_and_a_season_is_drawn(tab, project):
+    mean = waves([200, 340, 150, 420, 260, 310], low=60)[:-46]
+    counts = weekly([*drawn(mean, 1.2, len(mean)), 900], "2024-11-17", region="Struck")
+    project.write("cases.csv", counts.drop(columns="period_days").reset_index(names="date"))
+    models = "[models.farrington]\n[models.mem]"
+    project.configure(models, 'path = "cases.csv"\ndated = "end"', report=True)
+    tab.goto(region_path(project.run(known_at="2024-11-19").report, "Struck").as_uri())
+    tab.evaluate("dispatchEvent(new Event('beforeprint'))")
+    orange = COLOURED_PIXELS.replace("data[i + 2] - data[i]", "data[i] - data[i + 2]")
+    assert tab.locator("#alarms canvas").evaluate_all(orange)[0] > 1000
+    tab.locator("#season .u-over").hover()
+    expect(tab.locator("#season .tip")).to_contain_text("2023/24")
 
 
 def check_whole_report(tab, index, sought):
