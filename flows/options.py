@@ -4,7 +4,7 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, field_serializer
+from pydantic import BaseModel, ConfigDict, Field, field_serializer, field_validator
 
 from epitide.common.messages import redact_url
 
@@ -27,6 +27,12 @@ class RunOptions(BaseModel):
     purpose: Literal["nightly", "backfill", "backtest"] = "nightly"
     origins: list[date] = Field(default_factory=list)
     """For a backfill or backtest: the past days to fit, each on the data as it was then."""
+
+    @field_validator("known_at")
+    @classmethod
+    def _as_datetime(cls, moment: datetime | None) -> datetime | None:
+        # A pandas Timestamp with no zone refuses to be read as local time.
+        return moment and datetime.combine(moment.date(), moment.timetz())
 
     @field_serializer("files")
     def _without_credentials(self, files: list[str]) -> list[str]:

@@ -4,6 +4,7 @@ import datetime
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
+from itertools import takewhile
 from typing import Any, NamedTuple, TypeVar
 
 from epitide.common.arrays import WEEK
@@ -260,9 +261,10 @@ def _rank(each: Situation) -> tuple[object, ...]:
     """Strata come before places, in their own order: ages as numbers. Diseases with an alarm
     come first, and strata that no longer report come last."""
     if each.stratum:
-        surprise = each.surprise if each.noun == "series" else 0
+        name = "".join(takewhile(str.isalpha, each.stratum))
+        disease = (-each.surprise, name) if each.noun == "series" else ()
         age = "".join(letter if letter.isdecimal() else " " for letter in each.stratum).split()
-        return 1, each.is_stale, -surprise, not age, [int(number) for number in age], each.stratum
+        return 1, each.is_stale, disease, not age, [int(number) for number in age], each.stratum
     return (0,) if each.is_total else (2, each.urgency)
 
 

@@ -1,7 +1,7 @@
 """Alarms and seasons through the night: the views, the news, undo, and what a reader is shown."""
 
 import logging
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
@@ -274,6 +274,7 @@ def test_the_summary_the_report_and_the_plot_show_the_same(revised, tmp_path):
 
 def test_diseases_with_an_alarm_come_first_and_those_no_longer_reported_last(tmp_path):
     counts = {"Anthrax": QUIET[:10], "Botulism": QUIET[:30], "Measles": [*QUIET[:29], 40]}
+    counts["Haemophilus, under 5"] = counts["Botulism"]
     table = pd.concat(
         weekly(own, pd.Timestamp("2024-01-07") + timedelta(weeks=len(own)), disease=name)
         for name, own in counts.items()
@@ -282,8 +283,20 @@ def test_diseases_with_an_alarm_come_first_and_those_no_longer_reported_last(tmp
     nights.night(table)
     page = read_page(write_report(nights.db, tmp_path / "report"))
     listed = page.one(id="regions").one("tbody").all("a")
-    assert [each.text for each in listed] == ["Measles", "Botulism", "Anthrax"]
+    assert [each.text for each in listed] == [
+        "Measles",
+        "Botulism",
+        "Haemophilus, under 5",
+        "Anthrax",
+    ]
     assert "1 series no longer reporting" in page.one("header").text
+    assert "Bands" not in plot(nights.db).get_supxlabel()
+
+
+def test_a_night_may_be_dated_by_a_pandas_timestamp(tmp_path):
+    nights = Nights(tmp_path, "[models.farrington]", SOURCE)
+    plan = make_plan(nights.config, RunOptions(known_at=pd.Timestamp("2024-01-07 06:30")))
+    assert plan.options.known_at.astimezone() == datetime(2024, 1, 7, 6, 30).astimezone()
 
 
 def test_a_file_of_many_diseases_gets_no_rt_and_no_regions():

@@ -23,7 +23,7 @@ from .series import RegionSeries
 from .thresholds import draw_alarms, draw_season
 
 WARNING = "#9b1c1c"
-BANDS = "Bands are 50% and 90% intervals."
+BANDS = "Bands are 50% and 90% intervals. "
 
 
 class Picture(Figure):
@@ -73,7 +73,8 @@ def one_region(series: RegionSeries) -> Figure:
         if cautions := [f"Warning, {each.tag}: {each.text}" for each in region.cautions]:
             said = _wrapped(cautions, 125)
             panels[rows[-1][0]].set_xlabel(said, loc="left", color=WARNING, size=8.5)
-        _footnote(figure, [f"{BANDS} {_models(series)}{wording.assumptions_of([region])}"])
+        bands = BANDS * (series.has_band or not series.rt.empty)
+        _footnote(figure, [bands + _models(series) + wording.assumptions_of([region])])
     return figure
 
 
@@ -110,7 +111,8 @@ def small_multiples(all_series: Sequence[RegionSeries], out_of: Sequence[Situati
         figure.legend(key.values(), key, loc="upper right", ncols=max(len(key), 1))
         said = [f"{source}: {wording.assumptions_of(own)}" for source, own in sources.items()]
         scaled = any(r.accrues and r.period_days != WEEK for r in regions if r.forecast)
-        _footnote(figure, [BANDS + " Forecasts are of weeks, drawn as a mean." * scaled, *said])
+        bands = BANDS * any(series.has_band for series in all_series)
+        _footnote(figure, [bands + "Forecasts are of weeks, drawn as a mean." * scaled, *said])
     return figure
 
 

@@ -52,6 +52,11 @@ class RegionSeries:
     """These three are by the leading models."""
 
     @property
+    def has_band(self) -> bool:
+        """Whether its values are drawn with intervals."""
+        return not (self.nowcast.empty and self.forecast.empty)
+
+    @property
     def forecast(self) -> pd.DataFrame:
         """Of weeks. None is drawn that missed the newest data."""
         region = self.region
