@@ -30,7 +30,7 @@ from epitide.plugins.epi.equivalent_cases import EVERY_UNIT, WEEKLY_VALUE
 class Pooled(PanelEstimator):
     """Weekly forecasts, learnt from all regions and all past seasons."""
 
-    version = "3"
+    version = "4"
     units = EVERY_UNIT
     priority = 1
     shares_origin = True

@@ -13,12 +13,15 @@ PARAMETERS = {
 }  # fmt: skip
 LARGEST_CORRECTION = 2
 """In expected errors. A larger one comes of a few wild weeks in a calm history. A judgement."""
+DECIMALS = 9
+"""Of the features. Their last bits differ between processors, and would move the trees' bins."""
 
 
 def boosted(x: Floats, y: Floats, weights: Floats, new: Floats, trees: int, seed: int) -> Floats:
     """Predictions for the rows of `new`. `y` should scatter by about 1, where the loss bends."""
     if not trees:
         return np.zeros(len(new))
+    x, new = x.round(DECIMALS), new.round(DECIMALS)
     data = lightgbm.Dataset(x, y, weight=weights / weights.mean())
     model = lightgbm.train(PARAMETERS | {"seed": seed}, data, trees)
     return np.asarray(model.predict(new, num_threads=1)).clip(

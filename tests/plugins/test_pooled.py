@@ -12,6 +12,7 @@ from epitide.common.units import CASES
 from epitide.plugins import HUB_QUANTILES, NotEnoughData, PluginError, fit, fit_panel
 from epitide.plugins.given_tables import given_histories
 from epitide.plugins.pooled import Pooled, forecast
+from epitide.plugins.pooled.trees import boosted
 from epitide.plugins.preparing import prepare
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -38,6 +39,15 @@ def test_past_seasons_teach_it_how_waves_end():
     assert score < 0.6 * scored("baseline", table, origins)[0]
     assert score < scored("pooled", table, origins, window_days=26 * 7)[0]
     assert 0.8 <= coverage <= 0.97
+
+
+def test_the_last_bits_of_a_feature_do_not_move_the_trees():
+    rng = np.random.default_rng(0)
+    x = rng.integers(-10, 10, (1000, 3)) / 7
+    y, weights = x[:, 0] + rng.normal(size=len(x)), np.ones(len(x))
+    elsewhere = x + rng.normal(0, 1e-15, x.shape)
+    here, there = (boosted(each, y, weights, each, 20, 0) for each in (x, elsewhere))
+    assert there == pytest.approx(here)
 
 
 @pytest.mark.parametrize("regions", [1, 20])
