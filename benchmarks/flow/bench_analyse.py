@@ -12,10 +12,13 @@ import pandas as pd
 from benchmarks.support.commands import EPITIDE, measure, query
 from benchmarks.support.figures import SHARED, Figure
 from epitide.flows import simulated_counts
+from epitide.flows.notebook.analysis import DEFAULT_MODELS
 
 REPEATS = 5
 FLU = SHARED / "data/hubs/flu"
-CONFIG = '[sources.cases]\npath = "cases.csv"\ndisease = "{}"\n[models.renewal]\n[models.ensemble]'
+CONFIG = '[sources.cases]\npath = "cases.csv"\ndisease = "{}"\n' + "".join(
+    f"[models.{name}]\n" for name in DEFAULT_MODELS
+)
 NUMBERS = """SELECT count(*), sum(hash(model, region, quantity, date, value, lower, upper))::VARCHAR
 FROM estimates"""
 ANALYSE = f"""
