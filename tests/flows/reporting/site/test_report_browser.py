@@ -67,6 +67,12 @@ def check_width(tab):
     assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
+def check_opened(tab, heading):
+    """A heading shows before the page's scripts have loaded, and leaving then would cancel them."""
+    expect(tab.locator("h1")).to_contain_text(heading)
+    tab.wait_for_load_state()
+
+
 def check_charts(tab, path):
     """Every chart draws a blue line or point, and the page never scrolls sideways."""
     tab.goto(path.as_uri())
@@ -96,8 +102,7 @@ def check_table(tab, index, sought):
     tab.get_by_role("searchbox").fill(sought.upper())
     assert names(tab) == [name for name in by_rt if sought in name]
     tab.get_by_role("link", name=sought).first.click()
-    expect(tab.locator("h1")).to_contain_text(sought)
-    tab.wait_for_load_state()  # leaving sooner would cancel the page's requests
+    check_opened(tab, sought)
 
 
 @pytest.mark.parametrize("width", [DESKTOP, PHONE])
@@ -123,7 +128,7 @@ def test_awkward_names_can_be_found_and_followed(tab, index):
         assert names(tab) == [name]
         tab.locator(".regions tbody a").click()
         expect(tab.locator("h1 bdi")).to_have_text(name)
-        tab.wait_for_load_state()
+        check_opened(tab, name)
 
 
 def test_a_trend_filters_the_table(tab, index):
@@ -236,7 +241,7 @@ def test_the_first_page_of_3200_regions_is_under_2_mb_and_has_them_all(tab, coun
     expect(tab.locator("#rows-left-out")).to_have_count(0)
     tab.get_by_label("Find a region").fill("(03199)")
     tab.locator(".regions tbody a").click()
-    expect(tab.locator("h1")).to_contain_text("(03199) falling")
+    check_opened(tab, "(03199) falling")
 
 
 @pytest.mark.parametrize("width", [DESKTOP, PHONE])
@@ -252,7 +257,7 @@ def test_a_click_or_a_key_on_the_map_opens_the_regions_page(tab, counties, width
     assert rising.bounding_box()["width"] == pytest.approx(2 * small, rel=0.1)
     check_width(tab)
     rising.click()
-    expect(tab.locator("h1")).to_contain_text("(01640) rising")
+    check_opened(tab, "(01640) rising")
 
     tab.goto(counties.as_uri())
     tab.get_by_text("Skip the map").focus()
@@ -260,4 +265,4 @@ def test_a_click_or_a_key_on_the_map_opens_the_regions_page(tab, counties, width
         tab.keyboard.press("Tab")
     expect(tab.locator(".map output")).to_contain_text("(00001): falling")
     tab.keyboard.press("Enter")
-    expect(tab.locator("h1")).to_contain_text("(00001) falling")
+    check_opened(tab, "(00001) falling")
