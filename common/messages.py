@@ -25,6 +25,11 @@ _URL = re.compile(
 _USERINFO = re.compile(r"^(?:[^/?#]*@|[^/:?#\[]*:(?!\d+(?:[/?#]|$)).*@)")
 
 
+def why_absent(status: str, reason: object) -> str:
+    """What `Series.absent` says of a member whose fit was skipped or failed."""
+    return f"{'failed' if status == 'failed' else 'cannot serve'} ({str(reason).rstrip('.')})"
+
+
 def plural(number: SupportsFloat, noun: str) -> str:
     """Such as `1 day` or `1,200 days`."""
     is_bare = round(float(number)) == 1 or noun == "series"

@@ -1,6 +1,7 @@
 """A Result in plain arrays. Building and reading DataFrames would take as long as a small fit."""
 
 from collections.abc import Mapping
+from dataclasses import fields
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,7 @@ import pandas as pd
 from epitide.common.columns import DATE, NUMBER, TEXT, Columns
 from epitide.plugins.contract import Result
 
-TABLES = ("estimates", "parameters", "diagnostics", "aberrations", "seasons")
+TABLES = tuple(each.name for each in fields(Result) if each.type is pd.DataFrame)
 Table = pd.DataFrame | Columns
 
 
@@ -27,6 +28,9 @@ class ArrayResult(Result):
     diagnostics = cached_property(lambda self: self._frame("diagnostics"))
     aberrations = cached_property(lambda self: self._frame("aberrations"))
     seasons = cached_property(lambda self: self._frame("seasons"))
+    samples = cached_property(lambda self: self._frame("samples"))
+    categories = cached_property(lambda self: self._frame("categories"))
+    peaks = cached_property(lambda self: self._frame("peaks"))
 
     def _frame(self, name: str) -> pd.DataFrame:
         table = self._given.get(name, {})
@@ -49,18 +53,18 @@ def as_given(result: Result, name: str) -> Table:
     return table
 
 
-def changed(result: Result, **fields: Any) -> ArrayResult:
+def changed(result: Result, **new: Any) -> ArrayResult:
     """As `dataclasses.replace`, which would make a DataFrame of every table."""
     tables = {name: as_given(result, name) for name in TABLES}
-    return ArrayResult(**{"flag": result.flag, "notes": result.notes, **tables, **fields})
+    return ArrayResult(**{"flag": result.flag, "notes": result.notes, **tables, **new})
 
 
 def columns(given: Mapping[str, Any]) -> Columns:
     """A table in the types that are stored. A single text stands for a whole column."""
-    table = {}
+    table, rows = {}, max(len(each) for each in given.values() if not isinstance(each, str))
     for name, values in given.items():
         if isinstance(values, str):
-            values = np.array([values], TEXT).repeat(len(given["value"]))
+            values = np.array([values], TEXT).repeat(rows)
         values = np.asarray(values)
         kind = {"U": TEXT, "O": TEXT, "M": DATE}.get(values.dtype.kind, NUMBER)
         table[name] = values.astype(kind, copy=False)

@@ -33,6 +33,7 @@ from epitide.plugins.summaries import (
 class Baseline(Estimator):
     """A forecast that nothing changes: the yardstick for every other forecast."""
 
+    reads_signals = False
     version = "3"
     units = EVERY_UNIT
     is_baseline = True

@@ -54,6 +54,11 @@ class Result:
     notes: assumptions that a reader should know, a sentence each.
     aberrations: key `date`, with `alarm`; the other columns of that view may follow.
     seasons: key `season`, with `first_date`, `last_date` and `last_value`; likewise.
+    samples: keys `quantity`, `date`, `sample`. A sample's number is one path through all dates.
+    categories: keys `target`, `date`, `category`, with `chance`; optional `above`, the outcome at
+        which the category begins. The target `peak_week` has dates alone.
+    peaks: one row, with `season`, `first_date`, `last_date` and the highest week's `value`;
+        optional `lower`, `upper`, the HUB_QUANTILES, `highest_date` and `highest_value` (so far).
     """
 
     estimates: pd.DataFrame = field(default_factory=pd.DataFrame)
@@ -63,6 +68,9 @@ class Result:
     notes: tuple[str, ...] = ()
     aberrations: pd.DataFrame = field(default_factory=pd.DataFrame)
     seasons: pd.DataFrame = field(default_factory=pd.DataFrame)
+    samples: pd.DataFrame = field(default_factory=pd.DataFrame)
+    categories: pd.DataFrame = field(default_factory=pd.DataFrame)
+    peaks: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 @dataclass(frozen=True)
@@ -100,6 +108,10 @@ class Series:
     values: the `observations`, unless they are worked out from `counts`.
     weekly_rows: whether only a row a week of its estimates will be kept, so that it may leave the
         other days out.
+    signals: by name, the `observations` of the source's signals in this region, as they were known
+        then. They may end earlier or later than its own, or have no rows. A further column,
+        `weekly_value`, is the value of a week at the row's pace, whatever the signal's unit.
+    absent: for each of the `member_models` that is not among the `inputs`, why not.
     """
 
     region: str
@@ -116,6 +128,8 @@ class Series:
     worth: float = 1.0
     values: pd.DataFrame | None = field(default=None, repr=False)
     weekly_rows: bool = False
+    signals: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)
+    absent: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def observations(self) -> pd.DataFrame:
@@ -174,6 +188,8 @@ class Estimator(ABC):
     all are forecast for the same weeks."""
     as_reported: ClassVar[bool] = False
     """Whether it gets `observations` that were not cleaned, and no `counts`."""
+    reads_signals: ClassVar[bool] = True
+    """False leaves `series.signals` empty, so that a change in a signal does not refit it."""
     quantities: ClassVar[Mapping[str, str]] = {}
     """What each quantity in `estimates` means, for `epitide plugins` and the report."""
     diagnostic_meanings: ClassVar[Mapping[str, str]] = {}

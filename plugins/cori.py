@@ -42,6 +42,7 @@ judgement."""
 class Cori(Estimator):
     """How many people each case was infecting over the last week: Rt by Cori's method."""
 
+    reads_signals = False
     version = "3"
     priority = 1
     longest_period_days = 7

@@ -14,6 +14,7 @@ COUNT_COLUMNS = [
 ]  # fmt: skip
 OBSERVATION_COLUMNS = ["value", "denominator", "period_days", "completeness", "nowcast_sd"]
 REPORTED_COLUMNS = [*OBSERVATION_COLUMNS, "nowcast"]
+SIGNAL_COLUMNS = [*OBSERVATION_COLUMNS, "weekly_value"]
 
 
 def complete_counts(counts: pd.DataFrame) -> pd.DataFrame:

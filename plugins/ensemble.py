@@ -48,6 +48,7 @@ Weekly = dict[int, Floats]
 class Ensemble(Estimator):
     """Weekly forecasts that combine other models' forecasts."""
 
+    reads_signals = False
     version = "2"
     units = EVERY_UNIT
     priority = 3

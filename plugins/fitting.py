@@ -4,12 +4,14 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 from datetime import date
 from functools import cache, partial
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from epitide.common.messages import suggestion
+from epitide.common.columns import Columns
+from epitide.common.messages import suggestion, why_absent
 from epitide.common.units import COUNT, measured_in
 from epitide.plugins.array_result import changed
 from epitide.plugins.contract import (
@@ -23,10 +25,11 @@ from epitide.plugins.contract import (
     Series,
 )
 from epitide.plugins.epi.diseases import DEFAULT_DISEASE, DISEASES, NO_DISEASE
-from epitide.plugins.given_tables import Day, given_histories
+from epitide.plugins.given_tables import Day, given_histories, given_signals
 from epitide.plugins.preparing import History, prepare
 from epitide.plugins.registry import checked_estimator, members_of, parse_settings
 from epitide.plugins.results import CheckedResult, check_result
+from epitide.plugins.signals import Signals, with_signals
 
 NO_DAYS = "there are no days in the window"
 Results = dict[str, Result | NotEnoughData]
@@ -42,6 +45,7 @@ class Call(NamedTuple):
     disease: str | None = None
     readers: tuple[str, ...] = ()
     """The inputs that are waiting for this one, by which a cycle is noticed."""
+    signals: Signals = MappingProxyType({})
 
 
 def fit(
@@ -65,7 +69,8 @@ def fit(
     `period_days` may give their days. A column `imported` is the part of `cases` that was infected
     elsewhere. With `unit="percent"` or another, the columns are `value` and perhaps `denominator`.
     An input or member that is not given is fitted first, with the settings of `disease`; a member
-    that raises NotEnoughData is left out. Every other keyword is a setting of the estimator.
+    that raises NotEnoughData is left out. `signals={name: table}` gives other series of the
+    region, each with a column `cases` or `value`. Every other keyword is a setting.
     """
     given = {region: counts}, {region: population}, {region: interventions}, {region: inputs or {}}
     results = _fit_tables(estimator, *given, start, end, window_days, seed, disease, settings)
@@ -91,6 +96,7 @@ def fit_panel(
     **settings: Any,
 ) -> dict[str, Result | NotEnoughData]:
     """`fit` for several regions, with counts, populations, interventions and inputs by region.
+    Each of the `signals` has its tables by region, too.
 
     Gives each region's Result, or the NotEnoughData that says why it has none. It takes any
     estimator: a PanelEstimator sees the regions together, also as another's input or member.
@@ -129,7 +135,8 @@ def _fit_tables(
     given = cache(partial(given_histories, tables, measured, populations, interventions, end))
     _, notes = given(plugin.as_reported)
     first = None if start is None else pd.Timestamp(start).ceil("D").date()
-    call = Call(lambda as_reported: given(as_reported)[0], first, seed, disease)
+    signals = given_signals({} if "signals" in own else settings.pop("signals", {}), tables, end)
+    call = Call(lambda as_reported: given(as_reported)[0], first, seed, disease, signals=signals)
     results = _fit(plugin, settings, call, window_days, inputs)
     for region, note in notes.items():
         if isinstance(result := results.get(region), Result):
@@ -189,14 +196,18 @@ def checked_answer(plugin: type[Estimator], unit: str, answer: object) -> Checke
     result = check_result(answer)
     if set(plugin.units) == {COUNT}:
         return result
-    rows = result.tables["estimates"]
+    named = {name: _named(name, result.tables[name], unit) for name in ("estimates", "samples")}
+    return replace(result, tables=result.tables | named)
+
+
+def _named(table: str, rows: Columns, unit: str) -> Columns:
     given = set(rows["quantity"])
     if unit != COUNT and (wrong := given & {"cases", "weekly_cases"}):
-        raise InvalidResult(f"estimates: a {unit} has no {min(wrong)}; give value or weekly_value")
+        raise InvalidResult(f"{table}: a {unit} has no {min(wrong)}; give value or weekly_value")
     if unit != COUNT or "weekly_cases" in given or "weekly_value" not in given:
-        return result
-    named = np.where(rows["quantity"] == "weekly_value", "weekly_cases", rows["quantity"])
-    return replace(result, tables=result.tables | {"estimates": rows | {"quantity": named}})
+        return rows
+    is_weekly = rows["quantity"] == "weekly_value"
+    return rows | {"quantity": np.where(is_weekly, "weekly_cases", rows["quantity"])}
 
 
 def _fit_alone(plugin: type[Estimator], series: Series, settings: Estimator.Settings) -> object:
@@ -245,7 +256,8 @@ def prepare_panel(
 ) -> tuple[dict[str, Series], dict[str, NotEnoughData]]:
     """What the estimator is handed, with its inputs fitted; and why the other regions are not."""
     panel, skipped = {}, {}
-    for region, history in call.histories(plugin.as_reported).items():
+    signals = call.signals if plugin.reads_signals else {}
+    for region, history in with_signals(call.histories(plugin.as_reported), signals).items():
         window = history.window(plugin, call.start, window_days, plugin.shares_origin)
         if (reason := history.unusable_by(plugin)) or window is None:
             skipped[region] = NotEnoughData(reason or NO_DAYS)
@@ -265,4 +277,7 @@ def prepare_panel(
             elif name in plugin.needs:
                 skipped[region] = result
                 del panel[region]
+            else:
+                absent = {**series.absent, name: why_absent("skipped", result)}
+                panel[region] = replace(series, absent=absent)
     return panel, skipped

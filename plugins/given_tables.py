@@ -1,7 +1,8 @@
 """Turns the tables that are given to `fit` into histories, as the flow does with a source's."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from datetime import date
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ import pandas as pd
 from epitide.common.arrays import WEEK, ratio
 from epitide.common.hierarchy import hierarchy
 from epitide.common.periods import MONTH_DAYS, period_noun
-from epitide.common.units import UNITS, Measured
+from epitide.common.units import COUNT, UNITS, Measured, measured_in
 from epitide.plugins.counts_table import (
     OBSERVATION_COLUMNS,
     REPORTED_COLUMNS,
@@ -17,6 +18,7 @@ from epitide.plugins.counts_table import (
     dates_of,
 )
 from epitide.plugins.preparing import NO_PHASES, History, Phase, histories
+from epitide.plugins.signals import Signals, as_signal
 
 Day = date | str
 FEWEST_DATES = 3
@@ -58,6 +60,24 @@ def given_histories(
         given, whole, measured, positions, populations, phases.__getitem__, as_reported
     )
     return made, notes
+
+
+def given_signals(signals: Mapping[str, Any], regions: Collection[str], end: Day | None) -> Signals:
+    """Each is a table by region, or one table for the only region."""
+    found = {}
+    for name, tables in signals.items():
+        if isinstance(tables, pd.DataFrame):
+            if len(regions) > 1:
+                raise ValueError(f"the signal {name} must map each region to its DataFrame")
+            tables = dict.fromkeys(regions, tables)
+        is_count = all("cases" in table for table in tables.values())
+        try:  # a concentration is any value that does not add up over days
+            measured = measured_in(COUNT if is_count else "concentration")
+            made, _ = given_histories(tables, measured, {}, {}, end)
+        except ValueError as error:
+            raise ValueError(f"the signal {name}: {error}") from error
+        found[name] = {region: as_signal(history) for region, history in made.items()}
+    return found
 
 
 def _implied_days(rows: pd.DataFrame, measured: Measured) -> np.ndarray | None:

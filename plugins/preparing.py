@@ -5,7 +5,7 @@ a source's tables -> `histories` -> `History.window` -> `prepare`
 
 import hashlib
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import lru_cache
 from itertools import pairwise
@@ -26,6 +26,7 @@ from epitide.plugins.counts_table import (
     COUNT_COLUMNS,
     OBSERVATION_COLUMNS,
     REPORTED_COLUMNS,
+    SIGNAL_COLUMNS,
     complete_counts,
 )
 from epitide.plugins.origins import days_late, with_unknown_days
@@ -53,13 +54,25 @@ class Takes(Protocol):
 
 
 class Values(NamedTuple):
-    """The observations of a region whose unit is not a count, or that is seen as reported."""
+    """The observations of a region whose unit is not a count, that is seen as reported, or that
+    is a signal."""
 
     unit: str
     worth: float
     dates: np.ndarray
     rows: Floats
-    """With the columns of OBSERVATION_COLUMNS, or of REPORTED_COLUMNS."""
+    """With the columns of OBSERVATION_COLUMNS, REPORTED_COLUMNS or SIGNAL_COLUMNS."""
+
+    def since(self, day: date) -> "Values":
+        inside = self.dates >= np.datetime64(day)
+        return self._replace(dates=self.dates[inside], rows=self.rows[inside])
+
+    def contents(self) -> bytes:
+        return self.dates.tobytes() + self.rows.tobytes()
+
+    def table(self, names: list[str]) -> pd.DataFrame:
+        dates = pd.DatetimeIndex(self.dates, name="date").as_unit("us")
+        return pd.DataFrame(self.rows, dates, names)
 
 
 @dataclass(frozen=True)
@@ -80,6 +93,7 @@ class History:
     """The real cases in the smaller of the last two weeks. With too few, no trend is given.
     Infinite for values that have no denominator or population to say."""
     values: Values | None = None
+    signals: Mapping[str, Values] = field(default_factory=dict)
 
     @property
     def last_day(self) -> date:
@@ -127,18 +141,19 @@ class History:
         skipped = max((start - self.first_day).days if start else days - (length or days), 0)
         if skipped >= days:
             return None
-        first_day, values = self.first_day + timedelta(skipped), self.values
-        if values:
-            inside = values.dates >= np.datetime64(first_day)
-            values = values._replace(dates=values.dates[inside], rows=values.rows[inside])
+        first_day = self.first_day + timedelta(skipped)
+        # A signal may have begun before the region did.
+        since = start or (self.last_day - timedelta(length - 1) if length else date.min)
         return replace(
-            self, first_day=first_day, days=self.days[skipped:], values=values,
+            self, first_day=first_day, days=self.days[skipped:],
+            values=self.values and self.values.since(first_day),
+            signals={name: signal.since(since) for name, signal in self.signals.items()},
             days_late=self.days_late if shares_origin else 0,
         )  # fmt: skip
 
     def contents(self) -> bytes:
         """Without the optional columns that are empty, so that stored fits keep their hash."""
-        own = self.values.dates.tobytes() + self.values.rows.tobytes() if self.values else b""
+        own = self.values.contents() if self.values else b""
         if self.as_reported:
             return own
         empty = [column for column in OPTIONAL if np.isnan(self.days[:, column]).all()]
@@ -243,7 +258,11 @@ def _quieter_week(days: Floats) -> float:
 
 
 def prepare(
-    window: History, seed: int, inputs: Mapping[str, Result], weekly_rows: bool = False
+    window: History,
+    seed: int,
+    inputs: Mapping[str, Result],
+    weekly_rows: bool = False,
+    absent: Mapping[str, str] | None = None,
 ) -> Series:
     """What the estimator is handed. It shares nothing with `window`."""
     if window.as_reported:
@@ -254,10 +273,6 @@ def prepare(
     phases = NO_PHASES.copy()
     if window.phases:
         phases = pd.DataFrame(window.phases, columns=phases.columns).astype(phases.dtypes)
-    values = None
-    if window.values:
-        dates = pd.DatetimeIndex(window.values.dates, name="date").as_unit("us")
-        values = pd.DataFrame(window.values.rows, dates, names)
     return Series(
         region=window.region,
         counts=counts,
@@ -268,8 +283,10 @@ def prepare(
         period_days=window.period_days,
         unit=window.unit,
         worth=window.worth,
-        values=values,
+        values=window.values.table(names) if window.values else None,
         weekly_rows=weekly_rows,
+        signals={name: signal.table(SIGNAL_COLUMNS) for name, signal in window.signals.items()},
+        absent=dict(absent or {}),
         **window.position._asdict(),
     )
 

@@ -101,6 +101,7 @@ def contract_breach(estimator: Any) -> str | None:
         ),
         "shares_origin must be True or False": isinstance(estimator.shares_origin, bool),
         "as_reported must be True or False": isinstance(estimator.as_reported, bool),
+        "reads_signals must be True or False": isinstance(estimator.reads_signals, bool),
         "batch_size must be a positive whole number or None": batch is None
         or (isinstance(batch, int) and batch > 0),
         "priority must be a whole number": isinstance(estimator.priority, int),

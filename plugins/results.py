@@ -22,6 +22,7 @@ from epitide.plugins.contract import (
     InvalidResult,
     Result,
 )
+from epitide.plugins.forecast_forms import FORMS, first_samples
 
 KINDS = ("estimate", "provisional", "unreliable", "forecast", "scenario")
 _SPREAD = dict.fromkeys(SUMMARY_COLUMNS, NUMBER)
@@ -40,12 +41,21 @@ COLUMNS: dict[str, dict[str, np.dtype[Any]]] = {
     | dict.fromkeys(["first_date", "onset", "peak_date", "ended", "last_date"], DATE)
     | dict.fromkeys(["peak_value", "last_value", *THRESHOLDS, "post_threshold"], NUMBER)
     | {"earlier_seasons": NUMBER},
+    "samples": {"quantity": TEXT, "date": DATE, "sample": NUMBER, "value": NUMBER},
+    "categories": {"target": TEXT, "date": DATE, "category": TEXT}
+    | dict.fromkeys(["chance", "above"], NUMBER),
+    "peaks": {"season": TEXT, "first_date": DATE, "last_date": DATE, "highest_date": DATE}
+    | dict.fromkeys([*SUMMARY_COLUMNS, *HUB_QUANTILES, "highest_value"], NUMBER),
 }
 KEYS = {
     "estimates": ["quantity", "date"], "parameters": ["name"], "diagnostics": ["name"],
-    "aberrations": ["date"], "seasons": ["season"],
+    "aberrations": ["date"], "seasons": ["season"], "peaks": ["season"],
+    "samples": ["quantity", "date", "sample"], "categories": ["target", "date"],
 }  # fmt: skip
-REQUIRED = {"aberrations": ["alarm"], "seasons": ["first_date", "last_date", "last_value"]}
+REQUIRED = {
+    "aberrations": ["alarm"], "seasons": ["first_date", "last_date", "last_value"],
+    "categories": ["chance"], "peaks": ["first_date", "last_date", "value"],
+}  # fmt: skip
 """Beside the keys. The other tables need a `value`."""
 ROUNDING = 1e-9
 """Intervals are often computed apart from the value, so they may cross it by rounding alone."""
@@ -87,6 +97,8 @@ def check_result(result: object) -> CheckedResult:
     if not any(map(row_count, tables.values())):
         raise InvalidResult("the Result has no rows; raise NotEnoughData to skip a region")
     tables["estimates"], notes = _with_hub_quantiles(tables["estimates"])
+    tables["samples"], on_samples = first_samples(tables["samples"])
+    notes += on_samples
     return CheckedResult(tables, result.flag or None, (*map(str, result.notes), *notes))
 
 
@@ -161,7 +173,7 @@ def _check_table(name: str, given: Columns | None) -> Columns:
     columns = with_blanks(name, given)
     if name == "estimates":
         columns["kind"] = _kinds(columns["kind"], columns["scenario"])
-        keys = [*keys, "scenario"]
+    keys = [*keys, *columns.keys() & {"scenario", "category"}]
     labels = list(zip(*(columns[key].tolist() for key in keys), strict=True))
     if "lower" in columns:
         columns = _with_interval(columns, labels)
@@ -170,6 +182,8 @@ def _check_table(name: str, given: Columns | None) -> Columns:
     if len(set(labels)) < len(labels):
         repeated = pd.Series(labels).duplicated().argmax()
         raise InvalidResult(f"more than one row for {_row_name(labels[repeated])}")
+    if name in FORMS:
+        FORMS[name](columns)
     return columns
 
 

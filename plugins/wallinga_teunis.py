@@ -47,6 +47,7 @@ RECENT_DAYS = 14
 class WallingaTeunis(Estimator):
     """How many people each day's cases went on to infect: Rt by Wallinga and Teunis's method."""
 
+    reads_signals = False
     version = "3"
     longest_period_days = 7
     quantities: ClassVar = {

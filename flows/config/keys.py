@@ -22,6 +22,7 @@ from pydantic import (
     model_validator,
 )
 
+from epitide.common.messages import suggestion
 from epitide.expectations import Rules
 from epitide.flows.errors import ConfigError
 from epitide.plugins.registry import explain
@@ -89,6 +90,7 @@ class SourceConfig(SourceOptions):
     interventions: SideFile | None = None
     exclusions: SideFile | None = None
     boundaries: Location | None = None  # a missing one costs the map, and not the night
+    signals: Names = Field(default_factory=list)
     rules: Rules = Rules()
     suites: Annotated[list[LocalPath], BeforeValidator(_listed)] = Field(default_factory=list)
 
@@ -199,6 +201,17 @@ class Config(Section):
     history: History = History()
     trend: Trend = Trend()
     alarms: Alarms = Alarms()
+
+    @model_validator(mode="after")
+    def _signals_are_sources(self) -> Self:
+        for name, source in self.sources.items():
+            others = self.sources.keys() - {name}
+            if unknown := [signal for signal in source.signals if signal not in others]:
+                raise ValueError(
+                    f"sources.{name}.signals: there is no other source {unknown[0]!r}; "
+                    + suggestion(unknown[0], others)
+                )
+        return self
 
     @property
     def headline_models(self) -> dict[str, str]:

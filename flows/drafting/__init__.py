@@ -18,6 +18,7 @@ from .store_counts import load_sources
 from .store_fits import fit_source, still_forecasting
 from .store_input import model_input
 from .store_map import store_map
+from .store_signals import add_signals
 
 
 def write_draft(
@@ -35,12 +36,14 @@ def write_draft(
     draft = begin(connection, plan, track, validate)
     with narrator.showing_bars(), dispatcher:
         sources, failures = load_sources(draft, plan, downloads, narrator)
+        by_name = {source.name: source for source in sources}
         for cutoff in plan.cutoffs:
-            for source in sources:
+            for source in (each for each in sources if each.name in plan.sources):
                 title, wanted = f"clean {source.name}", (models, cutoff, is_nightly, workers)
                 if data := draft.step(title, model_input, draft, source, *wanted):
                     if is_nightly:
                         store_map(draft, source, downloads, narrator)
+                    data = add_signals(draft, data, by_name, models, is_nightly, workers)
                     tally += fit_source(draft, models, data, options, dispatcher, narrator)
                 else:
                     lack = f"data as late as {cutoff}" if cutoff else "period that has ended"

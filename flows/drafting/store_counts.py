@@ -59,7 +59,7 @@ def load_sources(
     failures, sources, known = {}, [], {}
     retired = forgotten(draft.connection)
     fetch_one = cached(lambda location: fetch([location], cache)[0])
-    for name in plan.sources:
+    for name in plan.loaded:
         if Forgotten(name) in retired:
             narrator.warn(f"{name}: not loaded or fitted, because {_forgotten('source', name)}")
             continue
@@ -69,7 +69,7 @@ def load_sources(
             failures[name] = reason
             narrator.warn(f"{name}: not loaded; any earlier data stays")
         known[name] = counts.known_regions(draft.connection, name)
-        listed = side_names(plan.sources[name], known[name], fetch_one)
+        listed = side_names(plan.loaded[name], known[name], fetch_one)
         counts.replace_source_rows(draft.connection, "side_names", name, names_table(listed))
     if not any(known.values()):
         reasons = "\n".join(f"{name}: {why}" for name, why in failures.items())
@@ -79,7 +79,7 @@ def load_sources(
     for name, regions in known.items():
         if not regions:
             continue
-        config, unfitted = plan.sources[name], _unfitted(plan, name, retired)
+        config, unfitted = plan.loaded[name], _unfitted(plan, name, retired)
         measured = counts.measured_by(counts.last_load(draft.connection, name) or {})
         try:
             stated = stated_positions(draft.connection, name)
@@ -135,7 +135,7 @@ def _load(
     draft: Draft, plan: Plan, name: str, cache: Path | None, narrator: Narrator
 ) -> tuple[str | None, list[pd.DataFrame]]:
     """If the source is refused, the reason and the findings."""
-    config, force = plan.sources[name], plan.options.force
+    config, force = plan.loaded[name], plan.options.force
     try:
         if not (changed := draft.step(f"read {name}", read, draft, plan, name, cache)):
             narrator.say(f"{name}: unchanged since the last load")
@@ -161,7 +161,7 @@ def _load(
 
 def read(draft: Draft, plan: Plan, name: str, cache: Path | None) -> tuple[Files, Reading] | None:
     """None if the files are the ones that were loaded last."""
-    config, force = plan.sources[name], plan.options.force
+    config, force = plan.loaded[name], plan.options.force
     files = plan.in_memory.get(name) or fetch(config.path, cache)
     key, last = _digest(config, files), counts.last_load(draft.connection, name, draft.known_at)
     if last and last["digest"] == key and not force:
@@ -249,6 +249,7 @@ def _digest(config: SourceConfig, files: list[RawFile]) -> str:
         "exclusions",
         "boundaries",
         "disease",
+        "signals",
         "min_weekly_cases",
     } | (set() if config.snapshot else {"snapshot"})
     return digest(

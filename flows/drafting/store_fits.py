@@ -131,5 +131,6 @@ def _fit_row(request: Request, data: ModelInput, fit_id: int, outcome: Outcome) 
         "data_hash": digest(first_day, window and window.fitted_values.tobytes()),
         "weekly_cases": window.weekly_cases if window else 0.0,
         "worth": window.worth if window and window.values and not window.as_reported else None,
+        "hindsight": [*data.hindsight] if data.hindsight and model.sees_signals else None,
         **outcome.latest,
     }

@@ -42,7 +42,9 @@ def model_input(
         known_at = (counts.last_load(connection, name) or {})["known_at"]
     # The views of models that this run leaves out still read the cleaned counts.
     must_clean = nightly and has_other_models(connection, name, [model.name for model in models])
-    made = known_at and _cleaned(connection, source, models, cutoff, known_at, workers, must_clean)
+    made = known_at and cleaned_as_known(
+        connection, source, models, cutoff, known_at, workers, must_clean
+    )
     if not made:
         return None
     data, seen, spans = made
@@ -72,7 +74,7 @@ def model_input(
     return data
 
 
-def _cleaned(
+def cleaned_as_known(
     connection: Connection,
     source: Source,
     models: list[Model],

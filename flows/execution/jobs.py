@@ -22,6 +22,7 @@ class Description:
     batch_size: int | None = 1
     """How many regions one job holds. None is all, as they inform each other."""
     as_reported: bool = False
+    reads_signals: bool = False
     units: tuple[str, ...] = ()
     window_days: int | None = None
     longest_period_days: int = 1
@@ -52,6 +53,7 @@ class RegionData:
     inputs: dict[str, "CheckedResult"]
     weekly_rows: bool = False
     """Whether one row of estimates a week is enough."""
+    absent: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

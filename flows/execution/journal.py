@@ -9,7 +9,7 @@ from uuid import uuid4
 from .jobs import Outcome
 
 DAMAGE = (pickle.UnpicklingError, EOFError, AttributeError, ImportError, ValueError)
-SUFFIX = ".v2.pickle"
+SUFFIX = ".v3.pickle"
 """Changes with the fields of Outcome, so that another release's fits are done again."""
 
 

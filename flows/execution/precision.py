@@ -20,7 +20,7 @@ POWERS_OF_TEN = np.array([float(10**power) for power in range(23)])
 
 
 def rounded(result: CheckedResult, is_sampled: bool) -> CheckedResult:
-    """Only estimates with an interval are rounded, and only after the decimal point."""
+    """Only samples, and estimates with an interval, are rounded: after the decimal point."""
     rows = result.tables["estimates"]
     given = [name for name in HUB_QUANTILES if not is_empty(rows[name]).all()]
     names = ["value", "lower", "upper", *given]
@@ -32,11 +32,13 @@ def rounded(result: CheckedResult, is_sampled: bool) -> CheckedResult:
     with np.errstate(all="ignore"):
         fewest = np.maximum(np.ceil(np.log10(STEPS_IN_INTERVAL / (upper - lower))), 0)
         short = _to_digits(numbers, digits, fewest)
+        samples = result.tables["samples"]
+        samples = samples | {"value": _to_digits(samples["value"], SAMPLED_DIGITS, np.zeros(1))}
         # A value that is not the median may be exact, whatever its interval is.
         short[0] = np.where(value == median, short[0], _to_digits(value, EXACT_DIGITS, fewest))
     short[1:3] = np.minimum(short[1], short[0]), np.maximum(short[2], short[0])
     estimates = rows | dict(zip(names, short, strict=True))
-    return replace(result, tables={**result.tables, "estimates": estimates})
+    return replace(result, tables={**result.tables, "estimates": estimates, "samples": samples})
 
 
 def _to_digits(numbers: Floats, digits: int | Indices, fewest_decimals: Floats) -> Floats:

@@ -75,6 +75,7 @@ def describe(name: str, given: dict[str, Any], disease: str | None) -> Descripti
         members=members,
         batch_size=batch_size_of(estimator),
         as_reported=estimator.as_reported,
+        reads_signals=estimator.reads_signals,
         units=tuple(estimator.units),
         window_days=estimator.window_days,
         longest_period_days=estimator.longest_period_days,
@@ -98,7 +99,7 @@ def fit(job: Job) -> dict[str, Outcome]:
         return for_every_region(job, Outcome("failed", reason))
     given = {data.window.region: data for data in job.regions}
     panel = {
-        region: prepare(data.window, job.seed, _inputs(data), data.weekly_rows)
+        region: prepare(data.window, job.seed, _inputs(data), data.weekly_rows, data.absent)
         for region, data in given.items()
     }
     unused = _draws_so_far(panel)

@@ -29,6 +29,8 @@ class ModelInput:
     cutoff: date | None
     known_at: datetime | None
     """Which version of the reported counts these are."""
+    hindsight: tuple[str, ...] = ()
+    """The signals that are of a later version, as they have none from that time."""
 
 
 class Seen(NamedTuple):

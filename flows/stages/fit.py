@@ -1,15 +1,15 @@
 """Stage 4: works out each model's fit to each region, and the jobs that make those fits."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 from epitide.common.arrays import WEEK
 from epitide.common.digest import digest
-from epitide.common.messages import suggestion
+from epitide.common.messages import suggestion, why_absent
 from epitide.flows.execution.jobs import USABLE, Description, Job, Outcome, RegionData
-from epitide.plugins.preparing import History
+from epitide.plugins.preparing import History, Values
 from epitide.plugins.results import CheckedResult
 from .clean import ModelInput
 from .load import Source
@@ -48,6 +48,8 @@ class Request:
     inputs: dict[str, Fit]
     verdict: Outcome | None
     """The outcome, where it is known without fitting."""
+    absent: dict[str, str]
+    """The members that have no result, and why."""
     panel: Panel | None = None
 
     @property
@@ -55,6 +57,10 @@ class Request:
         """Whether the counts are weekly or longer, and no other model needs each day's estimate."""
         period = self.window.period_days if self.window else 1
         return period >= WEEK and period > self.model.read_up_to_days
+
+    @property
+    def signals(self) -> Mapping[str, Values]:
+        return self.window.signals if self.window else {}
 
     @cached_property
     def input_hash(self) -> str:
@@ -71,12 +77,14 @@ class Request:
             *([window.days_late] if window and window.days_late else []),
             *([tuple(window.position)] if window and any(window.position) else []),
             *([window.unit, window.worth] if window and window.values else []),
+            *((name, digest(own.contents())) for name, own in sorted(self.signals.items())),
+            *sorted(self.absent.items()),
         )  # fmt: skip
 
     def data(self, result_of: ResultOf) -> RegionData:
         assert self.window is not None
         inputs = {name: result_of(fit) for name, fit in self.inputs.items()}
-        return RegionData(self.window, inputs, self.weekly_rows)
+        return RegionData(self.window, inputs, self.weekly_rows, self.absent)
 
 
 def job_groups(requests: list[Request]) -> list[list[Request]]:
@@ -135,15 +143,16 @@ def _request(model: Model, data: ModelInput, earlier: Fits, region: str) -> Requ
     window = history and history.window(about, keys.start, keys.window_days, model.shares_origin)
     served = model.inputs[source.name]
     needed = {name: earlier.get((name, region)) for name in served.values()}
-    inputs = {
-        member: fit
-        for member, name in model.members[source.name].items()
-        if (fit := earlier.get((name, region))) and fit.outcome.status in USABLE
-    } | {need: fit for need, name in served.items() if (fit := needed[name])}
-    verdict = _verdict(model, source, region, window, needed)
-    return Request(
-        model, about, region, window, source.side.population.get(region), inputs, verdict
-    )
+    inputs, absent = {need: fit for need, name in served.items() if (fit := needed[name])}, {}
+    for member, name in model.members[source.name].items():
+        if not (fit := earlier.get((name, region))):
+            absent[member] = why_absent("skipped", "it does not cover this region")
+        elif fit.outcome.status in USABLE:
+            inputs.setdefault(member, fit)
+        else:
+            absent[member] = why_absent(fit.outcome.status, fit.outcome.reason)
+    verdict, people = _verdict(model, source, region, window, needed), source.side.population
+    return Request(model, about, region, window, people.get(region), inputs, verdict, absent)
 
 
 def _seen_regions(model: Model, source: Source, wanted: set[str]) -> list[str]:

@@ -31,6 +31,8 @@ class Model:
     """The longest period of counts for which another model needs its results."""
     shares_origin: bool = False
     """As its estimator says, unless it combines members of which none does."""
+    sees_signals: bool = False
+    """Itself, or through a model that it reads."""
 
     @property
     def sources(self) -> list[str]:
@@ -70,6 +72,9 @@ def resolve_models(config: Config, sources: Sources, options: RunOptions) -> lis
         members = [models[name] for served in model.members.values() for name in served.values()]
         model.shares_origin = model.about.shares_origin and (
             not members or any(member.shares_origin for member in members)
+        )
+        model.sees_signals = model.about.reads_signals or any(
+            models[name].sees_signals for name in model.upstream
         )
     return ordered
 

@@ -34,6 +34,13 @@ class Plan:
     """By source, the files that stand in for its `path`."""
 
     @property
+    def loaded(self) -> dict[str, SourceConfig]:
+        """Its sources, and their signals, which are not fitted unless they are chosen too."""
+        signals = [name for source in self.sources.values() for name in source.signals]
+        others = [name for name in signals if name not in self.sources]
+        return self.sources | {name: _with_disease(self.config.sources[name]) for name in others}
+
+    @property
     def cutoffs(self) -> list[date | None]:
         return [*self.options.origins] or [self.options.through]
 
@@ -51,7 +58,7 @@ def make_plan(config_path: Path | None, options: RunOptions) -> Plan:
 def plan_for(config: Config, options: RunOptions, path: Path | None = None) -> Plan:
     """`path` is the config's file, for messages."""
     sources = _chosen_sources(config, options)
-    for source in sources.values():
+    for source in Plan(config, options, sources, []).loaded.values():
         for suite in source.suites:
             check_suite(suite)
     try:

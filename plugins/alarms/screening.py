@@ -82,6 +82,7 @@ class Assessed:
 
 
 class Screening(PanelEstimator):
+    reads_signals = False
     as_reported = True
     longest_period_days = WEEK
     batch_size = BATCH

@@ -44,6 +44,7 @@ IMPORTS_NOTE = (
 class BayesRt(Estimator):
     """Whether reported cases are growing today: Rt from each day's count given the day before."""
 
+    reads_signals = False
     version = "4"
     longest_period_days = 7
     quantities: ClassVar = {

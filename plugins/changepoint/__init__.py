@@ -42,6 +42,7 @@ class Changepoint(Estimator):
     A Bayesian SIR or SEIR model whose transmission rate is constant between change points.
     """
 
+    reads_signals = False
     version = "4"
     window_days = 70
     longest_period_days = 7

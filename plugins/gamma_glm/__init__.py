@@ -26,6 +26,7 @@ from .design import build_design
 class GammaGlm(Estimator):
     """How beta moved with the strictness of interventions, active cases and its own past."""
 
+    reads_signals = False
     needs = ("seir_beta",)
     longest_period_days = 6  # it regresses day on day
     quantities: ClassVar = {

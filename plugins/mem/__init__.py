@@ -33,6 +33,7 @@ NO_THRESHOLDS = Thresholds(*[np.nan] * len(Thresholds._fields))
 class Mem(Estimator):
     """Whether the season has begun and how intense it is, by the Moving Epidemic Method."""
 
+    reads_signals = False
     units = EVERY_UNIT
     as_reported = True
     longest_period_days = WEEK

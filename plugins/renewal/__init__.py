@@ -38,6 +38,7 @@ from epitide.plugins.epi.turn import TURN, TURN_MEANING
 class Renewal(Estimator):
     """Rt by date of infection, and forecasts, from the renewal equation."""
 
+    reads_signals = False
     version = "6"
     units = EVERY_UNIT
     window_days = 120

@@ -27,6 +27,7 @@ from epitide.plugins.epi.diseases import Disease
 class SeirBeta(Estimator):
     """How fast the disease spread in each week and intervention phase: an SEIR model's beta."""
 
+    reads_signals = False
     version = "3"
     longest_period_days = 7
     quantities: ClassVar = {

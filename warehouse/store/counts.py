@@ -42,6 +42,17 @@ def last_load(
     return loads[0] if loads else None
 
 
+def unversioned_load(connection: Connection, source: str, now: datetime) -> dict[str, Any] | None:
+    """The first load, if it is dated only by its run, such as the one that began `now`."""
+    loads = records(
+        connection,
+        f"""FROM (FROM {PRIVATE}.ordered_loads WHERE source = ? ORDER BY position LIMIT 1)
+        WHERE known_at = ? OR known_at IN (SELECT started_at FROM {PRIVATE}.runs)""",
+        [source, now],
+    )
+    return loads[0] if loads else None
+
+
 def measured_by(load: Mapping[str, Any]) -> Measured:
     return Measured(load["unit"], load["label"], load["per"])
 

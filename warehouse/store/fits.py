@@ -10,10 +10,22 @@ import pyarrow as pa
 from epitide.common.columns import Columns, from_arrow, rows_at
 from ..connection import PRIVATE, Connection, append, next_id, scalar
 from .estimates import store_blocks
-from .packing import SHARED, Packed, joined
+from .packing import SHARED, Packed, as_lists, joined
 
-OWN_TABLES = ("parameters", "diagnostics", "aberrations", "seasons")
-READ_FROM = {"estimates": "fit_estimates"} | {table: table for table in OWN_TABLES}
+OWN_TABLES = (
+    "parameters",
+    "diagnostics",
+    "aberrations",
+    "seasons",
+    "samples",
+    "categories",
+    "peaks",
+)
+READ_FROM = {table: (table, "rowid") for table in OWN_TABLES} | {
+    "estimates": ("fit_estimates", "quantity, scenario, date"),
+    "samples": ("sample_rows", "quantity, date, sample"),
+}
+"""For each of a result's tables, where its rows are and in which order."""
 # A write's last, part-filled row group is slow to store and packs badly, so writes hold many.
 ROWS_PER_WRITE = 1_000_000
 
@@ -74,7 +86,7 @@ class FitStore:
             self._flush()
 
     def results(self, fit_ids: list[int]) -> dict[int, StoredResult]:
-        """These fits' tables and notes. All but estimates come in the order they were written."""
+        """These fits' tables and notes."""
         if not fit_ids:
             return {}
         self._flush()
@@ -83,8 +95,7 @@ class FitStore:
         # The range lets DuckDB pass over the rest of the history unread.
         where = f"WHERE fit_id BETWEEN {ids[0]} AND {ids[-1]} AND fit_id IN (FROM wanted)"
         tables = {}
-        for name, table in READ_FROM.items():
-            order = "quantity, scenario, date" if name == "estimates" else "rowid"
+        for name, (table, order) in READ_FROM.items():
             query = f"FROM {PRIVATE}.{table} {where} ORDER BY fit_id, {order}"
             rows = from_arrow(self._connection.sql(query).to_arrow_table())
             starts = [*np.searchsorted(rows.pop("fit_id"), ids), None]
@@ -125,7 +136,7 @@ class FitStore:
                 through = {fit["fit_id"]: fit["data_through"] for fit in self._fits}
                 store_blocks(self._connection, rows, through)
             else:
-                append(self._connection, name, rows)
+                append(self._connection, name, as_lists(rows) if name == "samples" else rows)
         self._fits, self._buffered_rows = [], 0
 
 
@@ -139,6 +150,9 @@ def forecasting_models(connection: Connection, run_id: int) -> dict[str, bool]:
         SELECT model, bool_or(fit_id IN (
             SELECT fit_id FROM {PRIVATE}.estimates
             WHERE kind = 'forecast' AND fit_id >= (SELECT min(fit_id) FROM used)  -- skips history
+            UNION ALL SELECT fit_id FROM {PRIVATE}.categories
+            UNION ALL SELECT fit_id FROM {PRIVATE}.samples
+            UNION ALL SELECT fit_id FROM {PRIVATE}.peaks
         )) FROM used GROUP BY model""",
         [run_id],
     )

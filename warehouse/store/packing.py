@@ -68,3 +68,11 @@ def joined(by_fit: Mapping[int, Packed]) -> pa.Table:
     fit_ids, batches = zip(*(pair for pairs in found.values() for pair in pairs), strict=True)
     rows = pa.Table.from_batches(batches).combine_chunks()
     return rows.append_column("fit_id", pa.array(np.repeat(fit_ids, list(map(len, batches)))))
+
+
+def as_lists(samples: pa.Table) -> pa.Table:
+    """A row for each fit, quantity and date, from rows whose samples count up from 1 in each."""
+    starts = np.flatnonzero(samples["sample"].to_numpy() == 1)
+    offsets = pa.array([*starts, len(samples)], pa.int32())
+    draws = pa.ListArray.from_arrays(offsets, samples["value"].combine_chunks())
+    return samples.drop_columns(["sample", "value"]).take(starts).append_column("draws", draws)
