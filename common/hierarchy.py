@@ -61,17 +61,22 @@ def ancestors(region: str, parents: Mapping[str, str]) -> list[str]:
     return above
 
 
-def summands(positions: Hierarchy, among: Collection[str] | None = None) -> set[str]:
-    """The regions that hold no other, so that adding them up counts no one twice.
+def holders(positions: Hierarchy) -> dict[str, set[str]]:
+    """For each region, those that hold it.
 
     A nation's children are held by its stratum of children, as well as by their own states.
     """
-    regions, parents = set(positions if among is None else among), parents_in(positions)
+    parents, found = parents_in(positions), {}
     strata = {(at.parent, at.stratum): region for region, at in positions.items() if at.stratum}
-    wholes = {region for region in regions if positions[region].is_total and len(regions) > 1}
-    for region in regions:
+    for region, at in positions.items():
         above = ancestors(region, parents)
-        wholes.update(above)
-        if stratum := positions[region].stratum:
-            wholes.update(filter(None, (strata.get((place, stratum)) for place in above[1:])))
-    return regions - wholes
+        alike = (strata.get((place, at.stratum)) for place in above[1:] if at.stratum)
+        found[region] = {*above, *filter(None, alike)}
+    return found
+
+
+def summands(positions: Hierarchy, among: Collection[str] | None = None) -> set[str]:
+    """The regions that hold no other, so that adding them up counts no one twice."""
+    regions, above = set(positions if among is None else among), holders(positions)
+    totals = {region for region in regions if positions[region].is_total and len(regions) > 1}
+    return regions - totals.union(*(above[region] for region in regions))

@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import SupportsFloat
 
+ON_A_SIGNAL = "The signal "
+"""How a note on a signal begins, so that a model that reads the fit can pass it on."""
 MEMBERS_DISAGREE = "The ensemble's members disagree"
 """A fit's note that starts like this is shown beside its forecast."""
 BAD_PROXY = (

@@ -8,6 +8,7 @@ from epitide.plugins.contract import (
     InvalidResult,
     NotEnoughData,
     PanelEstimator,
+    PastScore,
     PluginError,
     Result,
     Roles,
@@ -19,6 +20,6 @@ from epitide.plugins.summaries import summarise_draws
 
 __all__ = [
     "HUB_QUANTILES", "QUANTILES", "UNITS", "Estimator", "InvalidResult", "NotEnoughData",
-    "PanelEstimator", "PluginError", "Result", "Roles", "Series", "fit", "fit_panel",
+    "PanelEstimator", "PastScore", "PluginError", "Result", "Roles", "Series", "fit", "fit_panel",
     "installed_estimators", "load_estimator", "summarise_draws",
 ]  # fmt: skip

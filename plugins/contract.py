@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -73,6 +73,15 @@ class Result:
     peaks: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
+class PastScore(NamedTuple):
+    """How a model's forecasts of the last two years fared, by the numbers as they are now known."""
+
+    weeks: int
+    forecasts: int
+    log_wis: float
+    """Their mean WIS on the log scale."""
+
+
 @dataclass(frozen=True)
 class Series:
     """One region's data, cleaned and cut to the fit's window.
@@ -112,6 +121,8 @@ class Series:
         then. They may end earlier or later than its own, or have no rows. A further column,
         `weekly_value`, is the value of a week at the row's pace, whatever the signal's unit.
     absent: for each of the `member_models` that is not among the `inputs`, why not.
+    scores: for an estimator that `combines_forecasts`, the members' past scores in this region, on
+        the targets that they all forecast.
     """
 
     region: str
@@ -130,6 +141,7 @@ class Series:
     weekly_rows: bool = False
     signals: Mapping[str, pd.DataFrame] = field(default_factory=dict, repr=False)
     absent: Mapping[str, str] = field(default_factory=dict)
+    scores: Mapping[str, PastScore] = field(default_factory=dict)
 
     @cached_property
     def observations(self) -> pd.DataFrame:
@@ -190,6 +202,8 @@ class Estimator(ABC):
     """Whether it gets `observations` that were not cleaned, and no `counts`."""
     reads_signals: ClassVar[bool] = True
     """False leaves `series.signals` empty, so that a change in a signal does not refit it."""
+    combines_forecasts: ClassVar[bool] = False
+    """True gives it `series.scores`, and lets the flow leave out its inputs' other estimates."""
     quantities: ClassVar[Mapping[str, str]] = {}
     """What each quantity in `estimates` means, for `epitide plugins` and the report."""
     diagnostic_meanings: ClassVar[Mapping[str, str]] = {}

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.columns import Columns, is_empty, row_count, rows_at
-from epitide.plugins.contract import HUB_QUANTILES, InvalidResult
+from epitide.plugins.contract import InvalidResult
 
 MOST_SAMPLES = 200
 """The most that a forecast hub asks for."""
@@ -38,9 +38,6 @@ def _check_categories(rows: Columns) -> None:
 def _check_peaks(rows: Columns) -> None:
     if row_count(rows) > 1:
         raise InvalidResult("must have one row, for the season under way")
-    ladder = np.concatenate([rows[name] for name in HUB_QUANTILES])
-    if (np.diff(ladder[~np.isnan(ladder)]) < 0).any():
-        raise InvalidResult("quantiles decrease")
 
 
 FORMS: dict[str, Callable[[Columns], None]] = {

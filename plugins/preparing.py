@@ -120,6 +120,13 @@ class History:
         """Fits of the same ones can be compared."""
         return self.values.rows[:, 0] if self.values and self.as_reported else self.days[:, CASES]
 
+    def weeks(self, count: int) -> tuple[np.ndarray, Floats]:
+        """Of so many weeks up to the origin, the known ones' last days and `weekly_value`."""
+        cases = np.append(self.days[:, CASES], np.full(self.days_late, np.nan))[::-1]
+        totals = cases[: min(count, len(cases) // WEEK) * WEEK].reshape(-1, WEEK).sum(axis=1)
+        known = np.flatnonzero(~np.isnan(totals))
+        return np.datetime64(self.origin) - WEEK * known, totals[known] / self.worth
+
     def unusable_by(self, estimator: Takes) -> str | None:
         """Why the estimator is skipped, if it does not take such data."""
         if self.unit not in estimator.units:
@@ -258,11 +265,7 @@ def _quieter_week(days: Floats) -> float:
 
 
 def prepare(
-    window: History,
-    seed: int,
-    inputs: Mapping[str, Result],
-    weekly_rows: bool = False,
-    absent: Mapping[str, str] | None = None,
+    window: History, seed: int, inputs: Mapping[str, Result], weekly_rows: bool = False
 ) -> Series:
     """What the estimator is handed. It shares nothing with `window`."""
     if window.as_reported:
@@ -286,7 +289,6 @@ def prepare(
         values=window.values.table(names) if window.values else None,
         weekly_rows=weekly_rows,
         signals={name: signal.table(SIGNAL_COLUMNS) for name, signal in window.signals.items()},
-        absent=dict(absent or {}),
         **window.position._asdict(),
     )
 

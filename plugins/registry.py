@@ -99,9 +99,10 @@ def contract_breach(estimator: Any) -> str | None:
         "longest_period_days must be a whole number": isinstance(
             estimator.longest_period_days, int
         ),
-        "shares_origin must be True or False": isinstance(estimator.shares_origin, bool),
-        "as_reported must be True or False": isinstance(estimator.as_reported, bool),
-        "reads_signals must be True or False": isinstance(estimator.reads_signals, bool),
+        **{
+            f"{name} must be True or False": isinstance(getattr(estimator, name), bool)
+            for name in ("shares_origin", "as_reported", "reads_signals", "combines_forecasts")
+        },
         "batch_size must be a positive whole number or None": batch is None
         or (isinstance(batch, int) and batch > 0),
         "priority must be a whole number": isinstance(estimator.priority, int),

@@ -57,6 +57,7 @@ REQUIRED = {
     "categories": ["chance"], "peaks": ["first_date", "last_date", "value"],
 }  # fmt: skip
 """Beside the keys. The other tables need a `value`."""
+LADDERS = {"seasons": ("thresholds", THRESHOLDS), "peaks": ("quantiles", list(HUB_QUANTILES))}
 ROUNDING = 1e-9
 """Intervals are often computed apart from the value, so they may cross it by rounding alone."""
 
@@ -92,6 +93,8 @@ def check_result(result: object) -> CheckedResult:
     for name in COLUMNS:
         try:
             tables[name] = _check_table(name, _arrays(result, name))
+            if name in FORMS and row_count(tables[name]):
+                FORMS[name](tables[name])
         except InvalidResult as error:
             raise InvalidResult(f"{name}: {error}") from None
     if not any(map(row_count, tables.values())):
@@ -177,13 +180,12 @@ def _check_table(name: str, given: Columns | None) -> Columns:
     labels = list(zip(*(columns[key].tolist() for key in keys), strict=True))
     if "lower" in columns:
         columns = _with_interval(columns, labels)
-    if name == "seasons" and (crossed := _crossed(np.array([*map(columns.get, THRESHOLDS)]))).any():
-        raise InvalidResult(f"thresholds decrease for {_row_name(labels[crossed.argmax()])}")
+    what, ladder = LADDERS.get(name, ("", []))
+    if ladder and (crossed := _crossed(np.array([columns[key] for key in ladder]))).any():
+        raise InvalidResult(f"{what} decrease for {_row_name(labels[crossed.argmax()])}")
     if len(set(labels)) < len(labels):
         repeated = pd.Series(labels).duplicated().argmax()
         raise InvalidResult(f"more than one row for {_row_name(labels[repeated])}")
-    if name in FORMS:
-        FORMS[name](columns)
     return columns
 
 

@@ -1,6 +1,6 @@
 """Helpers that put a fit's numbers into a Result's columns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -57,6 +57,22 @@ def forecast_columns(quantity: str, origin: Day, days_ahead: Indices, quantiles:
     """`quantiles` has a row for each of HUB_LEVELS."""
     keys = {"quantity": quantity, "date": origin + days_ahead, "kind": "forecast"}
     return columns(keys | summarise_quantiles(quantiles))
+
+
+def chance_columns(
+    target: str, dates: np.ndarray, draws: Floats, names: Sequence[str], limits: Floats
+) -> Columns:
+    """Categories, from draws by date. `limits` lie between the `names`, and are in order."""
+    places = np.searchsorted(limits, draws)[..., None]
+    return columns(
+        {
+            "target": target,
+            "date": dates.repeat(len(names)),
+            "category": np.tile(names, len(dates)),
+            "chance": (places == np.arange(len(names))).mean(axis=0).ravel(),
+            "above": np.tile([np.nan, *limits], len(dates)),
+        }
+    )
 
 
 def last_day(series: Series) -> Day:

@@ -7,9 +7,9 @@ from typing import get_args
 import numpy as np
 
 from benchmarks.support.figures import SHARED, Figure
+from epitide.plugins.epi.years import nearly_empty, years_of
 from epitide.plugins.mem import Mem
 from epitide.plugins.mem.thresholds import MOST_SEASONS, Method, Season, split_season, thresholds
-from epitide.plugins.mem.years import nearly_empty, years_of
 from epitide.warehouse.readers import ReadOptions, fetch, read_counts
 
 NOMINAL = np.array([0.4, 0.5, 0.075, 0.025])

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from epitide.common.digest import digest
 from epitide.common.messages import redact
 from epitide.flows.execution.dispatch import LARGEST_BATCH, Dispatcher
@@ -15,6 +17,7 @@ from epitide.flows.stages.fit import (
     Fit,
     Fits,
     Request,
+    Scores,
     fit_requests,
     job_groups,
     make_job,
@@ -23,9 +26,15 @@ from epitide.flows.stages.fit import (
 )
 from epitide.flows.stages.models import Model
 from epitide.flows.terminal import ModelProgress, Narrator
+from epitide.plugins.array_result import columns
+from epitide.plugins.contract import PastScore
 from epitide.plugins.results import CheckedResult
+from epitide.plugins.summaries import stacked
 from epitide.warehouse.store.fits import FitStore, StoredResult, forecasting_models
+from epitide.warehouse.store.past_scores import past_scores
 from .draft import Draft
+
+SCORED_WEEKS = 104
 
 
 def fit_source(
@@ -57,7 +66,8 @@ def fit_source(
     wanted = wanted_regions(models, data.source, options.regions)
     for model in models:
         dispatcher.wait_for(model.upstream)
-        if not (requests := fit_requests(model, data, fits, wanted[model.name])):
+        scores = _member_scores(draft, model, data)
+        if not (requests := fit_requests(model, data, fits, wanted[model.name], scores)):
             continue
         title = f"{source}: {model.name}" + (f" through {data.cutoff}" if data.cutoff else "")
         bars[model.name] = ModelProgress(narrator, title, len(requests))
@@ -92,12 +102,30 @@ def still_forecasting(draft: Draft, models: list[Model]) -> list[Model]:
     return [model for model in models if model.name in needed]
 
 
+def _member_scores(draft: Draft, model: Model, data: ModelInput) -> Scores:
+    members, found = model.members.get(data.source.name, {}), Scores()
+    histories = data.histories.get(model.name)
+    if not (model.about.combines_forecasts and histories) or model.about.as_reported:
+        return found
+    weeks = []
+    for region, history in histories.items():
+        dates, values = history.weeks(SCORED_WEEKS)
+        one = np.full(len(dates), 1 / history.worth)
+        weeks.append(columns({"region": region, "date": dates, "actual": values, "one": one}))
+    known = data.source.name, members.values(), stacked(*weeks), data.known_at
+    for region, name, *score in past_scores(draft.connection, *known):
+        own = {member: PastScore(*score) for member in members if members[member] == name}
+        found.setdefault(region, {}).update(own)
+    return found
+
+
 def _jobs(store: FitStore, groups: list[list[Request]]) -> Iterator[Job]:
     """Their inputs are read for many jobs at once, but not for all, which could fill the memory."""
     for start in range(0, len(groups), LARGEST_BATCH):
         some = groups[start : start + LARGEST_BATCH]
         inputs = [fit for group in some for each in seen_by(group) for fit in each.inputs.values()]
-        stored = store.results([fit.fit_id for fit in inputs])
+        only_forecasts = some[0][0].about.combines_forecasts
+        stored = store.results([fit.fit_id for fit in inputs], only_forecasts)
         yield from (make_job(group, partial(_result, stored)) for group in some)
 
 

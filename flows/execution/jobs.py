@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:  # workers are started before pandas is imported
+    from epitide.plugins.contract import PastScore
     from epitide.plugins.preparing import History
     from epitide.plugins.results import CheckedResult
     from epitide.warehouse.store.packing import Packed
@@ -23,6 +24,7 @@ class Description:
     """How many regions one job holds. None is all, as they inform each other."""
     as_reported: bool = False
     reads_signals: bool = False
+    combines_forecasts: bool = False
     units: tuple[str, ...] = ()
     window_days: int | None = None
     longest_period_days: int = 1
@@ -54,6 +56,7 @@ class RegionData:
     weekly_rows: bool = False
     """Whether one row of estimates a week is enough."""
     absent: dict[str, str] = field(default_factory=dict)
+    scores: dict[str, "PastScore"] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

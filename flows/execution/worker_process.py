@@ -20,7 +20,6 @@ from epitide.plugins import (
     InvalidResult,
     NotEnoughData,
     PluginError,
-    Result,
     Series,
     load_estimator,
 )
@@ -76,6 +75,7 @@ def describe(name: str, given: dict[str, Any], disease: str | None) -> Descripti
         batch_size=batch_size_of(estimator),
         as_reported=estimator.as_reported,
         reads_signals=estimator.reads_signals,
+        combines_forecasts=estimator.combines_forecasts,
         units=tuple(estimator.units),
         window_days=estimator.window_days,
         longest_period_days=estimator.longest_period_days,
@@ -98,10 +98,7 @@ def fit(job: Job) -> dict[str, Outcome]:
         reason = f"the worker has version {estimator.version}, not {job.version}"
         return for_every_region(job, Outcome("failed", reason))
     given = {data.window.region: data for data in job.regions}
-    panel = {
-        region: prepare(data.window, job.seed, _inputs(data), data.weekly_rows, data.absent)
-        for region, data in given.items()
-    }
+    panel = {region: _series(data, job.seed) for region, data in given.items()}
     unused = _draws_so_far(panel)
     started, cpu_started = time.perf_counter(), time.process_time()
     answers, failure = {}, None
@@ -154,8 +151,10 @@ def _failure(error: BaseException) -> Outcome:
     )
 
 
-def _inputs(data: RegionData) -> dict[str, Result]:
-    return {name: in_order(result).to_result() for name, result in data.inputs.items()}
+def _series(data: RegionData, seed: int) -> Series:
+    inputs = {name: in_order(result).to_result() for name, result in data.inputs.items()}
+    series = prepare(data.window, seed, inputs, data.weekly_rows)
+    return replace(series, absent=data.absent, scores=data.scores)
 
 
 def _where_and_why(error: BaseException) -> str:

@@ -9,6 +9,7 @@ from epitide.common.arrays import WEEK
 from epitide.common.digest import digest
 from epitide.common.messages import suggestion, why_absent
 from epitide.flows.execution.jobs import USABLE, Description, Job, Outcome, RegionData
+from epitide.plugins.contract import PastScore
 from epitide.plugins.preparing import History, Values
 from epitide.plugins.results import CheckedResult
 from .clean import ModelInput
@@ -25,6 +26,8 @@ class Fit(NamedTuple):
 
 Fits = dict[tuple[str, str], Fit]
 """By model and region."""
+Scores = dict[str, dict[str, PastScore]]
+"""By region and member."""
 ResultOf = Callable[[Fit], CheckedResult]
 
 
@@ -50,6 +53,7 @@ class Request:
     """The outcome, where it is known without fitting."""
     absent: dict[str, str]
     """The members that have no result, and why."""
+    scores: dict[str, PastScore]
     panel: Panel | None = None
 
     @property
@@ -78,13 +82,13 @@ class Request:
             *([tuple(window.position)] if window and any(window.position) else []),
             *([window.unit, window.worth] if window and window.values else []),
             *((name, digest(own.contents())) for name, own in sorted(self.signals.items())),
-            *sorted(self.absent.items()),
+            *sorted(self.absent.items()), *sorted(self.scores.items()),
         )  # fmt: skip
 
     def data(self, result_of: ResultOf) -> RegionData:
         assert self.window is not None
         inputs = {name: result_of(fit) for name, fit in self.inputs.items()}
-        return RegionData(self.window, inputs, self.weekly_rows, self.absent)
+        return RegionData(self.window, inputs, self.weekly_rows, self.absent, self.scores)
 
 
 def job_groups(requests: list[Request]) -> list[list[Request]]:
@@ -123,12 +127,16 @@ def wanted_regions(
 
 
 def fit_requests(
-    model: Model, data: ModelInput, earlier: Fits, only: Collection[str] | None = None
+    model: Model,
+    data: ModelInput,
+    earlier: Fits,
+    only: Collection[str] | None = None,
+    scores: Scores | None = None,
 ) -> list[Request]:
     """One for each of the model's regions, or `only` these. `earlier` holds the model's inputs."""
     only = set(_regions(model, data.source) if only is None else only)
     regions = _seen_regions(model, data.source, only)
-    requests = [_request(model, data, earlier, region) for region in regions]
+    requests = [_request(model, data, earlier, region, scores or {}) for region in regions]
     if model.about.is_panel:
         together = [request for request in requests if not request.verdict]
         panel = Panel(together, digest(*sorted(request.input_hash for request in together)))
@@ -136,7 +144,7 @@ def fit_requests(
     return [request for request in requests if request.region in only]
 
 
-def _request(model: Model, data: ModelInput, earlier: Fits, region: str) -> Request:
+def _request(model: Model, data: ModelInput, earlier: Fits, region: str, scores: Scores) -> Request:
     source = data.source
     about, keys = model.by_source[source.name], model.config
     history = data.histories[model.name].get(region)
@@ -152,7 +160,8 @@ def _request(model: Model, data: ModelInput, earlier: Fits, region: str) -> Requ
         else:
             absent[member] = why_absent(fit.outcome.status, fit.outcome.reason)
     verdict, people = _verdict(model, source, region, window, needed), source.side.population
-    return Request(model, about, region, window, people.get(region), inputs, verdict, absent)
+    own = scores.get(region, {})
+    return Request(model, about, region, window, people.get(region), inputs, verdict, absent, own)
 
 
 def _seen_regions(model: Model, source: Source, wanted: set[str]) -> list[str]:

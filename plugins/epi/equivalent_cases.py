@@ -13,7 +13,7 @@ from typing import Protocol
 import numpy as np
 
 from epitide.common.arrays import WEEK
-from epitide.common.columns import Columns, rows_at
+from epitide.common.columns import TEXT, Columns, rows_at
 from epitide.common.units import COUNT, UNITS
 from epitide.common.worth import DECIMALS
 from epitide.plugins.array_result import changed
@@ -48,7 +48,10 @@ def without_people(series: Series) -> Series:
 
 
 def in_the_unit(result: Result, series: Series) -> Result:
-    """A result in equivalent cases, with the unit's names and numbers. `infections` has none."""
+    """A result in equivalent cases, with the unit's names and numbers. `infections` has none.
+
+    Its samples and categories are taken to be of weeks.
+    """
     if is_count(series):
         return result
     rows, unit = columns_of(result, "estimates"), UNITS[series.unit]
@@ -61,7 +64,16 @@ def in_the_unit(result: Result, series: Series) -> Result:
     binds = ((rows["q99"] > highest) & (rows["kind"] == "forecast")).any()
     notes = [WHOLE_NOTE.format(unit.whole, unit.symbol)] if binds else []
     held = {name: np.minimum(rows[name], highest) for name in NUMBERS}
-    return changed(result, estimates=rows | held, notes=(*result.notes, *notes))
+    samples, categories = columns_of(result, "samples"), columns_of(result, "categories")
+    draws = np.where(samples["value"] < NO_CASES, 0, samples["value"]) / series.worth
+    named = np.full(len(draws), IN_THE_UNIT["weekly_cases"], TEXT)
+    return changed(
+        result,
+        estimates=rows | held,
+        samples=samples | {"quantity": named, "value": np.minimum(draws, unit.highest)},
+        categories=categories | {"above": categories["above"] / series.worth},
+        notes=(*result.notes, *notes),
+    )
 
 
 def in_cases(result: Result, series: Series) -> Result:

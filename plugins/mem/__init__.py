@@ -21,9 +21,16 @@ from epitide.plugins.array_result import ArrayResult, columns
 from epitide.plugins.contract import Estimator, NotEnoughData, Result, Series
 from epitide.plugins.epi.equivalent_cases import EVERY_UNIT
 from epitide.plugins.epi.weeks import weeks_of
+from epitide.plugins.epi.years import (
+    LEAST_LIKENESS,
+    Year,
+    likeness,
+    nearly_empty,
+    usual_first_week,
+    years_of,
+)
 from epitide.plugins.results import COLUMNS, THRESHOLDS
 from .thresholds import FEWEST_SEASONS, MOST_SEASONS, Method, Thresholds, split_season, thresholds
-from .years import LEAST_LIKENESS, Year, likeness, nearly_empty, usual_first_week, years_of
 
 ADVISED_SEASONS = 5
 EXCLUDED, UNKNOWN, EMPTY = "excluded", "mostly unknown", "nearly empty"

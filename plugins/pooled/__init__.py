@@ -7,7 +7,8 @@
     S      the region's share of all cases, times the 95th percentile of their weekly total. So
            y / S is near 1 in a high week anywhere
     x      recent changes in z for the region and for all regions (`together.py`), their levels,
-           recent cases as a sign of spent susceptibles, and the time of year (`features.py`)
+           recent cases as a sign of spent susceptibles, and the time of year (`features.py`);
+           and where the source has signals, how they differ from it (`signals.py`)
     b      fitted by least absolute error, with a ridge toward damped growth (`linear.py`)
     s, e   the expected size of that fit's error, which grows with h, and the distribution of its
            errors over s
@@ -30,7 +31,7 @@ from epitide.plugins.epi.equivalent_cases import EVERY_UNIT, WEEKLY_VALUE
 class Pooled(PanelEstimator):
     """Weekly forecasts, learnt from all regions and all past seasons."""
 
-    version = "4"
+    version = "5"
     units = EVERY_UNIT
     priority = 1
     shares_origin = True

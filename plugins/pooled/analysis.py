@@ -1,22 +1,25 @@
 """Fits a panel: once for each day on which regions end, so that none sees past its own."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from statistics import median_low
 
 import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import WEEK, Floats
-from epitide.common.hierarchy import Position, summands
+from epitide.common.hierarchy import summands
 from epitide.common.messages import plural
 from epitide.plugins.array_result import ArrayResult
 from epitide.plugins.contract import NotEnoughData, Result, Series
 from epitide.plugins.epi.equivalent_cases import in_the_unit, is_count, without_people
+from epitide.plugins.epi.signal_weeks import with_earlier_weeks, with_lent_weeks
 from epitide.plugins.epi.unconfirmed import Unconfirmed, limit_unconfirmed
+from epitide.plugins.epi.weekly_panel import positions_in, weekly_totals
 from epitide.plugins.origins import LONGEST_LAG_DAYS
 from epitide.plugins.summaries import POPULATION_NOTE, forecast_columns, last_day, named_columns
+from .features import Panel
 from .forecast import Forecast, forecast
-from .weeks import weekly_totals
 
 CEILING, SMALL_OUTBREAK = 20, 10
 """No quantile passes this many times the busiest week so far, plus a few cases: nothing that was
@@ -50,28 +53,33 @@ def _forecast_from(
 ) -> Answers:
     seen = {name: series.counts.loc[:origin] for name, series in panel.items()}
     limited = {name: limit_unconfirmed(counts) for name, counts in seen.items() if len(counts)}
-    counted = is_count(panel[wanted[0]])
     is_in_doubt = np.array([doubt is not None for _, doubt in limited.values()])
-    weeks = weekly_totals([counts for counts, _ in limited.values()], origin, is_in_doubt, counted)
-    positions = {name: Position(s.parent, s.stratum, s.is_total) for name, s in panel.items()}
-    parts = summands(positions, limited)
+    own = weekly_totals([counts for counts, _ in limited.values()], origin)
+    cases, signals = with_lent_weeks(own.cases, [panel[name].signals for name in limited], origin)
+    weeks = replace(own, cases=cases, late_cases=with_earlier_weeks(own.late_cases, cases.shape[1]))
+    parts = summands(positions_in(panel), limited)
     is_part = np.array([name in parts for name in limited])
     # A whole's own generator would make its presence change the other regions' forecasts.
     rng = panel[min(wanted, key=lambda name: name not in parts)].rng
-    made = forecast(weeks, is_part, horizons, trees, rng)
+    given = Panel(weeks, is_part, is_in_doubt, is_count(panel[wanted[0]]), signals)
+    made, answers = forecast(given, horizons, trees, rng), Answers()
     rows = {name: row for row, name in enumerate(limited)}
-    return {
-        name: _result(
-            without_people(panel[name]), made, rows[name], weeks.cases[rows[name]], limited[name][1]
-        )
-        for name in wanted
-    }
+    for name in wanted:
+        series, row, (_, doubt) = without_people(panel[name]), rows[name], limited[name]
+        notes = [each.note(key, row, key in made.signals) for key, each in signals.items()]
+        answers[name] = _result(series, made, row, own.cases[row], doubt, notes)
+    return answers
 
 
 def _result(
-    series: Series, made: Forecast, row: int, weekly_cases: Floats, doubt: Unconfirmed | None
+    series: Series,
+    made: Forecast,
+    row: int,
+    weekly_cases: Floats,
+    doubt: Unconfirmed | None,
+    notes: list[str],
 ) -> Result | NotEnoughData:
-    quantiles, notes = made.quantiles[row], []
+    quantiles = made.quantiles[row]
     if not np.nansum(weekly_cases):
         return NotEnoughData("there is no known week above 0")
     if np.isnan(quantiles).any():

@@ -1,5 +1,6 @@
 """Puts all regions on one scale, and describes each week by what was known at its end."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -7,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import WEEK, Floats, Indices, Mask, ratio
+from epitide.plugins.epi.signal_weeks import Signal
+from epitide.plugins.epi.weekly_panel import Weeks
 from .together import Together
-from .weeks import Weeks
 
 # The constants here were chosen on the data sets that docs/estimators/pooled.md lists.
 POWER, OFFSET, HIGH_WEEK = 0.25, 0.01, 0.95
@@ -32,6 +34,18 @@ Columns = dict[str, Floats]
 
 
 @dataclass(frozen=True)
+class Panel:
+    weeks: Weeks
+    is_part: Mask
+    """False for a total among the regions, which then shapes no other row."""
+    is_in_doubt: Mask
+    """Whether its last week holds an unconfirmed report, which is nothing to learn from."""
+    is_count: bool
+    """False for equivalent cases."""
+    signals: Mapping[str, Signal]
+
+
+@dataclass(frozen=True)
 class Features:
     scale: Floats
     """S, as a column."""
@@ -47,6 +61,8 @@ class Features:
     """How many of each region's last weeks are unknown."""
     active: Mask
     """Weeks that are known and have cases in the months before: the ones to learn from."""
+    is_lent: Mask
+    """Weeks that a signal stands in for."""
     linear: Columns
     spread: Columns
     """What the size of an error grows with."""
@@ -76,15 +92,15 @@ def earlier(values: Floats, weeks: int) -> Floats:
     return np.where(inside, values[..., source * inside], np.nan)
 
 
-def describe(weeks: Weeks, is_part: Mask) -> Features:
-    """`is_part` is false for a total among the regions, which then shapes no other row."""
+def describe(panel: Panel) -> Features:
+    weeks, is_part = panel.weeks, panel.is_part
     total_cases, shares = _total(weeks.cases, is_part)
     high = max(float(np.nanquantile(total_cases, HIGH_WEEK)), 1)
     scale = np.maximum(shares * high, 1)[:, None]
     together = Together(scale[:, 0], is_part)
     observed = to_level(weeks.cases / scale)
-    level = _filled(observed, together, bridges_pauses=not weeks.is_count)
-    observed[weeks.is_in_doubt, -1] = np.nan
+    level = _filled(observed, together, bridges_pauses=not panel.is_count)
+    observed[panel.is_in_doubt, -1] = np.nan
 
     noise, doubt = _poisson_noise(level, scale), np.zeros_like(level)
     doubt[:, -1] = np.nan_to_num(to_share(level[:, -1])) * weeks.nowcast_sd
@@ -96,7 +112,7 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
     total_trust = _trust(overall, together.noise(own_noise), overall)
     turn = np.nan_to_num(weekly_change(to_level(weeks.late_cases / scale)) - own[0])
     turn = np.nan_to_num(turn.clip(-LARGEST_TURN, LARGEST_TURN) * trust)
-    spent, gap = _trailing(to_share(level), SPENT_WEEKS, "sum") / SPENT_WEEKS, level - total
+    spent, gap = trailing(to_share(level), SPENT_WEEKS, "sum") / SPENT_WEEKS, level - total
     days = weeks.last_day.day_of_year - WEEK * np.arange(level.shape[1])[::-1]
     return Features(
         scale=scale,
@@ -105,7 +121,8 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
         total=total,
         doubt=doubt[:, -1:],
         gap_weeks=np.argmax(~np.isnan(weeks.cases[:, ::-1]), axis=1),
-        active=~np.isnan(observed) & (_trailing(weeks.cases, SPENT_WEEKS, "sum") > 0),
+        active=~np.isnan(observed) & (trailing(weeks.cases, SPENT_WEEKS, "sum") > 0),
+        is_lent=np.any([np.zeros_like(level), *(s.is_lent for s in panel.signals.values())], 0),
         linear={
             **{f"change_{lag}": each for lag, each in enumerate(own)},
             **{f"trusted_change_{lag}": each * trust for lag, each in enumerate(own)},
@@ -124,7 +141,7 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
             "changes": np.abs(own[:2]).sum(axis=0),
             "total_changes": np.abs(overall[:2]).sum(axis=0),
             "total_rise": np.maximum(overall[0], 0),
-            "scatter": _trailing(np.abs(own[0] - overall[0]), SCATTER_WEEKS, "mean"),
+            "scatter": trailing(np.abs(own[0] - overall[0]), SCATTER_WEEKS, "mean"),
         },
         surprise=np.abs(own[0] - own[1]),
         context={
@@ -132,12 +149,12 @@ def describe(weeks: Weeks, is_part: Mask) -> Features:
             "total": total,
             "recent_cases": spent,
             "day_of_year": np.asarray(days % (WEEK * WEEKS_A_YEAR)),
-            "below_peak": level - _trailing(level, WAVE_WEEKS, "max"),
-            "above_trough": level - _trailing(level, WAVE_WEEKS, "min"),
-            "above_mean": level - _trailing(level, 3, "mean"),
+            "below_peak": level - trailing(level, WAVE_WEEKS, "max"),
+            "above_trough": level - trailing(level, WAVE_WEEKS, "min"),
+            "above_mean": level - trailing(level, 3, "mean"),
             "longer_change": level - earlier(level, 3),
             "total_longer_change": total - earlier(total, 3),
-            "new_gap": gap - _trailing(gap, WAVE_WEEKS // 2, "mean"),
+            "new_gap": gap - trailing(gap, WAVE_WEEKS // 2, "mean"),
         },
     )
 
@@ -199,13 +216,11 @@ def weekly_change(values: Floats) -> Floats:
     return values - earlier(values, 1)
 
 
-def _trailing(
-    values: Floats, weeks: int, statistic: Literal["sum", "mean", "min", "max"]
-) -> Floats:
+def trailing(values: Floats, weeks: int, statistic: Literal["sum", "mean", "min", "max"]) -> Floats:
     windows = pd.DataFrame(np.atleast_2d(values).T).rolling(weeks, min_periods=1)
     return np.asarray(windows.agg(statistic).to_numpy().T.reshape(values.shape))
 
 
 def _poisson_noise(level: Floats, scale: Floats) -> Floats:
-    cases = _trailing(to_share(level) * scale, 2, "mean")
+    cases = trailing(to_share(level) * scale, 2, "mean")
     return np.asarray(level_slope(level) * np.sqrt(cases.clip(min=0) + 1) / scale)

@@ -12,6 +12,7 @@ from .features import (
     WEEKS_DESCRIBED,
     Columns,
     Features,
+    Panel,
     describe,
     earlier,
     seasonal_change,
@@ -20,8 +21,8 @@ from .features import (
     weekly_change,
 )
 from .linear import LEVELS_OF_CASES, error_quantiles, fit_change, fit_spread
+from .signals import with_signals
 from .trees import boosted
-from .weeks import Weeks
 
 # The constants here were chosen on the data sets that docs/estimators/pooled.md lists.
 HALF_LIFE_WEEKS = 208
@@ -32,6 +33,10 @@ FEWEST_EXAMPLE_WEEKS = 3
 TREE_EXAMPLES = 200
 """With n weeks over all regions, the trees' correction counts 1 - this / n. From few they would
 learn one wave by heart."""
+TREE_GAIN, GAIN_EXAMPLES = 0.1, 2000
+"""The trees take up to this share off the linear model's errors: half of it with so many weeks."""
+LENT_WEIGHT = 0.3
+"""Of a week that a signal lends."""
 SPREAD_POWER = 0.75
 """The part of an error that grows with the weeks ahead goes with this power of them."""
 LEAST_SPREAD = 0.25
@@ -50,6 +55,8 @@ class Forecast:
     training_regions: int
     is_unprecedented: Mask
     """By region, whether it has lately grown far faster than in any week that was learnt from."""
+    signals: list[str]
+    """Those whose newest weeks it read."""
 
 
 @dataclass(frozen=True)
@@ -66,12 +73,10 @@ class Horizon:
     weights: Floats
 
 
-def forecast(
-    weeks: Weeks, is_part: Mask, horizons: int, trees: int, rng: np.random.Generator
-) -> Forecast:
-    if not np.nansum(weeks.cases[is_part]):
+def forecast(panel: Panel, horizons: int, trees: int, rng: np.random.Generator) -> Forecast:
+    if not np.nansum(panel.weeks.cases[is_part := panel.is_part]):
         raise NotEnoughData("there is no known week above 0")
-    features = describe(weeks, is_part)
+    features, signals = with_signals(describe(panel), panel.signals, is_part)
     described = ~np.isnan(sum(features.linear.values()))
     examples = described & features.active & is_part[:, None]
     places = np.flatnonzero(examples)
@@ -91,6 +96,7 @@ def forecast(
         seed = int(rng.integers(2**31))
         corrections = boosted(x[past], scaled, weights[past] * spread, x[~past], trees, seed)
         change += belief * corrections * new_spread
+        new_spread *= 1 - TREE_GAIN * len(places) / (len(places) + GAIN_EXAMPLES)
 
     change, new_spread = (each.reshape(horizons, -1).T for each in (change, new_spread))
     new_spread = np.fmax(new_spread, LEAST_SPREAD * features.surprise[:, -1:])
@@ -100,7 +106,8 @@ def forecast(
     errors = np.copysign(np.hypot(errors, features.doubt[..., None] * ndtri(HUB_LEVELS)), errors)
     seen, beyond = features.active & is_part[:, None], _unprecedented(features, examples)
     quantiles = _quantiles(level[..., None], errors, features.scale[..., None])
-    return Forecast(quantiles, int(seen.any(axis=0).sum()), int(seen.any(axis=1).sum()), beyond)
+    weeks, teachers = (int(seen.any(axis=axis).sum()) for axis in (0, 1))
+    return Forecast(quantiles, weeks, teachers, beyond, signals)
 
 
 def _unprecedented(features: Features, examples: Mask) -> Mask:
@@ -136,6 +143,7 @@ def _fit_horizon(features: Features, examples: Cells, ahead: int) -> Horizon:
         needed = WEEKS_DESCRIBED - 1 + ahead + FEWEST_EXAMPLE_WEEKS
         raise NotEnoughData(f"needs {needed} known weeks, not all 0, to forecast week {ahead}")
     weights = np.sqrt(features.scale[cells[0], 0]) * 0.5 ** ((weeks - cells[1]) / HALF_LIFE_WEEKS)
+    weights *= np.where(features.is_lent[cells], LENT_WEIGHT, 1)
     weights *= example_weeks / weights.sum()
 
     def table(columns: Columns) -> Floats:

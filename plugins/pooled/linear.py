@@ -21,10 +21,15 @@ PRIOR = {
     "trusted_change_0": (0.3, 0.15), "trusted_change_1": (0.1, 0.1),
     "total_change_0": (0, 0.45), "total_change_1": (0, 0.2),
     "turn": (0, 0.1), "total_turn": (0, 0.4),
+    "signal_gap": (0.3, 0), "signal_growth": (0, 1),
+    "signal_ahead": (0.2, 0), "signal_total_ahead": (0.3, 0),
 }  # fmt: skip
 """A coefficient's prior mean is the first number, plus the second times the damped weeks ahead. So
 a change that is noise is undone, and one that is trusted goes on. The others' mean is 0."""
 RIDGE, LEVEL_RIDGE = 2.0, 10.0
+SIGNAL_RIDGE = 0.1
+OPINIONS = ("signal_gap", "signal_growth", "signal_ahead", "signal_total_ahead")
+"""These get SIGNAL_RIDGE times the usual one, so that a signal that misleads is soon found out."""
 RIDGE_REGIONS = 60
 """RIDGE is times 1 + this / regions: a few cannot tell a rule of growth from their own luck."""
 LEVELS_OF_CASES = ("level", "spent", "constant")
@@ -43,10 +48,12 @@ def fit_change(
     x: Floats, y: Floats, weights: Floats, names: Iterable[str], ahead: int, regions: int
 ) -> Floats:
     """The coefficients with the least absolute error, by reweighted least squares."""
+    names = [name.partition(":")[0] for name in names]  # a signal's own name follows
     damped_weeks = np.sum(DAMPING ** np.arange(1, ahead + 1))
     prior = np.array([PRIOR.get(name, (0, 0)) for name in names]) @ [1, damped_weeks]
     of_changes = RIDGE * (1 + RIDGE_REGIONS / regions)
     ridge = np.array([LEVEL_RIDGE if name in LEVELS_OF_CASES else of_changes for name in names])
+    ridge *= np.where(np.isin(names, OPINIONS), SIGNAL_RIDGE, 1)
     usual = np.average(np.abs(y), weights=weights) + TINY
     errors = np.full(len(y), usual)
     for _ in range(REWEIGHTINGS):

@@ -85,8 +85,8 @@ class FitStore:
         if self._buffered_rows >= ROWS_PER_WRITE:
             self._flush()
 
-    def results(self, fit_ids: list[int]) -> dict[int, StoredResult]:
-        """These fits' tables and notes."""
+    def results(self, fit_ids: list[int], only_forecasts: bool = False) -> dict[int, StoredResult]:
+        """These fits' tables and notes. Of the estimates, a panel's past could fill the memory."""
         if not fit_ids:
             return {}
         self._flush()
@@ -96,7 +96,8 @@ class FitStore:
         where = f"WHERE fit_id BETWEEN {ids[0]} AND {ids[-1]} AND fit_id IN (FROM wanted)"
         tables = {}
         for name, (table, order) in READ_FROM.items():
-            query = f"FROM {PRIVATE}.{table} {where} ORDER BY fit_id, {order}"
+            which = "AND kind = 'forecast'" * (only_forecasts and name == "estimates")
+            query = f"FROM {PRIVATE}.{table} {where} {which} ORDER BY fit_id, {order}"
             rows = from_arrow(self._connection.sql(query).to_arrow_table())
             starts = [*np.searchsorted(rows.pop("fit_id"), ids), None]
             tables[name] = [rows_at(rows, slice(*ends)) for ends in pairwise(starts)]

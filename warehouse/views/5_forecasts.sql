@@ -123,6 +123,19 @@ FROM (
 CREATE OR REPLACE MACRO epitide_private.log_loss(p, quantile, actual, one) AS
     ((actual < quantile)::INTEGER - p) * ln((one + greatest(quantile, 0)) / (one + actual));
 
+-- `q` is a row that has the nine quantiles.
+CREATE OR REPLACE MACRO epitide_private.log_wis(q, actual, one) AS (
+    epitide_private.log_loss(0.025, q['q025'], actual, one)
+    + epitide_private.log_loss(0.05, q['q05'], actual, one)
+    + epitide_private.log_loss(0.1, q['q10'], actual, one)
+    + epitide_private.log_loss(0.25, q['q25'], actual, one)
+    + epitide_private.log_loss(0.5, q['q50'], actual, one)
+    + epitide_private.log_loss(0.75, q['q75'], actual, one)
+    + epitide_private.log_loss(0.9, q['q90'], actual, one)
+    + epitide_private.log_loss(0.95, q['q95'], actual, one)
+    + epitide_private.log_loss(0.975, q['q975'], actual, one)
+) / 4.5;
+
 -- The weighted interval score of the median and four central intervals, in its three parts.
 CREATE OR REPLACE VIEW forecast_scores AS
 WITH parts AS (
@@ -143,17 +156,7 @@ WITH parts AS (
         actual BETWEEN q25 AND q75 AS covered_50,
         actual BETWEEN q05 AND q95 AS covered_90,
         f.fit_id, f.data_through,
-        (
-            epitide_private.log_loss(0.025, q025, actual, one)
-            + epitide_private.log_loss(0.05, q05, actual, one)
-            + epitide_private.log_loss(0.1, q10, actual, one)
-            + epitide_private.log_loss(0.25, q25, actual, one)
-            + epitide_private.log_loss(0.5, q50, actual, one)
-            + epitide_private.log_loss(0.75, q75, actual, one)
-            + epitide_private.log_loss(0.9, q90, actual, one)
-            + epitide_private.log_loss(0.95, q95, actual, one)
-            + epitide_private.log_loss(0.975, q975, actual, one)
-        ) / 4.5 AS log_wis
+        epitide_private.log_wis(f, actual, one) AS log_wis
     FROM forecasts f JOIN epitide_private.outcomes o USING (source, region, date, quantity)
     JOIN (SELECT fit_id, 1 / coalesce(worth, 1) AS one FROM epitide_private.fits) USING (fit_id)
     WHERE q025 + q05 + q10 + q25 + q50 + q75 + q90 + q95 + q975 IS NOT NULL

@@ -7,9 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from epitide.common.arrays import WEEK, Floats
-from .thresholds import SEASON_WEEKS
 
-YEAR_WEEKS, LONG_YEAR_WEEKS = 52, 53
+SEASON_WEEKS, YEAR_WEEKS, LONG_YEAR_WEEKS = 33, 52, 53
 WAVE = np.exp(2j * np.pi * np.arange(YEAR_WEEKS) / YEAR_WEEKS)
 # All that follow are judgements.
 USUAL_FIRST_WEEK, OTHER_FIRST_WEEKS = 40, (1, 14, 27)

@@ -1,0 +1,77 @@
+"""Carries paths on as past seasons went on from a like state.
+
+    z = (cases / S + 0.01) ^ (1 / 4)
+    z(t + k) = level(t) + z'(t' + k) - level'(t') + a random walk,  for k from 1 to 4
+
+    S       the mean of the region's past peaks
+    level   the mean z of the last two weeks; growth is its change from the two weeks before
+    z', t'  a past season of any region, and a week near the same one of that season. Of 30 such
+            draws, one is chosen for its likeness in level, growth and the region's size
+
+The random walk stands for seasons unlike those seen, so it is wider where those are few.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from epitide.common.arrays import Floats
+
+# The constants here were chosen on the data sets that docs/estimators/peak.md lists.
+K = dict(step=4, shift=5.0, level=0.1, growth=0.02, size=1.0, noise=0.03, fade=3, cand=30)
+POWER, OFFSET = 0.25, 0.01
+STATE_WEEKS = 4
+
+
+@dataclass(frozen=True)
+class Library:
+    """A row for each past season of each region."""
+
+    levels: Floats
+    """z by week of the season, NaN where unknown."""
+    sizes: Floats
+    """S."""
+    years: int
+
+
+def to_level(cases: Floats, size: float) -> Floats:
+    return np.asarray((cases / size + OFFSET) ** POWER)
+
+
+def carried_on(
+    paths: Floats, size: float, weeks: int, library: Library, rng: np.random.Generator
+) -> Floats:
+    """Cases by draw and week of the season, from `paths` that end before its `weeks` do."""
+    z = to_level(np.pad(paths, ((0, 0), (STATE_WEEKS, 0)), "edge"), size)
+    step = K["step"]
+    windows = np.lib.stride_tricks.sliding_window_view(
+        np.pad(library.levels, ((0, 0), (STATE_WEEKS - 1, step)), constant_values=np.nan),
+        STATE_WEEKS + step, axis=1,
+    )  # fmt: skip
+    level, growth = _state(windows[..., :STATE_WEEKS])
+    changes = windows[..., STATE_WEEKS:] - level[..., None]
+    unlike = (np.log(library.sizes / size)[:, None] / K["size"]) ** 2
+    unlike = np.where(np.isnan(changes.sum(axis=2) + growth), np.inf, unlike)
+    draws, shape = np.arange(len(z)), (len(z), K["cand"])
+    noise = K["noise"] * np.sqrt(K["fade"] / (K["fade"] + library.years))
+    while (week := z.shape[1] - STATE_WEEKS - 1) < weeks - 1:
+        own_level, own_growth = _state(z[:, None, -STATE_WEEKS:])
+        near = rng.normal(week, K["shift"], shape).round().astype(int)
+        at = rng.integers(len(level), size=shape), near.clip(STATE_WEEKS - 1, level.shape[1] - 1)
+        distance = unlike[at] + np.nan_to_num(
+            ((level[at] - own_level) / K["level"]) ** 2
+            + ((growth[at] - own_growth) / K["growth"]) ** 2
+        )
+        # The least of these is a draw with chances in proportion to exp(-distance / 2).
+        chosen = (distance / 2 - rng.gumbel(size=shape)).argmin(axis=1)
+        went = np.nan_to_num(changes[at[0][draws, chosen], at[1][draws, chosen]])
+        walk = rng.normal(0, noise, went.shape).cumsum(axis=1)
+        z = np.hstack([z, np.maximum(own_level * np.exp(walk) + went, OFFSET**POWER)])
+    later = size * (z[:, STATE_WEEKS + paths.shape[1] :] ** (1 / POWER) - OFFSET)
+    return np.hstack([paths, later.clip(min=0)])[:, :weeks]
+
+
+def _state(z: Floats) -> tuple[Floats, Floats]:
+    """The level and the weekly growth, from four weeks on the last axis."""
+    before, level = z[..., :2].mean(axis=-1), z[..., 2:].mean(axis=-1)
+    return level, (level - before) / 2
