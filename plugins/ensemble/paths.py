@@ -1,11 +1,11 @@
 """Joins forecasts' quantiles into paths that move together as errors have: a Gaussian copula.
 
-    z = sum over t of g(t) e(t) / sqrt(T + 20) + sqrt(what is left of the variance 1) u
+    z = sum over t of g(t) e(t) / sqrt(T + 50) + sqrt(what is left of the variance 1) u
 
     e(t)  for each region and week ahead, the normal score of a plain forecast's error from the
           past week t, of which there are T. That forecast keeps some of the last two weeks' growth
     g(t)  standard normal. So z has the errors' correlations, with no matrix of them
-    u     for where the past says little: a random walk, part of which all regions share
+    u     for where the past says little: a random walk, with a drift that all regions share
 
 A path takes each forecast's quantile at the rank of its z, so the paths keep the quantiles.
 """
@@ -23,7 +23,7 @@ OFFSETS = np.array([2, 7, 0, 5, 4, 9, 1, 6, 3, 8])
 """Where in its hundredth each run takes the quantiles. The first two are evenly spaced."""
 DRAWS = HAND * len(OFFSETS)
 # These follow the errors of the ensemble on the US hubs' influenza and COVID-19 admissions.
-PRIOR_WEEKS, SHARED_VARIANCE = 20, 0.35
+PRIOR_WEEKS, SHARED_VARIANCE = 50, 0.35
 KEPT_GROWTH = 0.6
 NOWCAST_CORRELATION = 0.4
 """Of the newest week's revision with the next week's error. A judgement."""
@@ -33,9 +33,9 @@ def joint_levels(cases: Floats, horizons: int, rng: np.random.Generator) -> Floa
     """Probabilities by draw, region and week ahead, from 0. `cases` is by region and past week."""
     errors, shape = _past_errors(cases, horizons), (DRAWS, len(cases), horizons)
     errors /= np.sqrt(len(errors) + PRIOR_WEEKS)
-    steps = np.sqrt(1 - SHARED_VARIANCE) * rng.standard_normal(shape)
-    steps += np.sqrt(SHARED_VARIANCE) * rng.standard_normal((DRAWS, 1, horizons))
-    left = (1 - (errors**2).sum(axis=0)) / np.arange(1, horizons + 1)
+    steps = rng.standard_normal(shape) + rng.normal(0, np.sqrt(SHARED_VARIANCE), (DRAWS, 1, 1))
+    ahead = np.arange(1, horizons + 1)
+    left = (1 - (errors**2).sum(axis=0)) / (ahead + SHARED_VARIANCE * ahead**2)
     scores = steps.cumsum(axis=2) * np.sqrt(left)
     scores += np.tensordot(rng.standard_normal((DRAWS, len(errors))), errors, 1)
     revisions = rng.normal(
@@ -51,7 +51,7 @@ def joint_levels(cases: Floats, horizons: int, rng: np.random.Generator) -> Floa
 
 
 def _past_errors(cases: Floats, horizons: int) -> Floats:
-    """By past week, region and week ahead. 0 where unknown."""
+    """By past week, region and week ahead: 0 where unknown, and otherwise of mean square 1."""
     level = cases.T**0.25
     if (weeks := len(level) - 2 - horizons) < 1:
         return np.zeros((0, len(cases), horizons))
@@ -60,7 +60,11 @@ def _past_errors(cases: Floats, horizons: int) -> Floats:
     expected = (start - level[:weeks])[..., None] / 2 * np.cumsum(KEPT_GROWTH**ahead)
     errors = pd.DataFrame((later - start[..., None] - expected).reshape(weeks, -1).round(9))
     scores = ndtri((errors.rank().to_numpy() - 0.5) / np.maximum(errors.count().to_numpy(), 1))
-    return np.asarray(np.nan_to_num(scores).reshape(later.shape))
+    # Quiet weeks show little but each region's own noise.
+    busy = np.nansum(later**4, axis=(1, 2))[:, None] + 1
+    scores = np.nan_to_num(scores) * np.sqrt(busy)
+    sizes = np.sqrt(errors.count().to_numpy() / np.maximum((scores**2).sum(axis=0), 1e-9))
+    return np.asarray((scores * sizes).reshape(later.shape))
 
 
 def at_levels(quantiles: Floats, levels: Floats) -> Floats:
