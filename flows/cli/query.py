@@ -75,12 +75,19 @@ def export(
     hub: Annotated[
         Path | None, Option(help="A hub's tasks.json: write what it accepts, one file a round.")
     ] = None,
-    target: Annotated[str | None, Option(help="The hub's name for the weekly value.")] = None,
+    target: Annotated[
+        list[str] | None,
+        Option(
+            metavar="TARGET[=SOURCE]",
+            help="One of the hub's targets. May be repeated. [default: all that can be served]",
+        ),
+    ] = None,
     model_id: Annotated[
         str | None, Option(help="TEAM-MODEL, your name at the hub. [default: epitide-MODEL]")
     ] = None,
     round_id: Annotated[
-        str | None, Option("--round", help="Only this round of the hub, even from late data.")
+        str | None,
+        Option("--round", help="Only this round, even from late data or if it has closed."),
     ] = None,
 ) -> None:
     """Write a view or a query to CSV or Parquet, or forecasts in the hubverse format."""
@@ -88,12 +95,14 @@ def export(
     from epitide.warehouse.read_only import reading
 
     if hub:
-        from epitide.warehouse.export.hub_files import HubExport, export_to_hub
+        from epitide.warehouse.export.hub_export import HubExport, export_to_hub
 
         if what != "forecasts":
             raise UsageError("--hub is for forecasts: `epitide export forecasts --hub ...`")
         form = None if output_format == "hubverse" else output_format
-        wanted = HubExport(hub, target, output, source, model, origin, round_id, model_id, form)
+        wanted = HubExport(
+            hub, target or [], output, source, model, origin, round_id, model_id, form
+        )
         with reading(find_warehouse(warehouse, config)) as connection:
             print(*export_to_hub(connection, wanted), sep="\n", file=sys.stderr)
         return

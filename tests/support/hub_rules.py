@@ -38,21 +38,31 @@ def faults(tasks, path):
     if rows.duplicated([*ids, *OUTPUT]).any():
         broken.add("duplicates")
     if {"reference_date", "horizon", "target_end_date"} <= set(ids):
-        days = pd.to_datetime(rows["target_end_date"]) - pd.to_datetime(rows["reference_date"])
-        if (days.dt.days != 7 * rows["horizon"].astype(int)).any():
+        ends = pd.to_datetime(rows["target_end_date"], format="%Y-%m-%d", errors="coerce")
+        days = ends - pd.to_datetime(rows["reference_date"])
+        horizons = pd.to_numeric(rows["horizon"], errors="coerce")
+        if ((days.dt.days != 7 * horizons) & horizons.notna()).any():
             broken.add("horizon")
     return sorted(broken)
 
 
 def task_faults(rows, ids, group):
     broken, matched = set(), pd.Series(False, rows.index)
+    sample_ids = set()
     for task in group["model_tasks"]:
         inside = pd.Series(True, rows.index)
         for column, values in task["task_ids"].items():
             inside &= rows[column].isin(texts(values, "required", "optional") or ["NA"])
         for kind, output in task["output_type"].items():
             allowed = texts(output.get("output_type_id", {}), "required", "optional") or ["NA"]
-            own = inside & (rows["output_type"] == kind) & rows["output_type_id"].isin(allowed)
+            own = inside & (rows["output_type"] == kind)
+            if kind != "sample":
+                own &= rows["output_type_id"].isin(allowed)
+            elif own.any():
+                broken |= sample_faults(rows[own], ids, output["output_type_id_params"])
+                if sample_ids & (used := set(rows["output_type_id"][own])):
+                    broken.add("sample in two tasks")
+                sample_ids |= used
             matched |= own
             broken |= value_faults(rows[own], ids, kind, output["value"])
         if lacks_required(rows[inside], task, group):
@@ -85,7 +95,34 @@ def value_faults(rows, ids, kind, limits):
         ordered = rows.assign(value=values, level=rows["output_type_id"].astype(float))
         if (ordered.sort_values("level").groupby(ids)["value"].diff() < 0).any():
             broken.add("ascending")
+    if kind == "pmf":
+        sums = rows.assign(value=values).groupby(ids)["value"].sum()
+        if ((sums - 1).abs() > 1.5e-8).any():  # the tolerance of R's all.equal
+            broken.add("sum")
     return broken
+
+
+def sample_faults(rows, ids, rules):
+    """Samples must have the hub's very compound set, though hubValidations forgives a coarser."""
+    compound = rules.get("compound_taskid_set", ids)
+    rows = rows.assign(
+        unit=joined(rows, compound), rest=joined(rows, [n for n in ids if n not in compound])
+    )
+    samples, names = rows.groupby("output_type_id"), rows["output_type_id"]
+    sizes = rows.groupby("unit")["output_type_id"].nunique()
+    least, most = rules["min_samples_per_task"], rules["max_samples_per_task"]
+    holds = {
+        "compound set": (samples["unit"].nunique() == 1).all(),
+        "sample span": (samples["rest"].nunique() == rows["rest"].nunique()).all(),
+        "sample count": sizes.nunique() == 1 and least <= sizes.iloc[0] <= most,
+        "sample id": names.str.len().max() <= rules.get("max_length", 99)
+        and (rules["type"] != "integer" or names.str.fullmatch(r"\d+").all()),
+    }
+    return {rule for rule, is_kept in holds.items() if not is_kept}
+
+
+def joined(rows, columns):
+    return rows.groupby(columns).ngroup() if columns else 0
 
 
 def lacks_required(rows, task, group):
@@ -93,8 +130,13 @@ def lacks_required(rows, task, group):
     free = [name for name in task["task_ids"] if name not in (group["round_id"], "target_end_date")]
     required = {name: texts(task["task_ids"][name], "required") for name in free}
     if rows.empty:
-        return bool(required.get("target"))
-    present = set(rows[[*free, *OUTPUT]].itertuples(index=False, name=None))
+        # With an optional task id, no one row is required until another is given.
+        is_whole = all(required[n] or not texts(task["task_ids"][n], "optional") for n in free)
+        return is_whole and any(output["is_required"] for output in task["output_type"].values())
+    rows = rows.assign(
+        output_type_id=rows["output_type_id"].mask(rows["output_type"] == "sample", "NA")
+    )
+    present = set(rows[[*free, *OUTPUT]].drop_duplicates().itertuples(index=False, name=None))
     wanted = set()
     for row in present:
         for place, name in enumerate(free):

@@ -1,7 +1,8 @@
 """Reads a hub's tasks.json, as defined at https://github.com/hubverse-org/schemas."""
 
 import re
-from collections.abc import Iterable
+from calendar import SUNDAY, WEDNESDAY
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
@@ -10,12 +11,11 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, Field, ValidationError
 
 from epitide.common.errors import UsageError
-from epitide.common.messages import suggestion
-from epitide.common.units import Measured
-from .hub_units import conversion
 
 Value = str | int | float
+Row = dict[str, Value | None]
 ColumnType = Literal["character", "double", "integer", "logical", "Date"]
+LOCATION, HORIZON, DATE_COLUMNS = "location", "horizon", ("target_end_date", "target_date")
 REFERENCE_COLUMNS = ("reference_date", "origin_date", "forecast_date")
 ROUND_ID = re.compile(r"\d{4}-\d\d-\d\d|\w+", re.ASCII)
 Days = Annotated[int, Field(ge=-3660, le=3660)]
@@ -43,6 +43,11 @@ class Limits(BaseModel):
 class Samples(BaseModel):
     type: Literal["character", "integer"]
     is_required: bool = False
+    min_samples_per_task: int = Field(1, ge=1)
+    max_samples_per_task: int | None = Field(None, ge=1)
+    max_length: int | None = None
+    compound_taskid_set: list[str] | None = None
+    """The task ids that are the same in all of a sample's rows. None is all of them."""
 
 
 class OutputType(BaseModel):
@@ -69,22 +74,6 @@ class Target(BaseModel):
     is_step_ahead: bool
     time_unit: str | None = None
 
-    def objection(self, measured: Measured) -> str | None:
-        """Why it is not the source's value of a week ahead, if it is not."""
-        if self.target_type not in ("continuous", "discrete"):
-            return f"its type is {self.target_type}"
-        if conversion(measured, self.target_units) is None:
-            return f"its unit is {self.target_units!r}"
-        if not self.is_step_ahead:
-            return "it is not a number of weeks ahead"
-        if self.time_unit != "week":
-            return f"its time unit is {self.time_unit!r}"
-        if re.search(
-            r"(?<![a-z])cum(ulative)?(?![a-z])", f"{self.target_id} {self.target_name}", re.I
-        ):
-            return "it is cumulative"
-        return None
-
 
 class Task(BaseModel):
     task_ids: dict[str, Values]
@@ -93,6 +82,15 @@ class Task(BaseModel):
 
     def values(self, column: str | None) -> Values:
         return self.task_ids.get(column or "", Values())
+
+    @property
+    def date_column(self) -> str | None:
+        return next((name for name in DATE_COLUMNS if self.values(name).allowed), None)
+
+    @property
+    def samples(self) -> Samples | None:
+        output = self.output_type.get("sample")
+        return output.output_type_id_params if output else None
 
     def target(self, name: str) -> Target | None:
         return next((each for each in self.target_metadata if each.target_id == name), None)
@@ -116,6 +114,7 @@ class RoundGroup(BaseModel):
 class Round:
     id: str
     reference: date
+    """The last day of the week at horizon 0."""
     deadline: date
     tasks: list[Task]
     fixed: dict[str, Value]
@@ -128,6 +127,33 @@ class Round:
         """A day's count is known on the next day at the earliest."""
         return min(self.deadline - timedelta(1), self.reference)
 
+    @property
+    def is_closed(self) -> bool:
+        return self.deadline < date.today()
+
+    def week_end(self, horizon: Value) -> date:
+        if not re.fullmatch(r"-?\d{1,3}", str(horizon)):
+            raise HubError(f"its {HORIZON} {horizon!r} is not a whole number of weeks")
+        return self.reference + timedelta(weeks=int(horizon))
+
+    def weeks(self, task: Task) -> dict[date, Row]:
+        """The last days of the weeks that a task takes, each with its task ids."""
+        column = task.date_column
+        dates = {as_date(value): value for value in task.values(column).allowed}
+        horizons = task.values(HORIZON).allowed
+        if not horizons and not dates:
+            raise HubError(f"the target has neither a {HORIZON} nor a {DATE_COLUMNS[0]}")
+        if None in dates:
+            raise HubError(f"its {column} {dates[None]!r} is not a date like 2025-01-04")
+        if not horizons:
+            return {day: {str(column): value} for day, value in dates.items() if day}
+        ends = {self.week_end(horizon): horizon for horizon in horizons}
+        if not column:
+            return {day: {HORIZON: horizon} for day, horizon in ends.items()}
+        if ends.keys().isdisjoint(dates):
+            raise HubError(f"no {column} is the reference date plus a horizon in weeks")
+        return {day: {HORIZON: n, column: dates[day]} for day, n in ends.items() if day in dates}
+
 
 class Hub(BaseModel):
     rounds: list[RoundGroup] = Field(min_length=1)
@@ -137,27 +163,14 @@ class Hub(BaseModel):
     def tasks(self) -> list[Task]:
         return [task for group in self.rounds for task in group.model_tasks]
 
-    def rounds_of(self, target: str | None, measured: Measured) -> list[Round]:
-        """Those that take the target, which must be weekly quantiles of what is `measured`."""
-        known = {each.target_id: each for task in self.tasks for each in task.target_metadata}
-        if target is None:
-            fitting = listed(repr(n) for n, each in known.items() if not each.objection(measured))
-            raise HubError(f"choose a --target; those that could serve are: {fitting or 'none'}")
-        if target not in known:
-            raise HubError(f"the hub has no target {target!r}; {suggestion(target, known)}")
-        for task in self.tasks:
-            if (about := task.target(target)) and (why := about.objection(measured)):
-                raise HubError(
-                    f"the source's forecasts are of weekly {measured.label} ({measured.scale}), "
-                    f"not of {target!r}: {why}"
-                )
-        groups = [g for g in self.rounds if any(asks(task, target) for task in g.model_tasks)]
-        if not groups:
-            raise HubError(
-                f"the hub takes no quantiles of {target!r}, and epitide gives only those"
-            )
-        found = [each for group in groups for each in _rounds(group)]
-        found = [each for each in found if any(asks(task, target) for task in each.tasks)]
+    def rounds_of(self, targets: Collection[str]) -> list[Round]:
+        """Those that take any of the targets, in order."""
+
+        def takes(tasks: list[Task]) -> bool:
+            return any(task.target(name) for task in tasks for name in targets)
+
+        groups = [group for group in self.rounds if takes(group.model_tasks)]
+        found = [each for group in groups for each in _rounds(group) if takes(each.tasks)]
         return sorted(found, key=lambda each: each.reference)
 
     def column_type(self, column: str) -> ColumnType:
@@ -188,10 +201,6 @@ def read_hub(path: Path) -> Hub:
         where = ".".join(map(str, fault["loc"]))
         detail = f"{where}: {fault['msg']}" if where else fault["msg"]
         raise HubError(f"{path} is not a hub's tasks.json. {detail}") from None
-
-
-def asks(task: Task, target: str) -> bool:
-    return task.target(target) is not None and "quantile" in task.output_type
 
 
 def as_date(value: object) -> date | None:
@@ -244,6 +253,15 @@ def _round(group: RoundGroup, id_: str, tasks: list[Task], fixed: dict[str, Valu
     reference = as_date(stated[0] if len(set(stated)) == 1 else id_)
     if reference is None:
         raise HubError(f"tasks.json gives round {id_!r} no single reference date like 2025-01-04")
-    end = group.submissions_due.end
+    end, formats = group.submissions_due.end, group.file_format
     deadline = end if isinstance(end, date) else reference + timedelta(end)
-    return Round(id_, reference, deadline, tasks, fixed, columns, group.file_format)
+    return Round(id_, _horizon_0(reference, tasks), deadline, tasks, fixed, columns, formats)
+
+
+def _horizon_0(reference: date, tasks: list[Task]) -> date:
+    """tasks.json has no field for RespiCast's rule, so it is known by its weekdays: a round is a
+    Wednesday, and horizon 1 is the week that ended on the Sunday before."""
+    ends = [as_date(day) for task in tasks for day in task.values(task.date_column).allowed]
+    if reference.weekday() == WEDNESDAY and {day and day.weekday() for day in ends} == {SUNDAY}:
+        return reference - timedelta(10)
+    return reference

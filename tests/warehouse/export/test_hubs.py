@@ -4,127 +4,17 @@ import json
 import re
 from datetime import date, timedelta
 
-import duckdb
 import pandas as pd
 import pyarrow.parquet as pq
 import pytest
+import yaml
 from hub_rules import faults, read_back
-from stored import load
+from made_up_hub import FIRST, SATURDAY, SECOND, measuring, optional, required, store, week
 
 from epitide.common.errors import EpitideError
-from epitide.plugins import Result
-from epitide.plugins.contract import HUB_QUANTILES
-from epitide.plugins.results import check_result
-from epitide.warehouse.export.hub_files import HubExport, export_to_hub
+from epitide.warehouse.export.hub_export import HubExport, export_to_hub
+from epitide.warehouse.export.hub_tasks import Round
 from epitide.warehouse.export.rows import export_rows
-from epitide.warehouse.schema import migrate
-from epitide.warehouse.store.fits import FitStore
-from epitide.warehouse.store.packing import pack
-
-SATURDAY = date(2030, 1, 5)
-FIRST, SECOND = "2030-01-12", "2030-01-19"
-SIZES = {"01": 100, "N": 1000, "Atlantis": 10}
-
-
-def week(number):
-    return SATURDAY + timedelta(weeks=number)
-
-
-def optional(*values):
-    return {"required": None, "optional": list(values)}
-
-
-def required(*values, **more):
-    return {"required": list(values), "optional": None} | more
-
-
-def store(db, model, origin, regions=SIZES, source="feed", status="ok", run_id=1):
-    """The quantile at level p, n weeks ahead, is the region's size times n + p."""
-    fits = FitStore(db, run_id)
-    for region in regions:
-        rows = [
-            {"quantity": "weekly_cases", "kind": "forecast", "date": origin + timedelta(weeks=n)}
-            | {
-                name: SIZES[region] * (n + p)
-                for name, p in (HUB_QUANTILES | {"value": 0.5}).items()
-            }
-            for n in (1, 2, 3)
-        ]
-        fit = {
-            "fit_id": fits.reserve_id(), "model": model, "estimator": "e", "source": source,
-            "region": region, "data_through": origin, "status": status, "notes": [], "seconds": 0,
-            "cpu_seconds": 0, "settings": "{}", "input_hash": "", "data_hash": "",
-            "weekly_cases": 0,
-        }  # fmt: skip
-        fits.add(fit, pack(check_result(Result(pd.DataFrame(rows))).tables))
-    fits.show_used(only_if_newer=True)
-
-
-@pytest.fixture(scope="module")
-def stored():
-    with duckdb.connect() as db:
-        migrate(db, 0)
-        for region in SIZES:
-            load(db, {1: 1}, region=region)
-        db.execute("INSERT INTO epitide_private.region_names VALUES ('feed', 'N', 'North')")
-        for model, priority in {"a member": 1, "mix.2": 3}.items():
-            db.execute(
-                "INSERT INTO epitide_private.models VALUES (?, 'e', '', '{}', 0, false, ?)",
-                [model, priority],
-            )
-            for number in (-1, 0, 1):
-                store(db, model, week(number))
-        yield db
-
-
-class MadeUpHub:
-    def __init__(self, db, folder):
-        self.db, self.path, self.folder = db, folder / "tasks.json", folder / "out"
-        self.ids = {
-            "reference_date": optional(FIRST, SECOND, "2030-01-26"),
-            "location": optional("01", "North", "South"),
-            "target": optional("admissions"),
-            "horizon": optional(-1, 0, 1, 2, 3),
-            "target_end_date": optional(*(str(week(n)) for n in range(9))),
-        }
-        self.quantile = {
-            "output_type_id": required(0.01, 0.5, 0.85),
-            "is_required": True,
-            "value": {"type": "double", "minimum": 0},
-        }
-        self.outputs = {"quantile": self.quantile}
-        self.about = {
-            "target_id": "admissions", "target_keys": {"target": "admissions"},
-            "target_units": "count", "target_type": "continuous", "is_step_ahead": True,
-            "time_unit": "week",
-        }  # fmt: skip
-        self.task = {
-            "task_ids": self.ids, "output_type": self.outputs, "target_metadata": [self.about],
-        }  # fmt: skip
-        self.round = {
-            "round_id_from_variable": True, "round_id": "reference_date",
-            "model_tasks": [self.task],
-            "submissions_due": {"relative_to": "reference_date", "start": -6, "end": -3},
-        }  # fmt: skip
-        self.tasks = {"rounds": [self.round]}
-
-    def export(self, target="admissions", **options):
-        self.path.write_text(json.dumps(self.tasks))
-        wanted = HubExport(self.path, target, self.folder, **options)
-        self.said = " ".join(export_to_hub(self.db, wanted))
-        assert [faults(self.tasks, path) for path in self.files] == [[]] * len(self.files)
-        return read_back(self.tasks, self.folder, self.files[0].suffix[1:])[0]
-
-    @property
-    def files(self):
-        return sorted(self.folder.glob("model-output/*/*"))
-
-
-@pytest.fixture
-def hub(stored, tmp_path):
-    stored.begin()
-    yield MadeUpHub(stored, tmp_path)
-    stored.rollback()
 
 
 @pytest.mark.parametrize("form", ["csv", "parquet"])
@@ -144,7 +34,7 @@ def test_each_round_gets_the_leading_forecast_from_the_week_before(hub, form):
 def test_a_model_an_origin_and_a_name_can_be_chosen(hub):
     hub.export(model="a member", origin=SATURDAY, model_id="Team_1-best")
     assert [path.name for path in hub.files] == [f"{FIRST}-Team_1-best.csv"]
-    assert "of a member" in hub.said
+    assert "by a member" in hub.said
 
 
 def test_late_data_go_to_a_round_only_when_it_is_named(hub):
@@ -217,14 +107,6 @@ def test_quantiles_that_cross_by_rounding_are_put_in_order(hub):
     assert (rows[0.01] <= rows[0.5]).all()
 
 
-def measuring(hub, unit, label, per=None):
-    hub.db.execute(
-        "UPDATE epitide_private.loads SET unit = ?, label = ?, per = ?", [unit, label, per]
-    )
-    hub.db.execute("UPDATE epitide_private.estimates SET quantity = 'weekly_value'")
-    hub.db.execute("UPDATE epitide_private.fits SET worth = 100")
-
-
 @pytest.mark.parametrize(
     ("measured", "units", "factor"),
     [(("percent", "visits"), "proportion", 0.01), (("rate", "ILI", 1e5), "cases per 100,000", 1)],
@@ -265,12 +147,12 @@ SAMPLES = {"output_type_id_params": {"type": "integer"}, "value": {"type": "doub
     [
         ("about", {"target_units": "proportion"}, "its unit is 'proportion'"),
         ("about", {"target_units": "cases per 100,000"}, "its unit is"),
-        ("about", {"target_type": "ordinal"}, "its type is ordinal"),
+        ("about", {"target_type": "nominal"}, "its type is nominal"),
         ("about", {"is_step_ahead": False}, "not a number of weeks ahead"),
         ("about", {"time_unit": "day"}, "its time unit is 'day'"),
         ("about", {"target_name": "Cumulative admissions"}, "it is cumulative"),
         ("about", {"target_id": "admission"}, "did you mean 'admission'"),
-        ("task", {"output_type": {"sample": SAMPLES}}, "takes no quantiles"),
+        ("task", {"output_type": {"cdf": SAMPLES}}, "takes no quantile or sample output"),
         ("outputs", {"sample": SAMPLES | {"is_required": True}}, "the output type 'sample'"),
         ("quantile", {"output_type_id": required(0.5, 0.333)}, "required quantiles 0.333"),
         ("quantile", {"value": {"type": "double", "maximum": 3000}}, "3010, outside the hub's"),
@@ -303,12 +185,14 @@ def test_what_the_hub_would_reject_is_refused(hub, part, change, reason):
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ({"target": None}, "those that could serve are: 'admissions'"),
+        ({"targets": ["admissions=other"]}, "no source 'other' has forecasts; those that do: feed"),
+        ({"targets": ["admissions="]}, "names no source"),
+        ({"targets": ["admissions", "admissions=feed"]}, "names 'admissions' twice"),
         ({"model_id": "a-b-c"}, "not TEAM-MODEL"),
         ({"model_id": "../a-b"}, "not TEAM-MODEL"),
         ({"model": "other"}, "--model: a member, mix.2"),
-        ({"source": "other"}, "--source: feed"),
-        ({"origin": week(5)}, "no quantiles of weekly_cases from the origin 2030-02-09"),
+        ({"source": "other"}, "those that do: feed"),
+        ({"origin": week(5)}, "no forecast by mix.2 from the origin 2030-02-09"),
         ({"round_id": "2030-01-13"}, "no round '2030-01-13'"),
     ],
 )
@@ -347,16 +231,16 @@ def test_a_file_that_is_no_tasks_json_is_named(hub, content):
     if content is not None:
         hub.path.write_bytes(content)
     with pytest.raises(EpitideError, match=re.escape(str(hub.path))):
-        export_to_hub(hub.db, HubExport(hub.path, "admissions", hub.folder))
+        export_to_hub(hub.db, HubExport(hub.path, ["admissions"], hub.folder))
 
 
 @pytest.mark.parametrize(
     ("old", "new", "fault"),
     [
-        (",0.01,101.0", ",0.01,-1", "range"),
-        (",0.01,101.0", ",0.01,151", "ascending"),
-        (",0.01,101.0", ",0.5,101", "duplicates"),
-        (",0.01,101.0", ",0.02,101", "required"),
+        (",0.01,101", ",0.01,-1", "range"),
+        (",0.01,101", ",0.01,151", "ascending"),
+        (",0.01,101", ",0.5,101", "duplicates"),
+        (",0.01,101", ",0.02,101", "required"),
         ("North", "Mars", "combination"),
         (f"0,{FIRST}", "0,2030-01-05", "horizon"),
         ("location", "place", "columns"),
@@ -367,3 +251,60 @@ def test_the_checker_sees_a_spoilt_file(hub, old, new, fault):
     (path,) = hub.files
     path.write_text(path.read_text().replace(old, new))
     assert fault in faults(hub.tasks, path)
+
+
+def test_a_closed_rounds_file_is_left_alone_unless_it_is_named(hub, monkeypatch):
+    hub.export()
+    for path in hub.files:
+        path.write_text(path.read_text().replace(",0.01,101", ",0.01,77"))
+    monkeypatch.setattr(Round, "is_closed", property(lambda self: self.id == FIRST))
+    hub.export()
+    assert [",0.01,77" in path.read_text() for path in hub.files] == [True, False]
+    assert f"Left alone, as a hub rejects a change to a closed round: {FIRST}." in hub.said
+    hub.export(origin=SATURDAY, file_format="parquet")
+    assert hub.said.endswith("Wrote nothing: no open round has a forecast.")
+    hub.export(round_id=FIRST)
+    assert ",0.01,77" not in hub.files[0].read_text()
+
+
+@pytest.mark.parametrize(("days_left", "is_closed"), [(0, False), (-1, True)])
+def test_a_round_is_open_on_the_day_that_it_is_due(days_left, is_closed):
+    due = date.today() + timedelta(days_left)
+    assert Round("r", due, due, [], {}, [], None).is_closed == is_closed
+
+
+def test_the_metadata_are_blanks_that_are_written_once(hub):
+    hub.db.execute("UPDATE epitide_private.fits SET model = 'x\nlicense: y' WHERE model = 'mix.2'")
+    hub.export(model="x\nlicense: y", model_id="007-no")
+    path = hub.folder / "model-metadata/007-no.yml"
+    fields = yaml.safe_load(path.read_text())
+    assert fields.pop("model_contributors") == [dict.fromkeys(["name", "affiliation", "email"])]
+    assert {name: v for name, v in fields.items() if v} == {"team_abbr": "007", "model_abbr": "no"}
+    assert f"Fill in {path}" in hub.said
+    for mine in (path, path.with_suffix(".yaml")):
+        next(path.parent.iterdir()).rename(mine).write_text("mine")
+        hub.export(model_id="007-no")
+        assert [each.read_text() for each in path.parent.iterdir()] == ["mine"]
+
+
+def test_respicasts_horizon_1_ended_on_the_sunday_before_its_wednesday(hub):
+    """Data up to Sunday the 6th are published after the round of the 9th has closed."""
+    sunday = date(2030, 1, 6)
+    store(hub.db, "mix.2", sunday, ["01"])
+    del hub.ids["reference_date"]
+    hub.ids["origin_date"] = optional("2030-01-09", "2030-01-16")
+    hub.ids["target_end_date"] = optional(*(str(sunday + timedelta(7 * n)) for n in range(5)))
+    hub.ids["target"] = required("admissions")
+    hub.round |= {"round_id": "origin_date", "submissions_due": {"start": -6, "end": 0}}
+    hub.round["model_tasks"].append(json.loads(json.dumps(hub.task).replace("admissions", "other")))
+    rows = hub.export(origin=sunday).query("output_type_id == 0.5")
+    assert rows[["origin_date", "horizon", "target_end_date", "value"]].to_numpy().tolist() == [
+        [date(2030, 1, 16), n, date(2030, 1, 6 + 7 * n), 100 * n + 50] for n in (1, 2, 3)
+    ]
+    assert "its horizon 1 is the week to 2030-01-13" in hub.said
+    with pytest.raises(EpitideError, match="feed could be 'admissions' or 'other'; choose"):
+        hub.export([])
+    other = hub.round["model_tasks"][1]["task_ids"]
+    other |= {"location": required("01"), "horizon": required(1)}
+    with pytest.raises(EpitideError, match="also requires quantile output for 'other'"):
+        hub.export(origin=sunday)
