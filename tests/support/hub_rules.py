@@ -75,7 +75,7 @@ def task_faults(rows, ids, group):
 def read(path):
     if path.suffix == ".csv":
         return pd.read_csv(path, dtype=str, keep_default_na=False)
-    return pd.read_parquet(path).astype(str).fillna("NA")
+    return pd.read_parquet(path, dtype_backend="numpy_nullable").astype(str).fillna("NA")
 
 
 def round_ids(group):

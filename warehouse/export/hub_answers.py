@@ -78,7 +78,7 @@ def _change(round_: Round, forecast: Forecast, week: date) -> Outputs:
     if horizon not in LIMITS:
         return {}
     if not forecast.population:
-        raise Unanswered("the region has no population")
+        raise Unanswered("there is no population")
     if (before := round_.week_end(-1)) not in paths or week not in paths:
         raise Unanswered("no sample paths start from the week before the reference date")
     chances = change_chances(paths[before], paths[week], forecast.population, horizon)

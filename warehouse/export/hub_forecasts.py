@@ -92,7 +92,7 @@ def read_forecasts(
     connection: Connection, stock: Stock, model: str, origin: date | None
 ) -> list[Forecast]:
     chosen = {"source": stock.source, "model": model, "origin": origin}
-    weekly = chosen | {"quantity": stock.measured.weekly}
+    weekly: dict[str, object] = {**chosen, "quantity": stock.measured.weekly}
     fits = {row[:2]: Forecast(*row) for row in connection.execute(FITS, chosen).fetchall()}
     for region, made, day, levels, values in connection.execute(QUANTILES, weekly).fetchall():
         fits[region, made].weeks[day] = _ordered(levels, values)

@@ -24,6 +24,6 @@ class Notes:
         for (heading, target), items in self._items.items():
             alike[heading, listed(items)].append(repr(target))
         return [
-            f"{heading}: {items}." + (f" For {listed(names)}." if len(names) < targets else "")
+            (f"For {listed(names)}: " if len(names) < targets else "") + f"{heading}: {items}."
             for (heading, items), names in alike.items()
         ]

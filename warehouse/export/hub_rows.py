@@ -54,7 +54,7 @@ def _blocks(round_: Round, task: Task, offer: Offer, placed: Placed, notes: Note
             what = f"the week to {week}" if week else "the peak"
             raise HubError(f"the forecast of {placed[place].region} for {what} {error}") from None
     for reason, where in unanswered.items():
-        notes.add_places(offer.target, f"Left out where {reason}", round_.id, where, not blocks)
+        notes.add_places(offer.target, f"Left out, as {reason}", round_.id, where, not blocks)
     return blocks
 
 

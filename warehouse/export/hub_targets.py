@@ -65,12 +65,12 @@ def choose_offers(
     _refuse_unknown(stocks, [given or source for given in wanted.values()], model)
     offers, unserved = [], []
     for target, given in wanted.items():
-        found, reasons = [], {}
+        found, reasons = [], []
         for name in [chosen] if (chosen := given or source) else stocks:
             try:
                 found.append(_offer(hub, target, stocks[name], model))
             except _Unserved as why:
-                reasons[str(why)] = None
+                reasons.append(str(why))
         if len(found) > 1:
             raise HubError(
                 f"{target!r} could come from {listed(each.source for each in found)}; "
@@ -78,7 +78,7 @@ def choose_offers(
             )
         offers += found
         if not found:
-            unserved.append(f"{target!r}: {'; '.join(reasons)}.")
+            unserved.append(f"{target!r}: {'; '.join(dict.fromkeys(reasons))}.")
     if unserved and (named or not offers):
         raise HubError("\n".join(f"cannot send {each}" for each in unserved))
     if not named:

@@ -118,7 +118,7 @@ def test_a_change_in_rate_is_taken_path_by_path(hub):
     paths = np.array([[0, 1, 1, 2, 1], [0, 1, 1, 2, 1], [0, 1, 1, 2, 1]])
     assert list(chances.index) == [0, 1, 2]
     assert chances.to_numpy() == pytest.approx(0.995 * paths / 5 + 0.001)
-    assert f"Left out where the region has no population: {FIRST} (North)." in hub.said
+    assert f"Left out, as there is no population: {FIRST} (North)." in hub.said
 
 
 @pytest.fixture
@@ -135,14 +135,15 @@ def peaks(hub):
     return add_task(hub, "peak week", listed, is_peak=True, target_type="date")
 
 
-def test_peaks_come_from_their_own_model_and_fold_into_the_hubs_weeks(hub, peaks):
-    rows = hub.export([], model="mix.2", origin=SATURDAY).set_index("target")
+@pytest.mark.parametrize("form", ["csv", "parquet"])
+def test_peaks_come_from_their_own_model_and_fold_into_the_hubs_weeks(hub, peaks, form):
+    rows = hub.export([], model="mix.2", origin=SATURDAY, file_format=form).set_index("target")
     assert list(rows.value["peak height"]) == [10, 500, 850]
     in_season = 0.995 * np.array([0.3, 0, 0.3, 0.4]) + 0.005 / 4
     assert list(rows.value["peak week"]) == pytest.approx([0, *in_season])
     assert "Sent 'peak week' (pmf) by peak, from feed." in hub.said
-    hub.export(["peak week"])
-    assert [path.name for path in hub.files] == [f"{FIRST}-epitide-mix_2.csv"]
+    hub.export(["peak week"], file_format=form)
+    assert [path.name for path in hub.files] == [f"{FIRST}-epitide-mix_2.{form}"]
 
 
 @pytest.mark.parametrize(
