@@ -42,9 +42,7 @@ def outputs(
     if forecast.peak and offer.kind is Kind.PEAK_WEEK:
         found = _peak_week(task, forecast.peak)
     elif forecast.peak and offer.kind is Kind.PEAK_HEIGHT:
-        if {*task.output_type["quantile"].output_type_id.allowed}.isdisjoint(forecast.peak.height):
-            raise Unanswered("the model gives no quantiles of the peak's height")
-        found = _numbers(task, forecast.peak.height, None)
+        found = _peak_height(task, forecast.peak)
     elif week in forecast.weeks and offer.kind is Kind.CHANGE:
         found = _change(round_, forecast, week)
     elif week in forecast.weeks:
@@ -83,6 +81,13 @@ def _change(round_: Round, forecast: Forecast, week: date) -> Outputs:
         raise Unanswered("no sample paths start from the week before the reference date")
     chances = change_chances(paths[before], paths[week], forecast.population, horizon)
     return {"pmf": dict(zip(CHANGES, chances.tolist(), strict=True))}
+
+
+def _peak_height(task: Task, peak: Peak) -> Outputs:
+    required = task.output_type["quantile"].output_type_id.required or []
+    if not peak.height or any(level not in peak.height for level in required):
+        raise Unanswered("the model does not give the hub's quantiles of the peak's height")
+    return _numbers(task, peak.height, None)
 
 
 def _peak_week(task: Task, peak: Peak) -> Outputs:

@@ -157,6 +157,14 @@ def test_a_peaks_week_that_the_hub_does_not_list_is_left_out(hub, peaks, listed,
     assert reason in hub.said
 
 
+def test_a_peak_without_its_quantiles_or_weeks_does_not_stop_the_rest(hub, peaks):
+    hub.db.execute("UPDATE epitide_private.peaks SET q01 = NULL")
+    hub.db.execute("DELETE FROM epitide_private.categories")
+    assert set(hub.export([]).target) == {"admissions"}
+    assert "the hub's quantiles of the peak's height" in hub.said
+    assert "no chances of the peak's week" in hub.said
+
+
 def add_visits(hub, name="visits"):
     table = pd.DataFrame({"region": "01", "date": [pd.Timestamp(2021, 1, 1)], "cases": 1.0})
     known_at = datetime(2021, 6, 1).astimezone()
