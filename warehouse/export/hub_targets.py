@@ -138,8 +138,8 @@ def _offer(hub: Hub, target: str, stock: Stock, asked: str | None) -> Offer:
     for _, about in tasks:
         if not _fits(kind, about.target_units, measured):
             raise _Unserved(
-                f"{stock.source} is weekly {measured.label} ({measured.scale}), "
-                f"and its unit is {about.target_units!r}"
+                f"its unit is {about.target_units!r}, "
+                f"but {stock.source} holds {measured.label} ({measured.scale})"
             )
     offer = Offer(target, kind, stock.source, _model(kind, stock, asked), measured)
     if not (answered := [task for task, _ in tasks if offer.answers(task)]):

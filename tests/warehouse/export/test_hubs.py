@@ -123,7 +123,9 @@ def test_other_units_are_sent_in_the_hubs_unit_and_never_rounded(hub, measured, 
     with pytest.raises(EpitideError, match="takes only whole numbers"):
         hub.export()
     hub.about["target_units"] = "count"
-    with pytest.raises(EpitideError, match=rf"weekly {measured[1]} \({measured[0]}.* is 'count'"):
+    with pytest.raises(
+        EpitideError, match=rf"'count', but feed holds {measured[1]} \({measured[0]}"
+    ):
         hub.export()
 
 
