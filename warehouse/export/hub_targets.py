@@ -128,7 +128,7 @@ def _refuse_two_diseases(stocks: list[Stock]) -> None:
         found = listed(dict.fromkeys(f"{each.source} ({each.disease})" for each in stocks))
         raise HubError(
             f"the sources that fit the targets are of different diseases: {found}; "
-            'choose with --source, or --target "TARGET=SOURCE"'
+            'set their `disease`, or choose with --source or --target "TARGET=SOURCE"'
         )
 
 

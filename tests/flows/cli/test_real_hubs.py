@@ -25,7 +25,7 @@ def run_us_hub(project, hub, day, disease, models=MODELS):
     project.write("cases.csv", known_on(day, hub / "vintages.parquet"))
     project.write("visits.csv", known_on(day, hub / "ed_visits.parquet"))
     project.configure(
-        f"[sources.visits]\npath = 'visits.csv'\nunit = 'percent'\n{models}",
+        f"[sources.visits]\npath = 'visits.csv'\nunit = 'percent'\ndisease = '{disease}'\n{models}",
         f"path = 'cases.csv'\ndisease = '{disease}'\npopulation = '{hub / 'locations.csv'}'",
     )
     project.run()
