@@ -33,6 +33,8 @@ FEWEST_EXAMPLE_WEEKS = 3
 TREE_EXAMPLES = 200
 """With n weeks over all regions, the trees' correction counts 1 - this / n. From few they would
 learn one wave by heart."""
+TREE_SHARE = 0.85
+"""And only this share of that, as the next season is less like the last than they think."""
 TREE_GAIN, GAIN_EXAMPLES = 0.1, 2000
 """The trees take up to this share off the linear model's errors: half of it with so many weeks."""
 LENT_WEIGHT = 0.3
@@ -95,7 +97,7 @@ def forecast(panel: Panel, horizons: int, trees: int, rng: np.random.Generator) 
     if trees and (belief := 1 - TREE_EXAMPLES / len(places)) > 0:
         seed = int(rng.integers(2**31))
         corrections = boosted(x[past], scaled, weights[past] * spread, x[~past], trees, seed)
-        change += belief * corrections * new_spread
+        change += TREE_SHARE * belief * corrections * new_spread
         new_spread *= 1 - TREE_GAIN * len(places) / (len(places) + GAIN_EXAMPLES)
 
     change, new_spread = (each.reshape(horizons, -1).T for each in (change, new_spread))

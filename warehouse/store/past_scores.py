@@ -33,12 +33,11 @@ def past_scores(
                 PARTITION BY model, region, origin ORDER BY known_at DESC, fit_id DESC
             ) = 1
         ), scored AS MATERIALIZED (
-            SELECT model, region, origin, date, {PRIVATE}.log_wis(e, actual, one) AS log_wis
+            SELECT model, region, origin, date, {PRIVATE}.wis(e, actual, one) AS log_wis
             FROM {PRIVATE}.estimates e
             JOIN made USING (fit_id) JOIN known_weeks USING (region, date)
             WHERE kind = 'forecast' AND quantity IN ('weekly_cases', 'weekly_value')
-                AND date > origin AND (date - origin) % 7 = 0
-                AND q025 + q05 + q10 + q25 + q50 + q75 + q90 + q95 + q975 IS NOT NULL
+                AND date > origin AND (date - origin) % 7 = 0 AND log_wis IS NOT NULL
         )
         SELECT region, model, count(DISTINCT date), count(*), round(avg(log_wis), {DECIMALS})
         FROM (

@@ -119,21 +119,24 @@ FROM (
     FROM reported WHERE unit <> 'count' AND value IS NOT NULL AND period_days <= 7
 ) WHERE week_end <= newest GROUP BY source, region, week_end;
 
--- The quantile loss at level p, on the scale log(count + 1). `one` is a case in the source's unit.
-CREATE OR REPLACE MACRO epitide_private.log_loss(p, quantile, actual, one) AS
-    ((actual < quantile)::INTEGER - p) * ln((one + greatest(quantile, 0)) / (one + actual));
+-- The quantile loss at level p. With `one`, a case in the source's unit, it is of log(count + 1).
+CREATE OR REPLACE MACRO epitide_private.loss(p, quantile, actual, one) AS
+    ((actual < quantile)::INTEGER - p) * CASE
+        WHEN one IS NULL THEN quantile - actual
+        WHEN quantile IS NOT NULL THEN ln((one + greatest(quantile, 0)) / (one + actual))
+    END;
 
--- `q` is a row that has the nine quantiles.
-CREATE OR REPLACE MACRO epitide_private.log_wis(q, actual, one) AS (
-    epitide_private.log_loss(0.025, q['q025'], actual, one)
-    + epitide_private.log_loss(0.05, q['q05'], actual, one)
-    + epitide_private.log_loss(0.1, q['q10'], actual, one)
-    + epitide_private.log_loss(0.25, q['q25'], actual, one)
-    + epitide_private.log_loss(0.5, q['q50'], actual, one)
-    + epitide_private.log_loss(0.75, q['q75'], actual, one)
-    + epitide_private.log_loss(0.9, q['q90'], actual, one)
-    + epitide_private.log_loss(0.95, q['q95'], actual, one)
-    + epitide_private.log_loss(0.975, q['q975'], actual, one)
+-- The weighted interval score of `q`, a row that has the nine quantiles.
+CREATE OR REPLACE MACRO epitide_private.wis(q, actual, one) AS (
+    epitide_private.loss(0.025, q['q025'], actual, one)
+    + epitide_private.loss(0.05, q['q05'], actual, one)
+    + epitide_private.loss(0.1, q['q10'], actual, one)
+    + epitide_private.loss(0.25, q['q25'], actual, one)
+    + epitide_private.loss(0.5, q['q50'], actual, one)
+    + epitide_private.loss(0.75, q['q75'], actual, one)
+    + epitide_private.loss(0.9, q['q90'], actual, one)
+    + epitide_private.loss(0.95, q['q95'], actual, one)
+    + epitide_private.loss(0.975, q['q975'], actual, one)
 ) / 4.5;
 
 -- The weighted interval score of the median and four central intervals, in its three parts.
@@ -156,18 +159,20 @@ WITH parts AS (
         actual BETWEEN q25 AND q75 AS covered_50,
         actual BETWEEN q05 AND q95 AS covered_90,
         f.fit_id, f.data_through,
-        epitide_private.log_wis(f, actual, one) AS log_wis
+        epitide_private.wis(f, actual, one) AS log_wis, coalesce(hindsight, []) AS flattered_by
     FROM forecasts f JOIN epitide_private.outcomes o USING (source, region, date, quantity)
-    JOIN (SELECT fit_id, 1 / coalesce(worth, 1) AS one FROM epitide_private.fits) USING (fit_id)
+    JOIN (
+        SELECT fit_id, 1 / coalesce(worth, 1) AS one, hindsight FROM epitide_private.fits
+    ) USING (fit_id)
     WHERE q025 + q05 + q10 + q25 + q50 + q75 + q90 + q95 + q975 IS NOT NULL
 )
 SELECT
-    p.* EXCLUDE (log_wis, data_through),
+    p.* EXCLUDE (log_wis, data_through, flattered_by),
     min(p.wis) FILTER (WHERE m.is_baseline) OVER same_target AS baseline_wis,
     p.wis / nullif(baseline_wis, 0) AS relative_wis,
     p.log_wis,
     min(p.log_wis) FILTER (WHERE m.is_baseline) OVER same_target AS baseline_log_wis,
-    p.log_wis / nullif(baseline_log_wis, 0) AS relative_log_wis
+    p.log_wis / nullif(baseline_log_wis, 0) AS relative_log_wis, p.flattered_by
 FROM parts p LEFT JOIN epitide_private.models m USING (model)
 WINDOW same_target AS (PARTITION BY p.source, p.region, p.quantity, p.data_through, p.date);
 
@@ -180,6 +185,7 @@ SELECT
     avg(covered_50::INTEGER) AS coverage_50, avg(covered_90::INTEGER) AS coverage_90,
     avg(log_wis) AS log_wis,
     sum(log_wis) FILTER (WHERE baseline_log_wis IS NOT NULL) / nullif(sum(baseline_log_wis), 0)
-        AS relative_log_wis
+        AS relative_log_wis,
+    list_sort(list_distinct(flatten(list(DISTINCT flattered_by)))) AS flattered_by
 FROM forecast_scores
 GROUP BY ALL;
