@@ -43,13 +43,12 @@ def figures() -> Iterator[Figure]:
 
 def hub_figures(hub: str) -> Iterator[Figure]:
     folder, (disease, highest, highest_log) = SHARED / "data/hubs" / hub, HUBS[hub]
-    origins = round_origins(folder)
-    runs = origins.groupby((origins.diff().dt.days > 60).cumsum())
-    spans = [(run.min().date(), run.max().date()) for _, run in runs]
+    spans = round_spans(folder)
     file, keys = folder / "vintages.parquet", f'disease = "{disease}"'
     ours, seconds = backtest(file, keys, spans, WITH_TRENDS)
     scores = hub_scores(folder, ours)
-    calls = ours.query("model == 'renewal' and horizon_days == 7 and origin in @origins")
+    calls = ours.query("model == 'renewal' and horizon_days == 7")
+    calls = calls[calls["origin"].isin(round_origins(folder))]
     yield from trend_figures(hub, score_trends(final_counts(folder), calls))
     for model, rows in scores.groupby("model"):
         yield Figure(f"{hub}, {model}", summary(rows))
@@ -75,6 +74,13 @@ def hub_figures(hub: str) -> Iterator[Figure]:
         yield Figure(name, f"{new:.3f}, {old:.3f}", "no worse with it", new <= old)
 
 
+def round_spans(hub: Path) -> Spans:
+    """The first and last origin of each season."""
+    origins = round_origins(hub)
+    runs = origins.groupby((origins.diff().dt.days > 60).cumsum())
+    return [(run.min().date(), run.max().date()) for _, run in runs]
+
+
 def trend_figures(hub: str, shares: dict[str, float]) -> Iterator[Figure]:
     for name, (least, most) in TREND_TARGETS.items():
         share, target = shares[name], f"{least:.0%} to {most:.0%}" if hub == "flu" else ""
@@ -97,15 +103,16 @@ def daily_figures(source: str) -> Iterator[Figure]:
 
 
 def backtest(
-    file: Path, keys: str, spans: Spans, query: str, every: int = 7
+    file: Path, keys: str, spans: Spans, query: str, every: int = 7, folder: Path | None = None
 ) -> tuple[pd.DataFrame, list[float]]:
     """The query's rows after a backtest of each span, and the seconds that each took."""
     with TemporaryDirectory() as name:
-        config = f"[sources.feed]\npath = '{file}'\n{keys}\n[models.ensemble]\n"
-        (Path(name) / "epitide.toml").write_text(f"{config}[report]\nenabled = false\n")
+        folder = folder or Path(name)
+        config = f"[sources.feed]\npath = '{file}'\n{keys}\n[models.ensemble]\nsource = 'feed'\n"
+        (folder / "epitide.toml").write_text(f"{config}[report]\nenabled = false\n")
         command = [EPITIDE, "backtest", "--every", every]
-        costs = [measure([*command, "--from", a, "--to", b], Path(name)) for a, b in spans]
-        with duckdb.connect(Path(name) / "epitide.duckdb", read_only=True) as warehouse:
+        costs = [measure([*command, "--from", a, "--to", b], folder) for a, b in spans]
+        with duckdb.connect(folder / "epitide.duckdb", read_only=True) as warehouse:
             return warehouse.sql(query).df(), [cost.seconds for cost in costs]
 
 

@@ -20,6 +20,7 @@ FLAGS: dict[str, tuple[Any, str]] = {
     "label": (str, "What is measured, such as 'hospital admissions'."),
     "total": (str, "The region that is the whole. Counts are added up if the file lacks it."),
     "parents": (str, "A file of region,parent."),
+    "signals": (list[str], "Another source of the config that watches the same epidemic."),
     "counts": (
         Literal["daily", "cumulative"],
         "Each period's own counts, or running totals. [default: detected]",
@@ -61,6 +62,7 @@ METAVARS = PAIRS | {
     "disease": "NAME",
     "boundaries": "FILE",
     "parents": "FILE",
+    "signals": "SOURCE",
     "per": "N",
     "total": "REGION",
 }

@@ -22,7 +22,6 @@ from pydantic import (
     model_validator,
 )
 
-from epitide.common.messages import suggestion
 from epitide.expectations import Rules
 from epitide.flows.errors import ConfigError
 from epitide.plugins.registry import explain
@@ -201,17 +200,6 @@ class Config(Section):
     history: History = History()
     trend: Trend = Trend()
     alarms: Alarms = Alarms()
-
-    @model_validator(mode="after")
-    def _signals_are_sources(self) -> Self:
-        for name, source in self.sources.items():
-            others = self.sources.keys() - {name}
-            if unknown := [signal for signal in source.signals if signal not in others]:
-                raise ValueError(
-                    f"sources.{name}.signals: there is no other source {unknown[0]!r}; "
-                    + suggestion(unknown[0], others)
-                )
-        return self
 
     @property
     def headline_models(self) -> dict[str, str]:

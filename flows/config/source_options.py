@@ -13,6 +13,7 @@ class SourceOptions(ReadOptions):
     snapshot: bool = False
     boundaries: str | None = None
     parents: str | dict[str, str] | None = None
+    signals: list[str] = Field(default_factory=list)
 
     @field_validator("disease")
     @classmethod

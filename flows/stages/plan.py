@@ -58,14 +58,26 @@ def make_plan(config_path: Path | None, options: RunOptions) -> Plan:
 def plan_for(config: Config, options: RunOptions, path: Path | None = None) -> Plan:
     """`path` is the config's file, for messages."""
     sources = _chosen_sources(config, options)
-    for source in Plan(config, options, sources, []).loaded.values():
-        for suite in source.suites:
-            check_suite(suite)
     try:
+        _check_signals(config.sources | sources)
         models = resolve_models(config, config.sources | sources, options)
     except ConfigError as error:
         raise ConfigError(f"{path}: {error}" if path else str(error)) from None
-    return Plan(config, options, sources, models)
+    plan = Plan(config, options, sources, models)
+    for source in plan.loaded.values():
+        for suite in source.suites:
+            check_suite(suite)
+    return plan
+
+
+def _check_signals(sources: dict[str, SourceConfig]) -> None:
+    for name, source in sources.items():
+        others = sources.keys() - {name}
+        if unknown := [signal for signal in source.signals if signal not in others]:
+            raise ConfigError(
+                f"sources.{name}.signals: there is no other source {unknown[0]!r}; "
+                + suggestion(unknown[0], others)
+            )
 
 
 def _chosen_sources(config: Config, options: RunOptions) -> dict[str, SourceConfig]:
@@ -88,7 +100,14 @@ def _chosen_sources(config: Config, options: RunOptions) -> dict[str, SourceConf
             "nothing to load: name a file of case counts, or a config with [sources.NAME] "
             "(`epitide init DIR` writes one)"
         )
-    return {name: _with_disease(own.model_copy(update=reading)) for name, own in sources.items()}
+    # The flag speaks for every source but the signals that it names.
+    others = {key: value for key, value in reading.items() if key != "signals"}
+    return {
+        name: _with_disease(
+            own.model_copy(update=others if name in reading.get("signals", ()) else reading)
+        )
+        for name, own in sources.items()
+    }
 
 
 def _with_disease(source: SourceConfig) -> SourceConfig:

@@ -71,4 +71,4 @@ def at_levels(quantiles: Floats, levels: Floats) -> Floats:
     """By draw and week, from quantiles by week. None lies beyond the outermost quantiles."""
     known, wanted = ndtri(HUB_LEVELS), ndtri(levels).T
     logs = [np.interp(at, known, own) for at, own in zip(wanted, np.log1p(quantiles), strict=True)]
-    return np.expm1(np.column_stack(logs))
+    return np.asarray(np.expm1(np.column_stack(logs)))

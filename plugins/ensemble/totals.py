@@ -29,7 +29,7 @@ def summed_paths(
         for whole in above[part] & paths.keys():
             parts_of[whole].append(part)
     recent = {region: _recent(panel[region]) for region in paths} if parts_of else {}
-    found = {}
+    found: dict[str, tuple[Floats | None, str]] = {}
     for whole, parts in parts_of.items():
         # A nation's own strata hold the same people as its states do.
         places = [part for part in parts if positions[part].stratum == positions[whole].stratum]

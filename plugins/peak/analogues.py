@@ -1,7 +1,7 @@
 """Carries paths on as past seasons went on from a like state.
 
     z = (cases / S + 0.01) ^ (1 / 4)
-    z(t + k) = level(t) + z'(t' + k) - level'(t') + a random walk,  for k from 1 to 4
+    z(t + k) = level(t) exp(a random walk) + z'(t' + k) - level'(t'),  for k from 1 to 4
 
     S       the mean of the region's past peaks
     level   the mean z of the last two weeks; growth is its change from the two weeks before
@@ -18,7 +18,11 @@ import numpy as np
 from epitide.common.arrays import Floats
 
 # The constants here were chosen on the data sets that docs/estimators/peak.md lists.
-K = dict(step=4, shift=5.0, level=0.1, growth=0.02, size=1.0, noise=0.03, fade=3, cand=30)
+STEP_WEEKS, CANDIDATES = 4, 30
+WEEK_SD, LEVEL_SD, GROWTH_SD, LOG_SIZE_SD = 7, 0.2, 0.02, 1
+"""How far an analogue may be from the path: loosely in all but growth."""
+WALK_SD, HALVING_YEARS = 0.045, 3
+"""Of log z, in a week. Its variance is half of this square with so many past seasons."""
 POWER, OFFSET = 0.25, 0.01
 STATE_WEEKS = 4
 
@@ -43,24 +47,22 @@ def carried_on(
 ) -> Floats:
     """Cases by draw and week of the season, from `paths` that end before its `weeks` do."""
     z = to_level(np.pad(paths, ((0, 0), (STATE_WEEKS, 0)), "edge"), size)
-    step = K["step"]
     windows = np.lib.stride_tricks.sliding_window_view(
-        np.pad(library.levels, ((0, 0), (STATE_WEEKS - 1, step)), constant_values=np.nan),
-        STATE_WEEKS + step, axis=1,
+        np.pad(library.levels, ((0, 0), (STATE_WEEKS - 1, STEP_WEEKS)), constant_values=np.nan),
+        STATE_WEEKS + STEP_WEEKS, axis=1,
     )  # fmt: skip
     level, growth = _state(windows[..., :STATE_WEEKS])
     changes = windows[..., STATE_WEEKS:] - level[..., None]
-    unlike = (np.log(library.sizes / size)[:, None] / K["size"]) ** 2
+    unlike = (np.log(library.sizes / size)[:, None] / LOG_SIZE_SD) ** 2
     unlike = np.where(np.isnan(changes.sum(axis=2) + growth), np.inf, unlike)
-    draws, shape = np.arange(len(z)), (len(z), K["cand"])
-    noise = K["noise"] * np.sqrt(K["fade"] / (K["fade"] + library.years))
+    draws, shape = np.arange(len(z)), (len(z), CANDIDATES)
+    noise = WALK_SD * np.sqrt(HALVING_YEARS / (HALVING_YEARS + library.years))
     while (week := z.shape[1] - STATE_WEEKS - 1) < weeks - 1:
         own_level, own_growth = _state(z[:, None, -STATE_WEEKS:])
-        near = rng.normal(week, K["shift"], shape).round().astype(int)
+        near = rng.normal(week, WEEK_SD, shape).round().astype(int)
         at = rng.integers(len(level), size=shape), near.clip(STATE_WEEKS - 1, level.shape[1] - 1)
         distance = unlike[at] + np.nan_to_num(
-            ((level[at] - own_level) / K["level"]) ** 2
-            + ((growth[at] - own_growth) / K["growth"]) ** 2
+            ((level[at] - own_level) / LEVEL_SD) ** 2 + ((growth[at] - own_growth) / GROWTH_SD) ** 2
         )
         # The least of these is a draw with chances in proportion to exp(-distance / 2).
         chosen = (distance / 2 - rng.gumbel(size=shape)).argmin(axis=1)

@@ -33,7 +33,7 @@ FEWEST_EXAMPLE_WEEKS = 3
 TREE_EXAMPLES = 200
 """With n weeks over all regions, the trees' correction counts 1 - this / n. From few they would
 learn one wave by heart."""
-TREE_SHARE = 0.85
+TREE_SHARE = 0.9
 """And only this share of that, as the next season is less like the last than they think."""
 TREE_GAIN, GAIN_EXAMPLES = 0.1, 2000
 """The trees take up to this share off the linear model's errors: half of it with so many weeks."""

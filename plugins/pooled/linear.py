@@ -27,7 +27,7 @@ PRIOR = {
 """A coefficient's prior mean is the first number, plus the second times the damped weeks ahead. So
 a change that is noise is undone, and one that is trusted goes on. The others' mean is 0."""
 RIDGE, LEVEL_RIDGE = 2.0, 10.0
-SIGNAL_RIDGE = 0.1
+SIGNAL_RIDGE = 0.05
 OPINIONS = ("signal_gap", "signal_growth", "signal_ahead", "signal_total_ahead")
 """These get SIGNAL_RIDGE times the usual one, so that a signal that misleads is soon found out."""
 RIDGE_REGIONS = 60
