@@ -10,7 +10,13 @@ from benchmarks.support.commands import EPITIDE, measure, query
 from benchmarks.support.figures import SHARED, Figure
 
 HUB, FIRST_VERSION, NIGHTS = SHARED / "data/hubs/flu", "2024-12-18", 8
-PLAIN = "[sources.feed]\npath = 'feed.csv'\ndisease = 'influenza'\n{}[models.ensemble]\nsource = 'feed'\n"
+PLAIN = """[sources.feed]
+path = 'feed.csv'
+disease = 'influenza'
+{}
+[models.ensemble]
+source = 'feed'
+"""
 SIGNAL = "signals = ['visits']\n[sources.visits]\npath = 'visits.csv'\n"
 CONFIGS = PLAIN.format(""), PLAIN.format(SIGNAL) + "[models.peak]\nsource = 'feed'\n"
 USED_BYTES = "SELECT used_blocks * block_size FROM pragma_database_size()"

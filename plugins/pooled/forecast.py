@@ -37,7 +37,7 @@ TREE_SHARE = 0.9
 """And only this share of that, as the next season is less like the last than they think."""
 TREE_GAIN, GAIN_EXAMPLES = 0.1, 2000
 """The trees take up to this share off the linear model's errors: half of it with so many weeks."""
-LENT_WEIGHT = 0.3
+LENT_WEIGHT = 0.15
 """Of a week that a signal lends."""
 SPREAD_POWER = 0.75
 """The part of an error that grows with the weeks ahead goes with this power of them."""

@@ -1,6 +1,6 @@
 """What signals add to a week's description: a second opinion on its level and on its growth.
 
-With d the signal's z less the target's, the opinion on the level is d less its mean of 6 weeks, and
+With d the signal's z less the target's, the opinion on the level is d less its mean of 8 weeks, and
 that on growth is a mix of d's last changes. Both count for less, the more the signal scatters.
 """
 
@@ -15,7 +15,7 @@ from .features import Columns, Features, earlier, to_level, trailing, weekly_cha
 from .together import Together
 
 # The constants here were chosen on the data sets that docs/estimators/pooled.md lists.
-USUAL_WEEKS, SCATTER_WEEKS = 6, 52
+USUAL_WEEKS, SCATTER_WEEKS = 8, 52
 GROWTH = {"change_0": 0.22, "total_change_0": 0.72, "total_change_1": 0.1, "total_gap": 0.1}
 """How the opinion on growth is made up."""
 LATE_WEEKS = 1
