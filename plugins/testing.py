@@ -20,7 +20,7 @@ from epitide.plugins.contract import (
     Series,
 )
 from epitide.plugins.fitting import Call, call_estimator, checked_answer, prepare_panel
-from epitide.plugins.given_tables import given_histories
+from epitide.plugins.given_tables import given_histories, given_signals
 from epitide.plugins.registry import checked_estimator, members_of, parse_settings
 
 __all__ = ["check_estimator", "ordinary_counts"]
@@ -182,7 +182,10 @@ def _fit_once(
         dict.fromkeys(regions, INTERVENTIONS),
         None,
     )
-    call = Call(lambda as_reported: given(as_reported)[0])
+    # The ordinary epidemic has a signal that follows it. Elsewhere that lacks the regions.
+    followed = {name: own[0][["cases"]] / 3 for name, own in regions.items() if ORDINARY in case}
+    signals = given_signals({"signal": followed}, regions, None)
+    call = Call(lambda as_reported: given(as_reported)[0], signals=signals)
     with _blaming(f"on {case}, a member or an estimator in `needs`"):
         panel, skipped = prepare_panel(plugin, settings, call)
     before = copy.deepcopy(panel)
@@ -229,5 +232,6 @@ def _same_series(first: Series, second: Series) -> bool:
         first.counts.equals(second.counts)
         and first.observations.equals(second.observations)
         and first.interventions.equals(second.interventions)
+        and all(rows.equals(second.signals[name]) for name, rows in first.signals.items())
         and _same_results(first.inputs, second.inputs)
     )

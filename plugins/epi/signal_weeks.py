@@ -20,6 +20,8 @@ LEAST_LIKENESS, LEAST_OWN_LIKENESS = 0.4, 0.25
 """Of the correlation of fourth roots: in the median region, beyond chance; and in each region."""
 WEEKS_AHEAD = 1
 """How far past the target's last week a signal's table goes."""
+LATE_WEEKS = 1
+"""A signal that ends more weeks than this before the target says nothing of its newest week."""
 UNUSED = (
     "has no values for this region",
     f"is not used, as it shares under {FEWEST_SHARED_WEEKS} weeks with this region",
@@ -38,12 +40,20 @@ class Signal:
     unused: list[str | None]
     """Why a region does not use it."""
 
+    def reaches(self, weeks_ahead: int) -> Mask:
+        """Whether it has a value from that week on, counted from the target's last."""
+        return np.asarray((~np.isnan(self.cases[:, weeks_ahead - WEEKS_AHEAD - 1 :])).any(axis=1))
+
     def note(self, name: str, region: int, is_read: bool) -> str:
         """`is_read` says whether its newest weeks count, as well as those that it lends."""
         lent = int(self.is_lent[region].sum())
         lends = f"lends {plural(lent, 'earlier week')}" if lent else ""
-        said = [self.unused[region] or ("is used" if is_read else "has stopped, or is late")]
-        return f"{ON_A_SIGNAL}{name} {', and '.join(filter(None, [*said, lends]))}."
+        said = (
+            "is used"
+            if is_read and self.reaches(-LATE_WEEKS)[region]
+            else "has stopped, or is late"
+        )
+        return f"{ON_A_SIGNAL}{name} {', and '.join(filter(None, [self.unused[region] or said, lends]))}."
 
 
 def with_lent_weeks(

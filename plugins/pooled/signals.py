@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from epitide.common.arrays import Floats, Mask, ratio
-from epitide.plugins.epi.signal_weeks import WEEKS_AHEAD, Signal
+from epitide.plugins.epi.signal_weeks import LATE_WEEKS, WEEKS_AHEAD, Signal
 from .features import Columns, Features, earlier, to_level, trailing, weekly_change
 from .together import Together
 
@@ -18,8 +18,6 @@ from .together import Together
 USUAL_WEEKS, SCATTER_WEEKS = 8, 52
 GROWTH = {"change_0": 0.22, "total_change_0": 0.72, "total_change_1": 0.1, "total_gap": 0.1}
 """How the opinion on growth is made up."""
-LATE_WEEKS = 1
-"""A signal that is so late is taken to have kept its gap. A later one is not read."""
 
 
 def with_signals(
@@ -39,7 +37,7 @@ def _opinions(features: Features, signal: Signal, together: Together) -> Columns
     level = to_level(signal.cases / features.scale)
     now = np.where(signal.is_lent, np.nan, level[:, :-WEEKS_AHEAD])
     gap = now - features.level
-    gap = np.where(np.isnan(gap), earlier(gap, LATE_WEEKS), gap)
+    gap = np.where(np.isnan(gap), earlier(gap, LATE_WEEKS), gap)  # a late one keeps its gap
     own = {
         "gap": gap - trailing(gap, USUAL_WEEKS, "mean"),
         "change_0": weekly_change(gap),
@@ -56,8 +54,7 @@ def _opinions(features: Features, signal: Signal, together: Together) -> Columns
 
 def _reaches(signal: Signal, weeks_ahead: int) -> bool:
     """Whether most of the regions that use it have a value from that week on."""
-    newest = signal.cases[:, weeks_ahead - WEEKS_AHEAD - 1 :]
-    return 2 * int((~np.isnan(newest)).any(axis=1).sum()) > signal.unused.count(None)
+    return 2 * int(signal.reaches(weeks_ahead).sum()) > signal.unused.count(None)
 
 
 def _trust(target: Floats, signal: Floats) -> Floats:

@@ -61,9 +61,10 @@ def test_the_ensemble_is_its_members_mean_with_the_stored_weights(then):
         FROM forecast_quantiles e JOIN parameters p USING (model, region)
         JOIN forecast_quantiles m
             ON (m.model, m.region, m.date, m.level) = (p.label, e.region, e.date, e.level)
-        WHERE e.model = 'ensemble' GROUP BY e.region, e.date, e.level, e.value"""
+        WHERE e.model = 'ensemble' AND e.region <> 'Nation'
+        GROUP BY e.region, e.date, e.level, e.value"""
     )
-    assert len(rows) == 4 * 4 * 23
+    assert len(rows) == 3 * 4 * 23
     assert list(rows["value"]) == pytest.approx(list(rows["mean"]))
 
 

@@ -9,11 +9,13 @@ from epitide.plugins import (
     HUB_QUANTILES,
     QUANTILES,
     NotEnoughData,
+    PastScore,
     PluginError,
     Result,
     fit,
     fit_panel,
 )
+from epitide.plugins.ensemble.weights import joint_record, weights_of
 
 COUNTS = pd.DataFrame({"cases": 10.0}, pd.date_range("2024-01-01", periods=70))
 ORIGIN = COUNTS.index[-1]
@@ -74,6 +76,16 @@ def test_a_member_weighs_more_with_the_history_that_it_learnt_from(years, share)
     assert result.estimates["value"][0] == pytest.approx(100 * 4**share - 1)
 
 
+def test_scores_share_out_the_weight_of_the_members_that_have_them():
+    members = {"a": member(99), "b": member(99), "new": member(99)}
+    regions = [{"a": PastScore(6, 10, wis), "b": PastScore(6, 10, 0.4)} for wis in (0.1, 0.3)]
+    of_a = 0.75 * 2**7 / (2**7 + 1) + 0.25 * 0.5
+    expected = {"a": 2 / 3 * of_a, "b": 2 / 3 * (1 - of_a), "new": 1 / 3}
+    assert weights_of(members, joint_record(regions)) == pytest.approx(expected)
+    members["a"].diagnostics.loc[1] = "is_unprecedented", 1
+    assert weights_of(members, joint_record(regions))["a"] < 0.02
+
+
 def test_a_flagged_member_keeps_its_weight_and_passes_its_flag_on():
     result = combine(a=member(99), b=member(99, flag="low days"), c=member(99, flag="low days; x"))
     assert weights(result) == pytest.approx(dict.fromkeys("abc", 1 / 3))
@@ -103,8 +115,9 @@ def test_california_alone_is_not_forecast_to_fall_in_mid_rise():
 def test_a_skipped_member_is_left_out():
     result = fit("ensemble", COUNTS[-30:])
     assert weights(result) == {"renewal": 1, "pooled": 0}
-    assert result.notes == ("Its member pooled was skipped or failed, and is left out.",)
-    with pytest.raises(NotEnoughData, match="its member renewal was skipped or failed; its"):
+    (note,) = result.notes
+    assert note.startswith("Its member pooled cannot serve (needs 10 known weeks")
+    with pytest.raises(NotEnoughData, match=r"its member renewal cannot serve \(.*\); its"):
         fit("ensemble", COUNTS[-3:])
 
 
