@@ -44,7 +44,7 @@ WITH places AS MATERIALIZED (
     LEFT JOIN epitide_private.stale_regions t USING (source, region)
     WHERE r.in_config
 ), attempts AS MATERIALIZED (
-    SELECT model, source, region, fit_id, status, reason, notes
+    SELECT model, source, region, fit_id, status, reason, notes, origin, data_through, is_thinned
     FROM epitide_private.attempted_fits ANTI JOIN epitide_private.unlisted USING (model, source, region)
 ), rts AS MATERIALIZED (
     SELECT
@@ -127,6 +127,36 @@ WITH places AS MATERIALIZED (
     SEMI JOIN attempts USING (fit_id)
     WHERE is_headline AND s.last_date >= p.date AND NOT p.is_stale
     QUALIFY s.last_date = max(s.last_date) OVER (PARTITION BY fit_id)
+), present_peaks AS MATERIALIZED (
+    SELECT
+        source, region, model, fit_id, origin, k.season, k.value, k.lower, k.upper,
+        CASE WHEN status = 'flagged' THEN epitide_private.sentence(reason) END AS doubt
+    FROM epitide_private.peaks k JOIN attempts a USING (fit_id) JOIN places p USING (source, region)
+    JOIN main.models m USING (model)
+    WHERE a.data_through >= p.date AND NOT (p.is_stale OR m.is_baseline) AND is_thinned IS NOT TRUE
+    QUALIFY row_number() OVER (
+        PARTITION BY source, region ORDER BY status <> 'ok', m.forecast_priority DESC NULLS LAST, model
+    ) = 1
+), peak_chances AS (
+    -- As in forecast_peaks and forecast_intensities, which would pass over every past fit.
+    SELECT
+        fit_id, min(date) FILTER (is_week AND reached >= 0.5) AS date,
+        min(date) FILTER (is_week AND reached >= 0.05) AS date_lower,
+        min(date) FILTER (is_week AND reached >= 0.95) AS date_upper,
+        max(CASE WHEN date <= origin THEN least(reached, 1) ELSE 0 END) FILTER (is_week) AS passed,
+        bool_and(level IS NOT NULL) FILTER (NOT is_week) AS has_levels,
+        arg_min(category, level) FILTER (NOT is_week AND reached >= 0.5) AS intensity,
+        least(sum(CASE WHEN category LIKE '%high' THEN chance ELSE 0 END), 1) AS high
+    FROM (
+        SELECT *, round(sum(chance) OVER (PARTITION BY fit_id, target ORDER BY date, level), 9) AS reached
+        FROM (
+            SELECT
+                c.*, origin, target = 'peak_week' AS is_week,
+                list_position(['baseline', 'low', 'medium', 'high', 'very high'], category) AS level
+            FROM epitide_private.categories c JOIN present_peaks USING (fit_id)
+            WHERE target IN ('peak_week', 'peak_intensity')
+        )
+    ) GROUP BY fit_id
 ), warnings AS (
     SELECT source, region, 1 AS gravity, 'stale data' AS tag,
         'This region has stopped reporting: its data end on ' || epitide_private.day_in_words(date) || '.'
@@ -183,7 +213,14 @@ SELECT
     coalesce(f.notes, []) AS forecast_notes,
     a.score AS alarm_score, a.date AS alarm_date, b.first_date AS alarm_since,
     a.fit_id AS alarm_fit_id, s.season, s.fit_id AS season_fit_id,
-    CASE WHEN s.season IS NULL THEN w.reason END AS why_no_intensity
+    CASE WHEN s.season IS NULL THEN w.reason END AS why_no_intensity,
+    k.season AS peak_season, kc.date AS peak_date, kc.date_lower AS peak_date_lower,
+    kc.date_upper AS peak_date_upper, k.value AS peak_value, k.lower AS peak_lower,
+    k.upper AS peak_upper, kc.passed AS peak_chance_passed,
+    CASE WHEN has_levels THEN kc.intensity ELSE 'not estimated' END AS peak_intensity,
+    CASE WHEN has_levels THEN kc.high END AS peak_chance_high,
+    try_cast(kd.value AS INTEGER) AS peak_past_seasons, k.doubt AS peak_doubt, k.model AS peak_model,
+    k.fit_id AS peak_fit_id
 FROM places p
 LEFT JOIN newest_nowcasts n USING (source, region)
 LEFT JOIN headlines h USING (source, region)
@@ -200,4 +237,11 @@ LEFT JOIN (
 ) w USING (source, region)
 LEFT JOIN cautions c USING (source, region)
 LEFT JOIN epitide_private.alarm_spells b
-    ON b.source = a.source AND b.region = a.region AND b.last_date = a.date;
+    ON b.source = a.source AND b.region = a.region AND b.last_date = a.date
+LEFT JOIN present_peaks k ON k.source = p.source AND k.region = p.region
+LEFT JOIN peak_chances kc ON kc.fit_id = k.fit_id
+LEFT JOIN (
+    SELECT fit_id, min(d.value) AS value
+    FROM epitide_private.diagnostics d SEMI JOIN present_peaks USING (fit_id)
+    WHERE name = 'past_seasons' GROUP BY fit_id
+) kd ON kd.fit_id = k.fit_id;
