@@ -107,6 +107,8 @@ class Situation:
     """The row of `aberrations` that `alarm` is of."""
     season: Row | None = field(default=None, init=False)
     """The row of `seasons` that `intensity` is of."""
+    peak: Row | None = field(default=None, init=False)
+    """The columns that begin with `peak_`, by the rest of their names."""
     depth: int = field(default=0, init=False)
     """How many regions it lies within, the total aside: 0 for a state, and 1 for its county."""
 
@@ -215,6 +217,8 @@ def read_as(kind: type[S], connection: Connection) -> list[S]:
             assessed.get(row["alarm_fit_id"]),
             seasons.get(row["season_fit_id"]),
         )
+        if row["peak_fit_id"]:
+            each.peak = {n.removeprefix("peak_"): row[n] for n in row if n.startswith("peak_")}
     return _arranged(found)
 
 

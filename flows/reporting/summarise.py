@@ -16,7 +16,7 @@ from epitide.warehouse.store.news import (
     TURNED_RISING,
 )
 from epitide.warehouse.store.retired import Forgotten, forgotten
-from . import thresholds, wording
+from . import outlooks, thresholds, wording
 from .situation import SUDDEN_RISE, Situation, by_source, read_situations, rt_trend
 from .tables import Rows, forecast_model
 from .terminal import Summary
@@ -33,12 +33,17 @@ FROM rt_latest SEMI JOIN {SCOPE} USING (source, region) WHERE is_headline"""
 SKILL = f"""SELECT source, model, quantity, horizon_days AS "days ahead", forecasts, wis AS WIS,
     printf('%.2f', relative_wis) AS "relative WIS",
     printf('%.2f', relative_log_wis) AS "on log scale",
-    printf('%.0f%%', 100 * coverage_90) AS "90% coverage", unit
+    printf('%.0f%%', 100 * coverage_90) AS "90% coverage", unit, flattered_by
 FROM forecast_skill JOIN sources USING (source)
 SEMI JOIN (FROM fits WHERE fit_id IN {USED}) USING (model, source)
 WHERE horizon_days % 7 = 0
 QUALIFY quantity = max(quantity) OVER (PARTITION BY source, model)
 ORDER BY source, model, horizon_days"""
+OUTLOOK_SKILL = f"""SELECT source, model, target, forecasts,
+    printf('%.2f', relative_score) AS "relative score",
+    printf('%.0f%%', 100 * coverage_90) AS "90% coverage", flattered_by
+FROM outlook_skill SEMI JOIN (FROM fits WHERE fit_id IN {USED}) USING (model, source)
+ORDER BY source, model, target"""
 
 
 def summarise(
@@ -63,6 +68,7 @@ def summarise(
     is_backtest = plan.options.purpose == "backtest"
     everywhere = [] if is_backtest else read_situations(connection)
     own = among(SCOPE)
+    skill, outlook_skill = (rows(each) if is_backtest else [] for each in (SKILL, OUTLOOK_SKILL))
     failed_fits = rows(
         """SELECT model, source, count(*) AS regions, min(region) AS region,
             arg_min(reason, region) AS reason
@@ -73,14 +79,13 @@ def summarise(
     return Summary(
         warehouse=plan.config.warehouse,
         run=rows("FROM runs WHERE run_id = $run")[0],
-        table=_narrowed(
-            _skill(rows(SKILL)) if is_backtest else _headlines(rows(HEADLINES), own), plan
-        ),
+        table=_narrowed(_skill(skill) if is_backtest else _headlines(rows(HEADLINES), own), plan),
+        outlook_skill=_narrowed(outlook_skill, plan),
         situations=own,
         forecasts=_narrowed(_forecasts(own), plan),
         sudden_rises=_sudden_rises(own, place),
         on_trends=[*_turns(own), *_stopped(own, place)],
-        on_forecasts=_on_forecasts(own, place),
+        on_forecasts=[*_on_forecasts(own, place), *_on_signals(plan, own, skill + outlook_skill)],
         failures=[f"source {name}: {reason}" for name, reason in failed_sources.items()]
         + [
             f"{row['model']} on {plural(row['regions'], 'region')} of {row['source']} "
@@ -210,6 +215,16 @@ def _on_forecasts(situations: list[Situation], place: Place) -> list[str]:
     ]
 
 
+def _on_signals(plan: Plan, situations: list[Situation], scores: Rows) -> list[str]:
+    """For each source, where its signals were used; or in a backtest, which scores they flatter."""
+    lines, known = [], by_source(situations)
+    for name, source in plan.sources.items():
+        said = [outlooks.signal_use(each, known[name]) for each in source.signals if name in known]
+        said.append(outlooks.flattery(row for row in scores if row["source"] == name))
+        lines += [f"{name}: {' '.join(filter(None, said))}"] * any(said)
+    return lines
+
+
 def _place(each: Situation, with_source: bool) -> str:
     return " ".join(filter(None, [each.code, each.readable_name, f"({each.source})" * with_source]))
 
@@ -237,7 +252,7 @@ def _assumptions(connection: Connection, plan: Plan, situations: list[Situation]
 
 
 def _narrowed(table: Rows, plan: Plan) -> Rows:
-    """Without the columns that say nothing."""
-    unneeded = {"source"} if len(plan.config.sources) == 1 else set()
+    """Without the columns that say nothing, or that a sentence tells."""
+    unneeded = {"flattered_by"} | ({"source"} if len(plan.config.sources) == 1 else set())
     unneeded |= set() if any(row.get("name") for row in table) else {"name"}
     return [{key: cell for key, cell in row.items() if key not in unneeded} for row in table]

@@ -1,15 +1,16 @@
-"""One source's alarms, seasons, trends and forecasts, as lines and tables of text."""
+"""One source's alarms, seasons, peaks, trends and forecasts, as lines and tables of text."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 from epitide.common.arrays import WEEK
-from . import thresholds, wording
+from . import outlooks, thresholds, wording
 from .situation import Situation, foremost, rt_trend
 
 Rows = list[dict[str, Any]]
 Parts = list[str | Rows]
 CHANGE, RT = "change (90% interval)", "Rt (90% interval)"
+MOST_PEAKS = 3
 STACKED = [["region", "name"], ["trend", CHANGE], ["Rt trend", RT], ["date", "model"]]
 
 
@@ -26,6 +27,17 @@ def season_parts(situations: Sequence[Situation], most: int) -> list[Parts]:
     lines += [thresholds.season_tally(situations)] if len(wholes) < len(situations) else []
     others = [each for each in thresholds.in_season(situations) if each not in wholes]
     return _told(lines, others, most, _season_row, "seasons")
+
+
+def peak_parts(situations: Sequence[Situation]) -> list[Parts]:
+    """The total's peak, or else the largest regions', and how many have peaked."""
+    known = [each for each in situations if each.peak]
+    known.sort(key=lambda each: (-(each.population or 0), -(each.peak or {})["value"]))
+    told = [each for each in known if each.is_total]
+    told = told or ([each for each in known if each.is_counted] or known)[:MOST_PEAKS]
+    lines: Parts = [f"{each.title}. {outlooks.peak(each)}" for each in told]
+    tally = outlooks.peak_tally(situations) if len(told) < len(situations) else ""
+    return [[*lines, *filter(None, [tally])]]
 
 
 def _told(

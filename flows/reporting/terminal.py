@@ -12,13 +12,14 @@ from epitide.flows.config.keys import Event
 from epitide.flows.terminal import plain_console, program, text_table
 from epitide.warehouse.health import fit_counts
 from .situation import Situation, by_source
-from .tables import Parts, Rows, alarm_parts, forecast_parts, season_parts, trend_parts
+from .tables import Parts, Rows, alarm_parts, forecast_parts, peak_parts, season_parts, trend_parts
 
 MOST_ROWS, MOST_FORECASTS, MOST_MARKDOWN_ROWS = 40, 10, 500
 FEWEST_ROWS = 5
 """Sources share the rows, but each has at least these."""
 WIDE_COLUMNS = 130
 """In a narrower terminal, a region takes two lines."""
+OUTLOOKS = "Chances, peaks and paths. A relative score below 1 beats a naive forecast:"
 NEXT_QUERY = "SELECT source, name, reported, case_trend, rt, forecast FROM situation"
 
 
@@ -50,6 +51,8 @@ class Summary:
     new_alarms: list[str] = field(default_factory=list)
     new_levels: list[str] = field(default_factory=list)
     """The seasons that have begun, or risen to a higher level."""
+    outlook_skill: Rows = field(default_factory=list)
+    """For a backtest, the skill of chances, peaks and paths."""
 
     @property
     def exit_status(self) -> int:
@@ -93,7 +96,7 @@ class Summary:
         return self.assumptions + self.failures + self.rewrites + self.cautions
 
     def headlines(self, stacked: bool) -> Parts:
-        """Lines and tables: for each source, its alarms, season, trends and forecasts."""
+        """Lines and tables: for each source, its alarms, season, peak, trends and forecasts."""
         return self._parts(stacked, MOST_ROWS, MOST_FORECASTS)
 
     def _parts(self, stacked: bool, trends: int, forecasts: int) -> Parts:
@@ -102,7 +105,7 @@ class Summary:
         for source, own in sources.items():
             blocks.append([f"== {source}: {own[0].label} =="] if len(sources) > 1 else [])
             few = max(forecasts // len(sources), FEWEST_ROWS)
-            blocks += alarm_parts(own, few) + season_parts(own, few)
+            blocks += alarm_parts(own, few) + season_parts(own, few) + peak_parts(own)
             blocks += trend_parts(own, max(trends // len(sources), FEWEST_ROWS), stacked)
             blocks += forecast_parts(own, few)
         if self.table and not sources:
@@ -110,6 +113,7 @@ class Summary:
             rows = [{name.replace(" ", gap, 1): row[name] for name in row} for row in self.table]
             blocks.append([rows[:trends]])
             blocks.append([f"... and {len(rows) - trends:,} more"] if rows[trends:] else [])
+        blocks += [[OUTLOOKS], [self.outlook_skill]] if self.outlook_skill else []
         blocks += [[*self.on_trends], [*self.on_forecasts]]
         return [part for block in blocks if block for part in ("", *block)][1:]
 

@@ -140,8 +140,10 @@ def _no_season(why: str) -> str:
     return f"The season's intensity is not estimated. {capital(why).rstrip('.')}."
 
 
-def season_top(row: Row, highest: float) -> float:
-    """Where a picture of a season ends. From few seasons, a threshold may be far above any week."""
+def season_top(row: Row, highest: float, peak: Row | None) -> float:
+    """Where a picture of a season ends. From few seasons, a threshold may be far above any week,
+    and so may the upper bound of the `peak`."""
+    highest = max(highest, min(peak["upper"], 1.2 * peak["value"]) if peak else 0)
     wanted = min(row["very_high"] or 0, 1.4 * highest)
     return float(1.12 * max(highest, wanted, row["epidemic_threshold"] or 0)) or 1
 

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from epitide.common.arrays import WEEK
 from epitide.common.messages import printable
-from epitide.flows.reporting import thresholds, wording
+from epitide.flows.reporting import outlooks, thresholds, wording
 from epitide.flows.reporting.situation import STALE_FEED, Situation, by_source
 from .panels import INK, MUTED, draw_rt, draw_values, label_values, style_axes
 from .series import RegionSeries
@@ -24,6 +24,7 @@ from .thresholds import draw_alarms, draw_season
 
 WARNING = "#9b1c1c"
 BANDS = "Bands are 50% and 90% intervals. "
+WINDOW = "The dashed box is the 90% interval of the peak's week by that of its height. "
 
 
 class Picture(Figure):
@@ -49,7 +50,9 @@ def one_region(series: RegionSeries) -> Figure:
     mosaic: Any = [[name] * max(len(below), 1) for name, _ in rows] + [below] * bool(below)
     heights = [height for _, height in rows] + [3] * bool(below)
     with _style([region.title, region.label]):
-        figure = Picture((9, 1.9 + 0.9 * sum(heights) + 0.5 * len(below)), dpi=150)
+        figure = Picture(
+            (9, 1.9 + 0.9 * sum(heights) + 0.5 * (len(below) + bool(region.peak))), dpi=150
+        )
         panels: dict[str, Axes] = figure.subplot_mosaic(mosaic, height_ratios=heights)
         _title(figure, region.title, _wrapped(_findings(region), 112))
         draw_values(values := panels["values"], series)
@@ -65,7 +68,7 @@ def one_region(series: RegionSeries) -> Figure:
             panels[name].set_ylabel(_axis_title(region, WEEK, 42))
         for name, axes in panels.items():
             style_axes(axes, most_dates=5 if name in below and below[1:] else 9, size=9)
-            if axes.get_legend_handles_labels()[0]:
+            if _labels(axes):
                 axes.legend(
                     loc="lower left", bbox_to_anchor=(0, 0.99), ncols=6, borderaxespad=0,
                     **({"columnspacing": 1, "handlelength": 1.4} if name in below else {}),
@@ -74,8 +77,13 @@ def one_region(series: RegionSeries) -> Figure:
             said = _wrapped(cautions, 125)
             panels[rows[-1][0]].set_xlabel(said, loc="left", color=WARNING, size=8.5)
         bands = BANDS * (series.has_band or not series.rt.empty)
+        bands += WINDOW * any("Peak" in _labels(axes) for axes in panels.values())
         _footnote(figure, [bands + _models(series) + wording.assumptions_of([region])])
     return figure
+
+
+def _labels(axes: Axes) -> list[str]:
+    return axes.get_legend_handles_labels()[1]
 
 
 def _draw_rt_or_why(axes: Axes, series: RegionSeries) -> None:
@@ -111,7 +119,7 @@ def small_multiples(all_series: Sequence[RegionSeries], out_of: Sequence[Situati
         figure.legend(key.values(), key, loc="upper right", ncols=max(len(key), 1))
         said = [f"{source}: {wording.assumptions_of(own)}" for source, own in sources.items()]
         scaled = any(r.accrues and r.period_days != WEEK for r in regions if r.forecast)
-        bands = BANDS * any(series.has_band for series in all_series)
+        bands = BANDS * any(series.has_band for series in all_series) + WINDOW * ("Peak" in key)
         _footnote(figure, [bands + "Forecasts are of weeks, drawn as a mean." * scaled, *said])
     return figure
 
@@ -155,6 +163,8 @@ def _draw_small(
         region.season
     )
     lines = [*([] if is_screened else lines), *filter(None, [", ".join(judged)])]
+    if stage := outlooks.stage(region):
+        lines.append(f"peak: {stage}" + ", in doubt" * outlooks.is_doubted(region))
     if region.reported is not None:
         rate = f" ({wording.rate(region)} per 100,000)" if wording.rate(region) else ""
         newest = wording.amount(region.reported, measured)
@@ -175,6 +185,7 @@ def _findings(region: Situation) -> list[str]:
     sentences = (wording.newest, wording.trend, wording.rt, wording.forecast, wording.against_trend)
     said = [sentence(region) for sentence in sentences]
     said += [thresholds.alarm(region), thresholds.season(region) if region.season else ""]
+    said += [outlooks.peak_itself(region), outlooks.on_the_peak(region)]
     return list(filter(None, said))
 
 

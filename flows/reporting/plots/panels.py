@@ -1,5 +1,7 @@
 """Draws a region's values, or its Rt, on one pair of axes."""
 
+from datetime import timedelta
+
 import numpy as np
 import pandas as pd
 from matplotlib import dates, ticker
@@ -10,14 +12,17 @@ from epitide.common.arrays import WEEK, Floats, Indices
 from epitide.common.periods import period_days_of
 from epitide.common.units import Measured
 from epitide.flows.reporting import wording
-from epitide.flows.reporting.situation import Situation
+from epitide.flows.reporting.outlooks import peak_window
+from epitide.flows.reporting.situation import Row, Situation
 from .series import RegionSeries
 
 # Okabe and Ito's colours, as in the report. Each line also has a dash of its own.
-RT, FORECAST, NOWCAST = "#0072b2", "#d55e00", "#009e73"
+RT, FORECAST, NOWCAST, PEAK = "#0072b2", "#d55e00", "#009e73", "#a8457d"
 INK, MUTED, BARS, RULE = "#1f2428", "#5d666e", "#c9ccce", "#e9e7e2"
 HEADROOM = 1.5
 """A backlog or a wide band runs off the chart beyond this many times the highest line."""
+PEAK_REACH = 2
+"""A peak is left out that is over this many times the highest line, as it would flatten that."""
 
 
 def draw_values(axes: Axes, series: RegionSeries) -> None:
@@ -32,8 +37,8 @@ def draw_values(axes: Axes, series: RegionSeries) -> None:
         nowcast = nowcast[nowcast["date"] > start]
         _draw_fan(axes, nowcast, NOWCAST, "--", "Nowcast", marker=".")
         lines, bands = [*lines, nowcast["value"]], [*bands, nowcast["upper"]]
+    share, ends = period / WEEK if region.accrues else 1, [pd.Timestamp(region.last_date)]
     if len(weeks := series.forecast):
-        share = period / WEEK if region.accrues else 1
         numbers = weeks[["value", "lower", "q25", "q75", "upper"]].astype(float) * share
         fan = numbers.assign(date=weeks["date"])
         if (before := region.forecast_base) is not None:
@@ -42,6 +47,11 @@ def draw_values(axes: Axes, series: RegionSeries) -> None:
         _draw_fan(axes, fan, FORECAST, ":", "Forecast", marker="o", markersize=3)
         lines, bands = [*lines, fan["q75"].fillna(fan["value"])], [*bands, fan["upper"]]
     highest_line, highest = (np.fmax.reduce(np.concatenate([[0], *c])) for c in (lines, bands))
+    if (peak := peak_window(region)) and share * peak["value"] <= PEAK_REACH * highest_line:
+        draw_peak(axes, peak, share)
+        highest_line = max(highest_line, share * peak["value"])
+        highest = max(highest, share * peak["upper"])
+        ends.append(pd.Timestamp(peak["date_upper"] + timedelta(WEEK // 2 + 1)))
     # Among a handful of cases, one day's report is no outlier.
     ceiling = (
         max(HEADROOM * highest_line, highest_line + 10 * is_count) if highest_line else highest
@@ -51,10 +61,20 @@ def draw_values(axes: Axes, series: RegionSeries) -> None:
     if len(cut := reported[reported["value"] > top]):
         off = {"color": MUTED, "markersize": 5, "clip_on": False, "label": "Off the chart"}
         axes.plot(day_numbers(cut["date"]), [top] * len(cut), "^", **off)  # type: ignore[arg-type]
-    last = max([pd.Timestamp(series.region.last_date), *reported["date"], *weeks.get("date", [])])
+    last = max([*ends, *reported["date"], *weeks.get("date", [])])
     margin = max(period / 2, (last - start).days / 80)
     axes.set_xlim(day_numbers([start, last]) + np.array([min(period, WEEK) / 2, margin]))
     label_values(axes.yaxis, region.measured)
+
+
+def draw_peak(axes: Axes, peak: Row, share: float = 1) -> None:
+    """The 90% interval of its week by that of its height, and both medians."""
+    first, middle, last = day_numbers([peak[name] for name in ("date_lower", "date", "date_upper")])
+    axes.fill_between(
+        [first - WEEK / 2, last + WEEK / 2], share * peak["lower"], share * peak["upper"],
+        facecolor=f"{PEAK}14", edgecolor=PEAK, linestyle="--", linewidth=0.8,
+    )  # fmt: skip
+    axes.plot(middle, share * peak["value"], "D", color=PEAK, markersize=5, label="Peak")
 
 
 def label_values(axis: Axis, measured: Measured) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 from epitide.common.arrays import WEEK
 from epitide.flows.reporting.situation import NOWCAST_PERIODS, Situation
 from epitide.flows.reporting.thresholds import SEASONS_DRAWN
-from epitide.warehouse.connection import Connection
+from epitide.warehouse.connection import PRIVATE, Connection
 
 DAILY_DAYS, PERIODS, MOST_DAYS = 140, 30, 1096
 """How far back a picture goes: for days, or else in periods, up to three years."""
@@ -21,8 +21,9 @@ QUERIES = {
     "rt": f"""SELECT source, region, model, date, kind, {BANDS} FROM estimates
         WHERE {{here}} AND quantity = 'rt' AND scenario IS NULL
             AND kind IN ('estimate', 'provisional') ORDER BY date""",
-    "attempts": """SELECT source, region, model, status, reason FROM fits_latest
-        WHERE {here} AND in_config AND status IN ('skipped', 'failed')
+    "attempts": f"""SELECT source, region, model, status, reason FROM fits_latest
+        WHERE {{here}} AND in_config AND status IN ('skipped', 'failed')
+            AND model NOT IN (SELECT model FROM {PRIVATE}.declarations WHERE kind = 'member')
         ORDER BY length(reason), model""",
     "aberrations": "FROM aberrations WHERE {here} AND is_headline ORDER BY date",
     "seasons": f"""FROM seasons WHERE {{here}} AND is_headline
@@ -45,7 +46,8 @@ class RegionSeries:
     rt: pd.DataFrame
     """By the leading model."""
     attempts: pd.DataFrame
-    """The fits that were skipped or failed, the plainest reason first."""
+    """The fits that were skipped or failed, the plainest reason first. Those that build on other
+    forecasts are left out, as they do not explain a missing Rt."""
     aberrations: pd.DataFrame
     seasons: pd.DataFrame
     season_values: pd.DataFrame

@@ -7,8 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from epitide.common.arrays import WEEK
+from epitide.flows.reporting.outlooks import peak_window
 from epitide.flows.reporting.thresholds import levels_shown, season_top
-from .panels import BARS, FORECAST, INK, MUTED, RT, day_numbers, label_values
+from .panels import BARS, FORECAST, INK, MUTED, RT, day_numbers, draw_peak, label_values
 from .series import RegionSeries
 
 LEVEL_COLOURS = {"low": "#fdf3d0", "medium": "#fbdfa8", "high": "#f6bf94", "very high": "#ec9c94"}
@@ -46,7 +47,9 @@ def draw_season(axes: Axes, series: RegionSeries) -> None:
             axes.plot(days, values, color=MUTED, alpha=0.45, linewidth=0.8, label=label)
             label = ""
         highest = max(highest, values.max())
-    top = season_top(present, highest)
+    if peak := peak_window(series.region):
+        draw_peak(axes, peak)
+    top = season_top(present, highest, peak)
     for (name, low), (_, high) in pairwise([*levels_shown(present, top), ("", top)]):
         axes.axhspan(low, high, color=LEVEL_COLOURS[name], linewidth=0, zorder=0.2)
         if high - low > top / 20:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from epitide.flows.reporting.situation import NOWCAST_PERIODS, Row
 from epitide.plugins.contract import Roles
-from epitide.warehouse.connection import Connection, literal, records
+from epitide.warehouse.connection import PRIVATE, Connection, literal, records
 from epitide.warehouse.store.declarations import Declarations, read_declarations
 from .curves import Curve, read_curves
 from .filters import STANDARD_DIAGNOSTICS
@@ -33,6 +33,13 @@ ASSESSED = """SELECT fit_id, name, date, 'estimate' AS kind, value FROM (
     FROM aberrations_history WHERE {shown}
 ) UNPIVOT (value FOR name IN (reported, alarm, expected, threshold))"""
 SEASONS = "FROM seasons_history WHERE {shown} ORDER BY first_date"
+# As forecast_changes has them, but of the shown fit even where a backtest has made another since.
+CHANGES = f"""SELECT fit_id, date,
+    coalesce(sum(chance) FILTER (category IN ('fall', 'large fall')), 0) AS fall,
+    coalesce(sum(chance) FILTER (category = 'no change'), 0) AS no_change,
+    coalesce(sum(chance) FILTER (category IN ('rise', 'large rise')), 0) AS rise
+FROM {PRIVATE}.categories WHERE {{shown}} AND target = 'change'
+GROUP BY fit_id, date HAVING fall + no_change + rise > 0.99 ORDER BY date"""
 COUNTS = """SELECT region, date, 'estimate' AS kind, {1} AS value
 FROM {0} WHERE {{here}} AND {1} IS NOT NULL"""
 BY_PERIOD = """(SELECT source, region, date, sum(cases) OVER (
@@ -66,7 +73,8 @@ SCORES = """FROM (SELECT region, model, quantity, (horizon_days + 6) // 7 AS wee
     count(*) AS forecasts,
     avg(wis) AS wis, avg(covered_50::INTEGER) AS coverage_50,
     avg(covered_90::INTEGER) AS coverage_90,
-    sum(wis) FILTER (baseline_wis IS NOT NULL) / nullif(sum(baseline_wis), 0) AS relative_wis
+    sum(wis) FILTER (baseline_wis IS NOT NULL) / nullif(sum(baseline_wis), 0) AS relative_wis,
+    list_distinct(flatten(list(DISTINCT flattered_by))) AS flattered_by
 FROM forecast_scores WHERE {{here}} AND quantity IN ({}) GROUP BY ALL)
 QUALIFY quantity = max(quantity) OVER (PARTITION BY region, model) ORDER BY model, week"""
 
@@ -87,6 +95,8 @@ class Fit:
     assessed: dict[str, Curve] = field(default_factory=dict)
     """Its aberrations: the weeks `reported` with no alarm and with one, `expected`, `threshold`."""
     seasons: list[Row] = field(default_factory=list)
+    changes: list[Row] = field(default_factory=list)
+    """For each week ahead, the chances of a `fall`, `no_change` and a `rise`."""
 
     @property
     def roles(self) -> Roles:
@@ -185,7 +195,10 @@ def _read_results(connection: Connection, fits: list[Fit]) -> None:
     shown = f"fit_id IN ({', '.join(map(str, by_id))})"
     for row in records(connection, SHOWN.format(shown=shown)):
         by_id[row["fit_id"]].shown = row | {"settings": json.loads(row["settings"])}
-    tables = {"parameters": PARAMETERS, "diagnostics": DIAGNOSTICS, "seasons": SEASONS}
+    tables = {
+        "parameters": PARAMETERS, "diagnostics": DIAGNOSTICS,
+        "seasons": SEASONS, "changes": CHANGES,
+    }  # fmt: skip
     for part, query in tables.items():
         for row in records(connection, query.format(shown=shown)):
             getattr(by_id[row["fit_id"]], part).append(row)

@@ -10,7 +10,7 @@ import numpy as np
 from epitide.common.arrays import WEEK, Floats
 from epitide.common.messages import plural
 from epitide.common.periods import MONTH_DAYS
-from epitide.flows.reporting import thresholds, wording
+from epitide.flows.reporting import outlooks, thresholds, wording
 from epitide.flows.reporting.situation import (
     BY_RT,
     NOT_ESTIMATED,
@@ -160,6 +160,7 @@ def _source(regions: list[Region], cautions: Callable[[Region], list[Caution]]) 
         "alarm_tally": "" if is_alone else thresholds.alarm_tally(regions),
         "alarms": thresholds.alarms(regions),
         "season_tally": "" if is_alone else thresholds.season_tally(regions),
+        "peak_tally": "" if is_alone else outlooks.peak_tally(regions),
         "in_season": [r for r in thresholds.in_season(regions) if r.is_counted and not is_alone],
         "assumptions": wording.assumptions_of(regions),
     }

@@ -8,7 +8,7 @@ from typing import Any
 
 from epitide.common.arrays import WEEK
 from epitide.common.units import UNITS
-from epitide.flows.reporting import wording
+from epitide.flows.reporting import outlooks, wording
 from epitide.flows.reporting.situation import Row
 from epitide.flows.reporting.thresholds import SEASONS_DRAWN
 from .curves import Curve, day_number
@@ -99,7 +99,7 @@ def lay_out(region: Region, details: Details) -> Layout:
     layout, fits = Layout(region, details.counts), details.fits
     layout.phases = [(day_number(phase["start"]), phase["name"] or "") for phase in details.phases]
     layout.is_study = any(
-        fit.attempt["status"] != "failed"
+        fit.attempt["status"] not in ("failed", "skipped")
         and fit.shown
         and fit.shown["data_through"] < region.last_date
         for fit in fits
@@ -165,11 +165,11 @@ def _alarms(layout: Layout, fits: list[Fit]) -> list[Chart]:
 
 
 def _season(layout: Layout, fits: list[Fit]) -> list[Chart]:
-    region = layout.region
+    region, peak = layout.region, outlooks.peak_window(layout.region)
     return [
         Chart(
             fit.model, wording.heading(region.measured, WEEK),
-            season_chart(layout.line(fit, "season_value"), fit.seasons[-SEASONS_DRAWN:])
+            season_chart(layout.line(fit, "season_value"), fit.seasons[-SEASONS_DRAWN:], peak)
             | {"symbol": UNITS[region.unit].symbol},
             [fit],
         )

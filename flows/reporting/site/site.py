@@ -11,7 +11,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from epitide.common.digest import digest
 from epitide.flows.execution.pool import POOL, releasing_workers, worker_count
-from epitide.flows.reporting import thresholds, wording
+from epitide.flows.reporting import outlooks, thresholds, wording
 from epitide.warehouse.connection import Connection
 from epitide.warehouse.read_only import connect_for_reading, path_of
 from epitide.warehouse.store.declarations import read_declarations
@@ -109,5 +109,7 @@ def _templates(code: str) -> Environment:
         auto_reload=False,
     )
     templates.filters.update(filters.FILTERS, packed=_packed)
-    templates.globals.update(glyphs=glyphs, say=wording, judged=thresholds, version=code[:8])
+    templates.globals.update(
+        glyphs=glyphs, say=wording, judged=thresholds, ahead=outlooks, version=code[:8]
+    )
     return templates

@@ -7,7 +7,7 @@ from epitide.warehouse.connection import Connection, records
 from .regions import Region
 
 SKILL = """SELECT source, model, horizon_days // 7 AS week, forecasts, relative_wis,
-    coverage_50, coverage_90
+    coverage_50, coverage_90, flattered_by
 FROM forecast_skill JOIN models USING (model)
 WHERE quantity IN ('weekly_cases', 'weekly_value') AND horizon_days % 7 = 0 AND NOT is_baseline
 ORDER BY priority DESC, model, week"""

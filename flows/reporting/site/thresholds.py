@@ -29,7 +29,7 @@ def alarm_chart(curves: dict[str, Curve], names: dict[str, str]) -> dict[str, An
     return {"lines": lines, "period": WEEK, "top": 1.06 * max(highest, 1), "days": days}
 
 
-def season_chart(line: Row, seasons: list[Row]) -> dict[str, Any]:
+def season_chart(line: Row, seasons: list[Row], peak: Row | None) -> dict[str, Any]:
     """Each season is a part of the one line, moved onto the dates of the last."""
     present = seasons[-1]
     start: date = present["first_date"]
@@ -43,7 +43,13 @@ def season_chart(line: Row, seasons: list[Row]) -> dict[str, Any]:
         }
         for row in seasons
     ]
-    top = season_top(present, max(row["peak_value"] or row["last_value"] for row in seasons))
+    top = season_top(present, max(row["peak_value"] or row["last_value"] for row in seasons), peak)
     days = [day_number(start) - 3, day_number(start) + 52 * WEEK + 3]
     zones = levels_shown(present, top)
-    return {"lines": lines, "period": WEEK, "top": top, "days": days, "zones": zones}
+    spec = {"lines": lines, "period": WEEK, "top": top, "days": days, "zones": zones}
+    if peak:
+        spec["peak"] = {
+            "days": [day_number(peak[name]) for name in ("date_lower", "date", "date_upper")],
+            "values": [peak[name] for name in ("lower", "value", "upper")],
+        }
+    return spec

@@ -1,4 +1,4 @@
-// What is drawn under and over a chart's lines: levels, phases, the forecast's days, flags and whiskers.
+// What is drawn under and over a chart's lines: levels, phases, the forecast's days, the peak, flags and whiskers.
 "use strict";
 
 const FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Noto Sans", sans-serif';
@@ -78,6 +78,19 @@ function drawOver(plot, chart) {
       ctx.fillStyle = ink(isWarning ? "series-1" : "dots");
       const size = isWarning ? 4.5 : 3;
       ctx.fill(new Path2D(`M${x(day) - size} ${top}h${2 * size}l${-size} ${2 * size}z`));
+    }
+    if (chart.peak) {
+      const [first, day, last] = chart.peak.days;
+      const [low, middle, high] = chart.peak.values.map(y);
+      // An upper bound that is off the chart leaves the box open.
+      const [from, to, end] = [Math.max(left, x(first - 3.5)), Math.min(right, x(last + 3.5)), Math.max(top, high)];
+      const box = new Path2D(`M${from} ${end}V${low}H${to}V${end}${high < top ? "" : "z"}`);
+      Object.assign(ctx, { strokeStyle: ink("series-3"), fillStyle: `${ink("series-3")}22`, lineWidth: 1.25 });
+      ctx.setLineDash([4, 3]);
+      ctx.fill(box);
+      ctx.stroke(box);
+      ctx.fillStyle = ink("series-3");
+      ctx.fill(new Path2D(`M${x(day)} ${middle - 6}l6 6l-6 6l-6 -6z`));
     }
     // A day without neighbours makes no line and no band.
     for (const line of chart.lines.filter((line) => !line.hidden && line.style === "line")) {
