@@ -26,7 +26,7 @@ class Peak(PanelEstimator):
     combines_forecasts = True
     longest_period_days = WEEK
     diagnostic_meanings: ClassVar = {
-        "past_seasons": "The years of past seasons that paths may follow, in any region.",
+        "past_seasons": "The past seasons that paths may follow, in the median region.",
         "first_week": "The week of the year in which seasons begin.",
     }
 

@@ -36,6 +36,7 @@ class Library:
     sizes: Floats
     """S."""
     years: int
+    """The past seasons of the median region."""
 
 
 def to_level(cases: Floats, size: float) -> Floats:

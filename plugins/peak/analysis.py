@@ -121,7 +121,8 @@ def _result(
         diagnostics=named_columns(
             {"past_seasons": library.years, "first_week": seasons.first_week}
         ),
-        flag=series.inputs[settings.forecast].flag,
+        flag="; ".join(filter(None, [series.inputs[settings.forecast].flag, seasons.doubt]))
+        or None,
         notes=(basis, *notes),
     )
 

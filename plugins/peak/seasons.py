@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median_low
 
 import numpy as np
 
@@ -19,7 +20,9 @@ from epitide.plugins.epi.years import (
 )
 from .analogues import Library, to_level
 
-FEWEST_SEASONS = 2
+FEWEST_SEASONS, TELLING_SEASONS = 2, 4
+WAVE_FACTOR, WAVE_CASES = 4, 20
+"""A wave rises to so many times a quiet week, and so many cases more. Judgements."""
 COMPARED_WEEKS, LEAST_TOGETHER = 104, 0.6
 """A region follows its parent if they have had this correlation for so long. Judgements."""
 
@@ -30,6 +33,7 @@ class Seasons:
     first_week: int
     present: Year
     past: list[Year]
+    doubt: str | None
 
     @property
     def size(self) -> float:
@@ -54,13 +58,23 @@ def seasons_of(
         raise NotEnoughData(f"no week is known of the season that began {present.dates[-1] + WEEK}")
     known = [year for year in earlier if year.is_known and np.nansum(year.season)]
     past = [year for year, is_so in zip(known, nearly_empty(known), strict=True) if not is_so]
-    if not (follows and past):
-        if len(past) < FEWEST_SEASONS:
-            has = len(past) or "none"
-            raise NotEnoughData(f"needs {FEWEST_SEASONS} earlier seasons, and has {has}")
-        if likeness(past) < LEAST_LIKENESS:
-            raise NotEnoughData("the values do not rise and fall at the same time each year")
-    return Seasons(cases, first_week, present, past)
+    doubt = parent.doubt if parent and follows and past else _doubt(past)
+    return Seasons(cases, first_week, present, past, doubt)
+
+
+def _doubt(past: Sequence[Year]) -> str | None:
+    """Raises NotEnoughData if the series has no seasons. Of a few waves, one may be out of step."""
+    if len(past) < FEWEST_SEASONS:
+        raise NotEnoughData(
+            f"needs {FEWEST_SEASONS} earlier seasons, and has {len(past) or 'none'}"
+        )
+    if likeness(past) >= LEAST_LIKENESS:
+        return None
+    highs = np.array([np.nanmax(year.season) for year in past])
+    lows = np.array([np.nanquantile(year.values, 0.25) for year in past])
+    if len(past) >= TELLING_SEASONS or (highs < WAVE_FACTOR * lows + WAVE_CASES).any():
+        raise NotEnoughData("the values do not rise and fall at the same time each year")
+    return "its few past waves came at different times of the year, so it may have no season"
 
 
 def library_of(regions: Sequence[Seasons]) -> Library:
@@ -68,5 +82,5 @@ def library_of(regions: Sequence[Seasons]) -> Library:
     return Library(
         np.array([to_level(year.values[:YEAR_WEEKS], size) for year, size in past]),
         np.array([size for _, size in past]),
-        len({year.number for year, _ in past}),
+        median_low(len(own.past) for own in regions),
     )

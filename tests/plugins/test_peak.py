@@ -91,6 +91,15 @@ def test_a_part_with_one_past_season_shares_those_of_a_total_that_it_follows():
     assert peaks(SEASON.index[10], table)["R0"].peaks["season"][0] == "2023/24"
 
 
+def test_two_waves_at_different_times_of_the_year_give_a_peak_that_is_flagged():
+    weeks = np.arange(130)
+    waves = sum(1000 * np.exp(-0.5 * ((weeks - top) / 3) ** 2) for top in (29, 52 + 6, 104 + 20))
+    table = pd.DataFrame({"R": 20 + waves}, pd.date_range("2021-10-09", periods=130, freq="7D"))
+    result = peaks(table.index[115], table, first_week=40)["R"]
+    assert "may have no season" in result.flag
+    assert result.peaks["lower"][0] < 1020 < result.peaks["upper"][0]
+
+
 def test_it_says_why_it_has_no_peak_to_give():
     level = TABLE * 0 + np.random.default_rng(0).poisson(100, TABLE.shape)
     assert "do not rise and fall" in str(peaks(SEASON.index[10], level)["R0"])
