@@ -271,7 +271,7 @@ def prepare_panel(
             raise PluginError(f"estimators need each other: {' needs '.join(readers)}")
         results = _fit(checked_estimator(name), {}, call._replace(readers=readers))
         for region in lacking:
-            series, result = panel[region], results[region]
+            series, result = panel[region], results.get(region) or NotEnoughData(NO_DAYS)
             if isinstance(result, Result):
                 panel[region] = replace(series, inputs={**series.inputs, name: result})
             elif name in plugin.needs:

@@ -53,7 +53,8 @@ class Signal:
             if is_read and self.reaches(-LATE_WEEKS)[region]
             else "has stopped, or is late"
         )
-        return f"{ON_A_SIGNAL}{name} {', and '.join(filter(None, [self.unused[region] or said, lends]))}."
+        said = ", and ".join(filter(None, [self.unused[region] or said, lends]))
+        return f"{ON_A_SIGNAL}{name} {said}."
 
 
 def with_lent_weeks(

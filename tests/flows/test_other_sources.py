@@ -27,8 +27,8 @@ source = "feed"
 [models.baseline]
 source = "feed"
 """
-SEEN = """SELECT f.data_through, p.date, p.value FROM parameters_history p JOIN fits f USING (fit_id)
-    WHERE f.region = 'A' ORDER BY ALL"""
+SEEN = """SELECT f.data_through, p.date, p.value
+    FROM parameters_history p JOIN fits f USING (fit_id) WHERE f.region = 'A' ORDER BY ALL"""
 FLATTERED = "SELECT model, flattered_by FROM forecast_skill WHERE horizon_days = 7 ORDER BY model"
 
 

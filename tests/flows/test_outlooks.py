@@ -1,7 +1,6 @@
 """Paths, chances and peaks through a backtest, with their scores checked by `scoringrules`."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import scoringrules
 from project import Project, install_plugins
