@@ -42,7 +42,7 @@ def summed_paths(
         is_all = abs(share - 1) <= NO_GAP
         total = np.sum([paths[part] for part in parts], axis=0) / (1 if is_all else share)
         scaled = "" if is_all else f", which come to {share:.0%} of it and are scaled to match"
-        found[whole] = total, f"Its forecast is the sum of those of its {named}{scaled}."
+        found[whole] = total.round(), f"Its forecast is the sum of those of its {named}{scaled}."
     return found
 
 

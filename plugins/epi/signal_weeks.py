@@ -42,18 +42,14 @@ class Signal:
 
     def reaches(self, weeks_ahead: int) -> Mask:
         """Whether it has a value from that week on, counted from the target's last."""
-        return np.asarray((~np.isnan(self.cases[:, weeks_ahead - WEEKS_AHEAD - 1 :])).any(axis=1))
+        return ~np.isnan(self.cases[:, weeks_ahead - WEEKS_AHEAD - 1 :]).all(axis=1)
 
     def note(self, name: str, region: int, is_read: bool) -> str:
         """`is_read` says whether its newest weeks count, as well as those that it lends."""
-        lent = int(self.is_lent[region].sum())
-        lends = f"lends {plural(lent, 'earlier week')}" if lent else ""
-        said = (
-            "is used"
-            if is_read and self.reaches(-LATE_WEEKS)[region]
-            else "has stopped, or is late"
-        )
-        said = ", and ".join(filter(None, [self.unused[region] or said, lends]))
+        is_used = is_read and self.reaches(-LATE_WEEKS)[region]
+        said = self.unused[region] or ("is used" if is_used else "has stopped, or is late")
+        if lent := int(self.is_lent[region].sum()):
+            said += f", and lends {plural(lent, 'earlier week')}"
         return f"{ON_A_SIGNAL}{name} {said}."
 
 

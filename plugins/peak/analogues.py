@@ -8,10 +8,12 @@
     z', t'  a past season of any region, and a week near the same one of that season. Of 30 such
             draws, one is chosen for its likeness in level, growth and the region's size
 
-The random walk stands for seasons unlike those seen, so it is wider where those are few.
+The random walk stands for seasons unlike those seen, so it is wider where those are few. It is
+narrower, and the analogues are closer, where past seasons have been much alike.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,6 +25,8 @@ WEEK_SD, LEVEL_SD, GROWTH_SD, LOG_SIZE_SD = 7, 0.2, 0.02, 1
 """How far an analogue may be from the path: loosely in all but growth."""
 WALK_SD, HALVING_YEARS = 0.045, 3
 """Of log z, in a week. Its variance is half of this square with so many past seasons."""
+USUAL_SDS = 4, 0.3
+"""Of a peak's week and of its log height, from season to season."""
 POWER, OFFSET = 0.25, 0.01
 STATE_WEEKS = 4
 
@@ -37,6 +41,14 @@ class Library:
     """S."""
     years: int
     """The past seasons of the median region."""
+
+    @cached_property
+    def looseness(self) -> float:
+        """1, or less as far as many seasons have been more alike than those of influenza."""
+        weeks, heights = np.nanargmax(self.levels, axis=1), np.nanmax(self.levels, axis=1)
+        variances = np.var([weeks, np.log(heights) / POWER], axis=1) / np.square(USUAL_SDS)
+        seen = self.years * min(variances.mean(), 1)
+        return float(np.sqrt((HALVING_YEARS + seen) / (HALVING_YEARS + self.years)))
 
 
 def to_level(cases: Floats, size: float) -> Floats:
@@ -57,13 +69,15 @@ def carried_on(
     unlike = (np.log(library.sizes / size)[:, None] / LOG_SIZE_SD) ** 2
     unlike = np.where(np.isnan(changes.sum(axis=2) + growth), np.inf, unlike)
     draws, shape = np.arange(len(z)), (len(z), CANDIDATES)
-    noise = WALK_SD * np.sqrt(HALVING_YEARS / (HALVING_YEARS + library.years))
+    loose = library.looseness
+    noise = WALK_SD * loose * np.sqrt(HALVING_YEARS / (HALVING_YEARS + library.years))
     while (week := z.shape[1] - STATE_WEEKS - 1) < weeks - 1:
         own_level, own_growth = _state(z[:, None, -STATE_WEEKS:])
-        near = rng.normal(week, WEEK_SD, shape).round().astype(int)
+        near = rng.normal(week, WEEK_SD * loose, shape).round().astype(int)
         at = rng.integers(len(level), size=shape), near.clip(STATE_WEEKS - 1, level.shape[1] - 1)
         distance = unlike[at] + np.nan_to_num(
-            ((level[at] - own_level) / LEVEL_SD) ** 2 + ((growth[at] - own_growth) / GROWTH_SD) ** 2
+            ((level[at] - own_level) / (LEVEL_SD * loose)) ** 2
+            + ((growth[at] - own_growth) / GROWTH_SD) ** 2
         )
         # The least of these is a draw with chances in proportion to exp(-distance / 2).
         chosen = (distance / 2 - rng.gumbel(size=shape)).argmin(axis=1)
