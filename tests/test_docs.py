@@ -70,8 +70,9 @@ def in_demo(demo, tmp_path):
 
 def test_the_demo_recovers_its_simulated_truth(demo):
     assert demo.finished.returncode == 0, demo.finished.stderr
+    # Those three need years.
     unfitted = """SELECT DISTINCT source, status FROM fits
-        WHERE status IN ('failed', 'skipped') AND model NOT IN ('mem', 'peak', 'scan')"""  # need years
+        WHERE status IN ('failed', 'skipped') AND model NOT IN ('mem', 'peak', 'scan')"""
     assert demo.sql(unfitted) == [("simulated_visits", "skipped")]  # by the models of counts alone
     for name, region in REGIONS.items():
         assert name in demo.finished.stdout

@@ -31,23 +31,30 @@ NOWCAST_CORRELATION = 0.4
 
 def joint_levels(cases: Floats, horizons: int, rng: np.random.Generator) -> Floats:
     """Probabilities by draw, region and week ahead, from 0. `cases` is by region and past week."""
-    errors, shape = _past_errors(cases, horizons), (DRAWS, len(cases), horizons)
+    errors = _past_errors(cases, horizons)
     errors /= np.sqrt(len(errors) + PRIOR_WEEKS)
-    steps = rng.standard_normal(shape) + rng.normal(0, np.sqrt(SHARED_VARIANCE), (DRAWS, 1, 1))
-    ahead = np.arange(1, horizons + 1)
-    left = (1 - (errors**2).sum(axis=0)) / (ahead + SHARED_VARIANCE * ahead**2)
-    scores = steps.cumsum(axis=2) * np.sqrt(left)
-    scores += np.tensordot(rng.standard_normal((DRAWS, len(errors))), errors, 1)
-    revisions = rng.normal(
-        NOWCAST_CORRELATION * scores[..., 0], np.sqrt(1 - NOWCAST_CORRELATION**2)
-    )
-    scores = np.dstack([revisions, scores])
+    scores = np.empty((DRAWS, len(cases), 1 + horizons))
+    for some in np.split(scores, len(OFFSETS)):  # a panel may have thousands of regions
+        some[:] = _normal_scores(errors, rng)
     # Dealt like cards in the order of their sum, so that each run is typical of a total too.
     order = np.argsort(scores.sum(axis=2) @ np.nansum(cases[:, -horizons:], axis=1), kind="stable")
-    hands = scores[rng.permuted(order.reshape(HAND, -1).T[OFFSETS], axis=1)]
-    ranks = hands.argsort(axis=1).argsort(axis=1)
-    levels = (ranks + (OFFSETS[:, None, None, None] + 0.5) / len(OFFSETS)) / HAND
-    return np.asarray(levels.reshape(scores.shape))
+    hands = rng.permuted(order.reshape(HAND, -1).T[OFFSETS], axis=1)
+    for hand, offset in zip(hands, OFFSETS, strict=True):
+        ranks = scores[hand].argsort(axis=0).argsort(axis=0)
+        scores[hand] = (ranks + (offset + 0.5) / len(OFFSETS)) / HAND
+    return scores[hands.ravel()]
+
+
+def _normal_scores(errors: Floats, rng: np.random.Generator) -> Floats:
+    """HAND draws of z, after one for the newest week's revision."""
+    past_weeks, regions, horizons = errors.shape
+    ahead = np.arange(1, horizons + 1)
+    drifts = rng.normal(0, np.sqrt(SHARED_VARIANCE), (HAND, 1, 1))
+    walks = rng.normal(drifts, size=(HAND, regions, horizons)).cumsum(axis=2)
+    left = (1 - (errors**2).sum(axis=0)) / (ahead + SHARED_VARIANCE * ahead**2)
+    z = np.tensordot(rng.standard_normal((HAND, past_weeks)), errors, 1) + np.sqrt(left) * walks
+    revisions = rng.normal(NOWCAST_CORRELATION * z[..., 0], np.sqrt(1 - NOWCAST_CORRELATION**2))
+    return np.dstack([revisions, z])
 
 
 def _past_errors(cases: Floats, horizons: int) -> Floats:
