@@ -14,4 +14,4 @@ DEVIATIONS = np.array([-3, -1, 1, 3])
 
 def change_limits(cases: float) -> Floats:
     by_chance = DEVIATIONS * np.sqrt(2 * cases + 1)
-    return np.where(np.abs(LIMITS * cases) > np.abs(by_chance), LIMITS * cases, by_chance)
+    return np.asarray(np.sign(LIMITS) * np.maximum(np.abs(LIMITS * cases), np.abs(by_chance)))

@@ -42,7 +42,7 @@ def joint_levels(cases: Floats, horizons: int, rng: np.random.Generator) -> Floa
     for hand, offset in zip(hands, OFFSETS, strict=True):
         ranks = scores[hand].argsort(axis=0).argsort(axis=0)
         scores[hand] = (ranks + (offset + 0.5) / len(OFFSETS)) / HAND
-    return scores[hands.ravel()]
+    return np.asarray(scores[hands.ravel()])
 
 
 def _normal_scores(errors: Floats, rng: np.random.Generator) -> Floats:

@@ -42,7 +42,7 @@ class Signal:
 
     def reaches(self, weeks_ahead: int) -> Mask:
         """Whether it has a value from that week on, counted from the target's last."""
-        return ~np.isnan(self.cases[:, weeks_ahead - WEEKS_AHEAD - 1 :]).all(axis=1)
+        return np.asarray(~np.isnan(self.cases[:, weeks_ahead - WEEKS_AHEAD - 1 :]).all(axis=1))
 
     def note(self, name: str, region: int, is_read: bool) -> str:
         """`is_read` says whether its newest weeks count, as well as those that it lends."""
