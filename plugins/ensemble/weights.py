@@ -1,10 +1,12 @@
 """How much each member counts: by its past scores, shrunk toward how much it has learnt.
 
-    w = (k by_scores + 2 by_learning) / (k + 2)
-    by_scores    ~ wis ^ -7
-    by_learning  ~ (1 + (years / 2) ^ 2) n / (n + 25)
+    w = b by_scores + (1 - b) by_learning,  b = k / (k + 3) * d^2 / (d^2 + 0.3^2)
+    by_scores    ~ wis ^ -6
+    by_learning  ~ (1 + (years / 2) ^ 2) n / (n + 25), and three times that if it read `signals`
 
     wis, k  its mean WIS on the log scale, over all regions; and the weeks that were scored
+    d       the log of the worst wis over the best. Close members take turns to be the better one,
+            so it does not pay to follow them
     years   the history that it learnt from: its diagnostic `training_weeks`, or 0 without one
     n       those weeks times its `training_regions`. Without that, the last factor is 1
 
@@ -14,12 +16,15 @@ says that growth `is_unprecedented`, its past tells nothing, and it counts as ha
 
 from collections.abc import Iterable, Mapping
 
+import numpy as np
+
 from epitide.plugins.contract import PastScore, Result
 from epitide.plugins.results import columns_of
 
-SHARPNESS = 7
-"""A member whose WIS is a tenth higher weighs half as much."""
-PRIOR_WEEKS = 2
+SHARPNESS = 6
+"""A member whose WIS is an eighth higher weighs half as much."""
+PRIOR_WEEKS, TELLING_GAP = 3, 0.3
+SIGNAL_FACTOR = 3
 DOUBLING_WEEKS = 104
 """A member that learnt from this many weeks weighs twice as much as one that learns nothing."""
 HALVING_EXAMPLES = 25
@@ -44,11 +49,13 @@ def weights_of(members: Mapping[str, Result], record: Record) -> dict[str, float
     said = {name: _diagnostics(member) for name, member in members.items()}
     weights = {name: _by_learning(own) for name, own in said.items()}
     scored = [n for n in members if n in record and not said[n].get("is_unprecedented")]
-    skill = {name: max(record[name].log_wis, LEAST_WIS) ** -SHARPNESS for name in scored}
-    held = sum(weights[name] for name in scored)
-    for name in scored:
-        belief = record[name].weeks / (record[name].weeks + PRIOR_WEEKS)
-        weights[name] += belief * (held * skill[name] / sum(skill.values()) - weights[name])
+    if scored:
+        wis = np.maximum([record[name].log_wis for name in scored], LEAST_WIS)
+        weeks, gap = min(record[name].weeks for name in scored), np.log(wis.max() / wis.min())
+        belief = weeks / (weeks + PRIOR_WEEKS) * gap**2 / (gap**2 + TELLING_GAP**2)
+        held, skill = sum(weights[name] for name in scored), wis**-SHARPNESS
+        for name, share in zip(scored, skill / skill.sum(), strict=True):
+            weights[name] += float(belief * (held * share - weights[name]))
     return {name: weight / sum(weights.values()) for name, weight in weights.items()}
 
 
@@ -62,4 +69,5 @@ def _by_learning(said: Mapping[str, float]) -> float:
     if said.get("is_unprecedented"):
         weeks = regions = 1
     evidence = 1 if regions is None else 1 / (1 + HALVING_EXAMPLES / max(weeks * regions, 1))
+    evidence *= SIGNAL_FACTOR if said.get("signals") and not said.get("is_unprecedented") else 1
     return float(evidence * (1 + (weeks / DOUBLING_WEEKS) ** 2))

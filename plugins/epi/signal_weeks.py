@@ -44,9 +44,8 @@ class Signal:
         """Whether it has a value from that week on, counted from the target's last."""
         return np.asarray(~np.isnan(self.cases[:, weeks_ahead - WEEKS_AHEAD - 1 :]).all(axis=1))
 
-    def note(self, name: str, region: int, is_read: bool) -> str:
-        """`is_read` says whether its newest weeks count, as well as those that it lends."""
-        is_used = is_read and self.reaches(-LATE_WEEKS)[region]
+    def note(self, name: str, region: int, is_used: bool) -> str:
+        """`is_used` says whether its newest weeks count, as well as those that it lends."""
         said = self.unused[region] or ("is used" if is_used else "has stopped, or is late")
         if lent := int(self.is_lent[region].sum()):
             said += f", and lends {plural(lent, 'earlier week')}"

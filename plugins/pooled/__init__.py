@@ -31,7 +31,7 @@ from epitide.plugins.epi.equivalent_cases import EVERY_UNIT, WEEKLY_VALUE
 class Pooled(PanelEstimator):
     """Weekly forecasts, learnt from all regions and all past seasons."""
 
-    version = "5"
+    version = "4"
     units = EVERY_UNIT
     priority = 1
     shares_origin = True
@@ -43,6 +43,7 @@ class Pooled(PanelEstimator):
     diagnostic_meanings: ClassVar = {
         "training_regions": "Regions that it learnt from. One that holds another is left out.",
         "training_weeks": "Weeks of history that it learnt from.",
+        "signals": "Signals whose newest weeks it read, where there are any.",
         "is_unprecedented": "1 if growth is far beyond that of any week that it learnt from.",
     }
 

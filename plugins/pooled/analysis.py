@@ -13,7 +13,7 @@ from epitide.common.messages import plural
 from epitide.plugins.array_result import ArrayResult
 from epitide.plugins.contract import NotEnoughData, Result, Series
 from epitide.plugins.epi.equivalent_cases import in_the_unit, is_count, without_people
-from epitide.plugins.epi.signal_weeks import with_earlier_weeks, with_lent_weeks
+from epitide.plugins.epi.signal_weeks import Signal, with_earlier_weeks, with_lent_weeks
 from epitide.plugins.epi.unconfirmed import Unconfirmed, limit_unconfirmed
 from epitide.plugins.epi.weekly_panel import positions_in, weekly_totals
 from epitide.plugins.origins import LONGEST_LAG_DAYS
@@ -66,8 +66,7 @@ def _forecast_from(
     rows = {name: row for row, name in enumerate(limited)}
     for name in wanted:
         series, row, (_, doubt) = without_people(panel[name]), rows[name], limited[name]
-        notes = [each.note(key, row, key in made.signals) for key, each in signals.items()]
-        answers[name] = _result(series, made, row, own.cases[row], doubt, notes)
+        answers[name] = _result(series, made, row, own.cases[row], doubt, signals)
     return answers
 
 
@@ -77,9 +76,10 @@ def _result(
     row: int,
     weekly_cases: Floats,
     doubt: Unconfirmed | None,
-    notes: list[str],
+    signals: Mapping[str, Signal],
 ) -> Result | NotEnoughData:
-    quantiles = made.quantiles[row]
+    quantiles, used = made.quantiles[row], [name for name, own in made.signals.items() if own[row]]
+    notes = [signal.note(name, row, name in used) for name, signal in signals.items()]
     if not np.nansum(weekly_cases):
         return NotEnoughData("there is no known week above 0")
     if np.isnan(quantiles).any():
@@ -99,9 +99,10 @@ def _result(
         notes.append(POPULATION_NOTE)
     ahead = WEEK * np.arange(1, len(quantiles) + 1)
     learnt_from = {"training_weeks": made.training_weeks, "training_regions": made.training_regions}
+    if_any = {"signals": len(used), "is_unprecedented": int(is_new)}
     result = ArrayResult(
         estimates=forecast_columns("weekly_cases", last_day(series), ahead, quantiles.T),
-        diagnostics=named_columns(learnt_from | ({"is_unprecedented": 1} if is_new else {})),
+        diagnostics=named_columns(learnt_from | {name: n for name, n in if_any.items() if n}),
         flag=RUNAWAY if is_new else None,
         notes=tuple(notes),
     )

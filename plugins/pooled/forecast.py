@@ -33,10 +33,9 @@ FEWEST_EXAMPLE_WEEKS = 3
 TREE_EXAMPLES = 200
 """With n weeks over all regions, the trees' correction counts 1 - this / n. From few they would
 learn one wave by heart."""
-TREE_SHARE = 0.9
-"""And only this share of that, as the next season is less like the last than they think."""
-TREE_GAIN, GAIN_EXAMPLES = 0.1, 2000
-"""The trees take up to this share off the linear model's errors: half of it with so many weeks."""
+SIGNAL_GAIN, GAIN_EXAMPLES = 0.1, 2000
+"""With a signal, the trees have this share less to add. And past errors, some of weeks that had no
+signal, overstate new ones by up to as much: by half of it with so many weeks."""
 LENT_WEIGHT = 0.15
 """Of a week that a signal lends."""
 SPREAD_POWER = 0.75
@@ -57,8 +56,8 @@ class Forecast:
     training_regions: int
     is_unprecedented: Mask
     """By region, whether it has lately grown far faster than in any week that was learnt from."""
-    signals: list[str]
-    """Those whose newest weeks it read."""
+    signals: dict[str, Mask]
+    """Those that it read, and the regions in which they are up to date."""
 
 
 @dataclass(frozen=True)
@@ -94,11 +93,12 @@ def forecast(panel: Panel, horizons: int, trees: int, rng: np.random.Generator) 
     past = ~np.isnan(errors)
     spread, new_spread = fit_spread(sizes[past], errors[past], weights[past], sizes[~past])
     scaled, change = errors[past] / spread, change[~past]
+    gain = SIGNAL_GAIN if signals else 0
     if trees and (belief := 1 - TREE_EXAMPLES / len(places)) > 0:
         seed = int(rng.integers(2**31))
         corrections = boosted(x[past], scaled, weights[past] * spread, x[~past], trees, seed)
-        change += TREE_SHARE * belief * corrections * new_spread
-        new_spread *= 1 - TREE_GAIN * len(places) / (len(places) + GAIN_EXAMPLES)
+        change += (1 - gain) * belief * corrections * new_spread
+    new_spread *= 1 - gain * len(places) / (len(places) + GAIN_EXAMPLES)
 
     change, new_spread = (each.reshape(horizons, -1).T for each in (change, new_spread))
     new_spread = np.fmax(new_spread, LEAST_SPREAD * features.surprise[:, -1:])

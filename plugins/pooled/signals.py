@@ -22,10 +22,10 @@ GROWTH = {"change_0": 0.22, "total_change_0": 0.72, "total_change_1": 0.1, "tota
 
 def with_signals(
     features: Features, signals: Mapping[str, Signal], is_part: Mask
-) -> tuple[Features, list[str]]:
-    """Also the names of those that it reads, which are up to date in most of their regions."""
+) -> tuple[Features, dict[str, Mask]]:
+    """Also, of those that are up to date in most of their regions and so are read, in which."""
     together, linear = Together(features.scale[:, 0], is_part), dict(features.linear)
-    read = [name for name, signal in signals.items() if _reaches(signal, -LATE_WEEKS)]
+    read = {n: s.reaches(-LATE_WEEKS) for n, s in signals.items() if _reaches(s, -LATE_WEEKS)}
     for name in read:
         for key, column in _opinions(features, signals[name], together).items():
             linear[f"signal_{key}:{name}"] = column / len(read)

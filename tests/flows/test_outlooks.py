@@ -120,6 +120,6 @@ def test_a_poor_member_loses_its_weight_as_its_scores_come_in(project, plugin_si
         """SELECT value FROM parameters_history
         WHERE name = 'weight_high' AND region = 'R2' ORDER BY fit_id"""
     )
-    # It keeps 2 / (k + 2) of its half, after k = 0, 1 and 5 scored weeks.
-    assert np.ravel(weights) == pytest.approx([1 / 2, 1 / 3, 1 / 7], abs=0.001)
+    # It keeps about 3 / (k + 3) of its half, after k = 0, 1 and 5 scored weeks.
+    assert np.ravel(weights) == pytest.approx([1 / 2, 3 / 8, 3 / 16], abs=0.01)
     assert project.run(purpose="backtest", origins=origins).run["fitted"] == 0

@@ -79,11 +79,18 @@ def test_a_member_weighs_more_with_the_history_that_it_learnt_from(years, share)
 def test_scores_share_out_the_weight_of_the_members_that_have_them():
     members = {"a": member(99), "b": member(99), "new": member(99)}
     regions = [{"a": PastScore(6, 10, wis), "b": PastScore(6, 10, 0.4)} for wis in (0.1, 0.3)]
-    of_a = 0.75 * 2**7 / (2**7 + 1) + 0.25 * 0.5
+    belief = 6 / 9 / (1 + (0.3 / np.log(2)) ** 2)
+    of_a = belief * 64 / 65 + (1 - belief) / 2
     expected = {"a": 2 / 3 * of_a, "b": 2 / 3 * (1 - of_a), "new": 1 / 3}
     assert weights_of(members, joint_record(regions)) == pytest.approx(expected)
     members["a"].diagnostics.loc[1] = "is_unprecedented", 1
     assert weights_of(members, joint_record(regions))["a"] < 0.02
+
+
+def test_a_member_that_read_a_signal_weighs_three_times_as_much():
+    informed = member(99)
+    informed.diagnostics.loc[1] = "signals", 1
+    assert weights(combine(a=member(99), b=informed)) == {"a": 0.25, "b": 0.75}
 
 
 def test_a_flagged_member_keeps_its_weight_and_passes_its_flag_on():
