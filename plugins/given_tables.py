@@ -17,7 +17,7 @@ from epitide.plugins.counts_table import (
     complete_counts,
     dates_of,
 )
-from epitide.plugins.preparing import NO_PHASES, History, Phase, histories
+from epitide.plugins.preparing import NO_PHASES, History, Phase, histories, prepare
 from epitide.plugins.signals import Signals, as_signal
 
 Day = date | str
@@ -76,7 +76,11 @@ def given_signals(signals: Mapping[str, Any], regions: Collection[str], end: Day
             made, _ = given_histories(tables, measured, {}, {}, end)
         except ValueError as error:
             raise ValueError(f"the signal {name}: {error}") from error
-        found[name] = {region: as_signal(history) for region, history in made.items()}
+        given = {region: prepare(history, 0, {}) for region, history in made.items()}
+        found[name] = {
+            region: as_signal(own.counts if is_count else own.observations, measured)
+            for region, own in given.items()
+        }
     return found
 
 

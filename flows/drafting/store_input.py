@@ -59,7 +59,7 @@ def model_input(
     rhythm = max(period, WEEK) if UNITS[source.measured.unit].is_sampled else period
     stale = check_freshness(last_dates, source.config.rules, draft.today, rhythm)
     record_findings(connection, draft.run_id, name, "freshness", [stale])
-    doubts = unconfirmed_reports(seen.histories, source.measured.label)
+    doubts = unconfirmed_reports(seen.histories(False), source.measured.label)
     record_findings(connection, draft.run_id, name, "cleaning", [cleaned.findings, doubts])
     regions = spans.assign(
         population=spans.index.map(source.side.population), disease=source.config.disease

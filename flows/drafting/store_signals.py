@@ -73,10 +73,10 @@ def _by_region(
         return {}
     cutoff = None if end == date.max else end
     made = cleaned_as_known(draft.connection, signal, [], cutoff, load["known_at"], workers, True)
-    histories = made[1].histories if made else {}
+    rows = dict(iter(made[1].cleaned.counts.set_index("date").groupby("region"))) if made else {}
     found = {region: target.names.find(region, signal.name) for region in target.regions}
     return {
-        region: as_signal(histories[same[0]])
+        region: as_signal(rows[same[0]], signal.measured)
         for region, same in found.items()
-        if len(same) == 1 and same[0] in histories
+        if len(same) == 1 and same[0] in rows
     }

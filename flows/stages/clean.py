@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import pandas as pd
@@ -38,11 +38,8 @@ class Seen(NamedTuple):
 
     cleaned: Cleaned
     positions: Hierarchy
-    histories: dict[str, History]
-    as_reported: dict[str, History]
-
-    def by(self, model: Model) -> dict[str, History]:
-        return self.as_reported if model.about.as_reported else self.histories
+    histories: Callable[[bool], dict[str, History]]
+    """For a model that is `as_reported`, or is not. They are made when first asked for."""
 
 
 def clean_source(
@@ -82,16 +79,17 @@ def clean_source(
             unfinished if day == newest and not cutoff else None,
         )  # fmt: skip
         about = measured, positions, side.population, side.phases
-        return Seen(
-            cleaned,
-            positions,
-            histories(seen, cleaned.counts, *about) if "counts" in forms else {},
-            histories(seen, cleaned.uncleaned, *about, True) if "uncleaned" in forms else {},
-        )
+
+        def made(as_reported: bool) -> dict[str, History]:
+            rows = cleaned.uncleaned if as_reported else cleaned.counts
+            is_cleaned = ("uncleaned" if as_reported else "counts") in forms
+            return histories(seen, rows, *about, as_reported) if is_cleaned else {}
+
+        return Seen(cleaned, positions, cache(made))
 
     whole = through(last_day)
     by_end = {end: whole if end == last_day else through(end) for end in set(ends.values())}
-    by_model = {model.name: by_end[ends[model.name]].by(model) for model in served}
+    by_model = {m.name: by_end[ends[m.name]].histories(m.about.as_reported) for m in served}
     return ModelInput(source, by_model, cutoff, known_at), whole
 
 

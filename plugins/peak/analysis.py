@@ -143,7 +143,9 @@ def _begun(series: Series, seasons: Seasons, member: str) -> Floats:
     known = np.append(seasons.present.values, np.full(weeks.max(), np.nan))[: weeks.max() + 1]
     paths = np.tile(known, (sample.max() + 1, 1))
     paths[sample, weeks] = rows["value"][weekly] * series.worth
-    return np.resize([interpolated(path) for path in paths], (DRAWS, len(known)))
+    if np.isnan(paths).any():
+        paths = np.apply_along_axis(interpolated, 1, paths)
+    return np.resize(paths, (DRAWS, len(known)))
 
 
 def _thresholds(series: Series, member: str, origin: np.datetime64) -> Floats | None:

@@ -86,11 +86,13 @@ def test_a_changed_signal_refits_its_readers_in_that_region_and_nothing_else(pro
 
 def test_regions_are_matched_by_name_and_a_model_sees_nothing_after_its_end(project):
     project.write("cases.csv", cases(11).assign(name=lambda rows: "Place " + rows["region"]))
-    project.write("visits.csv", weeks(12, ["Place A"], percent=2.5))
+    days = pd.date_range(WEEKS[0], WEEKS[-1])
+    daily = pd.DataFrame({"region": "Place A", "date": days, "cases": 30 + days.day % 3})
+    project.write("visits.csv", daily)
     models = MODELS.replace("[models.echo]", f"[models.echo]\nend = {day(8)}")
     project.configure(models, 'path = "cases.csv"\ncolumns.name = "name"')
     project.run(reading={"signals": ["visits"]})
-    assert project.sql(SEEN) == [(day(8), day(8), 2.5)]
+    assert project.sql(SEEN) == [(day(8), day(8), 7 * 31)]
     assert project.sql("SELECT region FROM fits WHERE reason = 'no visits'") == [("B",)]
 
 
