@@ -82,6 +82,11 @@ def columns_of(result: Result, name: str) -> Columns:
     return with_blanks(name, table)
 
 
+def diagnostics_of(result: Result) -> dict[str, float]:
+    rows = columns_of(result, "diagnostics")
+    return dict(zip(rows["name"], rows["value"], strict=True))
+
+
 def check_result(result: object) -> CheckedResult:
     if not isinstance(result, Result):
         raise InvalidResult(f"fit returned {type(result).__name__}, not a Result")

@@ -19,7 +19,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from epitide.plugins.contract import PastScore, Result
-from epitide.plugins.results import columns_of
+from epitide.plugins.results import diagnostics_of
 
 SHARPNESS = 6
 """A member whose WIS is an eighth higher weighs half as much."""
@@ -46,7 +46,7 @@ def joint_record(regions: Iterable[Record]) -> Record:
 
 def weights_of(members: Mapping[str, Result], record: Record) -> dict[str, float]:
     """They add up to 1."""
-    said = {name: _diagnostics(member) for name, member in members.items()}
+    said = {name: diagnostics_of(member) for name, member in members.items()}
     weights = {name: _by_learning(own) for name, own in said.items()}
     scored = [n for n in members if n in record and not said[n].get("is_unprecedented")]
     if scored:
@@ -57,11 +57,6 @@ def weights_of(members: Mapping[str, Result], record: Record) -> dict[str, float
         for name, share in zip(scored, skill / skill.sum(), strict=True):
             weights[name] += float(belief * (held * share - weights[name]))
     return {name: weight / sum(weights.values()) for name, weight in weights.items()}
-
-
-def _diagnostics(member: Result) -> dict[str, float]:
-    rows = columns_of(member, "diagnostics")
-    return dict(zip(rows["name"], rows["value"], strict=True))
 
 
 def _by_learning(said: Mapping[str, float]) -> float:

@@ -14,6 +14,8 @@ from .observations import by_name
 FEWEST_KNOWN_DAYS = 4
 """A week with this many known days is scaled up from them. A judgement."""
 FEWEST_SHARED_WEEKS = 3
+POWER, OFFSET = 0.25, 0.01
+"""The scale on which regions are compared: z = (cases / a high week + OFFSET) ^ POWER."""
 LATE_DAYS = 3
 """The end of a week, which in daily counts shows a turn before the week's total does."""
 
@@ -26,6 +28,14 @@ class Weeks:
     """The last days' cases, scaled to a week. NaN unless those days have reports of their own."""
     nowcast_sd: Floats
     """The standard deviation of the log of each region's final count for the last week."""
+
+
+def to_level(share: Floats) -> Floats:
+    return np.asarray((share + OFFSET) ** POWER)
+
+
+def to_share(level: Floats) -> Floats:
+    return np.asarray(np.maximum(np.maximum(level, 0) ** (1 / POWER) - OFFSET, 0))
 
 
 def positions_in(panel: Mapping[str, Series]) -> dict[str, Position]:
@@ -56,7 +66,7 @@ def moving_together(first: Floats, second: Floats) -> Floats:
     """By row, the correlation of their fourth roots. NaN with too few weeks."""
     shared = ~np.isnan(first + second)
     weeks = shared.sum(axis=1, keepdims=True)
-    first, second = (np.where(shared, each, 0) ** 0.25 for each in (first, second))
+    first, second = (np.where(shared, each, 0) ** POWER for each in (first, second))
     first, second = (
         shared * (each - ratio(each.sum(axis=1, keepdims=True), weeks)) for each in (first, second)
     )

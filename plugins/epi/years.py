@@ -14,6 +14,7 @@ WAVE = np.exp(2j * np.pi * np.arange(YEAR_WEEKS) / YEAR_WEEKS)
 USUAL_FIRST_WEEK, OTHER_FIRST_WEEKS = 40, (1, 14, 27)
 """Few, so that one more week of data seldom moves the choice."""
 USUAL_LEEWAY_WEEKS = 9
+FEWEST_SEASONS, ADVISED_SEASONS = 2, 5
 NEARLY_EMPTY = 0.15
 LEAST_LIKENESS = 0.1
 

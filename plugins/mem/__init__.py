@@ -22,6 +22,8 @@ from epitide.plugins.contract import Estimator, NotEnoughData, Result, Series
 from epitide.plugins.epi.equivalent_cases import EVERY_UNIT
 from epitide.plugins.epi.weeks import weeks_of
 from epitide.plugins.epi.years import (
+    ADVISED_SEASONS,
+    FEWEST_SEASONS,
     LEAST_LIKENESS,
     Year,
     likeness,
@@ -30,9 +32,8 @@ from epitide.plugins.epi.years import (
     years_of,
 )
 from epitide.plugins.results import COLUMNS, THRESHOLDS
-from .thresholds import FEWEST_SEASONS, MOST_SEASONS, Method, Thresholds, split_season, thresholds
+from .thresholds import MOST_SEASONS, Method, Thresholds, split_season, thresholds
 
-ADVISED_SEASONS = 5
 EXCLUDED, UNKNOWN, EMPTY = "excluded", "mostly unknown", "nearly empty"
 NO_THRESHOLDS = Thresholds(*[np.nan] * len(Thresholds._fields))
 

@@ -22,7 +22,7 @@ import numpy as np
 from epitide.common.arrays import Floats
 
 Method = Literal["default", "one_peak", "one_peak_t"]
-MOST_SEASONS, FEWEST_SEASONS = 10, 2
+MOST_SEASONS = 10
 LEAST_GAIN = 2.8
 POOLED_WEEKS = 30
 GAP_FREEDOM = 6

@@ -18,6 +18,7 @@ from functools import cached_property
 import numpy as np
 
 from epitide.common.arrays import Floats
+from epitide.plugins.epi.weekly_panel import OFFSET, POWER, to_level, to_share
 
 # The constants here were chosen on the data sets that docs/estimators/peak.md lists.
 STEP_WEEKS, CANDIDATES = 4, 30
@@ -27,7 +28,6 @@ WALK_SD, HALVING_YEARS = 0.045, 3
 """Of log z, in a week. Its variance is half of this square with so many past seasons."""
 USUAL_SDS = 4, 0.3
 """Of a peak's week and of its log height, from season to season."""
-POWER, OFFSET = 0.25, 0.01
 STATE_WEEKS = 4
 
 
@@ -51,15 +51,11 @@ class Library:
         return float(np.sqrt((HALVING_YEARS + seen) / (HALVING_YEARS + self.years)))
 
 
-def to_level(cases: Floats, size: float) -> Floats:
-    return np.asarray((cases / size + OFFSET) ** POWER)
-
-
 def carried_on(
     paths: Floats, size: float, weeks: int, library: Library, rng: np.random.Generator
 ) -> Floats:
     """Cases by draw and week of the season, from `paths` that end before its `weeks` do."""
-    z = to_level(np.pad(paths, ((0, 0), (STATE_WEEKS, 0)), "edge"), size)
+    z = to_level(np.pad(paths, ((0, 0), (STATE_WEEKS, 0)), "edge") / size)
     windows = np.lib.stride_tricks.sliding_window_view(
         np.pad(library.levels, ((0, 0), (STATE_WEEKS - 1, STEP_WEEKS)), constant_values=np.nan),
         STATE_WEEKS + STEP_WEEKS, axis=1,
@@ -84,8 +80,8 @@ def carried_on(
         went = np.nan_to_num(changes[at[0][draws, chosen], at[1][draws, chosen]])
         walk = rng.normal(0, noise, went.shape).cumsum(axis=1)
         z = np.hstack([z, np.maximum(own_level * np.exp(walk) + went, OFFSET**POWER)])
-    later = size * (z[:, STATE_WEEKS + paths.shape[1] :] ** (1 / POWER) - OFFSET)
-    return np.hstack([paths, later.clip(min=0)])[:, :weeks]
+    later = size * to_share(z[:, STATE_WEEKS + paths.shape[1] :])
+    return np.hstack([paths, later])[:, :weeks]
 
 
 def _state(z: Floats) -> tuple[Floats, Floats]:

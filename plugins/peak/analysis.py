@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from epitide.common.arrays import WEEK, Floats, interpolated
-from epitide.common.columns import Columns, row_count
 from epitide.common.hierarchy import holders
 from epitide.common.messages import ON_A_SIGNAL, plural
 from epitide.common.units import UNITS
@@ -15,8 +14,9 @@ from epitide.plugins.array_result import ArrayResult, columns
 from epitide.plugins.contract import NotEnoughData, Result, Series
 from epitide.plugins.epi.signal_weeks import with_lent_weeks
 from epitide.plugins.epi.weekly_panel import positions_in, weekly_totals
+from epitide.plugins.epi.years import ADVISED_SEASONS
 from epitide.plugins.forecast_forms import PEAK_WEEK
-from epitide.plugins.results import THRESHOLDS, columns_of
+from epitide.plugins.results import THRESHOLDS, columns_of, diagnostics_of
 from epitide.plugins.summaries import (
     HUB_LEVELS,
     chance_columns,
@@ -34,49 +34,54 @@ if TYPE_CHECKING:
 
 DRAWS = 1000
 INTENSITIES = ["baseline", "low", "medium", "high", "very high"]
-ADVISED_SEASONS = 5
 Answers = dict[str, Result | NotEnoughData]
 
 
 def analyse(panel: Mapping[str, Series], settings: "Peak.Settings") -> Answers:
-    answers, seasons, notes = Answers(), dict[tuple[object, str | None], Seasons](), {}
-    by_origin, alike = defaultdict(list), defaultdict(list)
-    above = holders(positions_in(panel))
+    above, by_origin, answers = holders(positions_in(panel)), defaultdict(list), Answers()
     for series in sorted(panel.values(), key=lambda each: len(above[each.region])):
-        by_origin[series.counts.index[-1]].append(series)
-    for origin, regions in by_origin.items():
-        known = weekly_totals([series.counts for series in regions], origin).cases
-        cases, signals = with_lent_weeks(known, [series.signals for series in regions], origin)
-        dates = last_day(regions[0]) - WEEK * np.arange(cases.shape[1])[::-1]
-        for row, series in enumerate(regions):
-            try:
-                parent = seasons.get((origin, series.parent))
-                own = seasons_of(dates, cases[row], _first_week(series, settings), parent)
-            except NotEnoughData as skip:
-                answers[series.region] = skip
-                continue
-            seasons[origin, series.region] = own
-            alike[origin, own.first_week].append(series.region)
-            notes[series.region] = [
-                f"{ON_A_SIGNAL}{name} lends {plural(int(lent), 'earlier week')}."
-                for name, signal in signals.items()
-                if (lent := signal.is_lent[row].sum())
-            ]
-    for (origin, _), names in alike.items():
-        library = library_of([seasons[origin, name] for name in names])
-        for name in names:
-            own = seasons[origin, name]
-            try:
-                answers[name] = _result(panel[name], own, library, settings, notes[name])
-            except NotEnoughData as skip:
-                answers[name] = skip
+        by_origin[last_day(series)].append(series)
+    for regions in by_origin.values():
+        answers |= _from_one_origin(regions, settings)
+    return answers
+
+
+def _from_one_origin(regions: list[Series], settings: "Peak.Settings") -> Answers:
+    """Each region comes after its parent."""
+    origin = regions[0].counts.index[-1]
+    known = weekly_totals([series.counts for series in regions], origin).cases
+    cases, signals = with_lent_weeks(known, [series.signals for series in regions], origin)
+    dates = last_day(regions[0]) - WEEK * np.arange(cases.shape[1])[::-1]
+    answers, seasons, alike = Answers(), dict[str | None, Seasons](), defaultdict(list)
+    for row, series in enumerate(regions):
+        first_week, parent = _first_week(series, settings), seasons.get(series.parent)
+        try:
+            seasons[series.region] = own = seasons_of(dates, cases[row], first_week, parent)
+            alike[own.first_week].append(own)
+        except NotEnoughData as skip:
+            answers[series.region] = skip
+    libraries = {week: library_of(group) for week, group in alike.items()}
+    for row, series in enumerate(regions):
+        if series.region not in seasons:
+            continue
+        own = seasons[series.region]
+        notes = [
+            f"{ON_A_SIGNAL}{name} lends {plural(int(lent), 'earlier week')}."
+            for name, signal in signals.items()
+            if (lent := signal.is_lent[row].sum())
+        ]
+        try:
+            answers[series.region] = _result(
+                series, own, libraries[own.first_week], settings, notes
+            )
+        except NotEnoughData as skip:
+            answers[series.region] = skip
     return answers
 
 
 def _first_week(series: Series, settings: "Peak.Settings") -> int | None:
-    said = columns_of(series.inputs.get(settings.thresholds, Result()), "diagnostics")
-    theirs = said["value"][said["name"] == "first_week"]
-    return settings.first_week or next(map(int, theirs), None)
+    said = diagnostics_of(series.inputs.get(settings.thresholds, Result()))
+    return settings.first_week or int(said.get("first_week", 0)) or None
 
 
 def _result(
@@ -131,10 +136,10 @@ def _begun(series: Series, seasons: Seasons, member: str) -> Floats:
     """Equivalent cases by draw and week of the season, up to the forecast's last."""
     if member not in series.inputs:
         raise NotEnoughData(f"its member {member} {series.absent.get(member, 'gave no result')}")
-    rows: Columns = columns_of(series.inputs[member], "samples")
+    rows = columns_of(series.inputs[member], "samples")
     days = (rows["date"] - seasons.present.dates[0]).astype(int)
     weekly = np.isin(rows["quantity"], ["weekly_cases", "weekly_value"]) & (days % WEEK == 0)
-    if not (row_count(rows) and (weekly & (rows["date"] > last_day(series))).any()):
+    if not (weekly & (rows["date"] > last_day(series))).any():
         raise NotEnoughData(f"its member {member} gives no sample paths of the weeks ahead")
     weeks, (_, sample) = (
         days[weekly] // WEEK,

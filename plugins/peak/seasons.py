@@ -8,8 +8,9 @@ import numpy as np
 
 from epitide.common.arrays import WEEK, Floats
 from epitide.plugins.contract import NotEnoughData
-from epitide.plugins.epi.weekly_panel import moving_together
+from epitide.plugins.epi.weekly_panel import moving_together, to_level
 from epitide.plugins.epi.years import (
+    FEWEST_SEASONS,
     LEAST_LIKENESS,
     YEAR_WEEKS,
     Year,
@@ -18,9 +19,9 @@ from epitide.plugins.epi.years import (
     usual_first_week,
     years_of,
 )
-from .analogues import Library, to_level
+from .analogues import Library
 
-FEWEST_SEASONS, TELLING_SEASONS = 2, 4
+TELLING_SEASONS = 4
 WAVE_FACTOR, WAVE_CASES = 4, 20
 """A wave rises to so many times a quiet week, and so many cases more. Judgements."""
 COMPARED_WEEKS, LEAST_TOGETHER = 104, 0.6
@@ -80,7 +81,7 @@ def _doubt(past: Sequence[Year]) -> str | None:
 def library_of(regions: Sequence[Seasons]) -> Library:
     past = [(year, own.size) for own in regions for year in own.past]
     return Library(
-        np.array([to_level(year.values[:YEAR_WEEKS], size) for year, size in past]),
+        np.array([to_level(year.values[:YEAR_WEEKS] / size) for year, size in past]),
         np.array([size for _, size in past]),
         median_low(len(own.past) for own in regions),
     )

@@ -9,11 +9,11 @@ import pandas as pd
 
 from epitide.common.arrays import WEEK, Floats, Indices, Mask, ratio
 from epitide.plugins.epi.signal_weeks import Signal
-from epitide.plugins.epi.weekly_panel import Weeks
+from epitide.plugins.epi.weekly_panel import OFFSET, POWER, Weeks, to_level, to_share
 from .together import Together
 
 # The constants here were chosen on the data sets that docs/estimators/pooled.md lists.
-POWER, OFFSET, HIGH_WEEK = 0.25, 0.01, 0.95
+HIGH_WEEK = 0.95
 USUAL_CHANGE = 0.02
 """A change in z is half trusted if its noise is this large, or as large as the usual growth.
 The noise is that of Poisson counts and, in the newest week, of the nowcast."""
@@ -70,14 +70,6 @@ class Features:
     """How far each change was from the one before."""
     context: Columns
     """For the trees alone."""
-
-
-def to_level(share: Floats) -> Floats:
-    return np.asarray((share + OFFSET) ** POWER)
-
-
-def to_share(level: Floats) -> Floats:
-    return np.asarray(np.maximum(np.maximum(level, 0) ** (1 / POWER) - OFFSET, 0))
 
 
 def level_slope(level: Floats) -> Floats:

@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from epitide.common.arrays import Floats, Indices, Mask
 from epitide.plugins.contract import NotEnoughData
+from epitide.plugins.epi.weekly_panel import to_level, to_share
 from epitide.plugins.summaries import HUB_LEVELS
 from .features import (
     WEEKS_DESCRIBED,
@@ -16,8 +17,6 @@ from .features import (
     describe,
     earlier,
     seasonal_change,
-    to_level,
-    to_share,
     weekly_change,
 )
 from .linear import LEVELS_OF_CASES, error_quantiles, fit_change, fit_spread

@@ -11,7 +11,8 @@ import numpy as np
 
 from epitide.common.arrays import Floats, Mask, ratio
 from epitide.plugins.epi.signal_weeks import LATE_WEEKS, WEEKS_AHEAD, Signal
-from .features import Columns, Features, earlier, to_level, trailing, weekly_change
+from epitide.plugins.epi.weekly_panel import to_level
+from .features import Columns, Features, earlier, trailing, weekly_change
 from .together import Together
 
 # The constants here were chosen on the data sets that docs/estimators/pooled.md lists.
