@@ -4,11 +4,13 @@ import subprocess
 import sys
 import textwrap
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import duckdb
 import numpy as np
 import pandas as pd
+import pytest
 from warm_workers import warm_workers
 
 from epitide.flows.options import RunOptions
@@ -90,6 +92,18 @@ def install_plugins(site, package, source, **classes):
     (metadata / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {package}\nVersion: 1.0\n")
     entries = "".join(f"{name} = {package}:{cls}\n" for name, cls in classes.items())
     (metadata / "entry_points.txt").write_text("[epitide.estimators]\n" + entries)
+
+
+@contextmanager
+def plugins_from(site):
+    """For a fixture that outlives a test, and so cannot use `plugin_site`."""
+    from epitide.flows.execution.pool import stop_idle_workers
+
+    stop_idle_workers()  # they would not see the new package
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(site)
+        patch.setenv("PYTHONPATH", str(site))
+        yield
 
 
 def wait_for(condition, seconds=180):

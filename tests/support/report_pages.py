@@ -4,10 +4,7 @@ import json
 from html.parser import HTMLParser
 
 import pandas as pd
-import pytest
-from project import Project, epidemics, install_plugins
-
-from epitide.flows.execution.pool import stop_idle_workers
+from project import Project, epidemics, install_plugins, plugins_from
 
 AWKWARD_NAMES = [
     "<script>alert(1)</script>",
@@ -119,10 +116,7 @@ def two_nights(folder):
     install_plugins(
         site, "report_plugins", OUTSIDE_PLUGINS, told="Told", beds="Beds", shift="Shift"
     )
-    stop_idle_workers()  # they would not see the new package
-    with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(site)
-        patch.setenv("PYTHONPATH", str(site))
+    with plugins_from(site):
         earlier = cases[age[cases.index] >= 7].copy()
         earlier.loc[(earlier["region"] == "Rising") & (earlier["date"] == first_day), "cases"] = 150
         project.write("cases.csv", earlier)

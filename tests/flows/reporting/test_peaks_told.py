@@ -7,10 +7,9 @@ import duckdb
 import pandas as pd
 import pytest
 from matplotlib import dates
-from project import Project, install_plugins
+from project import Project, install_plugins, plugins_from
 from report_pages import read_page
 
-from epitide.flows.execution.pool import stop_idle_workers
 from epitide.flows.reporting import plots
 from epitide.flows.reporting.site import write_report
 from epitide.flows.reporting.site.folder import page_name
@@ -108,10 +107,7 @@ def ran(tmp_path_factory, prefect_api):
     project.write("cases.csv", pd.concat(versions))
     project.write("epitide.toml", CONFIG)
     install_plugins(project.folder, "summits", PLUGINS, ahead="Ahead", summit="Summit")
-    stop_idle_workers()  # they would not see the new package
-    with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(project.folder)
-        patch.setenv("PYTHONPATH", str(project.folder))
+    with plugins_from(project.folder):
         project.night = project.run()
         project.backtest = project.run(purpose="backtest", origins=[week(-2), week(-1)])
     return project

@@ -5,10 +5,9 @@ from datetime import timedelta
 
 import duckdb
 import pytest
-from project import Project, epidemics, install_plugins
+from project import Project, epidemics, install_plugins, plugins_from
 from report_pages import drawn, read_page, region_path, table_rows
 
-from epitide.flows.execution.pool import stop_idle_workers
 from epitide.flows.reporting.site import write_report
 from epitide.flows.reporting.wording import day
 
@@ -46,10 +45,7 @@ def ran(tmp_path_factory, prefect_api):
         report=True,
     )
     install_plugins(project.folder, "forecasters", FORECASTERS, member="Member", mix="Mix")
-    stop_idle_workers()  # they would not see the new package
-    with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(project.folder)
-        patch.setenv("PYTHONPATH", str(project.folder))
+    with plugins_from(project.folder):
         project.summary = project.run()
     return project
 
