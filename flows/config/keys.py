@@ -171,6 +171,7 @@ class Notify(Section):
 class Report(Section):
     enabled: bool = True
     path: LocalPath | None = None
+    home: Annotated[str, Field(min_length=1)] | None = None
 
 
 class History(Section):

@@ -111,6 +111,8 @@ class Situation:
     """The columns that begin with `peak_`, by the rest of their names."""
     depth: int = field(default=0, init=False)
     """How many regions it lies within, the total aside: 0 for a state, and 1 for its county."""
+    qualifier: str = field(default="", init=False)
+    """What tells it from a namesake in its source: its parent's name, or else its code."""
 
     @property
     def key(self) -> Key:
@@ -127,7 +129,7 @@ class Situation:
 
     @property
     def title(self) -> str:
-        return f"{self.name} ({self.region})" if self.readable_name else self.code
+        return f"{self.name}, {self.qualifier}" if self.qualifier else self.name
 
     @property
     def noun(self) -> str:
@@ -219,7 +221,19 @@ def read_as(kind: type[S], connection: Connection) -> list[S]:
         )
         if row["peak_fit_id"]:
             each.peak = {n.removeprefix("peak_"): row[n] for n in row if n.startswith("peak_")}
+    _qualify(found)
     return _arranged(found)
+
+
+def _qualify(situations: Sequence[Situation]) -> None:
+    parents = {each.key: each.name for each in situations if not each.is_total}
+    namesakes = defaultdict[Key, list[Situation]](list)
+    for each in situations:
+        namesakes[each.source, each.name].append(each)
+    for own in (own for own in namesakes.values() if own[1:]):
+        within = [parents.get((each.source, each.parent or ""), "") for each in own]
+        for each, parent in zip(own, within, strict=True):
+            each.qualifier = parent if within.count(parent) == 1 else f"code {each.region}"
 
 
 def _by_fit(

@@ -1,13 +1,12 @@
 """The report in headless Chromium, opened from its folder with no network."""
 
-import os
-import shutil
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
 import pytest
 from boundaries import collection, feature, wiggly
-from playwright.sync_api import expect, sync_playwright
+from browser import DESKTOP, PHONE, check_opened, check_width
+from playwright.sync_api import expect
 from project import Project, epidemics
 from report_pages import AWKWARD_NAMES, region_path, two_nights
 from shared_data import shared_file
@@ -15,11 +14,6 @@ from weekly_counts import drawn, waves, weekly
 
 pytestmark = pytest.mark.slow
 
-QUIET_FLAGS = [
-    "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-    "--disable-component-update", "--disable-sync",
-]  # fmt: skip
-DESKTOP, PHONE = 1280, 375
 COLOURED_PIXELS = """canvases => canvases.map(canvas => {
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     let coloured = 0;
@@ -30,47 +24,12 @@ COLOURED_PIXELS = """canvases => canvases.map(canvas => {
 
 
 @pytest.fixture(scope="module")
-def chromium():
-    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
-    if path is None:
-        (pytest.fail if "CI" in os.environ else pytest.skip)("there is no chromium on PATH")
-    return path
-
-
-@pytest.fixture(scope="module")
 def index(chromium, tmp_path_factory, prefect_api):
     return two_nights(tmp_path_factory.mktemp("nights")).index
 
 
-@pytest.fixture
-def tab(chromium, index):
-    """Fails the test on any console message, error, dialog, or request that is not for a file."""
-    faults = []
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET_FLAGS)
-        page = browser.new_page(offline=True, timezone_id="America/Los_Angeles")
-        page.on("console", lambda message: faults.append(message.text))
-        page.on("pageerror", lambda error: faults.append(error.stack))
-        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
-        page.on("requestfailed", lambda request: faults.append(request.url))
-        page.on("request", lambda r: r.url.startswith("file:") or faults.append(r.url))
-        yield page
-        browser.close()
-    assert faults == []
-
-
 def names(tab):
     return tab.locator(".regions tbody a").all_text_contents()
-
-
-def check_width(tab):
-    assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
-
-
-def check_opened(tab, heading):
-    """A heading shows before the page's scripts have loaded, and leaving then would cancel them."""
-    expect(tab.locator("h1")).to_contain_text(heading)
-    tab.wait_for_load_state()
 
 
 def check_charts(tab, path):
@@ -239,9 +198,9 @@ def test_the_first_page_of_3200_regions_is_under_2_mb_and_has_them_all(tab, coun
     expect(tab.locator(".map svg a")).to_have_count(3200)
     expect(tab.locator(".show-all")).to_have_text("Show all 3,200 rows")
     expect(tab.locator("#rows-left-out")).to_have_count(0)
-    tab.get_by_label("Find a region").fill("(03199)")
+    tab.get_by_label("Find a region").fill("03199")
     tab.locator(".regions tbody a").click()
-    check_opened(tab, "(03199) falling")
+    check_opened(tab, "03199 falling")
 
 
 @pytest.mark.parametrize("width", [DESKTOP, PHONE])
@@ -257,12 +216,12 @@ def test_a_click_or_a_key_on_the_map_opens_the_regions_page(tab, counties, width
     assert rising.bounding_box()["width"] == pytest.approx(2 * small, rel=0.1)
     check_width(tab)
     rising.click()
-    check_opened(tab, "(01640) rising")
+    check_opened(tab, "01640 rising")
 
     tab.goto(counties.as_uri())
     tab.get_by_text("Skip the map").focus()
     for _ in range(4):  # past the two zoom buttons, to the second region
         tab.keyboard.press("Tab")
-    expect(tab.locator(".map output")).to_contain_text("(00001): falling")
+    expect(tab.locator(".map output")).to_contain_text("00001: falling")
     tab.keyboard.press("Enter")
-    check_opened(tab, "(00001) falling")
+    check_opened(tab, "00001 falling")

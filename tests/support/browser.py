@@ -1,0 +1,48 @@
+"""Headless Chromium, with no network. Tests that use it are marked slow."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+QUIET_FLAGS = [
+    "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
+    "--disable-component-update", "--disable-sync",
+]  # fmt: skip
+DESKTOP, PHONE = 1280, 375
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    path = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+    if path is None:
+        (pytest.fail if "CI" in os.environ else pytest.skip)("there is no chromium on PATH")
+    return path
+
+
+@pytest.fixture
+def tab(chromium):
+    """Fails the test on any console message, error, dialog, or request that is not for a file."""
+    faults = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=QUIET_FLAGS)
+        page = browser.new_page(offline=True, timezone_id="America/Los_Angeles")
+        page.on("console", lambda message: faults.append(message.text))
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+        page.on("requestfailed", lambda request: faults.append(request.url))
+        page.on("request", lambda r: r.url.startswith("file:") or faults.append(r.url))
+        yield page
+        browser.close()
+    assert faults == []
+
+
+def check_width(tab):
+    assert tab.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def check_opened(tab, heading):
+    """A heading shows before the page's scripts have loaded, and leaving then would cancel them."""
+    expect(tab.locator("h1")).to_contain_text(heading)
+    tab.wait_for_load_state()
