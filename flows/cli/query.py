@@ -132,7 +132,7 @@ def report(
     settings = load_config(find_config(config), warehouse)
     with reading(settings.warehouse) as connection:
         folder, workers = output or settings.report_folder, settings.execution.workers
-        print(write_report(connection, folder, rebuild=True, workers=workers))
+        print(write_report(connection, folder, True, workers, settings.report.home))
 
 
 def plot(

@@ -6,8 +6,7 @@ from html import escape
 from rich.text import Text
 
 from epitide.common.messages import printable
-from epitide.flows.reporting.tables import Rows
-from epitide.flows.reporting.terminal import WIDE_COLUMNS, Summary, print_parts
+from epitide.flows.reporting.terminal import WIDE_COLUMNS, Rows, Summary, print_parts
 from epitide.flows.terminal import plain_console
 from epitide.warehouse.health import fit_counts
 

@@ -69,6 +69,16 @@ def peak_itself(each: Situation) -> str:
     )
 
 
+def peak_in_brief(each: Situation) -> str:
+    """A phrase, which gives the height only if the model gives no week."""
+    if not (row := each.peak):
+        return ""
+    if not (where := stage(each)):
+        return _height(each, row, named=True)
+    when = "" if where == OPEN else f", around {day(row['date'])}"
+    return where + when + ", but in doubt" * is_doubted(each)
+
+
 def _height(each: Situation, row: Row, named: bool) -> str:
     measured = each.measured
     value = _rough(row["value"])
@@ -93,6 +103,8 @@ def on_the_peak(each: Situation) -> str:
         said.append(f"The chance of a high or very high season is {chance(high)}.")
     if (seasons := row["past_seasons"]) is not None and seasons < ADVISED_SEASONS:
         said.append(f"This rests on only {plural(seasons, 'past season')}, so it is rough.")
+    if (row["date_lower"] or each.date) < each.first_date:
+        said.append(f"Weeks before the data begin, on {day(each.first_date)}, are only inferred.")
     if row["doubt"]:
         said.append("The model doubts this result.")
     elif each.is_unconfirmed:
@@ -113,8 +125,9 @@ def peak_tally(situations: Sequence[Situation]) -> str:
 
 
 def _counted(situations: Sequence[Situation]) -> tuple[Sequence[Situation], str]:
-    regions = [each for each in situations if each.is_counted]
-    return regions or situations, "region" if regions else "series"
+    fitted = [each for each in situations if each.is_fitted or each.peak]
+    regions = [each for each in fitted if each.is_counted]
+    return regions or fitted, "region" if regions else "series"
 
 
 def peak_window(each: Situation) -> Row | None:

@@ -24,6 +24,8 @@ DIRECTIONS = {
 }  # fmt: skip
 """Which way each leading trend points, the most urgent first."""
 ORDER = [*DIRECTIONS, NOT_ESTIMATED]
+UNNAMED = "all"
+"""The place of a file that names none."""
 ESTIMATES = ("nowcast", "weekly_growth", "rt", "forecast")
 WEEKS = """SELECT fit_id, date, value, lower, q25, q75, upper FROM estimates_history
 WHERE kind = 'forecast' AND quantity IN ('weekly_cases', 'weekly_value') AND fit_id IN ({})
@@ -101,6 +103,11 @@ class Situation:
     stratum: str | None
     parent: str | None
     is_total: bool
+    first_date: datetime.date
+    past_weeks: list[float | None] | None = field(repr=False)
+    previous_case_trend: str | None
+    is_new_alarm: bool
+    is_new_intensity: bool
     weeks: list[Row] = field(default_factory=list, init=False)
     """The leading forecast week by week, even if it is old."""
     assessed: Row | None = field(default=None, init=False)
@@ -113,19 +120,16 @@ class Situation:
     """How many regions it lies within, the total aside: 0 for a state, and 1 for its county."""
     qualifier: str = field(default="", init=False)
     """What tells it from a namesake in its source: its parent's name, or else its code."""
+    place: str = field(default="", init=False)
+    """Its title, or for a stratum that of the whole. Sources that agree on it are of one place."""
 
     @property
     def key(self) -> Key:
         return self.source, self.region
 
     @property
-    def code(self) -> str:
-        """The region, but without the place of a file that names none."""
-        return self.name if self.name == self.stratum else self.region
-
-    @property
     def readable_name(self) -> str | None:
-        return None if self.name == self.code else self.name
+        return None if self.name in (self.region, self.stratum) else self.name
 
     @property
     def title(self) -> str:
@@ -152,6 +156,19 @@ class Situation:
     def is_counted(self) -> bool:
         """Whether it is one of the source's regions, and not their total or a part of one."""
         return not (self.is_total or self.stratum or self.depth)
+
+    @property
+    def is_fitted(self) -> bool:
+        return bool(self.trend_model or self.forecast_model or self.assessed or self.season)
+
+    @property
+    def is_doubted(self) -> bool:
+        """An old feed is said once of its source, so it does not count."""
+        return any(caution.tag != STALE_FEED for caution in self.cautions)
+
+    def is_in(self, place: str) -> bool:
+        """Whether it is that place, or a stratum of it."""
+        return self.place.casefold() == place.casefold()
 
     @property
     def leading_trend(self) -> str:
@@ -234,6 +251,10 @@ def _qualify(situations: Sequence[Situation]) -> None:
         within = [parents.get((each.source, each.parent or ""), "") for each in own]
         for each, parent in zip(own, within, strict=True):
             each.qualifier = parent if within.count(parent) == 1 else f"code {each.region}"
+    titles = {each.key: each.title for each in situations}
+    for each in situations:
+        whole = each.parent or UNNAMED
+        each.place = titles.get((each.source, whole), whole) if each.stratum else each.title
 
 
 def _by_fit(

@@ -17,11 +17,11 @@ from epitide.warehouse.store.news import (
 )
 from epitide.warehouse.store.retired import Forgotten, forgotten
 from . import outlooks, thresholds, wording
-from .situation import SUDDEN_RISE, Situation, by_source, read_situations, rt_trend
-from .tables import Rows, forecast_model
-from .terminal import Summary
+from .answer import Answer, answer_for_home
+from .situation import NOT_ESTIMATED, SUDDEN_RISE, Situation, by_source, read_situations, rt_trend
+from .terminal import Rows, Summary
 
-MOST_SUDDEN_RISES, MOST_OF_A_KIND = 10, 3
+MOST_STOPPED = 3
 Place = Callable[[Situation], str]
 USED = f"(SELECT fit_id FROM {PRIVATE}.fits WHERE used_run_id = $run)"
 SCOPE = f"(SELECT DISTINCT source, region FROM fits WHERE fit_id IN {USED})"
@@ -68,6 +68,10 @@ def summarise(
     is_backtest = plan.options.purpose == "backtest"
     everywhere = [] if is_backtest else read_situations(connection)
     own = among(SCOPE)
+    loaded = [each for each in everywhere if each.source in plan.sources]
+    told = answer_for_home(
+        everywhere, plan.config.report.home, own if plan.options.regions else loaded
+    )
     skill, outlook_skill = (rows(each) if is_backtest else [] for each in (SKILL, OUTLOOK_SKILL))
     failed_fits = rows(
         """SELECT model, source, count(*) AS regions, min(region) AS region,
@@ -83,9 +87,12 @@ def summarise(
         outlook_skill=_narrowed(outlook_skill, plan),
         situations=own,
         forecasts=_narrowed(_forecasts(own), plan),
-        sudden_rises=_sudden_rises(own, place),
-        on_trends=[*_turns(own), *_stopped(own, place)],
-        on_forecasts=[*_on_forecasts(own, place), *_on_signals(plan, own, skill + outlook_skill)],
+        answer=told,
+        on_trends=[*_turns([each for _, each in told.regions]), *_stopped(own, place)],
+        on_forecasts=[
+            *_on_forecasts(own, told, place),
+            *_on_signals(plan, own, skill + outlook_skill),
+        ],
         failures=[f"source {name}: {reason}" for name, reason in failed_sources.items()]
         + [
             f"{row['model']} on {plural(row['regions'], 'region')} of {row['source']} "
@@ -133,7 +140,8 @@ def _forecasts(situations: list[Situation]) -> Rows:
         {
             "source": each.source, "region": each.region, "name": each.readable_name,
             "date": each.forecast_date, **each.forecast._asdict(),
-            "last_week_cases": each.forecast_base, "model": forecast_model(each),
+            "last_week_cases": each.forecast_base, 
+            "model": f"{each.forecast_model}{' (flagged)' * bool(each.forecast_doubt)}",
             "last_week_reported": each.reported if each.nowcast else None,
             "late_week": None if each.date == each.forecast_origin else each.date,
         }
@@ -154,7 +162,8 @@ def alert(each: Situation) -> str:
         opening = f"{place}: {name} {each.case_trend}, {change}. Rt trend {word}: {rt}."
     else:
         opening = f"{place} is now {word}: {rt}, which gives no {name}."
-    return " ".join(filter(None, [opening, wording.newest(each), wording.forecast(each)]))
+    level = f"Level: {each.intensity}." * (each.intensity != NOT_ESTIMATED)
+    return " ".join(filter(None, [opening, wording.newest(each), level, wording.forecast(each)]))
 
 
 def _new_alarms(weeks: Rows, situations: list[Situation]) -> list[str]:
@@ -166,13 +175,6 @@ def _new_alarms(weeks: Rows, situations: list[Situation]) -> list[str]:
             said = [thresholds.alarm(each, week), thresholds.alarm_tally(own) if own[1:] else ""]
             lines.append(f"{_place(each, with_source=True)}: {' '.join(filter(None, said))}")
     return lines
-
-
-def _sudden_rises(situations: list[Situation], place: Place) -> list[str]:
-    risen = [each for each in situations if each.warned(SUDDEN_RISE) and not each.is_stale]
-    risen.sort(key=lambda each: (each.unit, -(each.reported or 0)))
-    lines = [f"Sudden rise in {place(e)}, to {e.date}. {e.warned(SUDDEN_RISE)}" for e in risen]
-    return _first(lines, MOST_SUDDEN_RISES, "data_issues")
 
 
 def _turns(situations: list[Situation]) -> list[str]:
@@ -193,26 +195,30 @@ def _turns(situations: list[Situation]) -> list[str]:
 
 def _stopped(situations: list[Situation], place: Place) -> list[str]:
     stale = sorted((e for e in situations if e.is_stale), key=lambda e: e.date, reverse=True)
-    names = [f"{place(each)} since {each.date}" for each in stale[:MOST_OF_A_KIND]]
-    names += [f"{len(stale) - MOST_OF_A_KIND:,} more"] if stale[MOST_OF_A_KIND:] else []
+    names = [f"{place(each)} since {each.date}" for each in stale[:MOST_STOPPED]]
+    names += [f"{len(stale) - MOST_STOPPED:,} more"] if stale[MOST_STOPPED:] else []
     return [f"No longer reporting, and so with no trend: {', '.join(names)}."] if names else []
 
 
-def _on_forecasts(situations: list[Situation], place: Place) -> list[str]:
-    flagged, against, disputed = [], [], []
+def _on_forecasts(situations: list[Situation], told: Answer, place: Place) -> list[str]:
+    """In full for the regions that have a line, and counted for the rest."""
+    shown, lines, others = {each.key for _, each in told.regions}, [], Counter[str]()
     for each in situations:
-        if why := each.forecast_doubt:
-            # The summary opens with the sudden rise itself.
-            why = "the sudden rise may be true or not." if each.warned(SUDDEN_RISE) else why
-            flagged.append(f"{place(each)}: The forecast is in doubt: {why}")
-        if said := wording.against_trend(each):
-            against.append(f"{place(each)}: {said}")
-        disputed += [f"{place(each)}: {note}" for note in each.disagreements]
-    return [
-        *_first(flagged, MOST_OF_A_KIND, "fits_latest"),
-        *_first(against, MOST_OF_A_KIND, "forecasts_latest"),
-        *_first(disputed, MOST_OF_A_KIND, "fits_latest"),
-    ]
+        # The sudden rise itself has been told.
+        why = "the sudden rise may be true or not." if each.warned(SUDDEN_RISE) else None
+        doubts = {
+            "in doubt": each.forecast_doubt
+            and f"The forecast is in doubt: {why or each.forecast_doubt}",
+            "against the trend": wording.against_trend(each),
+            "with members that disagree": " ".join(each.disagreements),
+        }
+        said = {kind: text for kind, text in doubts.items() if text}
+        if each.key not in shown:
+            others.update(said.keys())
+        elif said:
+            lines.append(f"{place(each)}: {' '.join(said.values())}")
+    counted = ", ".join(f"{count:,} {kind}" for kind, count in others.items())
+    return lines + [f"Other forecasts: {counted}. The report has them all."] * bool(others)
 
 
 def _on_signals(plan: Plan, situations: list[Situation], scores: Rows) -> list[str]:
@@ -226,15 +232,7 @@ def _on_signals(plan: Plan, situations: list[Situation], scores: Rows) -> list[s
 
 
 def _place(each: Situation, with_source: bool) -> str:
-    return " ".join(filter(None, [each.code, each.readable_name, f"({each.source})" * with_source]))
-
-
-def _first(lines: list[str], most: int, view: str) -> list[str]:
-    return (
-        [*lines[:most], f"... and {len(lines) - most:,} more; see {view}."]
-        if lines[most:]
-        else lines
-    )
+    return f"{each.title} ({each.source})" if with_source else each.title
 
 
 def _assumptions(connection: Connection, plan: Plan, situations: list[Situation]) -> list[str]:

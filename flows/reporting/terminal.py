@@ -11,14 +11,16 @@ from rich.console import Console
 from epitide.flows.config.keys import Event
 from epitide.flows.terminal import plain_console, program, text_table
 from epitide.warehouse.health import fit_counts
-from .situation import Situation, by_source
-from .tables import Parts, Rows, alarm_parts, forecast_parts, peak_parts, season_parts, trend_parts
+from .answer import HEADINGS, Answer, Cell, in_a_line
+from .situation import Situation
+from .standouts import QUESTIONS, as_text
 
-MOST_ROWS, MOST_FORECASTS, MOST_MARKDOWN_ROWS = 40, 10, 500
-FEWEST_ROWS = 5
-"""Sources share the rows, but each has at least these."""
-WIDE_COLUMNS = 130
-"""In a narrower terminal, a region takes two lines."""
+MOST_ROWS, MOST_MARKDOWN_ROWS = 40, 500
+"""Of a backtest's scores."""
+WIDE_COLUMNS = 150
+"""In a narrower terminal, each source has a paragraph in place of its row."""
+Rows = list[dict[str, Any]]
+Parts = list[str | Rows]
 OUTLOOKS = "Chances, peaks and paths. A relative score below 1 beats a naive forecast:"
 NEXT_QUERY = "SELECT source, name, reported, case_trend, rt, forecast FROM situation"
 
@@ -42,12 +44,12 @@ class Summary:
     """Each region's leading forecast of the next week; in each source, the largest first."""
     rewrites: list[str] = field(default_factory=list)
     """The loads of this run that rewrote most of a source's history."""
-    sudden_rises: list[str] = field(default_factory=list)
+    answer: Answer = field(default_factory=Answer)
     on_trends: list[str] = field(default_factory=list)
     on_forecasts: list[str] = field(default_factory=list)
-    """Sentences that open the summary, and that follow its tables."""
+    """Sentences that follow the answer."""
     situations: list[Situation] = field(default_factory=list)
-    """How this run's regions stand, in the order in which they are printed."""
+    """How this run's regions stand."""
     new_alarms: list[str] = field(default_factory=list)
     new_levels: list[str] = field(default_factory=list)
     """The seasons that have begun, or risen to a higher level."""
@@ -70,11 +72,11 @@ class Summary:
 
     def print(self) -> None:
         out, notes = plain_console(), plain_console(stderr=True)
+        for line in self.assumptions:
+            notes.print(line, soft_wrap=True)
         notes.print()
         print_parts(out, self.headlines(stacked=out.width < WIDE_COLUMNS))
         out.print("\n" + self.totals())
-        for line in self.assumptions:
-            out.print(line, soft_wrap=True)
         for line in self.failures:
             notes.print(f"Failed: {line}", style="red", soft_wrap=True)
         for line in self.rewrites:
@@ -88,7 +90,7 @@ class Summary:
         out.print(f'Try next: {program()} sql --warehouse {where} "{query}"', soft_wrap=True)
 
     def as_markdown(self) -> str:
-        parts = [*self._parts(False, MOST_MARKDOWN_ROWS, MOST_MARKDOWN_ROWS), self.totals()]
+        parts = [*self._parts(False, MOST_MARKDOWN_ROWS), self.totals()]
         blocks = [_escaped(p) if isinstance(p, str) else _markdown_table(p) for p in parts if p]
         return "\n\n".join([*blocks, "\n".join(f"- {_escaped(line)}" for line in self.remarks())])
 
@@ -96,26 +98,44 @@ class Summary:
         return self.assumptions + self.failures + self.rewrites + self.cautions
 
     def headlines(self, stacked: bool) -> Parts:
-        """Lines and tables: for each source, its alarms, season, peak, trends and forecasts."""
-        return self._parts(stacked, MOST_ROWS, MOST_FORECASTS)
+        """Lines and tables: the week's answer, or for a backtest its scores."""
+        return self._parts(stacked, MOST_ROWS)
 
-    def _parts(self, stacked: bool, trends: int, forecasts: int) -> Parts:
-        sources = by_source(self.situations)
-        blocks: list[Parts] = [[*self.sudden_rises]]
-        for source, own in sources.items():
-            blocks.append([f"== {source}: {own[0].label} =="] if len(sources) > 1 else [])
-            few = max(forecasts // len(sources), FEWEST_ROWS)
-            blocks += alarm_parts(own, few) + season_parts(own, few) + peak_parts(own)
-            blocks += trend_parts(own, max(trends // len(sources), FEWEST_ROWS), stacked)
-            blocks += forecast_parts(own, few)
-        if self.table and not sources:
+    def _parts(self, stacked: bool, most: int) -> Parts:
+        blocks = _answer_blocks(self.answer, stacked)
+        if self.table and not self.answer.lines:
             gap = "\n" if stacked else " "
             rows = [{name.replace(" ", gap, 1): row[name] for name in row} for row in self.table]
-            blocks.append([rows[:trends]])
-            blocks.append([f"... and {len(rows) - trends:,} more"] if rows[trends:] else [])
+            blocks.append([rows[:most]])
+            blocks.append([f"... and {len(rows) - most:,} more"] if rows[most:] else [])
         blocks += [[OUTLOOKS], [self.outlook_skill]] if self.outlook_skill else []
-        blocks += [[*self.on_trends], [*self.on_forecasts]]
+        blocks += [[*self.on_trends, *self.on_forecasts]]
         return [part for block in blocks if block for part in ("", *block)][1:]
+
+
+def _answer_blocks(told: Answer, stacked: bool) -> list[Parts]:
+    """Each is a paragraph. They come in the order of the report's first page."""
+    if not told.lines:
+        return []
+    blocks: list[Parts] = [[*filter(None, [told.notice, f"{told.title} (with 90% intervals)"])]]
+    cells = [(line.title, dict(zip(HEADINGS, line.cells, strict=True))) for line in told.lines]
+    if stacked:
+        blocks.append([text for title, own in cells for text in _paragraph(title, own)])
+    else:
+        blocks.append([[{"": t} | {h: "\n".join(own[h]) for h in own} for t, own in cells]])
+    blocks.append([])
+    for name, question in QUESTIONS.items():
+        said = [(subject, as_text(own)) for subject, own in told.said(name)]
+        if len(told.subjects) == 1:
+            blocks[-1] += [f"{question}: {text}" for _, text in said]
+        elif said:
+            blocks[-1] += [f"{question}:", *(f"  {subject}: {text}" for subject, text in said)]
+    return blocks
+
+
+def _paragraph(title: str, cells: dict[str, Cell]) -> list[str]:
+    *others, freshness = (f"{heading}: {in_a_line(cell)}" for heading, cell in cells.items())
+    return [f"{title}. {freshness}", *(f"  {text}" for text in others)]
 
 
 def print_parts(out: Console, parts: Parts) -> None:

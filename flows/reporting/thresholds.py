@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from epitide.common.messages import plural
 from epitide.common.units import Measured
-from epitide.warehouse.store.news import INTENSITIES
+from epitide.warehouse.store.news import INTENSITIES as INTENSITIES
 from .situation import NOT_ESTIMATED, Row, Situation
 from .wording import amount, capital, day, figure
 
@@ -18,6 +18,8 @@ LEVELS = dict(
 LEAST_CHANCE_SCORE = 6
 ADVISED_SEASONS = 5
 SEASONS_DRAWN = 11
+FEWEST_WEEKS = 4
+"""The newest week is ranked only among at least so many before it."""
 
 
 def alarms(situations: Sequence[Situation]) -> list[Situation]:
@@ -71,10 +73,28 @@ def alarm_tally(situations: Sequence[Situation]) -> str:
     raised, chances = sum(w["alarm"] for w in weeks), [w["chance"] for w in weeks]
     said = f"Alarms in the newest week: {raised:,} of" if raised else "No alarm in the newest week:"
     said += f" {len(weeks):,} series assessed"
-    said += f", and {len(situations) - len(weeks):,} not assessed" * (len(situations) > len(weeks))
     if not raised or None in chances:
         return f"{said}."
     return f"{said}. Chance alone would raise {expected(sum(chances))}."
+
+
+def alarm_count(situations: Sequence[Situation]) -> str:
+    """The same in brief, to open a list of them."""
+    weeks = [each.assessed for each in situations if each.assessed]
+    chances = [week["chance"] for week in weeks]
+    said = f"Alarm in {sum(week['alarm'] for week in weeks):,} of {len(weeks):,} series"
+    return said if None in chances else f"{said}, where chance would raise {expected(sum(chances))}"
+
+
+def excess(each: Situation) -> str:
+    """An alarm in brief."""
+    week = each.assessed or {}
+    said = figure(week["observed"], each.measured)
+    return (
+        said
+        if week["expected"] is None
+        else f"{said} against {expected(week['expected'])} expected"
+    )
 
 
 def alarm(each: Situation, week: Row | None = None) -> str:
@@ -104,9 +124,10 @@ def season_tally(situations: Sequence[Situation]) -> str:
     if not any(each.season for each in situations):
         reasons = Counter(filter(None, (each.why_no_intensity for each in situations)))
         return "".join(_no_season(why) for why, _ in reasons.most_common(1))
-    counted = [each for each in situations if each.is_counted]
+    judged = [each for each in situations if each.season or each.why_no_intensity]
+    counted = [each for each in judged if each.is_counted]
     noun = "region" if counted else "series"
-    levels = Counter(each.intensity for each in counted or situations)
+    levels = Counter(each.intensity for each in counted or judged)
     told = [f"{levels[w]:,} {w}" for w in [*INTENSITIES[::-1], NOT_ESTIMATED] if levels[w]]
     return f"The season's intensity, by {noun}: {', '.join(told)}."
 
@@ -131,9 +152,14 @@ def season(each: Situation) -> str:
             f"Its highest week so far was {row['peak_intensity']}, at "
             f"{figure(row['peak_value'], measured)} to {day(row['peak_date'])}."
         )
-    if (earlier := row["earlier_seasons"] or ADVISED_SEASONS) < ADVISED_SEASONS:
-        said.append(f"The thresholds rest on only {plural(earlier, 'season')}, so they are rough.")
-    return " ".join(said)
+    return " ".join(filter(None, [*said, roughness(each)]))
+
+
+def roughness(each: Situation) -> str:
+    earlier = (each.season or {}).get("earlier_seasons") or ADVISED_SEASONS
+    if each.intensity == NOT_ESTIMATED or earlier >= ADVISED_SEASONS:
+        return ""
+    return f"The thresholds rest on only {plural(earlier, 'season')}, so they are rough."
 
 
 def _no_season(why: str) -> str:

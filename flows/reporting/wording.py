@@ -23,6 +23,12 @@ RATE = Measured("rate", per=PER_100K)
 CLEAR_CHANGE, KEPT_PACE = 0.1, 0.25
 """A forecast goes against a clear trend if its first week keeps less than this share of the pace,
 or its last lies clearly on the other side of the newest value. In logs; judgements."""
+OUTLOOKS = {
+    "rising": "very likely higher", "likely rising": "likely higher", "steady": "little change",
+    "unclear": "could go either way", "likely falling": "likely lower",
+    "falling": "very likely lower",
+}  # fmt: skip
+"""Each `outlook`, in words that cannot be taken for the trend."""
 CLEANED_APART = 0.05
 """A week that cleaning moved by more than this share is given both ways."""
 
@@ -239,21 +245,27 @@ def assumptions_of(situations: Sequence[Situation]) -> str:
     return assumptions(first.measured, first.disease, any(each.rt for each in situations))
 
 
+def count_of(alike: Sequence[Situation]) -> str:
+    """Such as `16 regions`, `5 strata`, or in a file of many diseases `40 series`."""
+    if not alike[0].stratum:
+        return plural(len(alike), "region")
+    strata = "strata" if alike[1:] else "stratum"
+    return f"{len(alike):,} {'series' if alike[0].noun == 'series' else strata}"
+
+
 def levels(situations: Sequence[Situation]) -> dict[str, list[Situation]]:
     """One source's regions that can be counted together, by a phrase such as `16 regions`.
 
-    The total is in none, and no region is beside its own parts.
+    The total is in none, nor is one that no model gave a trend or an Rt, and no region is beside
+    its own parts.
     """
     groups = defaultdict[tuple[bool, int], list[Situation]](list)
-    for each in (each for each in situations if not each.is_total):
+    for each in (each for each in situations if each.trend_model and not each.is_total):
         groups[bool(each.stratum), 0 if each.stratum else each.depth].append(each)
     titles, named = {each.region: each.name for each in situations}, {}
     for (are_strata, depth), own in sorted(groups.items()):
-        phrase = plural(len(own), "region")
-        if are_strata:
-            strata = "strata" if own[1:] else "stratum"
-            phrase = f"{len(own):,} {'series' if own[0].noun == 'series' else strata}"
-        elif depth:
+        phrase = count_of(own)
+        if depth and not are_strata:
             parent, *others = {each.parent or "" for each in own}
             within = plural(len(others) + 1, "larger one") if others else titles.get(parent, parent)
             phrase += f" within {within}"

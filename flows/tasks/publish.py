@@ -47,7 +47,8 @@ def build_report(config: Config, narrator: Narrator) -> Path | None:
         from epitide.flows.reporting.site import write_report
 
         with connect_for_reading(config.warehouse) as connection:
-            return write_report(connection, config.report_folder, workers=config.execution.workers)
+            workers, home = config.execution.workers, config.report.home
+            return write_report(connection, config.report_folder, workers=workers, home=home)
     except Exception as error:
         narrator.warn(
             f"The report was not built ({type(error).__name__}: {error}). "

@@ -33,6 +33,26 @@ SELECT source, region, newest AS date, days, denominator,
     CASE WHEN added <> 0 OR known_days > 0 THEN added ELSE level END AS reported
 FROM weeks;
 
+-- The newest week and the 52 before it, oldest first, as the models saw them.
+CREATE OR REPLACE VIEW epitide_private.past_weeks AS
+WITH ends AS (
+    SELECT source, region, max(date) AS newest FROM main.model_input GROUP BY ALL
+), weeks AS (
+    SELECT source, region, (newest - date) // 7 AS age, coalesce(
+        CASE WHEN count(coalesce(cases, held_back)) = 7 THEN sum(coalesce(cases, held_back)) END,
+        CASE WHEN unit = 'count' THEN sum(value) * 7 / sum(report_days) FILTER (value IS NOT NULL)
+        ELSE epitide_private.week_mean(
+            epitide_private.weekly_level(value, report_days, per),
+            CASE WHEN value IS NOT NULL THEN denominator END, per
+        ) END
+    ) AS level
+    FROM main.model_input JOIN ends USING (source, region) JOIN main.sources USING (source)
+    WHERE date > newest - 7 * 53 GROUP BY source, region, age, unit
+)
+SELECT source, region, list(level ORDER BY age DESC) AS past_weeks
+FROM ends CROSS JOIN range(53) ages(age) LEFT JOIN weeks USING (source, region, age)
+GROUP BY source, region;
+
 CREATE OR REPLACE VIEW situation AS
 WITH places AS MATERIALIZED (
     SELECT
@@ -157,6 +177,13 @@ WITH places AS MATERIALIZED (
             WHERE target IN ('peak_week', 'peak_intensity')
         )
     ) GROUP BY fit_id
+), last_night AS (
+    SELECT max(run_id) AS run_id FROM epitide_private.runs WHERE purpose = 'nightly'
+), turns AS (
+    SELECT * FROM main.case_trend_changes SEMI JOIN last_night USING (run_id)
+), news AS (
+    SELECT source, region, bool_or(season IS NULL) AS of_alarm, bool_or(season IS NOT NULL) AS of_level
+    FROM epitide_private.sightings SEMI JOIN last_night USING (run_id) WHERE is_news GROUP BY ALL
 ), warnings AS (
     SELECT source, region, 1 AS gravity, 'stale data' AS tag,
         'This region has stopped reporting: its data end on ' || epitide_private.day_in_words(date) || '.'
@@ -220,7 +247,10 @@ SELECT
     CASE WHEN has_levels THEN kc.intensity ELSE 'not estimated' END AS peak_intensity,
     CASE WHEN has_levels THEN kc.high END AS peak_chance_high,
     try_cast(kd.value AS INTEGER) AS peak_past_seasons, k.doubt AS peak_doubt, k.model AS peak_model,
-    k.fit_id AS peak_fit_id
+    k.fit_id AS peak_fit_id, p.first_date, y.past_weeks,
+    CASE WHEN has_growth THEN t.previous_case_trend END AS previous_case_trend,
+    coalesce(a.alarm AND e.of_alarm, false) AS is_new_alarm,
+    coalesce(s.season IS NOT NULL AND e.of_level, false) AS is_new_intensity
 FROM places p
 LEFT JOIN newest_nowcasts n USING (source, region)
 LEFT JOIN headlines h USING (source, region)
@@ -236,6 +266,9 @@ LEFT JOIN (
     GROUP BY ALL
 ) w USING (source, region)
 LEFT JOIN cautions c USING (source, region)
+LEFT JOIN epitide_private.past_weeks y USING (source, region)
+LEFT JOIN turns t USING (source, region)
+LEFT JOIN news e USING (source, region)
 LEFT JOIN epitide_private.alarm_spells b
     ON b.source = a.source AND b.region = a.region AND b.last_date = a.date
 LEFT JOIN present_peaks k ON k.source = p.source AND k.region = p.region

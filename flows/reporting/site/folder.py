@@ -16,16 +16,16 @@ from epitide.warehouse.connection import WarehouseError
 
 MARK = re.compile(rb"(?:<!--|/\*)? ?epitide report: (\S+) (\w+)")
 COMMENTS = {".html": "<!-- {} -->", ".js": "/* {} */", ".css": "/* {} */", ".txt": "{}"}
-SUBFOLDERS = ("regions", "assets", "assets/vendor")
+SUBFOLDERS = ("regions", "places", "assets", "assets/vendor")
 UNFINISHED = re.compile(r"\.epitide-[0-9a-f]{32}\.tmp")
 ABANDONED_AFTER_SECONDS = 3600
 
 
-def page_name(source: str, region: str) -> str:
+def page_name(source: str, region: str, subfolder: str = "regions") -> str:
     """Plain lower-case letters for the reader, and a digest that keeps similar names apart."""
     letters = unicodedata.normalize("NFKD", region).encode("ascii", "ignore").decode().lower()
     slug = "-".join(re.findall("[a-z0-9]+", letters))[:40].rstrip("-") or "region"
-    return f"regions/{slug}-{digest(source.encode(), region.encode())[:12]}.html"
+    return f"{subfolder}/{slug}-{digest(source.encode(), region.encode())[:12]}.html"
 
 
 class ReportFolder:

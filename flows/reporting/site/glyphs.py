@@ -2,33 +2,49 @@
 
 import math
 
-import numpy as np
 from markupsafe import Markup
 
-from epitide.common.arrays import Floats
-from epitide.flows.reporting.situation import Row
+from epitide.common.arrays import WEEK
+from epitide.flows.reporting.situation import Row, Situation
 
-SPARKLINE_HEIGHT = 99
+HEIGHT, WEEKS_DRAWN = 99, 26
 WIDEST_RT = 2.5
 
 
-def sparklines(curves: Floats) -> list[Markup]:
-    """Each row from zero to its own peak, on every other day, broken where it is unknown."""
-    curves = curves[:, 1::2]
-    peaks = np.fmax.reduce(curves, axis=1, initial=1e-300, keepdims=True)
-    depths = np.nan_to_num(SPARKLINE_HEIGHT * (1 - curves / peaks), nan=-1).round().astype(int)
-    box = f"0 -5 {curves.shape[1]} {SPARKLINE_HEIGHT + 8}"
-    svg = f'<svg class="spark" viewBox="{box}" preserveAspectRatio="none"><path d="{{}}"/></svg>'
-    return [Markup(svg.format(_path(row))) for row in depths.tolist()]
+def course(region: Situation, with_forecast: bool = True) -> Markup:
+    """Its last half year, or a year of longer periods, from zero; then the forecast in its band."""
+    is_weekly = region.period_days <= WEEK
+    past = (region.past_weeks or [None])[-WEEKS_DRAWN if is_weekly else 0 :]
+    weeks = region.weeks if with_forecast and region.forecast else []
+    top = max([*filter(None, past), *(week["upper"] or week["value"] for week in weeks), 1e-300])
 
+    def point(x: float, value: float) -> str:
+        return f"{x:g} {HEIGHT * (1 - value / top):.0f}"
 
-def _path(depths: list[int]) -> str:
-    steps, previous = [], -1
-    for x, depth in enumerate(depths):
-        if depth >= 0:
-            steps.append(f" {x} {depth}" if previous >= 0 else f"M{x} {depth}")
-        previous = depth
-    return "".join(steps)
+    line, is_broken, now = "", True, len(past) - 1
+    for x, value in enumerate(past):
+        if value is not None:
+            line += (
+                f"M{point(x, value)}h0L{point(x, value)}" if is_broken else f" {point(x, value)}"
+            )
+        is_broken = value is None and (is_weekly or is_broken)
+    paths, ahead = (
+        f'<path d="{line}"/>',
+        [(now + (w["date"] - region.date).days / WEEK, w) for w in weeks],
+    )
+    if ahead:
+        start = [] if past[-1] is None else [point(now, past[-1])]
+        lower, middle, upper = (
+            [
+                *start,
+                *(point(x, week["value"] if week[end] is None else week[end]) for x, week in ahead),
+            ]
+            for end in ("lower", "value", "upper")
+        )
+        paths += f'<path class="band" d="M{" ".join(upper + lower[::-1])}z"/>'
+        paths += f'<path class="ahead" d="M{" ".join(middle)}"/>'
+    box = f"-.3 -5 {(ahead[-1][0] if ahead else now) + 0.6:g} {HEIGHT + 8}"
+    return Markup(f'<svg class="spark" viewBox="{box}" preserveAspectRatio="none">{paths}</svg>')
 
 
 def rt_interval(rt: Row) -> Markup:

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from epitide.common.digest import digest
 from epitide.flows.reporting.situation import NOWCAST_PERIODS, Row, Situation, read_as
 from epitide.warehouse.connection import Connection, records
 from .folder import page_name
@@ -68,15 +69,17 @@ class Region(Situation):
     rts: list[Row] = field(default_factory=list)
     """Its rows of rt_latest, the headline first."""
     bad_fits: list[Row] = field(default_factory=list)
+    place_page: str = ""
+    """The page of its place, if that has more than this series."""
 
     @cached_property
     def page(self) -> str:
         return page_name(self.source, self.region)
 
-    @property
+    @cached_property
     def fingerprint(self) -> str:
         """Differs whenever the region's page would."""
-        return repr(self)
+        return digest(repr(self))
 
     def is_old(self, rt: Row) -> bool:
         age = (self.last_date - rt["date"]).days

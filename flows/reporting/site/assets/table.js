@@ -1,39 +1,45 @@
-// Sorts, searches and filters the table of regions.
+// Sorts, searches and filters the table of regions. Its caption always says what it leaves out.
 "use strict";
 {
-  const FIRST_ROWS = 50;
+  // A table is cut short only where that hides more than it shows.
+  const FIRST_ROWS = 100;
   const table = document.querySelector("table.regions");
   const body = table.tBodies[0];
   const headings = [...table.tHead.rows[0].cells];
   const search = document.querySelector(".search input");
+  const menus = [...document.querySelectorAll(".search select")];
   const showAll = document.querySelector(".show-all");
-  const trendButtons = [...document.querySelectorAll(".tally button")];
   const collator = new Intl.Collator(undefined, { numeric: true });
+  const count = (number) => number.toLocaleString("en");
 
   // Without case or Latin accents, so that "sao" finds São Paulo.
   const plain = (text) => text.normalize("NFKD").replace(/[\u0300-\u036f]/g, "").toLowerCase();
   const describe = (element) => ({
     element,
     name: element.querySelector("a").textContent,
-    text: plain(element.cells[0].textContent),
-    // The tally counts neither a total nor a part, so its buttons find neither.
-    trend: element.className ? null : element.cells[1].textContent,
+    text: plain(`${element.cells[0].textContent} ${element.dataset.code ?? ""}`),
+    source: element.dataset.source,
+    trend: element.cells[1].textContent,
   });
   const rows = [...body.rows].map(describe);
-  let trend = null;
-  let limit = FIRST_ROWS;
+  let isWhole = false;
 
   function show() {
-    const wanted = plain(search.value.trim());
-    const found = rows.filter((row) => row.text.includes(wanted) && (!trend || row.trend === trend));
-    body.replaceChildren(...found.slice(0, limit).map((row) => row.element));
-    showAll.hidden = found.length <= limit;
-    showAll.textContent = `Show all ${found.length.toLocaleString("en")} rows`;
-    document.querySelector(".search output").value =
-      found.length === rows.length ? "" : `${found.length || "None"} of ${rows.length} rows`;
-    for (const button of trendButtons) {
-      button.setAttribute("aria-pressed", button.dataset.trend === trend);
-    }
+    const wanted = search.value.trim();
+    const [sought, chosen] = [plain(wanted), menus.filter((menu) => menu.value)];
+    const found = rows.filter(
+      (row) => row.text.includes(sought) && chosen.every((menu) => row[menu.name] === menu.value),
+    );
+    const shown = isWhole || found.length <= 2 * FIRST_ROWS ? found : found.slice(0, FIRST_ROWS);
+    body.replaceChildren(...shown.map((row) => row.element));
+    showAll.hidden = shown === found;
+    showAll.textContent = `Show all ${count(found.length)} rows`;
+    const reasons = chosen.map((menu) => menu.selectedOptions[0].text);
+    if (wanted) reasons.push(`matching “${wanted}”`);
+    if (shown !== found) reasons.push(`the first ${FIRST_ROWS}`);
+    table.caption.textContent = reasons.length
+      ? `Showing ${count(shown.length)} of ${count(rows.length)} rows: ${reasons.join("; ")}.`
+      : "";
   }
 
   // Names start from A, numbers from the highest, and what is unknown always comes last.
@@ -56,19 +62,14 @@
   for (const heading of headings) {
     heading.querySelector("button")?.addEventListener("click", () => sortBy(heading));
   }
-  for (const button of trendButtons) {
-    button.addEventListener("click", () => {
-      trend = trend === button.dataset.trend ? null : button.dataset.trend;
-      show();
-    });
-  }
-  function showEveryRow() {
-    limit = Infinity;
+  for (const control of [search, ...menus]) control.addEventListener("input", show);
+  showAll.addEventListener("click", () => {
+    isWhole = true;
     show();
-  }
-  search.addEventListener("input", show);
-  showAll.addEventListener("click", showEveryRow);
-  addEventListener("beforeprint", showEveryRow);
+  });
+  // After Back, the browser fills the controls in again only once the page has loaded.
+  addEventListener("pageshow", () => setTimeout(show));
+  document.querySelector(".search").hidden = false;
   show();
 
   // The later rows of a long table come as gzipped HTML, escaped as the first ones are.

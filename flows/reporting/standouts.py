@@ -1,0 +1,116 @@
+"""What stands out in one source: what is unusual or new, and where it is highest or fastest."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from epitide.common.arrays import WEEK
+from . import thresholds, wording
+from .situation import SUDDEN_RISE, Situation
+
+MOST_NAMED = 3
+QUESTIONS = {"unusual": "Unusual or new", "highest": "Highest", "fastest": "Rising fastest"}
+Said = list[str | Situation]
+"""Text, in which a region stands for its name, so that a page can link to it."""
+
+
+class Standouts(NamedTuple):
+    unusual: Said
+    highest: Said
+    fastest: Said
+    """Each is empty if there is nothing to say."""
+
+
+def as_text(said: Said) -> str:
+    return "".join(part if isinstance(part, str) else part.title for part in said)
+
+
+def standouts(situations: Sequence[Situation], shown: Sequence[Situation]) -> Standouts:
+    """Of one source. Those `shown` are named first, and stand for their parts if they have any."""
+    keys = {each.key for each in shown}
+    live = sorted((e for e in situations if not e.is_stale), key=lambda e: e.key not in keys)
+    parts = [e for e in live if (e.source, e.parent) in keys and not e.stratum]
+    places = parts or [each for each in live if each.is_counted]
+    places = places if places[1:] and not keys >= {each.key for each in places} else []
+    said = [*_sudden_rises(live), _alarms(live), *_news(live)]
+    unusual = [part for sentence in said if sentence for part in (" ", *sentence)][1:]
+    return Standouts(unusual, _highest(places), _fastest(places))
+
+
+def _named(
+    regions: Sequence[Situation],
+    detail: Callable[[Situation], str] | None = None,
+) -> Said:
+    said: Said = []
+    for each in regions[:MOST_NAMED]:
+        said += ["; ", each, f" ({detail(each)})" if detail else ""]
+    rest = len(regions) - MOST_NAMED
+    return [*said[1:], f"; and {rest:,} more"] if rest > 0 else said[1:]
+
+
+def _top(ranked: Sequence[Situation], detail: Callable[[Situation], str]) -> Said:
+    return _named(ranked[:MOST_NAMED], lambda e: detail(e) + ", with a warning" * e.is_doubted)
+
+
+def _sudden_rises(live: Sequence[Situation]) -> list[Said]:
+    """One is told in full. Of several, each has its size."""
+    risen = [each for each in live if each.warned(SUDDEN_RISE)]
+    risen.sort(key=lambda each: -(each.reported or 0))
+    if not risen[1:]:
+        return [["Sudden rise in ", each, f". {each.warned(SUDDEN_RISE)}"] for each in risen]
+    named = _named(risen, lambda each: wording.amount(each.reported, each.measured))
+    return [["Sudden rises, each an outbreak or a backlog of old reports: ", *named, "."]]
+
+
+def _alarms(live: Sequence[Situation]) -> Said:
+    if not (raised := thresholds.alarms(live)):
+        return []
+    if not live[1:]:
+        return [thresholds.alarm(raised[0])]
+    # The first of `live` is the reader's own place.
+    raised.sort(key=lambda each: each is not live[0])
+    return [thresholds.alarm_count(live), ": ", *_named(raised, thresholds.excess), "."]
+
+
+def _news(live: Sequence[Situation]) -> list[Said]:
+    turned = [each for each in live if each.previous_case_trend]
+    news = {
+        "New alarm": [each for each in live if each.is_new_alarm],
+        "Level newly raised": [each for each in live if each.is_new_intensity],
+        "Newly rising": [each for each in turned if each.case_trend == "rising"],
+        "Newly falling": [each for each in turned if each.case_trend == "falling"],
+    }
+    if not live[1:]:
+        return [[f"{title}."] for title, own in news.items() if own]
+    return [[f"{title}: ", *_named(own), "."] for title, own in news.items() if own]
+
+
+def _highest(places: Sequence[Situation]) -> Said:
+    """Of the newest week, and for counts by their rate, unless no population is known."""
+    newest = max((each.date for each in places), default=None)
+    known = [e for e in places if e.reported and (e.date == newest or e.period_days < WEEK)]
+    if rated := [each for each in known if wording.rate(each)]:
+        rated.sort(key=lambda each: -(each.per_100k or 0))
+        return _top(rated, lambda each: wording.rate(each) + wording.per(wording.RATE))
+    known.sort(key=lambda each: -(each.reported or 0))
+    return _top(known, _value)
+
+
+def _value(each: Situation) -> str:
+    said = wording.amount(each.reported, each.measured)
+    said += f" of {wording.out_of(each)}" * bool(wording.out_of(each))
+    return f"{said} {each.label}" if each.measured.is_count else said
+
+
+def _fastest(places: Sequence[Situation]) -> Said:
+    """Only a rise whose whole interval is one."""
+    growths = [(each.weekly_growth, each) for each in places if each.weekly_growth]
+    clear = [(growth.value, each) for growth, each in growths if (growth.lower or 0) > 0]
+    if not clear:
+        return ["nowhere clearly"] * bool(growths)
+    clear.sort(key=lambda pair: -pair[0])
+    return _top([each for _, each in clear], _growth)
+
+
+def _growth(each: Situation) -> str:
+    growth = each.weekly_growth
+    return wording.growth(growth.value, each.is_turn) if growth else ""
