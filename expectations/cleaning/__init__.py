@@ -16,7 +16,7 @@ from epitide.common.findings import Finding, findings_table
 from epitide.common.hierarchy import hierarchy, summands
 from epitide.common.measures import COUNTED, MEASURES
 from epitide.common.messages import plural
-from epitide.common.periods import period_days_of
+from epitide.common.periods import period_days_of, usual_days
 from epitide.common.units import CASES, Measured
 from epitide.expectations.nowcast.counts import no_nowcasts, nowcast, published, without_early
 from epitide.expectations.nowcast.values import nowcast_values, published_values
@@ -215,7 +215,8 @@ def _undate_long_reports(reports: RegionSeries, max_days: int) -> None:
     too_long = (stops - starts > max_days) & (reports.cases[starts] > 0)
     for start, stop in zip(starts[too_long], stops[too_long], strict=True):
         cases = plural(reports.cases[start:stop].sum(), "case")
-        detail = f"One report of {cases} covers {stop - start} days, too many to share it over."
+        covered = reports.duration(stop - start)
+        detail = f"One report of {cases} covers {covered}, too long to share it over."
         reports.note(start, "batched_reports", "warning", UNKNOWN, detail)
         reports.undate(start, stop)
 
@@ -248,7 +249,7 @@ def _regions(reported: pd.DataFrame) -> Iterator[tuple[RegionSeries, Columns, bo
         given = dict(zip(INPUTS, np.full((len(INPUTS), days.max() + 1), np.nan), strict=True))
         for column, values in columns.items():
             given[column][days] = values[rows]
-        reports = RegionSeries(name, first_day, given["cases"])
+        reports = RegionSeries(name, first_day, given["cases"], usual_days(period_days[rows]))
         if period_days[rows].max() > 1:
             accumulate_periods(reports, given, days, period_days[rows], cumulative)
         yield reports, given, cumulative

@@ -31,13 +31,13 @@ def correct_backlogs(reports: RegionSeries, rule: Backlog) -> None:
         days = stop - start
         detail = (
             f"{plural(cases[start:stop].sum(), 'case')} were reported for "
-            f"{plural(days, 'day')}, where about {level * days:,.0f} were expected."
+            f"{reports.duration(days)}, where about {level * days:,.0f} were expected."
         )
         low_days = _low_days_before(ordinary[:start], usual, (cases[start] - usual) * days)
         if low_days and not np.isnan(ordinary[start - low_days : start]).any():
             reports.accumulated[start - low_days : start] = True
             action = SHARED
-            detail += f" They make up for the {plural(low_days, 'low day')} before."
+            detail += f" They make up for too few in the {reports.duration(low_days)} before."
         else:
             # A few low days after it tell nothing where low days are the rule.
             is_open = level * WEEK < rule.min_cases and len(cases) - stop < WEEK

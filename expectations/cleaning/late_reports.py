@@ -95,13 +95,14 @@ def late_finding(
     share = correction.completeness
     if not len(noted := np.flatnonzero(np.abs(share - 1) >= NOTED)):
         return []
+    newest = plural(len(share) - noted[0], noun).removeprefix("1 ")
     detail = (
-        f"Earlier loads were revised, so the last {plural(len(share) - noted[0], noun)} may "
-        f"still change. The newest is thought to be {share[-1]:.0%} of its final value."
+        f"Earlier reports were later revised, so the last {newest} may still change. "
+        f"The newest is thought to be {share[-1]:.0%} of its final value."
     )
     if len(share) >= MAX_DELAY:
         detail += f" Revisions after {MAX_DELAY} periods are not allowed for."
     action = "scaled up" if share[noted[-1]] < 1 else "scaled down"
     if _drops(rule) and (too_early := (share < rule.min_completeness).sum()):
-        action += f"; {plural(too_early, 'day')} set to unknown"
+        action += f"; {plural(too_early, noun)} set to unknown"
     return [Finding("late_reports", "info", action, detail, region, correction.dates[noted[0]])]

@@ -3,7 +3,6 @@
 import numpy as np
 
 from epitide.common.arrays import WEEK, Floats, Indices, Mask
-from epitide.common.messages import plural
 from epitide.expectations.rules import Rules
 from .days import RollingMeans, runs, stretches, within
 from .region_series import SHARED, UNKNOWN, RegionSeries
@@ -20,8 +19,9 @@ def fill_missing_days(reports: RegionSeries, totals: Floats | None, rules: Rules
     """A gap in running `totals` is part of the next report. One in daily counts is unknown."""
     starts, stops = gaps_in(reports.cases if totals is None else totals)
     length = len(reports.cases)
-    if reports.accumulated.any():  # the days of a period are not missing
-        missing = np.add.reduceat(within(starts, stops, length) & ~reports.accumulated, starts) > 0
+    in_period = reports.accumulated.copy()
+    if in_period.any():  # the days of a period are not missing
+        missing = np.add.reduceat(within(starts, stops, length) & ~in_period, starts) > 0
         starts, stops = starts[missing], stops[missing]
     if not len(starts):
         return
@@ -37,9 +37,8 @@ def fill_missing_days(reports: RegionSeries, totals: Floats | None, rules: Rules
         reports.cases[within(starts[skipped], stops[skipped], length)] = 0
         starts, stops = starts[~skipped], stops[~skipped]
     for gaps in stretches(starts, stops, 4 * WEEK):
-        first, last = starts[gaps[0]], stops[gaps[-1]] - 1
-        days = plural((stops[gaps] - starts[gaps]).sum(), "day")
-        detail = f"No count for {days} from {reports.date(first)} to {reports.date(last)}."
+        days = np.flatnonzero(within(starts[gaps], stops[gaps], length) & ~in_period)
+        first, detail = days[0], f"No count for {reports.part(len(days), days[0], days[-1] + 1)}."
         if totals is None:
             reports.note(first, "missing_days", "warning", UNKNOWN, detail)
         else:

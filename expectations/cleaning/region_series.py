@@ -6,6 +6,7 @@ import numpy as np
 
 from epitide.common.arrays import WEEK, Floats, Indices, Mask, interpolated
 from epitide.common.findings import Finding, Severity
+from epitide.common.periods import duration, part_of_span
 
 SMOOTHING_PASSES = 4
 """How often a report's shares are fitted again to the weekly mean. A judgement."""
@@ -20,6 +21,8 @@ class RegionSeries:
     region: str
     first_day: np.datetime64
     cases: Floats
+    period_days: int = 1
+    """The days that a count usually covers. Findings tell of time in such periods."""
     accumulated: Mask = field(init=False)
     """Days that are part of the same report as the next day."""
     undated: Floats = field(init=False)
@@ -35,6 +38,13 @@ class RegionSeries:
 
     def date(self, day: int | np.integer) -> np.datetime64:
         return self.first_day + np.timedelta64(int(day), "D")
+
+    def duration(self, days: int | np.integer) -> str:
+        return duration(days, self.period_days)
+
+    def part(self, days: int | np.integer, start: np.integer, stop: np.integer) -> str:
+        """So many of the days from `start` until `stop`, in words."""
+        return part_of_span(days, self.date(start), self.date(stop - 1), self.period_days)
 
     def note(
         self, day: int | np.integer, rule: str, severity: Severity, action: str, detail: str

@@ -10,8 +10,7 @@ import pandas as pd
 
 from epitide.common.arrays import WEEK, ratio
 from epitide.common.findings import Finding
-from epitide.common.messages import plural
-from epitide.common.periods import usual_days
+from epitide.common.periods import part_of_span, usual_days
 from epitide.common.units import UNITS, Measured
 from epitide.expectations.rules import Rules
 from .exclusions import Exclusions, excluded_periods
@@ -58,8 +57,5 @@ def _gaps(region: str, dates: np.ndarray, lengths: np.ndarray) -> list[Finding]:
     if not len(gaps):
         return []
     first, last = dates[gaps[0]] + 1, dates[gaps[-1]] + missing[gaps[-1]]
-    detail = (
-        f"No value for {plural(missing[gaps].sum(), 'day')}, in {plural(len(gaps), 'gap')} "
-        f"between {first} and {last}."
-    )
+    detail = f"No value for {part_of_span(missing[gaps].sum(), first, last, usual_days(lengths))}."
     return [Finding("missing_days", "warning", "left unknown", detail, region, first)]

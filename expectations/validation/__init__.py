@@ -107,10 +107,19 @@ def _future_dates(table: pd.DataFrame, rules: Rules, today: date) -> list[Breach
     if not rules.future_dates:
         return []
     expected = f"A date cannot be after today, {today} (are day and month swapped?)"
-    faults = {expected: days_ahead(table, today) > rules.future_dates.tolerance_days}
+    is_ahead = days_ahead(table, today) > rules.future_dates.tolerance_days
+    faults = {expected: is_ahead}
     if "as_of" in table:
+        # Its own date may be long past, so that is not what to blame.
+        is_later = (
+            table["as_of"] - pd.Timestamp(today)
+        ).dt.days > rules.future_dates.tolerance_days
         is_early = (table["date"] - table["as_of"]).dt.days >= period_days_of(table)
-        faults["A count cannot be reported before its period begins"] = is_early & ~faults[expected]
+        faults = {
+            expected: is_ahead & ~is_later,
+            f"A number cannot have been published after today, {today}": is_later,
+            "A count cannot be reported before its period begins": is_early & ~is_ahead,
+        }
     return [
         Breach("future_dates", "warning", True, rule, None, table.index[broken].tolist(), None)
         for rule, broken in faults.items()
@@ -130,15 +139,16 @@ def _describe(breach: Breach, table: pd.DataFrame) -> Iterator[Finding]:
     action = SET_ASIDE if breach.sets_aside else "loaded"
     for _, rows in at_fault.groupby("region", dropna=False):
         region, day = (None if pd.isna(key) else key for key in rows[["region", "date"]].iloc[0])
-        yield Finding(breach.rule, severity, action, _detail(breach, rows), region, day)
+        yield Finding(breach.rule, severity, action, _detail(breach, rows, False), region, day)
 
 
-def _detail(breach: Breach, rows: pd.DataFrame) -> str:
+def _detail(breach: Breach, rows: pd.DataFrame, names_region: bool = True) -> str:
     if rows.empty:
         found = "not met" if breach.observed is None else f"found {str(breach.observed)[:200]}"
         return f"{breach.expected}: {found}."
     first = rows.iloc[0]
-    where = f"{first['region']} on {str(first['date'])[:10]}"
+    where = f"{first['region']} on " if names_region else "on "
+    where += str(first["date"])[:10]
     if breach.column in MEASURES:
         where += f" ({breach.column} = {first[breach.column]:,.0f})"
     elif breach.column in ("value", "denominator") and breach.column in first:

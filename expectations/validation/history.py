@@ -13,7 +13,7 @@ from epitide.common.arrays import WEEK
 from epitide.common.findings import Finding, findings_table
 from epitide.common.measures import Counts
 from epitide.common.messages import plural
-from epitide.common.periods import Period, period_noun
+from epitide.common.periods import Period, duration, period_noun
 from epitide.common.rewrites import MIN_RATIO
 from epitide.common.units import CASES, Measured
 from epitide.expectations.rules import Rules, ShortFile
@@ -63,7 +63,7 @@ def check_freshness(
         findings.append(Finding("stale_feed", "warning", "kept", detail, None, newest))
     for region, last in sorted(last_dates.items()):
         if (lag := (newest - pd.Timestamp(last)).days) > max_days:
-            detail = f"Its reports end {plural(lag, 'day')} before the feed's newest day."
+            detail = f"Its reports end {duration(lag, period_days)} before the source's newest."
             findings.append(Finding("stale_feed", "warning", "kept", detail, region, last))
     return findings_table(findings)
 

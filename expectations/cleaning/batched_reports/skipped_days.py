@@ -4,6 +4,7 @@ import numpy as np
 
 from epitide.common.arrays import WEEK, Floats, Indices, Mask
 from epitide.common.messages import plural
+from epitide.common.periods import told_in
 from epitide.expectations.rules import BatchedReports, StaleFeed
 from ..days import RollingMeans, around, row_medians, runs, stretches, within
 from ..region_series import SHARED, UNKNOWN, RegionSeries
@@ -90,12 +91,17 @@ def _accumulate_first_report(reports: RegionSeries, starts: Indices, stops: Indi
 def _note_unreported(
     reports: RegionSeries, level: float, start: np.intp, stop: np.intp, stale: StaleFeed | None
 ) -> None:
+    noun, length = told_in(reports.period_days, stop - start)
     detail = (
-        f"{plural(reports.cases[start:stop].sum(), 'case')} in {plural(stop - start, 'day')}, "
-        f"after about {level:,.0f} a day"
+        f"{plural(reports.cases[start:stop].sum(), 'case')} in {reports.duration(stop - start)}"
+    )
+    is_known = level * length >= 1
+    detail += (
+        f", after about {level * length:,.0f} a {noun}" if is_known else ", too few to believe"
     )
     if stop < len(reports.cases):
-        reports.note(start, "batched_reports", "warning", UNKNOWN, f"{detail}, and no catch-up.")
+        detail += ": reports seem to be missing."
+        reports.note(start, "batched_reports", "warning", UNKNOWN, detail)
     elif stale and stop - start > stale.max_days:
         reports.note(start, "stale_feed", "warning", UNKNOWN, f"{detail}: reports have stopped.")
     else:
@@ -106,19 +112,25 @@ def _note_batches(reports: RegionSeries, starts: Indices, stops: Indices) -> Non
     """One finding for each stretch with one rhythm."""
     spans = (stops - starts + 1).astype(float)
     weekly = row_medians(around(spans, np.arange(len(spans)), np.arange(-3, 4))) >= WEEK - 1
+    _, ends = reports.spans()
+    ends = ends[np.searchsorted(ends, stops, side="right")]  # the next report may be a week's
     for stretch in stretches(starts, stops, 4 * WEEK):
         for batches in np.split(stretch, np.flatnonzero(np.diff(weekly[stretch])) + 1):
             first, last = starts[batches[0]], stops[batches[-1]]
-            period = f"from {reports.date(first)} to {reports.date(last)}"
+            end = ends[batches[-1]]
             if len(batches) == 1:
-                detail = f"One report of {plural(reports.cases[last], 'case')} covers the days"
+                cases = plural(reports.cases[last:end].sum(), "case")
+                detail = f"One report of {cases} covers {reports.part(end - first, first, end)}."
             else:
                 skipped = int((spans[batches] - 1).sum())
-                detail = f"{_rhythm(skipped, int(last - first + 1))}: none on {skipped:,} days"
-            reports.note(first, "batched_reports", "info", SHARED, f"{detail} {period}.")
+                rhythm = _rhythm(skipped, int(end - first), reports.period_days)
+                detail = f"{rhythm}: none for {reports.part(skipped, first, end)}."
+            reports.note(first, "batched_reports", "info", SHARED, detail)
 
 
-def _rhythm(skipped: int, days: int) -> str:
+def _rhythm(skipped: int, days: int, period_days: int) -> str:
+    if period_days > 1:
+        return "Some reports are skipped"
     a_week = WEEK * (days - skipped) / days
     if a_week < 0.7:
         return "Reports less often than weekly"

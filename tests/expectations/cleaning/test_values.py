@@ -26,7 +26,7 @@ def test_the_rules_for_counts_leave_other_values_alone():
 def test_a_gap_is_a_finding_but_not_between_samples():
     rows = pd.DataFrame({"region": "A", "date": WEEKS.delete([5, 6]), "value": 1.5})
     (detail,) = cleaned(rows.assign(period_days=7), "percent").findings["detail"]
-    assert detail == "No value for 14 days, in 1 gap between 2024-02-04 and 2024-02-17."
+    assert detail == "No value for the 2 weeks from 2024-02-04 to 2024-02-17."
     assert cleaned(rows, "concentration").findings.empty
 
 

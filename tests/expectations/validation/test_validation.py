@@ -162,7 +162,7 @@ def test_a_users_suite_and_its_severity(tmp_path, options, rows, severity):
     result = verdict(table([5, 80, 6, 7]), counts="daily", suites=[path])
     assert len(result.rows) == rows
     assert result.findings.severity.tolist() == [severity]
-    assert "A on 2021-01-05 (cases = 80)" in result.findings.detail[0]
+    assert "on 2021-01-05 (cases = 80)" in result.findings.detail[0]
 
 
 def test_a_suite_saved_by_gx_with_date_bounds(tmp_path):

@@ -161,7 +161,5 @@ def report_partial_periods(table: pd.DataFrame, ended_by: dt.date, remarks: Rema
     to_come = (table["date"] - pd.Timestamp(ended_by)).dt.days
     partial = table[(to_come > 0) & (to_come <= table["period_days"]) & (table["period_days"] > 1)]
     for date, days in partial[["date", "period_days"]].drop_duplicates().to_numpy():
-        detail = (
-            f"The {period_noun(days)} to {date:%Y-%m-%d} has not ended, so its count is partial."
-        )
+        detail = f"The {period_noun(days)} to {date:%Y-%m-%d} has not ended, so it is incomplete."
         remarks.add(Finding("partial_period", "info", "left out of fits", detail, None, date))
