@@ -30,7 +30,8 @@ def store_map(draft: Draft, source: Source, cache: Path | None, narrator: Narrat
             shapes, findings = read_map(source.config.boundaries, names, cache)
             findings = [finding for finding in findings if finding.region not in totals]
         except ReadError as error:
-            findings = [Finding("unusable_boundaries", "warning", "no map", str(error))]
+            detail = f"There is no map, as the file of its outlines cannot be used. {error}"
+            findings = [Finding("unusable_boundaries", "warning", "no map", detail)]
             narrator.warn(f"{source.name}: the report has no map. {error}")
         if missing := sum(finding.region is not None for finding in findings):
             narrator.warn(f"{source.name}: the map lacks {plural(missing, 'region')}")

@@ -21,6 +21,11 @@ def feature(ring, id=None, **properties):
     return {"type": "Feature", "id": id, "properties": properties, "geometry": geometry}
 
 
+def islands(rings, **properties):
+    geometry = {"type": "MultiPolygon", "coordinates": [[ring] for ring in rings]}
+    return {"type": "Feature", "properties": properties, "geometry": geometry}
+
+
 def collection(features):
     return json.dumps({"type": "FeatureCollection", "features": list(features)})
 

@@ -27,13 +27,13 @@ def read_map(
     property, matched, namesakes = match_features(features, regions)
     if not matched:
         why = (
-            f"several features have each of {listed(sorted(namesakes))}"
+            f"several outlines are each called {listed(sorted(namesakes))}"
             if namesakes
-            else f"the first feature has {listed(features[0].labels.values()) or 'none'}"
+            else f"its first outline is labelled {listed(features[0].labels.values()) or 'nothing'}"
         )
         raise ReadError(
-            f"{file.name}: no property tells the regions, such as {listed(regions, 3)}, by code "
-            f"or name; {why}."
+            f"{file.name}: no outline can be matched by code or name to a region, such as "
+            f"{listed(regions, 3)}; {why}."
         )
     if (possible := min(len(regions), len(features))) > CHANCE_MATCHES * len(matched) + FEW:
         raise ReadError(
@@ -49,24 +49,30 @@ def read_map(
     findings = [
         Finding(
             "no_boundary", "warning", "left off the map",
-            "Several features or regions have this name, so its boundary is not known."
-            if region in namesakes else f"No feature has its code or name as {property!r}.",
+            "It is not on the map, as several places share its name."
+            if region in namesakes else "It is not on the map, which has no outline for it.",
             region,
         )
         for region in regions if region not in matched
     ] + [
-        Finding("unknown_boundary", "info", "left blank", f"The feature {label} matches no region.")
-        for label in labels
+        Finding(
+            "unknown_boundary", "info", "left blank",
+            f"The map has an outline for {name}{f', code {code}' if code else ''}, but no data.",
+        )
+        for name, code in labels
     ]  # fmt: skip
     return shapes.assign(
         region=pd.array([*names, *[None] * (len(spare) + 1)], "str"),
-        feature=pd.array([*[None] * len(names), *labels, None], "str"),
+        feature=pd.array([*[None] * len(names), *(name for name, _ in labels), None], "str"),
         matched_by=property,
     ), findings
 
 
-def _label(feature: Feature, property: str) -> str:
+def _label(feature: Feature, property: str) -> tuple[str, str]:
+    """Its name, and its code if that says more."""
     labels = feature.labels
     name = next((text for key, text in labels.items() if "name" in key.lower()), None)
     code = labels.get(property) or "/".join(labels.get(part, "") for part in property.split("/"))
-    return (f"{name} ({code})" if name and code and name not in code else code or name or "?")[:100]
+    if name and name not in code:
+        return name[:100], code[:100]
+    return code[:100] or "an unnamed place", ""

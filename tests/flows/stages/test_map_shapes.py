@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 import pytest
-from boundaries import collection, feature, row_of, square
+from boundaries import collection, feature, islands, row_of, square
 
 from epitide.flows.stages.map_shapes import read_map
 from epitide.warehouse.readers import RawFile, ReadError
@@ -118,6 +118,47 @@ def test_a_far_island_gets_an_inset_and_the_mainland_the_page(drawn):
     assert found["Far"][2] - found["Far"][0] > 100
 
 
+def block(count, x, y, side, columns=4):
+    return [[square(x + n % columns * side, y + n // columns * side, side)] for n in range(count)]
+
+
+OVERSEAS = [square(-62, 16, 0.6), square(-61, 14, 0.4), square(-54, 2, 3), square(45, -13, 0.3)]
+OVERSEAS += [square(55, -21, 0.6)]
+AMERICAS = block(6, -110, -40, 25, columns=2)
+LAYOUTS = {
+    "13 regions and 5 overseas": ([*block(13, -4, 42, 2.5), *([ring] for ring in OVERSEAS)], 5),
+    "far parts of one region": ([*block(11, 0, 40, 6), [square(-6, 40, 6), *OVERSEAS[2:]]], 3),
+    "a far region of scattered islands": (
+        [*block(8, 0, 40, 1), [square(-31 + 2 * n, 38, 0.8) for n in range(4)]], 1,
+    ),
+    "more far islands than insets": (
+        [*block(11, 0, 40, 1), [square(-1, 40), *(square(x + dx, 0, 0.1) for x in range(-60, 60, 20)
+                                                  for dx in (0, 1))]], 6,
+    ),
+    "the world": ([*block(40, 0, -30, 12, columns=8), *AMERICAS], 0),
+    "a chain of islands": ([[square(95 + 4.5 * n, -n % 3, 3)] for n in range(10)], 0),
+    "two halves": ([*block(6, 0, 0, 1), *block(5, 30, 0, 1)], 0),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize(("regions", "insets"), LAYOUTS.values(), ids=LAYOUTS)
+def test_insets(drawn, regions, insets):
+    places = {f"R{number}": rings for number, rings in enumerate(regions)}
+    shapes, _ = drawn(collection(islands(r, name=name) for name, r in places.items()), places)
+    assert shapes.path.iloc[-1].count("M") == insets
+    assert [path.count("M") for path in shapes.path[:-1]] == [
+        len(places[name]) for name in shapes.region[:-1]
+    ]
+
+
+def test_a_small_region_keeps_its_dot_although_its_inset_is_large(drawn):
+    places = {f"R{number}": rings for number, rings in enumerate(block(12, 0, 40, 5))}
+    places["Tiny"] = [square(5, 45, 0.01), square(-60, 10, 0.005)]
+    shapes, _ = drawn(collection(islands(r, name=name) for name, r in places.items()), places)
+    dot, island, _ = shapes.set_index("region").path["Tiny"].split("z")
+    assert ("a" in dot, "l" in island) == (True, True)
+
+
 def test_what_lies_inside_another_or_is_tiny_is_drawn_on_top(drawn):
     point = {"properties": {"name": "Point"}, "geometry": {"type": "Point", "coordinates": [1, 1]}}
     rings = {"City": square(4, 4), "Land": square(0, 0, 10), "Speck": square(4.5, 4.5, 1e-4)}
@@ -132,7 +173,7 @@ def test_both_kinds_of_mismatch_are_reported(drawn):
     assert [(each.rule, each.region) for each in findings] == [
         ("no_boundary", "B"), ("unknown_boundary", None),
     ]  # fmt: skip
-    assert "Atlantis" in findings[1].detail
+    assert findings[1].detail == "The map has an outline for Atlantis, but no data."
 
 
 def test_a_map_of_other_regions_is_refused_though_a_namesake_matches(drawn):
@@ -155,18 +196,18 @@ def with_geometry(kind, coordinates):
         ("[1]", "it has no type"),
         (json.dumps({"type": "Topology"}), "its type is 'Topology'"),
         (b"PK\x03\x04", "shapefile"),
-        (json.dumps({"type": "FeatureCollection", "features": 3}), "no feature has a polygon"),
-        (collection([7]), "feature 1 is malformed"),
-        (collection([{"properties": [1], "geometry": None}]), "feature 1 is malformed"),
-        (with_geometry("LineString", [[0, 0], [1, 1]]), "no feature has a polygon"),
-        (with_geometry("Polygon", []), "no feature has a polygon"),
-        (with_geometry("Blob", []), "feature 1 is malformed"),
-        (with_geometry("Polygon", [[0, 0], [1, 1]]), "feature 1 is malformed"),
-        (with_geometry("Polygon", [[["<", ">"]]]), "feature 1 is malformed"),
-        (with_geometry("Polygon", [[[0, float("nan")]]]), "feature 1 is malformed"),
-        (with_geometry("Polygon", [[[0, 10**400]]]), "feature 1 is malformed"),
-        (with_geometry("Polygon", [[[0, 0], [1]]]), "feature 1 is malformed"),
-        (row_of({"name": "Z"}), "no property tells the regions, such as 'A'.*has 'Z'"),
+        (json.dumps({"type": "FeatureCollection", "features": 3}), "no outlines or points"),
+        (collection([7]), "outline 1 is malformed"),
+        (collection([{"properties": [1], "geometry": None}]), "outline 1 is malformed"),
+        (with_geometry("LineString", [[0, 0], [1, 1]]), "no outlines or points"),
+        (with_geometry("Polygon", []), "no outlines or points"),
+        (with_geometry("Blob", []), "outline 1 is malformed"),
+        (with_geometry("Polygon", [[0, 0], [1, 1]]), "outline 1 is malformed"),
+        (with_geometry("Polygon", [[["<", ">"]]]), "outline 1 is malformed"),
+        (with_geometry("Polygon", [[[0, float("nan")]]]), "outline 1 is malformed"),
+        (with_geometry("Polygon", [[[0, 10**400]]]), "outline 1 is malformed"),
+        (with_geometry("Polygon", [[[0, 0], [1]]]), "outline 1 is malformed"),
+        (row_of({"name": "Z"}), "no outline can be matched.*such as 'A'.*labelled 'Z'"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_cause(drawn, content, message):

@@ -40,18 +40,18 @@ def read_features(file: RawFile) -> list[Feature]:
     kind = document.get("type") if isinstance(document, dict) else None
     if kind not in ("Feature", "FeatureCollection"):
         found = f"its type is {shown(kind)}" if isinstance(kind, str) else "it has no type"
-        raise ReadError(f"{file.name}: not a FeatureCollection, as {found}. {REMEDY}")
+        raise ReadError(f"{file.name}: not a GeoJSON collection of outlines, as {found}. {REMEDY}")
     listed, features = [document] if kind == "Feature" else document.get("features"), []
     for number, each in enumerate(listed if isinstance(listed, list) else [], 1):
         try:
             features.append(Feature(_labels(each), list(_rings(each["geometry"]))))
         except (AttributeError, LookupError, OverflowError, RecursionError, TypeError, ValueError):
             raise ReadError(
-                f"{file.name}: feature {number:,} is malformed. It needs properties, and a "
-                "geometry whose coordinates are pairs of numbers."
+                f"{file.name}: outline {number:,} is malformed. In GeoJSON it needs properties, "
+                "and a geometry whose coordinates are pairs of numbers."
             ) from None
     if not any(feature.rings for feature in features):
-        raise ReadError(f"{file.name}: no feature has a polygon or a point.")
+        raise ReadError(f"{file.name}: it holds no outlines or points.")
     return [feature for feature in features if feature.rings]
 
 
