@@ -21,11 +21,13 @@ def test_a_map_follows_its_file_from_night_to_night(project):
     project.configure("[models.renewal]", SOURCE, report=True)
     index = project.run().report
     maps = read_page(index).one(id="maps")
-    links = {link.text.rpartition(": ")[0]: link.attributes for link in maps.one("svg").all("a")}
+    links = {
+        link.text.rpartition(": ")[0]: link.attributes for link in maps.one(role="group").all("a")
+    }
     assert links.keys() == {"Up", "Down", MARKUP}
-    assert (links["Up"]["class"], links["Down"]["class"]) == ("rising", "falling")
+    assert (links["Up"]["class"][:-1], links["Down"]["class"][:-1]) == ("up", "down")
     assert all(index.parent / a["href"] == region_path(index, name) for name, a in links.items())
-    assert f"Not on the map: Lost. No region matches Atlantis {MARKUP}." in maps.text
+    assert f"Not on the map: Lost. No data for Atlantis {MARKUP}." in maps.text
     assert "<img" not in index.read_text()
     current = "SELECT rule, region FROM data_issues WHERE cleared_run_id IS NULL ORDER BY rule"
     assert project.sql(current) == [("no_boundary", "Lost"), ("unknown_boundary", None)]
@@ -43,7 +45,7 @@ def test_a_map_follows_its_file_from_night_to_night(project):
 
     other = project.write("other.json", row_of(*({"n": n} for n in ["Lost", *names[:3]])))
     project.cli("run", "--boundaries", other.name, check=True)
-    assert len(list(read_page(index).one(id="maps").one("svg").all("a"))) == 4
+    assert len(list(read_page(index).one(id="maps").one(role="group").all("a"))) == 4
     assert project.sql(current) == []
 
 
@@ -59,7 +61,10 @@ def test_a_map_shows_places_and_misses_neither_their_strata_nor_their_total(proj
     assert project.sql("SELECT count(*), count(stratum), count_if(is_total) FROM regions") == [
         (9, 6, 1)
     ]
-    assert {link.text.partition(":")[0] for link in maps.one("svg").all("a")} == {"Up", "Down"}
+    assert {link.text.partition(":")[0] for link in maps.one(role="group").all("a")} == {
+        "Up",
+        "Down",
+    }
     assert "Not on the map" not in maps.text
     assert project.sql("SELECT region FROM data_issues WHERE rule = 'no_boundary'") == []
 

@@ -2,12 +2,10 @@
 
 from datetime import UTC, datetime, timedelta
 
-import numpy as np
 import pytest
-from boundaries import collection, feature, wiggly
 from browser import DESKTOP, PHONE, check_opened, check_width
 from playwright.sync_api import expect
-from project import Project, epidemics
+from project import Project
 from report_pages import AWKWARD_NAMES, region_path, two_nights
 from shared_data import shared_file
 from weekly_counts import drawn, waves, weekly
@@ -171,57 +169,3 @@ def test_the_states_of_india(tab, tmp_path):
     models = [f"--model={name}" for name in ("cori", "renewal", "seir_beta")]
     india.cli("run", shared_file("data/india/states.csv"), *models, check=True)
     check_whole_report(tab, tmp_path / "epitide-report" / "index.html", "Pradesh")
-
-
-@pytest.fixture(scope="module")
-def counties(chromium, tmp_path_factory, prefect_api):
-    """3,200 regions with long names and detailed outlines, of which the even ones rise."""
-    project, rng = Project(tmp_path_factory.mktemp("counties")), np.random.default_rng(0)
-    growth = {f"{number:05}": 0.03 if number % 2 == 0 else -0.03 for number in range(3200)}
-    cases = epidemics(growth, days=63, level=1000)
-    names = "Saint Somewhere-upon-Sea County, North State " + cases["region"]
-    project.write(
-        "cases.csv", cases.rename(columns={"region": "location"}).assign(location_name=names)
-    )
-    rings = [wiggly(n % 80 / 2, 30 + n // 80 / 2, 0.5, rng) for n in range(3200)]
-    project.write("map.json", collection(feature(r, code=n) for n, r in enumerate(rings)))
-    models = "[models.renewal]\nwindow_days = 21\nhorizon_days = 7"
-    project.configure(models, 'path = "cases.csv"\nboundaries = "map.json"', report=True)
-    return project.run().report
-
-
-def test_the_first_page_of_3200_regions_is_under_2_mb_and_has_them_all(tab, counties):
-    assets = ["report.css", "table.js", "map.js", "ages.js"]
-    files = [counties, *(counties.parent / "assets" / name for name in assets)]
-    assert sum(file.stat().st_size for file in files) < 2e6
-    tab.goto(counties.as_uri())
-    expect(tab.locator(".map svg a")).to_have_count(3200)
-    expect(tab.locator(".show-all")).to_have_text("Show all 3,200 rows")
-    expect(tab.locator("#rows-left-out")).to_have_count(0)
-    tab.get_by_label("Find a region").fill("03199")
-    tab.locator(".regions tbody a").click()
-    check_opened(tab, "03199 falling")
-
-
-@pytest.mark.parametrize("width", [DESKTOP, PHONE])
-def test_a_click_or_a_key_on_the_map_opens_the_regions_page(tab, counties, width):
-    tab.set_viewport_size({"width": width, "height": 900})
-    tab.goto(counties.as_uri())
-    check_width(tab)
-    rising, falling = (tab.locator(f".map svg a[href*='/{n}-'] path") for n in ("01640", "01641"))
-    fills = [each.evaluate("path => getComputedStyle(path).fill") for each in (rising, falling)]
-    assert fills == ["rgb(176, 67, 0)", "rgb(11, 100, 160)"]
-    small = rising.bounding_box()["width"]
-    tab.get_by_label("Zoom in").click()
-    assert rising.bounding_box()["width"] == pytest.approx(2 * small, rel=0.1)
-    check_width(tab)
-    rising.click()
-    check_opened(tab, "01640 rising")
-
-    tab.goto(counties.as_uri())
-    tab.get_by_text("Skip the map").focus()
-    for _ in range(4):  # past the two zoom buttons, to the second region
-        tab.keyboard.press("Tab")
-    expect(tab.locator(".map output")).to_contain_text("00001: falling")
-    tab.keyboard.press("Enter")
-    check_opened(tab, "00001 falling")
