@@ -11,7 +11,7 @@ from epitide.flows.reporting.terminal import Summary
 from epitide.flows.stages.plan import make_plan
 from epitide.flows.tasks.notify import announcing_failure, show_in_prefect
 from epitide.flows.tasks.outage import watching_server
-from epitide.flows.tasks.publish import build_report, draft_run, publish_run
+from epitide.flows.tasks.publish import build_bulletins, build_report, draft_run, publish_run
 from epitide.flows.tasks.runners import open_runner
 from epitide.flows.tasks.tracking import as_task
 from epitide.flows.terminal import Narrator
@@ -36,6 +36,10 @@ def nightly(config: str | None = None, options: RunOptions | None = None) -> Sum
                 as_task("publish", lambda: publish_run(workspace, wait, narrator))
                 watch.published = summary
                 summary.report = as_task("report", lambda: build_report(plan.config, narrator))
+                if plan.config.report.bulletin:
+                    summary.bulletins = as_task(
+                        "bulletin", lambda: build_bulletins(plan.config, narrator)
+                    )
             finally:  # results that must wait for the warehouse are news all the same
                 show_in_prefect(summary, narrator)
     return summary

@@ -22,9 +22,10 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 COMMANDS = (
-    project.init, run.run, read.read, query.sql, query.export, query.report, query.plot,
-    query.schema, status.status, run.serve, run.backfill, run.backtest, run.publish,
-    remedies.undo, remedies.forget, plugins.plugins, plugins.diseases, project.new_plugin,
+    project.init, run.run, read.read, query.sql, query.export, query.report, query.bulletin,
+    query.plot, query.schema, status.status, run.serve, run.backfill, run.backtest,
+    run.publish, remedies.undo, remedies.forget, plugins.plugins, plugins.diseases,
+    project.new_plugin,
 )  # fmt: skip
 for command in COMMANDS:
     app.command()(command)

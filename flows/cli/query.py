@@ -7,6 +7,7 @@ import math
 import sys
 from datetime import date
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -133,6 +134,30 @@ def report(
     with reading(settings.warehouse) as connection:
         folder, workers = output or settings.report_folder, settings.execution.workers
         print(write_report(connection, folder, True, workers, settings.report.home))
+
+
+def bulletin(
+    output: Annotated[Path, Option("--output", "-o", help="The file to write: .pdf or .html")],
+    region: Annotated[
+        str | None, Option(help="A place's code or name. [default: report.home, else the total]")
+    ] = None,
+    notes: Annotated[
+        Path | None, Option(help="A text file of your own remarks. [default: report.notes]")
+    ] = None,
+    warehouse: flags.WarehousePath = None,
+    config: flags.ConfigPath = None,
+) -> None:
+    """Write one place's week across all sources, on two pages or fewer."""
+    from epitide.flows.config.keys import load_config
+    from epitide.flows.reporting.bulletin import read_notes, write_bulletin
+    from epitide.warehouse.read_only import reading
+
+    settings, say = load_config(find_config(config), warehouse), partial(print, file=sys.stderr)
+    remarks = read_notes(path) if (path := notes or settings.report.notes) else None
+    with reading(settings.warehouse) as connection:
+        place, paper = region or settings.report.home, settings.report.paper
+        write_bulletin(connection, output, place, remarks, paper, say)
+    say(f"Wrote {output}")
 
 
 def plot(

@@ -29,6 +29,8 @@ from .file import DEFAULT_WAREHOUSE, read_toml
 from .source_options import SourceOptions
 
 Event = Literal["failure", "stale", "growing", "rising", "rewrite", "alarm", "season"]
+Paper = Literal["a4", "letter"]
+BULLETIN_FORMS = (".pdf", ".html")
 
 
 def is_url(location: str) -> bool:
@@ -168,10 +170,21 @@ class Notify(Section):
         return url
 
 
+def _bulletin_file(path: Path) -> Path:
+    if path.suffix.lower() not in BULLETIN_FORMS:
+        raise ValueError("must end in .pdf or .html")
+    return path
+
+
 class Report(Section):
     enabled: bool = True
     path: LocalPath | None = None
     home: Annotated[str, Field(min_length=1)] | None = None
+    bulletin: Annotated[
+        list[Annotated[LocalPath, AfterValidator(_bulletin_file)]], BeforeValidator(_listed)
+    ] = Field(default_factory=list)
+    notes: LocalPath | None = None
+    paper: Paper = "a4"
 
 
 class History(Section):

@@ -55,6 +55,7 @@ class Summary:
     """The seasons that have begun, or risen to a higher level."""
     outlook_skill: Rows = field(default_factory=list)
     """For a backtest, the skill of chances, peaks and paths."""
+    bulletins: list[Path] = field(default_factory=list)
 
     @property
     def exit_status(self) -> int:
@@ -85,6 +86,8 @@ class Summary:
             notes.print(line, style="yellow", soft_wrap=True)
         if self.report:
             out.print(f"Report: {self.report}", soft_wrap=True)
+        for path in self.bulletins:
+            out.print(f"Bulletin: {path}", soft_wrap=True)
         query = "FROM forecast_skill" if self.run["purpose"] == "backtest" else NEXT_QUERY
         where = shlex.quote(str(self.warehouse))
         out.print(f'Try next: {program()} sql --warehouse {where} "{query}"', soft_wrap=True)

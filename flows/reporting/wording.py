@@ -14,7 +14,7 @@ from epitide.common.messages import plural
 from epitide.common.periods import period_noun
 from epitide.common.units import CASES, PER_100K, UNITS, Measured
 from epitide.plugins.epi.diseases import DEFAULT_DISEASE, assumed
-from .situation import SUDDEN_RISE, Estimate, Situation, rt_trend, tally
+from .situation import DIRECTIONS, SUDDEN_RISE, Estimate, Situation, rt_trend, tally
 
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 NOTHING, MINUS = "\N{EN DASH}", "\N{MINUS SIGN}"
@@ -271,6 +271,13 @@ def levels(situations: Sequence[Situation]) -> dict[str, list[Situation]]:
             phrase += f" within {within}"
         named[phrase] = own
     return named
+
+
+def outlook_tally(situations: Sequence[Situation]) -> str:
+    """Of one source's regions, or nothing if none has an outlook."""
+    ways = [DIRECTIONS[e.outlook] for e in situations if e.is_counted and e.outlook in DIRECTIONS]
+    higher, lower = f"{ways.count(1):,} of {plural(len(ways), 'region')}", f"{ways.count(-1):,}"
+    return f"Next week is likely higher in {higher}, and lower in {lower}." * bool(ways)
 
 
 def tallies(situations: Sequence[Situation]) -> list[str]:

@@ -1,10 +1,11 @@
-"""Writes a run's draft, publishes it, and builds the report from it."""
+"""Writes a run's draft, publishes it, and builds the report and bulletins from it."""
 
 from pathlib import Path
 
 from epitide.flows.config.keys import Config
 from epitide.flows.drafting import write_draft
 from epitide.flows.drafting.draft import Track, untracked
+from epitide.flows.errors import expected_failure
 from epitide.flows.execution.dispatch import Dispatcher, OpenRunner, plain_threads
 from epitide.flows.execution.pool import POOL, stop_idle_workers, worker_count
 from epitide.flows.reporting.terminal import Summary
@@ -55,3 +56,23 @@ def build_report(config: Config, narrator: Narrator) -> Path | None:
             "The results are published; `epitide report` tries again."
         )
         return None
+
+
+def build_bulletins(config: Config, narrator: Narrator) -> list[Path]:
+    """Those that were written. As with the report, a failure costs a warning."""
+    from epitide.flows.reporting.bulletin import read_notes, write_bulletin
+
+    report, written = config.report, []
+    for path in report.bulletin:
+        try:
+            notes = read_notes(report.notes) if report.notes else None
+            with connect_for_reading(config.warehouse) as connection:
+                write_bulletin(connection, path, report.home, notes, report.paper, narrator.warn)
+            written.append(path)
+        except Exception as error:
+            cause = expected_failure(error) or f"{type(error).__name__}: {error}"
+            narrator.warn(
+                f"{path} was not written ({cause}), so any file of that name is old. "
+                "The results are published; `epitide bulletin` tries again."
+            )
+    return written

@@ -18,7 +18,7 @@ from epitide.common.arrays import WEEK
 from epitide.common.messages import printable
 from epitide.flows.reporting import outlooks, thresholds, wording
 from epitide.flows.reporting.situation import STALE_FEED, Situation, by_source
-from .panels import INK, MUTED, draw_rt, draw_values, label_values, style_axes
+from .panels import INK, MUTED, draw_earlier_years, draw_rt, draw_values, label_values, style_axes
 from .series import RegionSeries
 from .thresholds import draw_alarms, draw_season
 
@@ -96,6 +96,25 @@ def _draw_rt_or_why(axes: Axes, series: RegionSeries) -> None:
         why = _wrapped(_why_no_rt(series), 100)
         axes.text(0.5, 0.5, why, color=MUTED, ha="center", va="center", transform=axes.transAxes)
     axes.set_ylabel("Rt")
+
+
+def thumbnail(series: RegionSeries) -> Figure:
+    """Its values, forecast and earlier years. It holds no user's text, so it needs no font."""
+    with _style([]):
+        figure = Picture((3.7, 1.75), layout="constrained")
+        draw_values(axes := figure.add_subplot(), series)
+        draw_earlier_years(axes, series)
+        style_axes(axes, most_dates=6, size=7)
+        figure.legend(
+            loc="outside upper left",
+            ncols=4,
+            fontsize=6.5,
+            handlelength=1.5,
+            columnspacing=1,
+            borderaxespad=0,
+            borderpad=0,
+        )
+    return figure
 
 
 def small_multiples(all_series: Sequence[RegionSeries], out_of: Sequence[Situation]) -> Figure:

@@ -32,11 +32,11 @@ def draw_values(axes: Axes, series: RegionSeries) -> None:
     reported = series.reported[series.reported["date"] > start]
     (_draw_bars if region.accrues else _draw_points)(axes, reported, region)
     line = _draw_cleaned(axes, series, reported) if is_count else reported["value"]
-    lines, bands = [line], [reported["value"]]
+    lines, tops = [line], [(reported, "value")]
     if len(nowcast := series.nowcast):
         nowcast = nowcast[nowcast["date"] > start]
         _draw_fan(axes, nowcast, NOWCAST, "--", "Nowcast", marker=".")
-        lines, bands = [*lines, nowcast["value"]], [*bands, nowcast["upper"]]
+        lines, tops = [*lines, nowcast["value"]], [*tops, (nowcast, "upper")]
     share, ends = period / WEEK if region.accrues else 1, [pd.Timestamp(region.last_date)]
     if len(weeks := series.forecast):
         numbers = weeks[["value", "lower", "q25", "q75", "upper"]].astype(float) * share
@@ -45,7 +45,8 @@ def draw_values(axes: Axes, series: RegionSeries) -> None:
             first = dict.fromkeys(numbers, before * share) | {"date": pd.Timestamp(region.date)}
             fan = pd.concat([pd.DataFrame([first]), fan])
         _draw_fan(axes, fan, FORECAST, ":", "Forecast", marker="o", markersize=3)
-        lines, bands = [*lines, fan["q75"].fillna(fan["value"])], [*bands, fan["upper"]]
+        lines, tops = [*lines, fan["q75"].fillna(fan["value"])], [*tops, (fan, "upper")]
+    bands = [rows[end] for rows, end in tops]
     highest_line, highest = (np.fmax.reduce(np.concatenate([[0], *c])) for c in (lines, bands))
     if (peak := peak_window(region)) and share * peak["value"] <= PEAK_REACH * highest_line:
         draw_peak(axes, peak, share)
@@ -58,13 +59,29 @@ def draw_values(axes: Axes, series: RegionSeries) -> None:
     )
     top = max(min(highest, ceiling), highest_line, is_count) * 1.06 or 1
     axes.set_ylim(0, top)
-    if len(cut := reported[reported["value"] > top]):
+    if len(cut := pd.concat([rows["date"][rows[end] > top] for rows, end in tops])):
         off = {"color": MUTED, "markersize": 5, "clip_on": False, "label": "Off the chart"}
-        axes.plot(day_numbers(cut["date"]), [top] * len(cut), "^", **off)  # type: ignore[arg-type]
+        axes.plot(day_numbers(cut), [top] * len(cut), "^", **off)  # type: ignore[arg-type]
     last = max([*ends, *reported["date"], *weeks.get("date", [])])
     margin = max(period / 2, (last - start).days / 80)
     axes.set_xlim(day_numbers([start, last]) + np.array([min(period, WEEK) / 2, margin]))
     label_values(axes.yaxis, region.measured)
+
+
+def draw_earlier_years(axes: Axes, series: RegionSeries) -> None:
+    """The same weeks of the last two years, under what `draw_values` drew and at its scale."""
+    period, (left, right) = series.region.period_days, axes.get_xlim()
+    values = _broken(series.reported[["date", "value"]], max(2 * period, WEEK)).set_index("date")
+    if period < WEEK:
+        values = values.rolling(f"{WEEK}D").mean()
+    label, top = "Earlier years", axes.get_ylim()[1]
+    for years in (1, 2) if right - left < 52 * WEEK else ():
+        days = day_numbers(values.index) + 52 * WEEK * years
+        shown = (left <= days) & (days <= right)
+        if (own := values["value"][shown]).notna().any():
+            axes.plot(days[shown], own, color=MUTED, alpha=0.6, linewidth=0.7, label=label)
+            label, top = "", max(top, 1.04 * own.max())
+    axes.set_ylim(0, top)
 
 
 def draw_peak(axes: Axes, peak: Row, share: float = 1) -> None:

@@ -118,7 +118,11 @@ def read_overview(
 
 def _tallies(regions: list[Region]) -> str:
     """How one source's regions stand, if it has several."""
-    said = [*wording.tallies(regions), thresholds.season_tally(regions)]
+    said = [
+        *wording.tallies(regions),
+        wording.outlook_tally(regions),
+        thresholds.season_tally(regions),
+    ]
     said += [outlooks.peak_tally(regions), thresholds.alarm_tally(regions)]
     return " ".join(filter(None, said)) if regions[1:] else ""
 
