@@ -227,15 +227,13 @@ def gist(each: Situation) -> str:
     """Its line in plain sentences."""
     level = _against_the_year(each)
     if each.intensity != NOT_ESTIMATED:
-        level = f"at a {each.intensity} level"
+        level = "at baseline" if each.intensity == "baseline" else f"at a {each.intensity} level"
     growth = each.weekly_growth and wording.growth(each.weekly_growth.value, each.is_turn)
     trend = "with no trend estimated" if each.direction is None else each.leading_trend
     trend = "with no clear trend" if trend.startswith("unclear") else trend
     trend += f", {growth}" if growth and each.direction else ""
-    outlook = wording.OUTLOOKS.get(each.outlook)
-    said = [wording.capital(", and ".join(_told(level, trend))) + "."]
-    said += [f"Next week: {outlook}."] if outlook else []
-    return " ".join(said)
+    now = wording.capital(", and ".join(_told(level, trend)))
+    return f"{now}. {wording.forecast(each)}".strip()
 
 
 def caveats(each: Situation) -> list[str]:

@@ -140,7 +140,7 @@ def _forecasts(situations: list[Situation]) -> Rows:
         {
             "source": each.source, "region": each.region, "name": each.readable_name,
             "date": each.forecast_date, **each.forecast._asdict(),
-            "last_week_cases": each.forecast_base, 
+            "last_week_cases": each.forecast_base,
             "model": f"{each.forecast_model}{' (flagged)' * bool(each.forecast_doubt)}",
             "last_week_reported": each.reported if each.nowcast else None,
             "late_week": None if each.date == each.forecast_origin else each.date,

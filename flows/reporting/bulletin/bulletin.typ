@@ -3,7 +3,7 @@
 #let (muted, rule) = (rgb("#5d666e"), 0.5pt + rgb("#c9ccce"))
 
 #set document(title: data.title)
-#set text(font: "DejaVu Sans", size: data.size * 1pt, fill: rgb("#1f2428"))
+#set text(font: data.fonts, size: data.size * 1pt, fill: rgb("#1f2428"))
 #set par(leading: 0.55em, spacing: 0.8em)
 #set page(
   paper: data.paper,
@@ -30,9 +30,8 @@
   if section.heading != "" { heading(level: 2, section.heading) }
   if section.table.len() > 0 {
     let (headings, ..rows) = section.table
-    show table.cell: set block(breakable: false)
     table(
-      columns: if headings.len() == 6 { (1.2fr, 1.25fr, 1.5fr, 1.25fr, 1.15fr, auto) } else { (auto, ..(1fr,) * (headings.len() - 1)) },
+      columns: if headings.len() == 6 { (1.1fr, 1.5fr, 1.5fr, 1.25fr, 1.15fr, auto) } else { (auto, ..(1fr,) * (headings.len() - 1)) },
       stroke: (_, y) => (bottom: rule),
       inset: (left: 0pt, right: 0.6em, y: 0.5em),
       table.header(..headings.map(phrases => cell(phrases, true))),

@@ -24,13 +24,15 @@ from epitide.flows.reporting.plots.figures import thumbnail
 from epitide.flows.reporting.plots.series import read_series
 from epitide.flows.reporting.situation import Situation, read_situations
 from epitide.flows.reporting.standouts import QUESTIONS, as_text
+from epitide.plugins.epi.diseases import DEFAULT_DISEASE, assumed
 from epitide.warehouse.connection import Connection
 
 MOST_CHARTS, MOST_STRATA = 6, 10
 METHOD = (
     "Ranges in brackets and pale bands are 90% intervals, and darker bands 50%. A level is judged "
-    "against earlier seasons. The trend is of the last two weeks. Rt is how many people each case "
-    "infects. A change in testing or reporting looks like a change in spread."
+    "against earlier seasons. A trend is the relative change over the last two weeks: from 5% to "
+    "6% is up 20%. Rt is how many people each case infects. A change in testing or reporting looks "
+    "like a change in spread."
 )
 
 
@@ -123,10 +125,9 @@ def _caveats(told: Answer) -> list[tuple[str, str]]:
     """Each is said once, of all the lines that it holds for."""
     titles = defaultdict[str, list[str]](list)
     for title, each in told.regions:
-        for text in [
-            *caveats(each),
-            *[wording.assumptions(each.measured, each.disease, False)] * bool(each.rt),
-        ]:
+        # The default disease may be nobody's choice.
+        is_assumed = each.rt and each.disease in (None, DEFAULT_DISEASE)
+        for text in caveats(each) + [assumed(DEFAULT_DISEASE)] * bool(is_assumed):
             titles[text].append(title)
     texts = defaultdict[str, list[str]](list)
     for text, own in titles.items():

@@ -28,7 +28,8 @@ def as_pdf(bulletin: Bulletin, paper: Paper, warn: Callable[[str], None]) -> byt
     sections = [asdict(section) for section in bulletin.sections]
     words = {"title": bulletin.title, "byline": bulletin.byline, "sections": sections}
     fonts, charts = typst.Fonts(font_paths=[FONTS]), []
-    if lacking := _lacking(json.dumps(words, ensure_ascii=False), fonts):
+    families, lacking = _families(json.dumps(words, ensure_ascii=False), fonts)
+    if lacking:
         warn(
             f"No installed font has {' '.join(lacking[:8])}, so the PDF shows boxes there. Install "
             "one, such as Noto Sans for that script, or write the bulletin as .html."
@@ -36,11 +37,14 @@ def as_pdf(bulletin: Bulletin, paper: Paper, warn: Callable[[str], None]) -> byt
     for title, figure in bulletin.charts:
         figure.savefig(drawing := StringIO(), format="svg")
         charts.append([title, drawing.getvalue()])
-    compiler = typst.Compiler(
-        Path(__file__).with_name("bulletin.typ").read_bytes(), font_paths=fonts
-    )
+    compiler = typst.Compiler(Path(__file__).with_name("bulletin.typ"), font_paths=fonts)
     for size, with_charts in LAYOUTS:
-        layout = {"size": size, "paper": PAPERS[paper], "charts": charts * with_charts}
+        layout = {
+            "fonts": families,
+            "size": size,
+            "paper": PAPERS[paper],
+            "charts": charts * with_charts,
+        }
         inputs = {"bulletin": json.dumps(words | layout)}
         pages = compiler.compile(format="svg", sys_inputs=inputs)
         if isinstance(pages, list) and len(pages) > MOST_PAGES:
@@ -56,13 +60,18 @@ def as_pdf(bulletin: Bulletin, paper: Paper, warn: Callable[[str], None]) -> byt
     )
 
 
-def _lacking(text: str, fonts: typst.Fonts) -> list[str]:
-    """Typst draws a box for a letter that no font has, and says nothing."""
+def _families(text: str, fonts: typst.Fonts) -> tuple[list[str], list[str]]:
+    """Those that the text needs, and the letters that none has, for which Typst gives no error."""
     letters = {ord(letter) for letter in text if unicodedata.category(letter)[0] not in "CZ"}
-    paths = {font.path for font in fonts.fonts() if font.path and "LastResort" not in font.path}
-    for path in [str(FONTS / "DejaVuSans.ttf"), *sorted(paths)]:
+    usable = {
+        font.path: font.family
+        for font in sorted(fonts.fonts(), key=lambda font: font.family)
+        if font.path and not font.family.startswith("Last Resort")
+    }
+    families = []
+    for path, family in ({str(FONTS / "DejaVuSans.ttf"): "DejaVu Sans"} | usable).items():
         with suppress(OSError, RuntimeError):  # a font that FreeType cannot read
-            letters -= font_manager.get_font(path).get_charmap().keys()
-        if not letters:
-            break
-    return sorted(map(chr, letters))
+            if letters and (has := letters & font_manager.get_font(path).get_charmap().keys()):
+                families.append(family)
+                letters -= has
+    return families, sorted(map(chr, letters))

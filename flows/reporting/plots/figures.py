@@ -4,6 +4,7 @@ import io
 import textwrap
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from math import ceil
 from typing import Any
 
@@ -100,14 +101,15 @@ def _draw_rt_or_why(axes: Axes, series: RegionSeries) -> None:
 
 def thumbnail(series: RegionSeries) -> Figure:
     """Its values, forecast and earlier years. It holds no user's text, so it needs no font."""
+    known = series.reported[series.reported["date"] <= pd.Timestamp(series.region.date)]
     with _style([]):
-        figure = Picture((3.7, 1.75), layout="constrained")
-        draw_values(axes := figure.add_subplot(), series)
+        figure = Picture((3.7, 1.9), layout="constrained")
+        draw_values(axes := figure.add_subplot(), replace(series, reported=known), with_peak=False)
         draw_earlier_years(axes, series)
         style_axes(axes, most_dates=6, size=7)
         figure.legend(
             loc="outside upper left",
-            ncols=4,
+            ncols=3,
             fontsize=6.5,
             handlelength=1.5,
             columnspacing=1,

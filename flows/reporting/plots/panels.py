@@ -25,7 +25,7 @@ PEAK_REACH = 2
 """A peak is left out that is over this many times the highest line, as it would flatten that."""
 
 
-def draw_values(axes: Axes, series: RegionSeries) -> None:
+def draw_values(axes: Axes, series: RegionSeries, with_peak: bool = True) -> None:
     """Each in its own period. Where values accrue, a week's forecast is scaled to one period."""
     region, start = series.region, series.start
     period, is_count = region.period_days, region.measured.is_count
@@ -37,7 +37,7 @@ def draw_values(axes: Axes, series: RegionSeries) -> None:
         nowcast = nowcast[nowcast["date"] > start]
         _draw_fan(axes, nowcast, NOWCAST, "--", "Nowcast", marker=".")
         lines, tops = [*lines, nowcast["value"]], [*tops, (nowcast, "upper")]
-    share, ends = period / WEEK if region.accrues else 1, [pd.Timestamp(region.last_date)]
+    share, ends = period / WEEK if region.accrues else 1, [pd.Timestamp(region.date)]
     if len(weeks := series.forecast):
         numbers = weeks[["value", "lower", "q25", "q75", "upper"]].astype(float) * share
         fan = numbers.assign(date=weeks["date"])
@@ -45,10 +45,14 @@ def draw_values(axes: Axes, series: RegionSeries) -> None:
             first = dict.fromkeys(numbers, before * share) | {"date": pd.Timestamp(region.date)}
             fan = pd.concat([pd.DataFrame([first]), fan])
         _draw_fan(axes, fan, FORECAST, ":", "Forecast", marker="o", markersize=3)
-        lines, tops = [*lines, fan["q75"].fillna(fan["value"])], [*tops, (fan, "upper")]
+        lines, tops = (
+            [*lines, fan["q75"].fillna(fan["value"]), fan["upper"][:2]],
+            [*tops, (fan, "upper")],
+        )
     bands = [rows[end] for rows, end in tops]
     highest_line, highest = (np.fmax.reduce(np.concatenate([[0], *c])) for c in (lines, bands))
-    if (peak := peak_window(region)) and share * peak["value"] <= PEAK_REACH * highest_line:
+    peak = peak_window(region) if with_peak else None
+    if peak and share * peak["value"] <= PEAK_REACH * highest_line:
         draw_peak(axes, peak, share)
         highest_line = max(highest_line, share * peak["value"])
         highest = max(highest, share * peak["upper"])
