@@ -164,7 +164,7 @@ def _level(each: Situation) -> Cell:
     rank = _against_the_year(each)
     is_ranked = rank and each.intensity == NOT_ESTIMATED
     level = [rank, f"intensity {NOT_ESTIMATED}"] if is_ranked else [each.intensity, rank]
-    return _told(*level, each.peak and f"peak {outlooks.peak_in_brief(each)}")
+    return _told(*level, *outlooks.peak_in_brief(each))
 
 
 def _against_the_year(each: Situation) -> str:

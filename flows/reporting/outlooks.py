@@ -69,14 +69,14 @@ def peak_itself(each: Situation) -> str:
     )
 
 
-def peak_in_brief(each: Situation) -> str:
-    """A phrase, which gives the height only if the model gives no week."""
+def peak_in_brief(each: Situation) -> list[str]:
+    """Phrases for a table, which give the height only if the model gives no week."""
     if not (row := each.peak):
-        return ""
-    if not (where := stage(each)):
-        return _height(each, row, named=True)
-    when = "" if where == OPEN else f", around {day(row['date'])}"
-    return where + when + ", but in doubt" * is_doubted(each)
+        return []
+    where = stage(each)
+    when = [f"around {day(row['date'])}"] if where in (PASSED, TO_COME) else []
+    doubt = ["but in doubt"] * is_doubted(each)
+    return [f"peak {where or _height(each, row, named=False)}", *when, *doubt]
 
 
 def _height(each: Situation, row: Row, named: bool) -> str:

@@ -25,9 +25,10 @@ def as_text(said: Said) -> str:
 
 
 def standouts(situations: Sequence[Situation], shown: Sequence[Situation]) -> Standouts:
-    """Of one source. Those `shown` are named first, and stand for their parts if they have any."""
+    """Of one source. Those `shown` are named first. Their parts are ranked, or else all regions."""
     keys = {each.key for each in shown}
-    live = sorted((e for e in situations if not e.is_stale), key=lambda e: e.key not in keys)
+    live = [each for each in situations if not each.is_stale]
+    live.sort(key=lambda each: (each.key not in keys, bool(each.stratum)))
     parts = [e for e in live if (e.source, e.parent) in keys and not e.stratum]
     places = parts or [each for each in live if each.is_counted]
     places = places if places[1:] and not keys >= {each.key for each in places} else []
@@ -64,20 +65,25 @@ def _sudden_rises(live: Sequence[Situation]) -> list[Said]:
 def _alarms(live: Sequence[Situation]) -> Said:
     if not (raised := thresholds.alarms(live)):
         return []
+    new = sum(each.is_new_alarm for each in raised)
     if not live[1:]:
-        return [thresholds.alarm(raised[0])]
+        return [thresholds.alarm(raised[0]), " It is new." * new]
     # The first of `live` is the reader's own place.
-    raised.sort(key=lambda each: each is not live[0])
-    return [thresholds.alarm_count(live), ": ", *_named(raised, thresholds.excess), "."]
+    raised.sort(key=lambda each: (each is not live[0], not each.is_new_alarm))
+    named = _named(raised, lambda each: thresholds.excess(each) + ", new" * each.is_new_alarm)
+    news = f" {'All' if new == len(raised) else f'{new:,}'} are new." * (new > MOST_NAMED)
+    return [thresholds.alarm_count(live), ": ", *named, f".{news}"]
 
 
 def _news(live: Sequence[Situation]) -> list[Said]:
     turned = [each for each in live if each.previous_case_trend]
     news = {
-        "New alarm": [each for each in live if each.is_new_alarm],
-        "Level newly raised": [each for each in live if each.is_new_intensity],
-        "Newly rising": [each for each in turned if each.case_trend == "rising"],
-        "Newly falling": [each for each in turned if each.case_trend == "falling"],
+        f"Newly at a {level} level": [
+            e for e in live if e.is_new_intensity and e.intensity == level
+        ]
+        for level in reversed(thresholds.LEVELS)
+    } | {
+        f"Newly {way}": [e for e in turned if e.case_trend == way] for way in ("rising", "falling")
     }
     if not live[1:]:
         return [[f"{title}."] for title, own in news.items() if own]

@@ -17,7 +17,7 @@ from .standouts import QUESTIONS, as_text
 
 MOST_ROWS, MOST_MARKDOWN_ROWS = 40, 500
 """Of a backtest's scores."""
-WIDE_COLUMNS = 150
+WIDE_COLUMNS = 140
 """In a narrower terminal, each source has a paragraph in place of its row."""
 Rows = list[dict[str, Any]]
 Parts = list[str | Rows]
