@@ -13,8 +13,8 @@ from .places import by_place, find_place, subjects
 from .situation import DIRECTIONS, NOT_ESTIMATED, STALE_FEED, UNNAMED, Situation, by_source
 from .standouts import Said, Standouts, standouts
 
-MOST_LINES = 5
-"""A source with no whole has a line for each of so many regions, or else one that counts them."""
+MOST_LINES = 8
+"""Sources share these. One with no whole has a line for each region if its share allows."""
 HEADINGS = ("Latest", "Level", "Trend", "Next week", "Data to")
 ALARM = "alarm"
 Cell = list[str]
@@ -93,7 +93,9 @@ def answer(
     named: the sources' `subjects`, if `situations` are not of all sources.
     """
     sources, named = by_source(situations), named or subjects(situations)
-    shown = {source: _shown(own, place) for source, own in sources.items()}
+    shown = {
+        source: _shown(own, place, MOST_LINES // len(sources)) for source, own in sources.items()
+    }
     wholes = Counter(own[0].place for own, _ in shown.values() if len({e.place for e in own}) == 1)
     heading = place or next((name for name, _ in wholes.most_common(1)), "")
     told = Answer("" if heading == UNNAMED else heading)
@@ -116,7 +118,9 @@ def answer_within(situations: Sequence[Situation], place: str | None) -> Answer:
     return told
 
 
-def _shown(own: list[Situation], place: str | None) -> tuple[list[Situation], list[Situation]]:
+def _shown(
+    own: list[Situation], place: str | None, most: int
+) -> tuple[list[Situation], list[Situation]]:
     """Of one source: the regions that get a line each, and those that a line counts."""
     here = [each for each in own if place and each.is_in(place)]
     whole = [e for e in here if not e.stratum] if here else [e for e in own if e.is_total]
@@ -125,7 +129,7 @@ def _shown(own: list[Situation], place: str | None) -> tuple[list[Situation], li
     if any(each.is_fitted for each in whole) or (whole and not fitted):
         return whole, []
     others = fitted or pool
-    return (whole, others) if others[MOST_LINES:] else (whole + others, [])
+    return (whole, others) if others[max(most, 1) :] else (whole + others, [])
 
 
 def _line(each: Situation, subject: str, heading: str) -> Line:
