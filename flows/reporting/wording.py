@@ -190,7 +190,7 @@ def rt(each: Situation) -> str:
     if each.trend_status == "skipped":
         return "The newest data no longer support an estimate of Rt."
     if each.measured.is_count:
-        return f"The last two weeks had too few known {each.label} to tell the trend."
+        return f"One of the last two weeks had too few known {each.label} to tell the trend."
     return "The last two weeks' values are too low, few or noisy to tell the trend."
 
 

@@ -1,6 +1,6 @@
 """Packs dated values into short text for the charts, many regions at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from itertools import pairwise
 from typing import Any
@@ -13,6 +13,7 @@ from epitide.common.arrays import Floats, Indices, Mask
 from epitide.warehouse.connection import Connection
 
 SIGNIFICANT_DIGITS = 4
+_ENDS_IN_FIVE = np.array([str(n).rstrip("0").endswith("5") for n in range(10_001)])
 Curve = dict[str, Any]
 """`runs` of [first day since 1970, days, kind], and `value`, `lower` and `upper` as "1,2,,4"."""
 
@@ -45,16 +46,32 @@ def read_curves(
         yield name, {"runs": runs[first:end], **numbers}
 
 
+def curve_of(rows: Sequence[dict[str, Any]], kind: str) -> Curve:
+    """Of a few days that are not neighbours, with all their digits."""
+    numbers = {
+        name: ",".join("" if row[name] is None else str(row[name]) for row in rows)
+        for name in ("value", "lower", "upper")
+    }
+    return {"runs": [(day_number(row["date"]), 1, kind) for row in rows], **numbers}
+
+
 def day_number(when: date) -> int:
     return (when - date(1970, 1, 1)).days
 
 
 def rounded(values: Floats) -> Floats:
-    """To four significant digits, except that no digit of a whole number is lost."""
-    with np.errstate(divide="ignore"):
+    """To four significant digits, except that no digit of a whole number is lost.
+
+    The browser rounds again to show a number. So one that ends in a half, before or after this,
+    is left as it is: 12.4996 must not become 12.5 and then 13.
+    """
+    with np.errstate(all="ignore"):
         places = SIGNIFICANT_DIGITS - 1 - np.floor(np.log10(np.abs(values)))
-    scale = 10.0 ** places.clip(0, 300)
-    return np.asarray(np.round(values * scale) / scale)
+        scale = 10.0 ** places.clip(0, 300)
+        digits = np.round(scaled := values * scale)
+        is_half = np.abs(scaled - digits) > 0.499
+        is_half |= (places > 0) & _ENDS_IN_FIVE[np.abs(digits).astype(int).clip(0, 10_000)]
+    return np.where(is_half, values, digits / scale)
 
 
 def _changes(column: pa.ChunkedArray) -> Mask:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from epitide.common.arrays import WEEK
 from epitide.flows.reporting.situation import NOWCAST_PERIODS, Row
 from epitide.plugins.contract import Roles
 from epitide.warehouse.connection import PRIVATE, Connection, literal, records
@@ -18,8 +19,11 @@ FITS = f"""SELECT region, model, f.estimator, version, status, reason, shown_fit
     quantities, coalesce(is_baseline, false) AS is_baseline
 FROM {LISTED_FITS} f LEFT JOIN models USING (model) WHERE {{here}}
 ORDER BY is_baseline, data_through DESC, priority DESC, model"""
-SHOWN = """SELECT fit_id, status, reason, notes, settings, data_from, data_through
-FROM fits WHERE {shown}"""
+SHOWN = f"""SELECT fit_id, status, reason, notes, settings, data_from, data_through,
+    coalesce(f.min_weekly_cases, r.min_weekly_cases) AS min_weekly_cases
+FROM (FROM {PRIVATE}.fits WHERE {{shown}}) f
+LEFT JOIN (SELECT run_id AS used_run_id, min_weekly_cases FROM {PRIVATE}.runs) r
+    USING (used_run_id)"""
 ESTIMATES = """SELECT fit_id, quantity, coalesce(scenario, '') AS scenario, date, kind,
     value, lower, upper
 FROM estimates_history WHERE {shown} AND kind <> 'unreliable'"""
@@ -45,11 +49,15 @@ FROM {0} WHERE {{here}} AND {1} IS NOT NULL"""
 BY_PERIOD = """(SELECT source, region, date, sum(cases) OVER (
     PARTITION BY source, region ORDER BY date ROWS greatest(report_days::INTEGER - 1, 0) PRECEDING
 ) AS cases FROM model_input QUALIFY report_days > 0)"""
+WEEKS = """(SELECT source, region, date, sum(coalesce(cases, value)) OVER week AS total
+FROM model_input WINDOW week AS (PARTITION BY source, region ORDER BY date ROWS 6 PRECEDING)
+QUALIFY count(coalesce(cases, value)) OVER week = 7 AND date - min(date) OVER week = 6)"""
 COUNTED = {
     "reported": COUNTS.format("cases", "cases"),
     "cleaned": COUNTS.format("model_input", "cases"),
     "ended": COUNTS.format("(FROM cases WHERE NOT is_partial)", "cases"),
     "by period": COUNTS.format(BY_PERIOD, "cases"),
+    "weeks": COUNTS.format(WEEKS, "total"),
     "observed": COUNTS.format("(FROM observations WHERE NOT is_partial)", "value"),
     "values": COUNTS.format("model_input", "value"),
     "total": COUNTS.format("model_input", "cumulative_cases"),
@@ -131,11 +139,15 @@ def read_details(connection: Connection, regions: list[Region]) -> Iterator[tupl
     is_count = regions[0].measured.is_count
     for label in ("reported", "cleaned") if is_count else ("observed", "values"):
         _read_counts(connection, regions, details, label)
-    if is_count and (by_period := [region for region in regions if region.period_days > 1]):
-        _read_counts(connection, by_period, details, "by period")
-        _read_counts(connection, by_period, details, "ended")
-    if revised := [region for region in regions if region.nowcast]:
-        _read_counts(connection, revised, details, "nowcast")
+    needed_by = {
+        "ended": [region for region in regions if is_count and region.period_days > 1],
+        "by period": [region for region in regions if is_count and region.period_days >= WEEK],
+        "weeks": [region for region in regions if region.accrues and region.period_days < WEEK],
+        "nowcast": [region for region in regions if region.nowcast],
+    }
+    for label, needing in needed_by.items():
+        if needing:
+            _read_counts(connection, needing, details, label)
     for chunk in split(regions, CHUNK_REGIONS):
         fits = [fit for region in chunk for fit in details[region.region].fits]
         _read_results(connection, fits)

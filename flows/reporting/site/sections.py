@@ -8,19 +8,21 @@ from typing import Any
 
 from epitide.common.arrays import WEEK
 from epitide.common.units import UNITS
-from epitide.flows.reporting import outlooks, wording
-from epitide.flows.reporting.situation import Row
-from epitide.flows.reporting.thresholds import SEASONS_DRAWN
+from epitide.flows.reporting import wording
+from epitide.flows.reporting.situation import NOT_ESTIMATED, Row
 from .curves import Curve, day_number
 from .details import Details, Fit
 from .filters import sentence, words
+from .main_chart import main_chart
 from .regions import Region
-from .thresholds import alarm_chart, season_chart
 
 REFERENCE_LINES = {"rt": 1, "growth_rate": 0, "weekly_growth": 0}
-OBSERVED = {
-    "cases": "cleaned", "weekly_cases": "cleaned", "cumulative_cases": "total",
-    "value": "values", "weekly_value": "values",
+TRENDS = {*REFERENCE_LINES, "doubling_days", "halving_days"}
+"""The quantities that are drawn only on days whose trend can be told."""
+OBSERVED = {"cases": "cleaned", "cumulative_cases": "total", "value": "values"}
+ALARM_LINES: dict[str, Row] = {
+    "reported": {"style": "bars"}, "alarm": {"style": "bars", "colour": 1},
+    "expected": {"colour": 0, "format": "few"}, "threshold": {"colour": 6, "format": "few"},
 }  # fmt: skip
 CEILINGS = {"rt": 2.5, "weekly_growth": 1}
 """Above these, a rare value may run off its chart."""
@@ -54,19 +56,50 @@ class Layout:
     is_study: bool = False
     """Whether a model was set on a past period, so that the page should open on all days."""
 
+    @property
+    def data(self) -> Row:
+        """What all the page's charts share."""
+        region = self.region
+        return {
+            "curves": self.curves, "phases": self.phases, "newest": day_number(region.date),
+            "period": region.period_days, "isCount": region.measured.is_count,
+            "symbol": UNITS[region.unit].symbol,
+        }  # fmt: skip
+
     def line(self, fit: Fit, quantity: str, scenario: str = "", **style: Any) -> Row:
         name = str(self.drawn.setdefault((fit.model, quantity, scenario), len(self.drawn)))
         self.curves[name] = fit.curves[quantity, scenario]
+        if quantity in TRENDS and not scenario:
+            style["told"] = self.days_told(fit)
         return {"curve": name, "label": scenario or fit.model} | style
+
+    def tells(self, rt: Row) -> bool:
+        """Whether a model's newest Rt may be stated, as `situation` judges the leading one."""
+        lacks_interval = rt["p_growing"] is None and rt["latest_status"] != "skipped"
+        return rt["trend"] != NOT_ESTIMATED or (lacks_interval and not self.region.is_stale)
+
+    def days_told(self, fit: Fit) -> Row:
+        """The newest days share the verdict on the model's trend. Earlier ones are put to the
+        same test by their own counts, and share that verdict too if there are none."""
+        told: Row = {}
+        if fit.shown and "cleaned" in self.counts:
+            self.curves["cleaned"] = self.counts["cleaned"]
+            told["least"] = fit.shown["min_weekly_cases"]
+        for rt in (rt for rt in self.region.rts if rt["model"] == fit.model):
+            since = min(day_number(rt["date"]), day_number(rt["data_through"]) - 2 * WEEK + 1)
+            told |= {"since": since, "verdict": self.tells(rt)}
+        return told
 
     def chart(self, fit: Fit, quantity: str, title: str, *more: Row, **spec: Any) -> Chart:
         """One quantity of one fit, and any more lines."""
         lines = [self.line(fit, quantity)] if fit.gives(quantity) else []
         spec |= {"lines": [*lines, *more], "reference": REFERENCE_LINES.get(quantity)}
         if quantity == "weekly_growth":  # its caption would explain a fraction
-            return Chart(title, "", spec | {"percent": True}, [fit])
+            return Chart(title, "", spec | {"format": "growth"}, [fit])
         if quantity in (self.region.measured.column, self.region.measured.weekly):
-            spec |= {"symbol": UNITS[self.region.unit].symbol}
+            spec["format"] = "figure"
+        elif quantity == "rt":
+            spec["format"] = "rt"
         return Chart(title, self.caption(fit, quantity), spec, [fit])
 
     def caption(self, fit: Fit, quantity: str) -> str:
@@ -77,22 +110,17 @@ class Layout:
             return wording.heading(region.measured, days[quantity])
         return fit.quantities.get(quantity, "")
 
-    def counted(self, name: str, style: str) -> Row:
-        self.curves[name] = self.counts[name]
-        return {"curve": name, "label": name, "style": style}
-
     def observed(self, quantity: str) -> list[Row]:
         """The data that a model of this quantity tries to follow."""
-        region, is_weekly = self.region, quantity.startswith("weekly_")
-        is_other_scale = is_weekly and region.accrues and not region.measured.is_count
-        if OBSERVED.get(quantity) not in self.counts or (
-            is_other_scale and region.period_days > WEEK
-        ):
+        region, name = self.region, OBSERVED.get(quantity)
+        if quantity == region.measured.weekly:
+            own = "by period" if region.measured.is_count else "values"
+            name = own if region.period_days == WEEK or not region.accrues else "weeks"
+        if name not in self.counts:
             return []
+        self.curves[name] = self.counts[name]
         label = "cleaned counts" if region.measured.is_count else "observed"
-        by_day = region.measured.is_count or (region.accrues and region.period_days == 1)
-        line = self.counted(OBSERVED[quantity], "dots") | {"label": label}
-        return [line | {"backdrop": True, "weekly": is_weekly and by_day}]
+        return [{"curve": name, "label": label, "style": "dots", "backdrop": True}]
 
 
 def lay_out(region: Region, details: Details) -> Layout:
@@ -105,77 +133,44 @@ def lay_out(region: Region, details: Details) -> Layout:
         for fit in fits
     )
     layout.sections = {
-        "cases": _cases(layout, details),
+        "main": _main(layout, details),
         "alarms": _alarms(layout, fits),
-        "season": _season(layout, fits),
         "growth": _by_model(layout, region, fits, "weekly_growth"),
         "rt": _by_model(layout, region, fits, "rt"),
-        **_forecasts(layout, region, fits),
+        "forecasts": _forecasts(layout, region, fits),
         "beta": _beta(layout, details),
     }
     for fit in fits:
         _change_points(layout, fit)
     layout.featured = {model for model, _, _ in layout.drawn}
-    layout.featured |= {fit.model for fit in fits if fit.assessed}
+    layout.featured |= {fit.model for fit in fits if fit.assessed or fit.seasons}
     for fit in fits:
         _scenarios(layout, fit)
     layout.others = {fit.model: _others(layout, fit) for fit in fits}
     return layout
 
 
-def _cases(layout: Layout, details: Details) -> list[Chart]:
-    reported, cleaned = (
-        ("ended", "by period") if "ended" in details.counts else ("reported", "cleaned")
-    )
-    style = "bars" if layout.region.accrues else "dots" if layout.region.is_sampled else "line"
-    shown = [
-        ("observed", style, "reported"),
-        (reported, "bars", "reported"),
-        (cleaned, "line", "cleaned"),
-        ("nowcast", "line", "nowcast"),
-    ]
-    lines = [
-        layout.counted(name, style) | {"label": label}
-        for name, style, label in shown
-        if name in details.counts
-    ]
-    flags = [
-        (day_number(finding["date"]), words(finding["rule"]), finding["severity"] != "info")
-        for finding in details.findings
-        if finding["date"]
-    ]
-    spec = {
-        "lines": lines,
-        "flags": flags,
-        "phases": True,
-        "symbol": UNITS[layout.region.unit].symbol,
-    }
-    return [Chart("", "", spec, [])] if lines else []
+def _main(layout: Layout, details: Details) -> list[Chart]:
+    region = layout.region
+    spec, curves = main_chart(region, details)
+    layout.curves |= curves
+    if region.weeks and region.forecast_model:
+        layout.drawn[region.forecast_model, region.measured.weekly, ""] = len(layout.drawn)
+    return [Chart("", "", spec, [])] if curves else []
 
 
 def _alarms(layout: Layout, fits: list[Fit]) -> list[Chart]:
     """The leading model's first."""
     leader, charts = (layout.region.assessed or {}).get("model"), list[Chart]()
     for fit in sorted((fit for fit in fits if fit.assessed), key=lambda fit: fit.model != leader):
-        names = {label: f"{label} {len(charts)}" for label in fit.assessed}
-        layout.curves |= {names[label]: curve for label, curve in fit.assessed.items()}
-        caption = wording.heading(layout.region.measured, WEEK)
-        charts.append(Chart(fit.model, caption, alarm_chart(fit.assessed, names), [fit]))
+        lines = []
+        for label in (label for label in ALARM_LINES if label in fit.assessed):
+            layout.curves[name := f"{label} {len(charts)}"] = fit.assessed[label]
+            lines.append({"curve": name, "label": label, **ALARM_LINES[label]})
+        newest = max(curve["runs"][-1][0] for curve in fit.assessed.values())
+        spec = {"lines": lines, "period": WEEK, "newest": newest, "format": "figure", "whole": True}
+        charts.append(Chart(fit.model, wording.heading(layout.region.measured, WEEK), spec, [fit]))
     return charts
-
-
-def _season(layout: Layout, fits: list[Fit]) -> list[Chart]:
-    region, peak = layout.region, outlooks.peak_window(layout.region)
-    return [
-        Chart(
-            fit.model, wording.heading(region.measured, WEEK),
-            season_chart(layout.line(fit, "season_value"), fit.seasons[-SEASONS_DRAWN:], peak)
-            | {"symbol": UNITS[region.unit].symbol},
-            [fit],
-        )
-        for fit in fits
-        if fit.seasons and fit.gives("season_value")
-    ]  # fmt: skip
 
 
 def _by_model(layout: Layout, region: Region, fits: list[Fit], quantity: str) -> list[Chart]:
@@ -194,21 +189,17 @@ def _group(name: str, fit: Fit) -> str:
     return f"{name} {fit.shown and fit.shown['data_through']}"
 
 
-def _forecasts(layout: Layout, region: Region, fits: list[Fit]) -> dict[str, list[Chart]]:
-    """The leading one, and the others, which share their axes if they saw the same days."""
-    charts: dict[str, list[Chart]] = {"leading_forecast": [], "forecasts": []}
-    history, weekly = 56 * max(region.period_days, WEEK) // WEEK, region.measured.weekly
-    for quantity, fit in product((weekly, region.measured.column), fits):
-        if fit.attempt["is_baseline"] or not fit.gives(quantity):
-            continue
-        if fit.curves[quantity, ""]["runs"][-1][2] == "forecast":
-            leads = (fit.model, quantity) == (region.forecast_model, weekly)
-            chart = layout.chart(
-                fit, quantity, fit.model, *layout.observed(quantity),
-                group=None if leads else _group(quantity, fit), history=history,
-            )  # fmt: skip
-            charts["leading_forecast" if leads else "forecasts"].append(chart)
-    return charts
+def _forecasts(layout: Layout, region: Region, fits: list[Fit]) -> list[Chart]:
+    """All but the leading one. They share their axes if they saw the same days."""
+    return [
+        layout.chart(
+            fit, quantity, fit.model, *layout.observed(quantity), group=_group(quantity, fit)
+        )
+        for quantity, fit in product((region.measured.weekly, region.measured.column), fits)
+        if fit.gives(quantity)
+        and fit.curves[quantity, ""]["runs"][-1][2] == "forecast"
+        and not (fit.attempt["is_baseline"] or (fit.model, quantity, "") in layout.drawn)
+    ]
 
 
 def _beta(layout: Layout, details: Details) -> list[Chart]:

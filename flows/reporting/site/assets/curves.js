@@ -1,12 +1,13 @@
-// Unpacks the page's curves, and chooses the days and values that a chart shows.
+// Turns the page's packed curves into the lines of a chart.
 "use strict";
 
-const DAY_SECONDS = 86400;
-const pageData = JSON.parse(document.getElementById("data").textContent);
+const COLOURS = 7;
+const EARLIER_YEARS = 3;
+const isMonthly = (period) => period >= 28;
 
 // A Map from the day, counted from 1970, to { kind, value, lower, upper }.
-function unpack(line) {
-  const curve = pageData.curves[line.curve];
+function unpack(name) {
+  const curve = pageData.curves[name];
   const [value, lower, upper] = [curve.value, curve.lower, curve.upper].map((text = "") =>
     text.split(",").map((number) => (number === "" ? null : Number(number))),
   );
@@ -14,20 +15,71 @@ function unpack(line) {
   for (const [first, days, kind] of curve.runs) {
     for (let day = first; day < first + days; day++) {
       const i = points.size;
-      points.set(day, { kind, value: value[i], lower: lower[i] ?? null, upper: upper[i] ?? null });
+      points.set(day, { kind, value: value[i] ?? null, lower: lower[i] ?? null, upper: upper[i] ?? null });
     }
   }
-  if (line.part) {
-    const inside = [...points].filter(([day]) => line.part[0] <= day && day <= line.part[1]);
-    return new Map(inside.map(([day, point]) => [day + line.shift, point]));
-  }
-  return line.weekly ? weeklyTotals(points) : points;
+  return points;
 }
 
-// For each day from one point of a line up to the next, that next point. Counts of weeks or months
+function describe(figure) {
+  const { period, newest, phases } = pageData;
+  const chart = { period, newest, format: "number", share: 1, ...JSON.parse(figure.dataset.chart), figure };
+  chart.marks ??= chart.phases ? phases : [];
+  for (const line of chart.lines) line.points = unpack(line.curve);
+  if (chart.compared) chart.lines.push(...earlierYears(chart.compared, chart));
+  let colour = 0;
+  for (const line of chart.lines) {
+    line.style ??= "line";
+    line.scale ??= 1;
+    line.format = FORMATS[line.format ?? chart.format];
+    line.untold = line.told ? takeUntold(line.points, line.told) : [];
+    line.joins = joins(line.points, chart.period);
+    if (line.style === "line") line.colour ??= colour++ % COLOURS;
+    line.inkName = line.colour === undefined ? line.style : `series-${line.colour}`;
+  }
+  return chart;
+}
+
+// The same place in the month, counted from its end, as periods are dated by their last day.
+function addMonths(day, months) {
+  const next = dateOf(day + 1);
+  return next.setUTCMonth(next.getUTCMonth() + months) / 1000 / DAY_SECONDS - 1;
+}
+
+// The line again for each earlier year, moved on by whole weeks or months so that its periods meet this year's.
+function earlierYears({ curve, scale }, { period, newest }) {
+  const own = unpack(curve);
+  // A feed may once have had shorter periods, whose values do not compare.
+  const points = [...own].filter(([day]) => period < 7 || !(own.has(day - 1) || own.has(day + 1)));
+  const lines = [];
+  for (let years = 1; years <= EARLIER_YEARS; years++) {
+    const shift = 7 * Math.round((365.25 * years) / 7);
+    const move = (day) => (isMonthly(period) ? addMonths(day, 12 * years) : day + shift);
+    const moved = points.map(([day, point]) => [move(day), { ...point, day }]);
+    // A winter's season has two years to its name.
+    const [from, to] = [-91, 91].map((days) => dateOf(newest - shift + days).getUTCFullYear());
+    const label = from === to ? `${from}` : `${from}/${String(to).slice(2)}`;
+    if (moved[0]?.[0] <= newest + 91) lines.push({ label, scale, years, style: "faint", points: new Map(moved) });
+  }
+  return lines;
+}
+
+// Removes the days whose trend cannot be told, and returns them. `Layout.days_told` gives the rule.
+function takeUntold(points, { least, since = Infinity, verdict = true }) {
+  const counts = least === undefined ? null : (pageData.cleaned ??= unpack("cleaned"));
+  const hasEnough = (end) => {
+    const known = [0, 1, 2, 3, 4, 5, 6].flatMap((back) => counts.get(end - back)?.value ?? []);
+    const total = (7 * known.reduce((sum, count) => sum + count, 0)) / (known.length || 1);
+    return total >= 0.999 * least; // the page's counts are rounded
+  };
+  const isTold = (day) => (day >= since || !counts ? verdict : hasEnough(day) && hasEnough(day - 7));
+  return [...points.keys()].filter((day) => !isTold(day) && points.delete(day));
+}
+
+// For each day from one point of a line up to the next, that next point. Values of weeks or months
 // are joined across their period; forecasts of them stay apart.
 function joins(points, period) {
-  const reach = period > 1 ? Math.max(7, 1.5 * period) : 1;
+  const reach = period > 1 || !pageData.isCount ? 1.5 * Math.max(7, period) : 1;
   const [next, days] = [new Map(), [...points.keys()]];
   days.slice(1).forEach((to, i) => {
     const point = points.get(to);
@@ -37,85 +89,5 @@ function joins(points, period) {
   return next;
 }
 
-function weeklyTotals(points) {
-  const [totals, last] = [new Map(), [...points.keys()].at(-1)];
-  for (const [day, point] of points) {
-    let value = 0;
-    for (let back = 0; back < 7; back++) value += points.get(day - back)?.value ?? NaN;
-    const endsWeek = pageData.period < 7 || (last - day) % 7 === 0;
-    if (endsWeek && !isNaN(value)) totals.set(day, { ...point, value });
-  }
-  return totals;
-}
-
-// The first and last day to show: `span` days before any forecast, and the forecast itself.
-function daysShown(charts, span) {
-  if (charts[0].days) return charts[0].days;
-  let [first, last, lastPast] = [Infinity, -Infinity, -Infinity];
-  for (const line of charts.flatMap((chart) => chart.lines).filter((line) => !line.backdrop)) {
-    for (const [day, { kind }] of line.points) {
-      first = Math.min(first, day);
-      last = Math.max(last, day);
-      if (kind !== "forecast" && kind !== "scenario") lastPast = Math.max(lastPast, day);
-    }
-  }
-  const { history, lines } = charts[0];
-  const onlyAhead = lastPast === -Infinity;
-  if (onlyAhead) lastPast = first;
-  if (onlyAhead && lines.some((line) => line.backdrop)) first -= history ?? 56;
-  first = Math.max(first, lastPast + 1 - Math.min(span, history ?? Infinity));
-  const margin = Math.max(0, 3 - (last - first) / 2);
-  return [first - Math.ceil(margin), last + Math.ceil(margin)];
-}
-
-// The lines fit, but a band or a backlog's bar may run off the chart rather than flatten them.
-function valuesShown(charts, first, last) {
-  const { reference, ceiling, top } = charts[0];
-  if (top) return [0, top];
-  const lines = charts.flatMap((chart) => chart.lines).filter((line) => !line.hidden);
-  const [values, outer, newest] = [[], [], []];
-  for (const line of lines) {
-    const points = [...line.points].filter(([day]) => first <= day && day <= last);
-    for (const [, { value, lower, upper }] of points) {
-      if (line.style !== "bars" || lines.length === 1) values.push(value);
-      outer.push(lower ?? value, upper ?? value);
-    }
-    if (points.length) newest.push(points.at(-1)[1].value);
-  }
-  if (!outer.length) return [0, 1];
-  for (const numbers of [values, outer]) numbers.sort((a, b) => a - b);
-  const size = Math.max(Math.abs(values[0]), Math.abs(values.at(-1))) || Infinity;
-  const reach = reference == null ? size : size / 3;
-  let low = Math.max(outer[0], (values[0] ?? 0) - reach / 3);
-  let high = Math.min(outer.at(-1), (values.at(-1) ?? 0) + reach);
-  if (lines.some((line) => line.style === "bars")) {
-    const routine = outer[Math.floor(0.97 * outer.length)]; // weekly reports are no backlog
-    high = Math.min(outer.at(-1), Math.max(high, 1.5 * routine));
-  }
-  [low, high] = [Math.min(low, reference ?? low), Math.max(high, reference ?? high)];
-  if (ceiling) {
-    const usual = values[Math.floor(0.9 * values.length)];
-    high = Math.min(high, Math.max(ceiling, 1.25 * Math.max(usual, ...newest)));
-  }
-  const fromZero = lines.some((line) => line.style === "bars") || (!ceiling && low < 0.6 * high);
-  if (low >= 0 && fromZero) low = 0;
-  const margin = 0.06 * (high - low) || 0.1 * Math.abs(high) || 1;
-  return [low >= 0 ? Math.max(0, low - margin) : low - margin, high + margin];
-}
-
-function formatNumber(value) {
-  const size = Math.abs(value);
-  if (size && (size < 1e-6 || size >= 1e15)) return value.toExponential(2);
-  const digits = size >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: 3 };
-  return value.toLocaleString("en", digits).replace("-", "−");
-}
-
-function formatChange(value) {
-  const style = { style: "percent", signDisplay: "exceptZero", maximumFractionDigits: 1 };
-  return value.toLocaleString("en", style).replace("-", "−");
-}
-
-function formatDay(day, parts = { day: "numeric", month: "short", year: "numeric" }) {
-  const date = new Date(day * DAY_SECONDS * 1000);
-  return date.toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" }).replace("Sept", "Sep");
-}
+const isAlone = (line, day) => !line.joins.has(day - 1) && !line.joins.has(day);
+const pointsWithin = (line, [first, last]) => [...line.points].filter(([day]) => first <= day && day <= last);

@@ -1,8 +1,8 @@
-// What is drawn under and over a chart's lines: levels, phases, the forecast's days, the peak, flags and whiskers.
+// What is drawn under and over a chart's lines: levels, phases, bars, the peak, flags, whiskers and what is cut off.
 "use strict";
 
 const FONT = 'system-ui, -apple-system, "Segoe UI", Roboto, "Noto Sans", sans-serif';
-const ink = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+const ink = (name) => getComputedStyle(document.querySelector(".plot")).getPropertyValue(`--${name}`).trim();
 
 // Draws in CSS pixels, and leaves the canvas as uPlot had it.
 function pen(plot, draw) {
@@ -13,7 +13,7 @@ function pen(plot, draw) {
   ctx.save();
   ctx.scale(ratio, ratio);
   ctx.beginPath();
-  ctx.rect(left - 4, 0, right - left + 8, bottom);
+  ctx.rect(left - 4, 0, right - left + 8, bottom + 8);
   ctx.clip();
   Object.assign(ctx, { font: `11px ${FONT}`, textAlign: "left", textBaseline: "top" });
   draw({
@@ -42,18 +42,26 @@ function pen(plot, draw) {
 
 function drawUnder(plot, chart) {
   pen(plot, ({ ctx, left, right, top, bottom, x, y, stroke, label }) => {
-    chart.zones?.forEach(([name, from], i) => {
-      const [low, high] = [y(from), y(chart.zones[i + 1]?.[1] ?? chart.top)];
-      ctx.fillStyle = ink(name.replace(" ", "-"));
-      ctx.fillRect(left, high, right - left, low - high);
-      if (low - high > 12) label(name, right - ctx.measureText(name).width - 4, (low + high) / 2 - 5, 80);
-    });
-    if (chart.lastBeforeForecast !== null && x(chart.lastBeforeForecast) < right) {
-      const from = Math.max(left, x(chart.lastBeforeForecast));
+    const shade = (first, last, name) => {
+      const [from, to] = [Math.max(left, x(first)), Math.min(right, x(last))];
+      if (from >= to) return;
       ctx.fillStyle = `${ink("muted")}14`;
-      ctx.fillRect(from, top, right - from, bottom - top);
-      if (right - from > 50) label("forecast", from + 4, top + 3, right - from);
-    }
+      ctx.fillRect(from, top, to - from, bottom - top);
+      if (name && ctx.measureText(name).width < to - from - 6) label(name, from + 4, top + 3, Infinity);
+    };
+    // Each season has its own levels, so these begin with the present one.
+    const start = Math.max(left, x(chart.seasonStart));
+    chart.zones?.forEach(([name, from], i) => {
+      const [low, high] = [y(from), Math.max(top, y(chart.zones[i + 1]?.[1] ?? plot.scales.y.max))];
+      if (low <= high || start >= right) return;
+      ctx.fillStyle = `${ink(name.replace(" ", "-"))}60`;
+      ctx.fillRect(start, high, right - start, low - high);
+      stroke(start, low, right, low, ink(name.replace(" ", "-")), 1.5);
+      if (low - high > 11) label(name, start + 4, low - 12, right - start);
+    });
+    const ahead = chart.shown.flatMap((line) => [...line.points].find(([, point]) => point.kind === "forecast")?.[0] ?? []);
+    if (ahead.length) shade(Math.min(Math.min(...ahead) - 0.5, chart.newest + Math.min(chart.period, 7) / 2), chart.days[1] + 366);
+    for (const [first, last] of spans(chart.shown[0]?.untold ?? [], chart.period)) shade(first, last, "not estimated");
     chart.marks.forEach(([day, name], i) => {
       const from = Math.max(left, x(day));
       const to = Math.min(right, i + 1 < chart.marks.length ? x(chart.marks[i + 1][0]) : right);
@@ -64,11 +72,31 @@ function drawUnder(plot, chart) {
     if (chart.reference != null) {
       stroke(left, y(chart.reference), right, y(chart.reference), ink("text"));
     }
+    for (const line of chart.shown.filter((line) => line.style === "bars")) {
+      ctx.fillStyle = line.ink;
+      for (const [day, { value }] of pointsWithin(line, chart.days)) {
+        const days = line.points.has(day - 1) || line.points.has(day + 1) ? 1 : chart.period;
+        const width = Math.min(40, Math.max(0.6, 0.8 * (x(day + days) - x(day))));
+        const end = Math.min(bottom, Math.max(top, y(value)));
+        ctx.fillRect(x(day) - width / 2, end, width, y(0) - end);
+      }
+    }
   });
 }
 
+// The stretches that these days make up, each day standing for its period.
+function spans(days, period) {
+  const [found, half] = [[], Math.min(period, 7) / 2];
+  for (const day of days) {
+    if (day - half <= found.at(-1)?.[1]) found.at(-1)[1] = day + half;
+    else found.push([day - half, day + half]);
+  }
+  return found;
+}
+
 function drawOver(plot, chart) {
-  pen(plot, ({ ctx, left, right, top, x, y, stroke }) => {
+  pen(plot, ({ ctx, left, right, top, bottom, x, y, stroke }) => {
+    const within = (value) => Math.min(bottom, Math.max(top, y(value)));
     for (const [start, value] of chart.levels ?? []) {
       const next = pageData.phases.find(([day]) => day > start);
       const [from, to] = [Math.max(left, x(start)), Math.min(right, next ? x(next[0]) : right)];
@@ -76,34 +104,53 @@ function drawOver(plot, chart) {
     }
     for (const [day, , isWarning] of chart.flags ?? []) {
       ctx.fillStyle = ink(isWarning ? "series-1" : "dots");
-      const size = isWarning ? 4.5 : 3;
-      ctx.fill(new Path2D(`M${x(day) - size} ${top}h${2 * size}l${-size} ${2 * size}z`));
+      ctx.fillRect(x(day) - 2.5, bottom + 2, 5, 5);
     }
-    if (chart.peak) {
+    if (peakShown(chart, chart.days)) {
       const [first, day, last] = chart.peak.days;
-      const [low, middle, high] = chart.peak.values.map(y);
-      // An upper bound that is off the chart leaves the box open.
-      const [from, to, end] = [Math.max(left, x(first - 3.5)), Math.min(right, x(last + 3.5)), Math.max(top, high)];
-      const box = new Path2D(`M${from} ${end}V${low}H${to}V${end}${high < top ? "" : "z"}`);
-      Object.assign(ctx, { strokeStyle: ink("series-3"), fillStyle: `${ink("series-3")}22`, lineWidth: 1.25 });
+      const [low, middle, high] = chart.peak.values.map((value) => y(chart.share * value));
+      ctx.save();
+      ctx.beginPath();
+      ctx.rect(left, top, right - left, bottom - top);
+      ctx.clip(); // a side that is off the chart stays open
+      Object.assign(ctx, { strokeStyle: ink("series-3"), fillStyle: ink("series-3"), lineWidth: 1.25 });
       ctx.setLineDash([4, 3]);
-      ctx.fill(box);
-      ctx.stroke(box);
-      ctx.fillStyle = ink("series-3");
+      ctx.strokeRect(x(first - 3.5), Math.max(top - 9, high), x(last + 3.5) - x(first - 3.5), low - Math.max(top - 9, high));
       ctx.fill(new Path2D(`M${x(day)} ${middle - 6}l6 6l-6 6l-6 -6z`));
+      ctx.restore();
     }
     // A day without neighbours makes no line and no band.
-    for (const line of chart.lines.filter((line) => !line.hidden && line.style === "line")) {
-      for (const [day, { value, lower, upper }] of line.points) {
-        if (line.joins.has(day - 1) || line.joins.has(day)) continue;
-        if (lower !== null && upper !== null) {
-          stroke(x(day), y(lower), x(day), Math.max(top, y(upper)), `${line.ink}55`, 5);
-        }
+    for (const line of chart.shown.filter((line) => line.style === "line")) {
+      for (const [day, { value, lower, upper }] of pointsWithin(line, chart.days)) {
+        if (!isAlone(line, day)) continue;
+        const [middle, low, high] = [value, lower, upper].map((number) => within(number * line.scale));
+        if (lower !== null && upper !== null) stroke(x(day), low, x(day), high, `${line.ink}66`, Math.min(7, 0.6 * (x(day + 7) - x(day)) + 1));
         ctx.fillStyle = line.ink;
         ctx.beginPath();
-        ctx.arc(x(day), y(value), 3, 0, 2 * Math.PI);
-        ctx.fill();
+        ctx.arc(x(day), middle, 3.25, 0, 2 * Math.PI);
+        if (top < middle) ctx.fill();
       }
     }
+    markCuts(chart.cuts, { ctx, left, right, top, bottom, x });
   });
+}
+
+// An arrowhead at the edge for each. Where their values would overlap, the furthest is written.
+function markCuts(cuts, { ctx, left, right, top, bottom, x }) {
+  const written = [];
+  ctx.setLineDash([]);
+  for (const { day, way, text, ink: name } of cuts) {
+    const edge = way > 0 ? top : bottom;
+    ctx.fillStyle = ink(name === "bars" ? "dots" : name);
+    ctx.fill(new Path2D(`M${x(day)} ${edge - way}l5 ${8 * way}h-10z`));
+    const width = ctx.measureText(text).width;
+    const from = Math.max(left, Math.min(right - width, x(day) - width / 2));
+    const isFree = (row) => !written.some((other) => other.row === row && other.from < from + width + 4 && from < other.to + 4);
+    const row = [0, 1, 2].map((n) => edge + way * (16 + 12 * n) - 5).find(isFree);
+    if (row === undefined) continue;
+    written.push({ row, from, to: from + width });
+    Object.assign(ctx, { strokeStyle: ink("page"), lineWidth: 3, lineJoin: "round", fillStyle: ink("text") });
+    ctx.strokeText(text, from, row);
+    ctx.fillText(text, from, row);
+  }
 }
