@@ -1,5 +1,6 @@
 """Alarms and seasons through the night: the views, the news, undo, and what a reader is shown."""
 
+import json
 import logging
 from datetime import datetime, timedelta
 
@@ -263,7 +264,8 @@ def test_the_summary_the_report_and_the_plot_show_the_same(revised, tmp_path):
     assert f"above the threshold of {threshold:.0f}" in said
     assert said in revised.summary.new_alarms[0]
     assert drawn_on(page, page.one(id="alarms"))
-    assert drawn_on(page, page.one(id="season"))
+    spec = json.loads(page.one(id="cases").one("figure").attributes["data-chart"])
+    assert dict(spec["zones"])["medium"] == medium
 
     _, alarms, season = plot(revised.db, ["Struck <b>"]).axes
     assert alarms.collections[0].get_segments()[-1][0, 1] == threshold

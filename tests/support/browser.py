@@ -11,6 +11,13 @@ QUIET_FLAGS = [
     "--disable-component-update", "--disable-sync",
 ]  # fmt: skip
 DESKTOP, PHONE = 1280, 375
+COLOURED_PIXELS = """canvases => canvases.map(canvas => {
+    const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+    let coloured = 0;
+    for (let i = 0; i < data.length; i += 4)
+        coloured += data[i + 3] > 99 && data[i + 2] - data[i] > 99;
+    return coloured;
+})"""
 
 
 @pytest.fixture(scope="session")
@@ -46,3 +53,14 @@ def check_opened(tab, heading):
     """A heading shows before the page's scripts have loaded, and leaving then would cancel them."""
     expect(tab.locator("h1")).to_contain_text(heading)
     tab.wait_for_load_state()
+
+
+def check_charts(tab, path):
+    """Every chart draws a blue line or point or says why not, and nothing scrolls sideways."""
+    tab.goto(path.as_uri())
+    tab.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
+    tab.evaluate("for (const when of ['before', 'after']) dispatchEvent(new Event(`${when}print`))")
+    expect(tab.locator("figure canvas")).to_have_count(tab.locator("figure").count())
+    canvases = tab.locator("figure:not(:has(.untold:not([hidden]))) canvas")
+    assert min(canvases.evaluate_all(COLOURED_PIXELS)) > 0
+    check_width(tab)

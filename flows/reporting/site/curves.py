@@ -13,14 +13,16 @@ from epitide.common.arrays import Floats, Indices, Mask
 from epitide.warehouse.connection import Connection
 
 SIGNIFICANT_DIGITS = 4
+_POWERS_OF_TEN = 10.0 ** np.arange(301)
 _ENDS_IN_FIVE = np.array([str(n).rstrip("0").endswith("5") for n in range(10_001)])
 Curve = dict[str, Any]
 """`runs` of [first day since 1970, days, kind], and `value`, `lower` and `upper` as "1,2,,4"."""
 
 
 def read_curves(
-    connection: Connection, query: str, keys: list[str], parameters: object = None
-) -> Iterator[tuple[tuple[Any, ...], Curve]]:
+    connection: Connection, query: str, keys: list[str], parameters: object = None,
+    exact: bool = False,
+) -> Iterator[tuple[tuple[Any, ...], Curve]]:  # fmt: skip
     """`query` gives the keys (never NULL), date, kind, value and perhaps lower and upper."""
     ordered = f"{query} ORDER BY {', '.join(keys)}, date"
     table = connection.sql(ordered, params=parameters).to_arrow_table().combine_chunks()
@@ -35,7 +37,7 @@ def read_curves(
     kinds = table["kind"].take(run_starts).to_pylist()
     runs = list(zip(days[run_starts].tolist(), lengths.tolist(), kinds, strict=True))
     texts = {
-        name: _joined(table[name], edges)
+        name: _joined(table[name], edges, exact)
         for name in ("value", "lower", "upper")
         if name in table.column_names
     }
@@ -66,20 +68,22 @@ def rounded(values: Floats) -> Floats:
     is left as it is: 12.4996 must not become 12.5 and then 13.
     """
     with np.errstate(all="ignore"):
-        places = SIGNIFICANT_DIGITS - 1 - np.floor(np.log10(np.abs(values)))
-        scale = 10.0 ** places.clip(0, 300)
-        digits = np.round(scaled := values * scale)
-        is_half = np.abs(scaled - digits) > 0.499
-        is_half |= (places > 0) & _ENDS_IN_FIVE[np.abs(digits).astype(int).clip(0, 10_000)]
-    return np.where(is_half, values, digits / scale)
+        sizes = np.abs(values)
+        places = (SIGNIFICANT_DIGITS - np.log10(sizes)).astype(int)
+        scale = _POWERS_OF_TEN.take(places, mode="clip")
+        digits = np.rint(scaled := sizes * scale)
+        is_half = _ENDS_IN_FIVE.take(digits.astype(int), mode="clip")
+        is_half |= np.abs(scaled - digits) > 0.499
+    return np.where(is_half, values, np.copysign(digits / scale, values))
 
 
 def _changes(column: pa.ChunkedArray) -> Mask:
     return np.append(True, pc.not_equal(column[1:], column[:-1]).to_numpy()).astype(bool)
 
 
-def _joined(column: pa.ChunkedArray, edges: Indices) -> list[str]:
-    numbers = pa.array(rounded(column.to_numpy().astype(float)), from_pandas=True)
+def _joined(column: pa.ChunkedArray, edges: Indices, exact: bool) -> list[str]:
+    values = column.to_numpy().astype(float)
+    numbers = pa.array(values if exact else rounded(values), from_pandas=True)
     coded = numbers.dictionary_encode("encode")  # few are distinct, and printing them is slow
     texts = coded.dictionary.cast(pa.string()).fill_null("").take(coded.indices)
     lists = pa.ListArray.from_arrays(edges, texts)

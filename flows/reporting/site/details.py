@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache, partial
 
 from epitide.common.arrays import WEEK
 from epitide.flows.reporting.situation import NOWCAST_PERIODS, Row
@@ -10,7 +11,7 @@ from epitide.plugins.contract import Roles
 from epitide.warehouse.connection import PRIVATE, Connection, literal, records
 from epitide.warehouse.store.declarations import Declarations, read_declarations
 from .curves import Curve, read_curves
-from .filters import STANDARD_DIAGNOSTICS
+from .filters import STANDARD_DIAGNOSTICS, setting
 from .regions import LISTED_FITS, Region
 
 CHUNK_REGIONS = 128
@@ -49,15 +50,11 @@ FROM {0} WHERE {{here}} AND {1} IS NOT NULL"""
 BY_PERIOD = """(SELECT source, region, date, sum(cases) OVER (
     PARTITION BY source, region ORDER BY date ROWS greatest(report_days::INTEGER - 1, 0) PRECEDING
 ) AS cases FROM model_input QUALIFY report_days > 0)"""
-WEEKS = """(SELECT source, region, date, sum(coalesce(cases, value)) OVER week AS total
-FROM model_input WINDOW week AS (PARTITION BY source, region ORDER BY date ROWS 6 PRECEDING)
-QUALIFY count(coalesce(cases, value)) OVER week = 7 AND date - min(date) OVER week = 6)"""
 COUNTED = {
     "reported": COUNTS.format("cases", "cases"),
     "cleaned": COUNTS.format("model_input", "cases"),
     "ended": COUNTS.format("(FROM cases WHERE NOT is_partial)", "cases"),
     "by period": COUNTS.format(BY_PERIOD, "cases"),
-    "weeks": COUNTS.format(WEEKS, "total"),
     "observed": COUNTS.format("(FROM observations WHERE NOT is_partial)", "value"),
     "values": COUNTS.format("model_input", "value"),
     "total": COUNTS.format("model_input", "cumulative_cases"),
@@ -106,7 +103,7 @@ class Fit:
     changes: list[Row] = field(default_factory=list)
     """For each week ahead, the chances of a `fall`, `no_change` and a `rise`."""
 
-    @property
+    @cached_property
     def roles(self) -> Roles:
         return Roles(
             **{role: name for (kind, role), name in self.declared.items() if kind == "role"}
@@ -117,8 +114,18 @@ class Fit:
             diagnostic, ""
         )
 
+    @property
+    def settings(self) -> str:
+        """Those of the shown fit, one a line."""
+        return _as_lines(self.shown["settings"]) if self.shown else ""
+
     def gives(self, quantity: str) -> bool:
         return (quantity, "") in self.curves
+
+
+@lru_cache(256)  # most regions share a model's settings
+def _as_lines(settings: str) -> str:
+    return "".join(f"{name}: {setting(value)}\n" for name, value in json.loads(settings).items())
 
 
 @dataclass
@@ -133,26 +140,27 @@ class Details:
 
 
 def read_details(connection: Connection, regions: list[Region]) -> Iterator[tuple[Region, Details]]:
-    """Of some regions of one source, in order of name. Results come a few regions at a time."""
+    """Of some regions of one source, in order of name. Estimates come a few regions at a time."""
     details = {region.region: Details() for region in regions}
     _read_summaries(connection, regions, details)
     is_count = regions[0].measured.is_count
-    for label in ("reported", "cleaned") if is_count else ("observed", "values"):
-        _read_counts(connection, regions, details, label)
-    needed_by = {
-        "ended": [region for region in regions if is_count and region.period_days > 1],
-        "by period": [region for region in regions if is_count and region.period_days >= WEEK],
-        "weeks": [region for region in regions if region.accrues and region.period_days < WEEK],
-        "nowcast": [region for region in regions if region.nowcast],
-    }
-    for label, needing in needed_by.items():
-        if needing:
-            _read_counts(connection, needing, details, label)
+    by_day = [region for region in regions if region.period_days < WEEK]
+    by_period = [region for region in regions if region.period_days >= WEEK]
+    reported, cleaned = ("reported", "cleaned") if is_count else ("observed", "values")
+    read = partial(_read_counts, connection, details)
+    read(reported, [r for r in regions if not is_count or r.period_days == 1], exact=True)
+    read(cleaned, by_day, exact=True)  # the browser adds these up to weeks
+    read(cleaned, by_period)
+    if is_count:
+        read("ended", [region for region in regions if region.period_days > 1])
+        read("by period", by_period)
+    read("nowcast", [region for region in regions if region.nowcast])
+    _read_tables(connection, [fit for each in details.values() for fit in each.fits])
     for chunk in split(regions, CHUNK_REGIONS):
         fits = [fit for region in chunk for fit in details[region.region].fits]
-        _read_results(connection, fits)
+        _read_estimates(connection, fits)
         if any(fit.gives("cumulative_cases") for fit in fits):
-            _read_counts(connection, chunk, details, "total")
+            read("total", chunk)
         yield from ((region, details.pop(region.region)) for region in chunk)
 
 
@@ -193,20 +201,25 @@ def _read_summaries(
 
 
 def _read_counts(
-    connection: Connection, regions: list[Region], details: dict[str, Details], label: str
-) -> None:
-    query, names = _narrowed(COUNTED[label], regions)
-    for (region,), curve in read_curves(connection, query, ["region"], names):
-        details[region].counts[label] = curve
+    connection: Connection, details: dict[str, Details], label: str, regions: list[Region],
+    exact: bool = False,
+) -> None:  # fmt: skip
+    if regions:
+        query, names = _narrowed(COUNTED[label], regions)
+        for (region,), curve in read_curves(connection, query, ["region"], names, exact):
+            details[region].counts[label] = curve
 
 
-def _read_results(connection: Connection, fits: list[Fit]) -> None:
+def _shown(fits: list[Fit]) -> tuple[dict[int, Fit], str]:
+    """Those that have results, by the id of these, and a condition that selects them."""
     by_id = {fit.attempt["shown_fit_id"]: fit for fit in fits if fit.attempt["shown_fit_id"]}
-    if not by_id:
-        return
-    shown = f"fit_id IN ({', '.join(map(str, by_id))})"
+    return by_id, f"fit_id IN ({', '.join(map(str, by_id)) or 'NULL'})"
+
+
+def _read_tables(connection: Connection, fits: list[Fit]) -> None:
+    by_id, shown = _shown(fits)
     for row in records(connection, SHOWN.format(shown=shown)):
-        by_id[row["fit_id"]].shown = row | {"settings": json.loads(row["settings"])}
+        by_id[row["fit_id"]].shown = row
     tables = {
         "parameters": PARAMETERS, "diagnostics": DIAGNOSTICS,
         "seasons": SEASONS, "changes": CHANGES,
@@ -217,6 +230,10 @@ def _read_results(connection: Connection, fits: list[Fit]) -> None:
     weeks = read_curves(connection, ASSESSED.format(shown=shown), ["fit_id", "name"])
     for (fit_id, name), curve in weeks:
         by_id[fit_id].assessed[name] = curve
+
+
+def _read_estimates(connection: Connection, fits: list[Fit]) -> None:
+    by_id, shown = _shown(fits)
     curves = read_curves(
         connection, ESTIMATES.format(shown=shown), ["fit_id", "quantity", "scenario"]
     )

@@ -21,11 +21,10 @@ def main_chart(region: Region, details: Details) -> tuple[dict[str, Any], dict[s
     curves = details.counts | {"forecast": curve_of(region.weeks, "forecast")}
     share = region.period_days / WEEK if region.accrues else 1
     lines = [line for line in _lines(region, share) if curves.get(line["curve"], {}).get("runs")]
-    past = {line["curve"]: line for line in lines if line["curve"] in details.counts}
     # Single days are too ragged to compare with those of other years.
-    compared = next((past[name] for name in ("weeks", "ended", "observed") if name in past), None)
-    spec = {
-        "lines": lines, "compared": compared, "phases": True,
+    past = [line for line in lines if "summed" in line] + [r for r in lines if "style" in r]
+    spec: dict[str, Any] = {
+        "lines": lines, "compared": next(iter(past), None), "phases": True,
         "share": share, "span": wording.span(region.period_days), "format": "figure",
         "flags": [
             (day_number(finding["date"]), words(finding["rule"]), finding["severity"] != "info")
@@ -49,10 +48,13 @@ def _lines(region: Region, share: float) -> list[Row]:
     style = "bars" if region.accrues else "dots" if region.is_sampled else "line"
     is_count = region.measured.is_count
     reported = "observed" if not is_count else "reported" if region.period_days == 1 else "ended"
+    cleaned: Row = {"curve": "by period", "label": "cleaned"}
+    if region.accrues and region.period_days < WEEK:
+        name, label = ("cleaned", "cleaned") if is_count else ("values", "week")
+        cleaned = {"curve": name, "label": label, "summed": True, "scale": share}
     return [
         {"curve": reported, "label": "reported", "style": style},
-        {"curve": "by period", "label": "cleaned", "colour": 0},
-        {"curve": "weeks", "label": "cleaned" if is_count else "7 days", "scale": share},
+        cleaned,
         {"curve": "nowcast", "label": "nowcast", "colour": 2},
         {
             "curve": "forecast", "label": "forecast" if region.forecast else "old forecast",

@@ -112,15 +112,19 @@ class Layout:
 
     def observed(self, quantity: str) -> list[Row]:
         """The data that a model of this quantity tries to follow."""
-        region, name = self.region, OBSERVED.get(quantity)
+        region, name, is_summed = self.region, OBSERVED.get(quantity), False
         if quantity == region.measured.weekly:
-            own = "by period" if region.measured.is_count else "values"
-            name = own if region.period_days == WEEK or not region.accrues else "weeks"
+            is_summed = region.accrues and region.period_days < WEEK
+            name = OBSERVED[region.measured.column]
+            if region.accrues and region.period_days > WEEK:
+                return []
+            name = "by period" if "by period" in self.counts else name
         if name not in self.counts:
             return []
         self.curves[name] = self.counts[name]
         label = "cleaned counts" if region.measured.is_count else "observed"
-        return [{"curve": name, "label": label, "style": "dots", "backdrop": True}]
+        line = {"curve": name, "label": label, "style": "dots", "backdrop": True}
+        return [line | {"summed": is_summed}]
 
 
 def lay_out(region: Region, details: Details) -> Layout:
@@ -228,7 +232,7 @@ def _change_points(layout: Layout, fit: Fit) -> None:
     change_day, rate = re.escape(fit.roles.change_day) + r"_(\d+)", fit.roles.change_rate
     changes: list[Row] = []
     for name, when in by_name.items():
-        if (match := re.fullmatch(change_day, name)) and when["date"]:
+        if when["date"] and (match := re.fullmatch(change_day, name)):
             number = int(match[1])
             changes.append(
                 {

@@ -204,10 +204,8 @@ def test_samples_are_drawn_on_their_own_days_and_never_summed(night):
     sewage = page(night, "sewage", "Ohio")
     (chart,) = drawn(sewage, sewage.one(id="cases"))
     assert list(chart["reported"].index) == list(given["date"])
-    figure = sewage.one(id="forecast").one("figure")
-    assert not any(
-        line.get("weekly") for line in json.loads(figure.attributes["data-chart"])["lines"]
-    )
+    spec = json.loads(sewage.one(id="cases").one("figure").attributes["data-chart"])
+    assert not any(line.get("summed") or line.get("scale", 1) != 1 for line in spec["lines"])
 
 
 def test_a_label_stays_text(night):

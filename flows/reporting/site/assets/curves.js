@@ -21,11 +21,24 @@ function unpack(name) {
   return points;
 }
 
+// Each day's total with the six before it, where all are known.
+function weeklyTotals(points) {
+  const totals = new Map();
+  for (const [day, point] of points) {
+    let value = 0;
+    for (let back = 0; back < 7; back++) value += points.get(day - back)?.value ?? NaN;
+    if (!isNaN(value)) totals.set(day, { ...point, value });
+  }
+  return totals;
+}
+
+const pointsOf = ({ curve, summed }) => (summed ? weeklyTotals(unpack(curve)) : unpack(curve));
+
 function describe(figure) {
   const { period, newest, phases } = pageData;
   const chart = { period, newest, format: "number", share: 1, ...JSON.parse(figure.dataset.chart), figure };
   chart.marks ??= chart.phases ? phases : [];
-  for (const line of chart.lines) line.points = unpack(line.curve);
+  for (const line of chart.lines) line.points = pointsOf(line);
   if (chart.compared) chart.lines.push(...earlierYears(chart.compared, chart));
   let colour = 0;
   for (const line of chart.lines) {
@@ -47,8 +60,8 @@ function addMonths(day, months) {
 }
 
 // The line again for each earlier year, moved on by whole weeks or months so that its periods meet this year's.
-function earlierYears({ curve, scale }, { period, newest }) {
-  const own = unpack(curve);
+function earlierYears(line, { period, newest }) {
+  const [own, scale] = [pointsOf(line), line.scale];
   // A feed may once have had shorter periods, whose values do not compare.
   const points = [...own].filter(([day]) => period < 7 || !(own.has(day - 1) || own.has(day + 1)));
   const lines = [];

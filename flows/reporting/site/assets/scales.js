@@ -40,7 +40,7 @@ const linesShown = (chart, days) => linesOffered(chart, days).filter((line) => !
 // A box around a peak that is out of view would read as one of the days in view.
 const peakShown = ({ peak }, [first, last]) => (first <= peak?.days[1] && peak.days[1] <= last ? peak : null);
 
-// The lines fit. What would flatten them runs off the chart: a backlog's bar, a band beyond twice
+// The lines and the newest report fit. What would flatten them runs off the chart: a backlog's bar, a band beyond twice
 // their height, or a forecast's interval, a peak or an earlier year beyond three times.
 function valuesShown(charts, days) {
   const { reference, ceiling, whole, share, zones, format } = charts[0];
@@ -56,7 +56,7 @@ function valuesShown(charts, days) {
       const [value, lower, upper] = [point.value, point.lower ?? point.value, point.upper ?? point.value].map((n) => n * line.scale);
       if (line.years || (point.kind === "forecast" && !ceiling)) further.push(upper);
       if (line.years) continue;
-      if (line.style !== "bars" || whole || !hasPastLine) values.push(value);
+      if (line.style !== "bars" || whole || !hasPastLine || point === line.points.get(charts[0].newest)) values.push(value);
       outer.push(lower, upper);
     }
     if (points.length && !line.years) newest.push(points.at(-1).value * line.scale);

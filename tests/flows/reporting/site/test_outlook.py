@@ -95,9 +95,9 @@ def test_the_report_leads_with_it_and_names_the_model(ran):
         f"Forecast for the week to {week}: about 2,000 (90% interval 1,100 to 2,900)."
     )
     assert f"Cases: {ran.last_week:,} in the week to {day(ran.last)}." == page.one(id="newest").text
-    assert "The forecast is by the model mix." in page.one("header").text
-    (leading,), (other,) = (drawn(page, page.one(id=name)) for name in ("forecast", "forecasts"))
-    assert (list(leading["mix"].value), list(other["member"].value)) == ([2000] * 2, [500] * 2)
+    assert "The forecast is by the model mix." in page.one(id="forecast").text
+    (leading,), (other,) = (drawn(page, page.one(id=name)) for name in ("cases", "forecasts"))
+    assert (list(leading["forecast"].value), list(other["member"].value)) == ([2000] * 2, [500] * 2)
     assert not list(read_page(region_path(index, "Unknown")).all(id="expected"))
 
 

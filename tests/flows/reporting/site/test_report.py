@@ -75,7 +75,7 @@ def test_a_regions_page_states_and_draws_its_growth_or_says_that_it_goes_by_rt(p
     assert "rising, up 30% a week (90% interval 25% to 35%). Rt on" in rising.one("header").text
     (chart,) = drawn(rising, rising.one(id="growth"))
     assert set(chart["told"]["value"]) == {0.3}
-    assert "so the trend above is that of Rt" in page("=1+1").one("header").text
+    assert "so the trend above is that of Rt" in page("=1+1").one(id="basis").text
 
 
 @pytest.mark.parametrize("columns", [80, 200])
@@ -177,7 +177,7 @@ def test_a_backlog_shows_as_reported_as_cleaned_and_as_a_finding(page):
     backlog_day = chart["reported"]["value"].idxmax()
     assert chart["reported"]["value"][backlog_day] == 9000
     assert chart["cleaned"]["value"][backlog_day] < 100
-    assert f"{day(backlog_day)} backlog" in falling.one(id="cases").text
+    assert f"{day(backlog_day)} backlog" in falling.one(id="findings").text
 
 
 def test_each_rt_is_drawn_as_the_warehouse_holds_it_with_the_headline_first(nights, page):

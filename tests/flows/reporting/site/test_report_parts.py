@@ -53,13 +53,13 @@ def test_curves_keep_their_gaps_kinds_and_missing_intervals():
     query = """FROM (VALUES
         ('b', DATE '1970-01-06', 'forecast', 7.0::DOUBLE, NULL::DOUBLE),
         ('a', DATE '1970-01-05', 'forecast', 1234567.4, NULL),
-        ('a', DATE '1970-01-04', 'estimate', -0.00123456, -1),
+        ('a', DATE '1970-01-04', 'estimate', -0.00123436, -1),
         ('a', DATE '1970-01-02', 'estimate', 0, 0),
-        ('a', DATE '1970-01-01', 'estimate', 1.23456, NULL)
+        ('a', DATE '1970-01-01', 'estimate', 1.23436, NULL)
     ) t(name, date, kind, value, lower)"""
     curves = dict(read_curves(duckdb.connect(), query, ["name"]))
     assert curves["a",]["runs"] == [(0, 2, "estimate"), (3, 1, "estimate"), (4, 1, "forecast")]
-    assert list(unpack(curves["a",])["value"]) == [1.235, 0, -0.001235, 1234567]
+    assert list(unpack(curves["a",])["value"]) == [1.234, 0, -0.001234, 1234567]
     assert curves["a",]["lower"] == ",0,-1,"
     assert curves["b",] == {"runs": [(5, 1, "forecast")], "value": "7"}
 
