@@ -3,13 +3,15 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache, partial
 
+from epitide.common.arrays import WEEK
 from epitide.flows.reporting.situation import NOWCAST_PERIODS, Row
 from epitide.plugins.contract import Roles
 from epitide.warehouse.connection import PRIVATE, Connection, literal, records
 from epitide.warehouse.store.declarations import Declarations, read_declarations
 from .curves import Curve, read_curves
-from .filters import STANDARD_DIAGNOSTICS
+from .filters import STANDARD_DIAGNOSTICS, setting
 from .regions import LISTED_FITS, Region
 
 CHUNK_REGIONS = 128
@@ -18,8 +20,11 @@ FITS = f"""SELECT region, model, f.estimator, version, status, reason, shown_fit
     quantities, coalesce(is_baseline, false) AS is_baseline
 FROM {LISTED_FITS} f LEFT JOIN models USING (model) WHERE {{here}}
 ORDER BY is_baseline, data_through DESC, priority DESC, model"""
-SHOWN = """SELECT fit_id, status, reason, notes, settings, data_from, data_through
-FROM fits WHERE {shown}"""
+SHOWN = f"""SELECT fit_id, status, reason, notes, settings, data_from, data_through,
+    coalesce(f.min_weekly_cases, r.min_weekly_cases) AS min_weekly_cases
+FROM (FROM {PRIVATE}.fits WHERE {{shown}}) f
+LEFT JOIN (SELECT run_id AS used_run_id, min_weekly_cases FROM {PRIVATE}.runs) r
+    USING (used_run_id)"""
 ESTIMATES = """SELECT fit_id, quantity, coalesce(scenario, '') AS scenario, date, kind,
     value, lower, upper
 FROM estimates_history WHERE {shown} AND kind <> 'unreliable'"""
@@ -98,7 +103,7 @@ class Fit:
     changes: list[Row] = field(default_factory=list)
     """For each week ahead, the chances of a `fall`, `no_change` and a `rise`."""
 
-    @property
+    @cached_property
     def roles(self) -> Roles:
         return Roles(
             **{role: name for (kind, role), name in self.declared.items() if kind == "role"}
@@ -109,8 +114,18 @@ class Fit:
             diagnostic, ""
         )
 
+    @property
+    def settings(self) -> str:
+        """Those of the shown fit, one a line."""
+        return _as_lines(self.shown["settings"]) if self.shown else ""
+
     def gives(self, quantity: str) -> bool:
         return (quantity, "") in self.curves
+
+
+@lru_cache(256)  # most regions share a model's settings
+def _as_lines(settings: str) -> str:
+    return "".join(f"{name}: {setting(value)}\n" for name, value in json.loads(settings).items())
 
 
 @dataclass
@@ -125,22 +140,27 @@ class Details:
 
 
 def read_details(connection: Connection, regions: list[Region]) -> Iterator[tuple[Region, Details]]:
-    """Of some regions of one source, in order of name. Results come a few regions at a time."""
+    """Of some regions of one source, in order of name. Estimates come a few regions at a time."""
     details = {region.region: Details() for region in regions}
     _read_summaries(connection, regions, details)
     is_count = regions[0].measured.is_count
-    for label in ("reported", "cleaned") if is_count else ("observed", "values"):
-        _read_counts(connection, regions, details, label)
-    if is_count and (by_period := [region for region in regions if region.period_days > 1]):
-        _read_counts(connection, by_period, details, "by period")
-        _read_counts(connection, by_period, details, "ended")
-    if revised := [region for region in regions if region.nowcast]:
-        _read_counts(connection, revised, details, "nowcast")
+    by_day = [region for region in regions if region.period_days < WEEK]
+    by_period = [region for region in regions if region.period_days >= WEEK]
+    reported, cleaned = ("reported", "cleaned") if is_count else ("observed", "values")
+    read = partial(_read_counts, connection, details)
+    read(reported, [r for r in regions if not is_count or r.period_days == 1], exact=True)
+    read(cleaned, by_day, exact=True)  # the browser adds these up to weeks
+    read(cleaned, by_period)
+    if is_count:
+        read("ended", [region for region in regions if region.period_days > 1])
+        read("by period", by_period)
+    read("nowcast", [region for region in regions if region.nowcast])
+    _read_tables(connection, [fit for each in details.values() for fit in each.fits])
     for chunk in split(regions, CHUNK_REGIONS):
         fits = [fit for region in chunk for fit in details[region.region].fits]
-        _read_results(connection, fits)
+        _read_estimates(connection, fits)
         if any(fit.gives("cumulative_cases") for fit in fits):
-            _read_counts(connection, chunk, details, "total")
+            read("total", chunk)
         yield from ((region, details.pop(region.region)) for region in chunk)
 
 
@@ -181,20 +201,25 @@ def _read_summaries(
 
 
 def _read_counts(
-    connection: Connection, regions: list[Region], details: dict[str, Details], label: str
-) -> None:
-    query, names = _narrowed(COUNTED[label], regions)
-    for (region,), curve in read_curves(connection, query, ["region"], names):
-        details[region].counts[label] = curve
+    connection: Connection, details: dict[str, Details], label: str, regions: list[Region],
+    exact: bool = False,
+) -> None:  # fmt: skip
+    if regions:
+        query, names = _narrowed(COUNTED[label], regions)
+        for (region,), curve in read_curves(connection, query, ["region"], names, exact):
+            details[region].counts[label] = curve
 
 
-def _read_results(connection: Connection, fits: list[Fit]) -> None:
+def _shown(fits: list[Fit]) -> tuple[dict[int, Fit], str]:
+    """Those that have results, by the id of these, and a condition that selects them."""
     by_id = {fit.attempt["shown_fit_id"]: fit for fit in fits if fit.attempt["shown_fit_id"]}
-    if not by_id:
-        return
-    shown = f"fit_id IN ({', '.join(map(str, by_id))})"
+    return by_id, f"fit_id IN ({', '.join(map(str, by_id)) or 'NULL'})"
+
+
+def _read_tables(connection: Connection, fits: list[Fit]) -> None:
+    by_id, shown = _shown(fits)
     for row in records(connection, SHOWN.format(shown=shown)):
-        by_id[row["fit_id"]].shown = row | {"settings": json.loads(row["settings"])}
+        by_id[row["fit_id"]].shown = row
     tables = {
         "parameters": PARAMETERS, "diagnostics": DIAGNOSTICS,
         "seasons": SEASONS, "changes": CHANGES,
@@ -205,6 +230,10 @@ def _read_results(connection: Connection, fits: list[Fit]) -> None:
     weeks = read_curves(connection, ASSESSED.format(shown=shown), ["fit_id", "name"])
     for (fit_id, name), curve in weeks:
         by_id[fit_id].assessed[name] = curve
+
+
+def _read_estimates(connection: Connection, fits: list[Fit]) -> None:
+    by_id, shown = _shown(fits)
     curves = read_curves(
         connection, ESTIMATES.format(shown=shown), ["fit_id", "quantity", "scenario"]
     )
