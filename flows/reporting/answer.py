@@ -177,9 +177,11 @@ def _against_the_year(each: Situation) -> str:
     known = [value for value in earlier if value is not None]
     if now is None or len(known) < thresholds.FEWEST_WEEKS or each.days != WEEK or each.is_stale:
         return ""
-    lower = sum(value < now for value in known)
+    lower, weeks = sum(value < now for value in known), f"{len(known) + 1} weeks"
+    if set(known) == {now}:
+        return f"the same for {weeks}"
     if lower in (0, len(known)):
-        return f"the {'highest' if lower else 'lowest'} of {len(known) + 1} weeks"
+        return f"the {'highest' if lower else 'lowest'} of {weeks}"
     return f"above {lower} of {len(known)} past weeks"
 
 

@@ -238,11 +238,12 @@ def read_as(kind: type[S], connection: Connection) -> list[S]:
         )
         if row["peak_fit_id"]:
             each.peak = {n.removeprefix("peak_"): row[n] for n in row if n.startswith("peak_")}
-    _qualify(found)
+    name_places(found)
     return _arranged(found)
 
 
-def _qualify(situations: Sequence[Situation]) -> None:
+def name_places(situations: Sequence[Situation]) -> None:
+    """Gives each its `qualifier` and its `place`."""
     parents = {each.key: each.name for each in situations if not each.is_total}
     namesakes = defaultdict[Key, list[Situation]](list)
     for each in situations:

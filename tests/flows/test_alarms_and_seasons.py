@@ -254,10 +254,11 @@ def test_the_summary_the_report_and_the_plot_show_the_same(revised, tmp_path):
         WHERE situation.alarm"""
     )
     printed = as_text(revised.summary)
-    assert "Alarms in the newest week: 1 of 2 series assessed. Chance alone would" in printed
-    assert "by region: 1 medium, 1 baseline." in printed
+    assert "Alarm in 1 of 2 series, where chance would raise" in printed
+    assert "medium" in printed
 
     index = write_report(revised.db, tmp_path)
+    assert "by region: 1 medium, 1 baseline." in read_page(index).text
     assert "Struck <b>" in read_page(index).one(id="alarms").text
     page = read_page(region_path(index, "Struck <b>"))
     said = page.one(id="alarm").text
@@ -291,7 +292,7 @@ def test_diseases_with_an_alarm_come_first_and_those_no_longer_reported_last(tmp
         "Haemophilus, under 5",
         "Anthrax",
     ]
-    assert "1 series no longer reporting" in page.one("header").text
+    assert "1 series no longer reporting" in page.one(id="attention").text
     assert "Bands" not in plot(nights.db).get_supxlabel()
 
 
@@ -311,6 +312,6 @@ def test_a_file_of_many_diseases_gets_no_rt_and_no_regions():
     alarms = results.sql("SELECT name, reported FROM situation WHERE alarm")
     assert alarms.to_numpy().tolist() == [["Measles††", 14]]
     printed = repr(results)
-    assert "1 of 64 series assessed" in printed
+    assert "Alarm in 1 of 64 series" in printed
     assert "region" not in printed
     assert "all/" not in printed

@@ -163,8 +163,8 @@ def test_analyse_takes_an_arrow_table_and_a_name():
     ]
 
 
-def test_a_sudden_rise_in_a_percent_opens_the_summary():
+def test_a_sudden_rise_in_a_percent_is_told():
     table = pd.DataFrame({"date": WEEKS, "percent": [2.0, 2.1, 1.9] * 9 + [2.0, 2.1, 9.5]})
     results = analyse(table, models="renewal", disease="influenza", dated="end", progress=False)
-    assert repr(results).startswith("Sudden rise")
+    assert "Unusual or new: Sudden rise" in repr(results)
     assert "The newest value, 9.5%, breaks" in results.situation["caution"][0]

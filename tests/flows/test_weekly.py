@@ -77,7 +77,7 @@ def test_each_source_gives_its_timings_and_a_model_overrides_them(four):
 def test_the_summary_and_the_report_say_what_was_assumed(four, capsys):
     four.summary.print()
     page = (four.folder / "epitide-report/index.html").read_text()
-    for text in (capsys.readouterr().out, four.summary.as_markdown(), page):
+    for text in (capsys.readouterr().err, four.summary.as_markdown(), page):
         assert all(f"taken to be {name}" in text for name in ("dengue", "covid-19-2020", "measles"))
     assert any(line.startswith("monthly: Counts are monthly") for line in four.summary.assumptions)
 
@@ -147,7 +147,7 @@ def test_one_download_serves_late_reports_backtests_and_names(project):
         (1020, 0.7), rel=0.01
     )
     assert (summary.table[0]["region"], summary.table[0]["name"]) == ("39", "Ohio <b>")
-    assert "Ohio &lt;b&gt; (39)" in summary.report.read_text()
+    assert "Ohio &lt;b&gt;</a>" in summary.report.read_text()
 
     project.run(purpose="backtest", origins=[date(2026, 4, 13)])
     query = "FROM forecast_scores WHERE horizon_days = 7 AND origin = '2026-04-11' ORDER BY model"

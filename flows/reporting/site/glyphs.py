@@ -24,9 +24,7 @@ def course(region: Situation, with_forecast: bool = True) -> Markup:
     line, is_broken, now = "", True, len(past) - 1
     for x, value in enumerate(past):
         if value is not None:
-            line += (
-                f"M{point(x, value)}h0L{point(x, value)}" if is_broken else f" {point(x, value)}"
-            )
+            line += f"M{point(x, value)} {point(x, value)}" if is_broken else f" {point(x, value)}"
         is_broken = value is None and (is_weekly or is_broken)
     paths, ahead = (
         f'<path d="{line}"/>',

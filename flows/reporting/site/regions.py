@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from epitide.common.digest import digest
+from epitide.flows.reporting.places import subjects
 from epitide.flows.reporting.situation import NOWCAST_PERIODS, Row, Situation, read_as
 from epitide.warehouse.connection import Connection, records
 from .folder import page_name
@@ -69,6 +70,8 @@ class Region(Situation):
     rts: list[Row] = field(default_factory=list)
     """Its rows of rt_latest, the headline first."""
     bad_fits: list[Row] = field(default_factory=list)
+    subject: str = ""
+    """What its source is called."""
     place_page: str = ""
     """The page of its place, if that has more than this series."""
 
@@ -89,6 +92,9 @@ class Region(Situation):
 def read_regions(connection: Connection) -> list[Region]:
     """In the order of `read_situations`."""
     regions = {region.key: region for region in read_as(Region, connection)}
+    named = subjects(regions.values())
+    for each in regions.values():
+        each.subject = named[each.source]
     for row in records(connection, CONTENTS):
         if region := regions.get((row["source"], row["region"])):
             region.has_past_fits, region.contents = row["has_past_fits"], row["contents"]

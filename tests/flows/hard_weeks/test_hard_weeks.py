@@ -1,6 +1,5 @@
 """Peaks, sudden outbreaks and late regions. The files are made up, and all run in one night."""
 
-from dataclasses import replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
 
@@ -11,7 +10,8 @@ from project import Project, epidemics
 from report_pages import read_page, table_rows
 
 from epitide.common.messages import plural
-from epitide.flows import analyse, simulated_counts
+from epitide.flows import analyse
+from epitide.flows.reporting.answer import answer, simulated_counts
 from epitide.flows.scaffold import starter
 
 HERE, LAST_DAY = Path(__file__).parent, date(2026, 12, 24)
@@ -88,20 +88,19 @@ def test_a_forecast_that_leaves_the_trend_or_is_disputed_is_explained(night):
 @pytest.mark.parametrize(
     ("source", "region", "cases"), [("sudden_outbreak", "Ohio", 80), ("first_cases", "A", 40)]
 )
-def test_a_sudden_outbreak_leads_and_the_forecast_allows_for_both(night, source, region, cases):
-    opening = "\n".join(night.summary.headlines(stacked=False)[:2])
-    assert f"{region} ({source}), to 2026-12-19. The newest report, of {cases} cases" in opening
-    header = read_page(night.folder / "epitide-report/index.html").one("header").text
-    assert header.index(f"of {cases} cases") < header.index("Cases: rising")
+def test_a_sudden_outbreak_is_told_and_the_forecast_allows_for_both(night, source, region, cases):
+    said = f"Sudden rise in {region}. The newest report, of {cases} cases"
+    assert f"({source}): {said}" in night.summary.as_markdown().replace("\\", "")
+    assert said in read_page(night.folder / "epitide-report/index.html").one(id="unusual").text
     weeks = forecast(night, source, region)
     assert (weeks["lower"] <= 2).all()
     assert (weeks["upper"] > 2 * cases).all()
     assert set(weeks["status"]) == {"flagged"}
 
 
-def test_a_notebook_opens_with_the_outbreak_whatever_the_models():
+def test_a_notebook_tells_of_the_outbreak_whatever_the_models():
     results = analyse(HERE / "sudden_outbreak.csv", disease="measles", models="cori")
-    assert repr(results).startswith("Sudden rise in Ohio, to 2026-12-19. The newest report, of 80")
+    assert "Unusual or new: Sudden rise in Ohio. The newest report, of 80" in repr(results)
 
 
 def test_a_holiday_dip_gives_a_wide_smooth_forecast_with_a_caution(night):
@@ -132,10 +131,9 @@ def test_a_region_that_is_ahead_or_absent_moves_no_nowcast(night, source):
 def test_a_count_that_was_not_reported_again_is_as_incomplete_as_it_was(night):
     assert nowcast(night, "nowcast_absent", "C") == pytest.approx(357 / 0.6, rel=0.02)
     rows = [each for each in night.summary.situations if each.source == "nowcast_absent"]
-    table = replace(night.summary, situations=rows, on_trends=[], on_forecasts=[]).headlines(False)
-    (late,) = (row for row in table[-1] if row["region"] == "C")
-    assert late["week before"] == "357 in the week to 2026-12-05"
-    assert int(late["nowcast"]) == pytest.approx(357 / 0.6, rel=0.02)
+    (late,) = answer(rows, "C").lines
+    assert (late.latest[0], late.data_to[0]) == ("357", "5 Dec 2026")
+    assert int(late.latest[1].split()[1]) == pytest.approx(357 / 0.6, rel=0.02)
 
 
 def test_a_report_dated_before_its_event_is_a_finding_and_no_more(night):

@@ -97,7 +97,7 @@ def test_a_dataframe_recovers_its_simulated_growth(results):
 
 
 def test_the_results_show_as_text_and_as_html(results):
-    assert "3 regions: 1 rising" in repr(results)
+    assert "Next week" in repr(results)
     assert "taken to be influenza" in repr(results)
     html = results._repr_html_()
     assert "<table>" in html

@@ -1,14 +1,13 @@
 """The sentences about peaks, chances and signals."""
 
-from dataclasses import fields
 from datetime import date
 
 import numpy as np
 import pytest
+import situations
 
 from epitide.flows.reporting import outlooks
-from epitide.flows.reporting.situation import Caution, Situation
-from epitide.flows.reporting.tables import peak_parts
+from epitide.flows.reporting.situation import Caution
 from epitide.plugins.epi.signal_weeks import UNUSED, Signal
 
 WEEKS = [date(2025, 1, day) for day in (4, 11, 25)]
@@ -21,8 +20,7 @@ HEIGHT = "at about 40,000 cases in a week (26,000 to 120,000)"
 
 
 def situation(peak=None, **given):
-    blank = {each.name: None for each in fields(Situation) if each.init}
-    each = Situation(**blank | {"label": "cases", "unit": "count", "cautions": []} | given)
+    each = situations.situation(**given)
     each.peak = None if peak is None else PEAK | peak
     return each
 
@@ -84,14 +82,10 @@ def test_a_peak_from_an_unconfirmed_report_is_in_doubt():
     assert outlooks.peak_tally([fallen]).endswith("1 probably reached. It is in doubt in 1.")
 
 
-def test_the_summary_gives_the_total_or_else_the_largest_regions():
-    def told(regions):
-        return [line.partition(".")[0] for line in peak_parts(regions)[0][:-1]]
-
-    regions = [situation({"value": n}, region=f"R{n}", name=f"R{n}") for n in range(5)]
-    assert told(regions) == ["R4", "R3", "R2"]
-    assert told([*regions, situation({}, region="All", name="All", is_total=True)]) == ["All"]
-    assert peak_parts([situation(), situation()]) == [[]]
+def test_a_peak_before_the_data_begin_is_said_to_be_inferred():
+    each = situation({"chance_passed": 0.7}, first_date=WEEKS[1])
+    assert "Weeks before the data begin, on 11 Jan 2025, are only inferred." in outlooks.peak(each)
+    assert outlooks.peak_in_brief(each) == ["peak probably reached", "around 11 Jan 2025"]
 
 
 def test_the_use_of_a_signal_is_counted_from_the_notes_that_estimators_write():

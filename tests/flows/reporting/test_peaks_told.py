@@ -146,9 +146,10 @@ def test_a_peak_that_is_not_current_is_not_told(ran, tmp_path, statement):
 
 
 def test_the_summary_the_page_and_the_plot_say_the_same(ran):
-    lines = ran.night.headlines(stacked=False)
-    assert f"Soon. {SOON}" in lines
-    assert TALLY in lines
+    (line,) = (each for each in ran.night.answer.lines if each.title.endswith("Soon"))
+    when = SOON.partition("the week to ")[2].partition(" (")[0]
+    assert line.level[-2:] == ["peak probably still to come", f"around {when}"]
+    assert SOON in read_page(ran.night.report).one(id="peak").text
     assert TALLY in read_page(ran.night.report).text
     assert page_of(ran, "Soon").one(id="peak").text == SOON
     assert "The model doubts this result." in page_of(ran, "Far").one(id="peak").text

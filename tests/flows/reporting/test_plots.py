@@ -98,7 +98,7 @@ def test_a_weekly_region_by_its_name_has_its_nowcast_and_its_gap(project, plot):
     query = "SELECT arg_max(value, date) FROM nowcasts WHERE quantity = 'cases'"
     assert line(figure.axes[0], "Nowcast").iloc[-1] == project.value(query)
     assert line(figure.axes[0], "Cleaned")["2016-09-25":"2016-10-07"].isna().any()
-    assert "Ohio (39)" in words(figure)
+    assert figure.get_suptitle() == "Ohio"
     assert "Warning, stale data" in words(figure)
 
 

@@ -47,6 +47,9 @@ per = 1000
 columns = {{ value = "consultations" }}
 
 [models.renewal]
+
+[report]
+home = "39"
 """
 
 
@@ -135,13 +138,14 @@ def test_every_output_gives_the_same_words_and_numbers(
     row = night.frame("FROM situation WHERE source = ? AND region = ?", source, region).iloc[0]
     interval = " to ".join(map(written.format, (row.forecast_lower, row.forecast_upper)))
     facts = [newest, "rising", growth, f"{row.rt:.2f}", written.format(row.forecast), interval]
-    parts = night.summary.headlines(stacked=False)
-    section = parts[parts.index(f"== {source}: {label} ==") :]
-    tables = [part for part in section if isinstance(part, list)][:2]
+    (table,) = (part for part in night.summary.headlines(stacked=False) if isinstance(part, list))
+    (line,) = (line for line in table if line[""].lower() == label)
     name = page_name(source, region)
     rows = read_page(night.summary.report).one(id="regions").one("tbody").all("tr")
+    lines = read_page(night.summary.report).one(id="answer").one("tbody").all("tr")
     outputs = {
-        "terminal": str([each for table in tables for each in table if each["region"] == region]),
+        "terminal": " ".join(line.values()),
+        "answer": next(each.text for each in lines if each.one("a").attributes["href"] == name),
         "first page": next(each.text for each in rows if each.one("a").attributes["href"] == name),
         "page": page(night, source, region).one("header").text,
         "plot": words(plot(night, region, source=source)),
@@ -149,7 +153,7 @@ def test_every_output_gives_the_same_words_and_numbers(
     }
     for output, text in outputs.items():
         assert [fact for fact in facts if fact not in text] == [], output
-        assert output == "terminal" or label in text.lower(), output
+        assert label in text.lower(), output
         assert "case" not in text.lower(), output
 
 
@@ -167,9 +171,28 @@ def test_totals_strata_and_parts_are_counted_apart(night):
     sources = by_source(night.situations.values())
     assert wording.tallies(sources["admissions"])[0] == "3 regions: 2 rising, 1 falling."
     assert list(wording.levels(sources["visits"])) == ["2 regions", "2 regions within Indiana"]
-    header = read_page(night.summary.report).one("header").text
-    assert "rising or likely rising in 2 of 3 regions, and in " in header
-    assert "a likely rise in 2 of 3 regions" in header
+    said = read_page(night.summary.report).one(id="regions").text
+    assert "3 regions: 2 rising, 1 falling. 8 strata: " in said
+    assert "Next week is likely higher in 2 of 3 regions" in said
+
+
+def test_past_weeks_are_in_the_sources_unit(night):
+    weeks = {key: each.past_weeks for key, each in night.situations.items()}
+    assert weeks["admissions", "39"][-2:] == pytest.approx([2000 / 1.3, 2000], abs=1)
+    assert weeks["visits", "Ohio"] == pytest.approx([None] * 37 + list(course(1.2, 11.25)))
+    assert weeks["sewage", "Ohio"][-1] == 110_000.5
+
+
+def test_a_place_has_one_page_across_sources_and_a_lone_series_needs_none(night):
+    places = {
+        read_page(path).one("h1").text.partition(",")[0]: path
+        for path in night.summary.report.parent.glob("places/*")
+    }
+    assert places.keys() == {"US", "Ohio", "Indiana", "Kentucky"}
+    indiana = read_page(places["Indiana"])
+    assert len(list(indiana.one(id="answer").one("tbody").all("tr"))) == 2
+    for id, names in {"strata": {"5-14", "15-64"}, "parts": {"Marion", "Lake"}}.items():
+        assert {each.text for each in indiana.one(id=id).one("tbody").all("th")} == names
 
 
 def test_the_total_comes_first_and_parts_follow_their_parent(night):
@@ -191,7 +214,7 @@ def test_values_of_different_units_cannot_be_sorted_together(night):
 
 def test_a_name_draws_every_source_that_has_it(night):
     titles = [axes.get_title("left") for axes in plot(night, "Ohio").axes]
-    assert titles == ["Ohio (39), admissions", "Ohio, sewage", "Ohio, visits"]
+    assert titles == ["Ohio, admissions", "Ohio, sewage", "Ohio, visits"]
 
 
 def test_samples_are_drawn_on_their_own_days_and_never_summed(night):

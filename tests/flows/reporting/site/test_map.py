@@ -79,21 +79,18 @@ def test_a_weekly_first_page_answers_where_how_fast_how_sure_what_next_and_how_w
     project.write("cases.csv", wide.stack().rename("cases").reset_index())
     project.configure("[models.ensemble]", 'path = "cases.csv"\ndisease = "influenza"', report=True)
     index = project.run().report
-    assert "No past forecast can be scored yet" in read_page(index).one("header").text
+    assert "No past forecast can be scored yet" in read_page(index).one(id="skill").text
 
     last = wide.index[-1].date()
     project.run(purpose="backtest", origins=[last - timedelta(weeks=n) for n in (3, 2, 1)])
     page, rows = read_page(index), table_rows(index)
-    header = page.one("header").text
     top = project.frame("FROM rt_latest WHERE is_headline ORDER BY weekly_growth DESC").iloc[0]
-    assert "rising or likely rising in 2 of 2 regions" in header
-    assert f"{top.region}, up {top.weekly_growth:.0%} a week (90% interval" in header
+    assert f"rising up {top.weekly_growth:.0%} a week (" in page.one(id="answer").text
     week = "FROM forecasts_latest WHERE is_headline AND horizon_days = 7 AND region = ?"
     assert f"{project.frame(week, top.region).value[0]:,.0f}" in rows[top.region].text
     scores = project.frame("FROM forecast_scores WHERE model = 'ensemble' AND horizon_days = 7")
-    assert "Of 6 past forecasts by ensemble, 1 week ahead" in header
-    assert f"held the outcome in {scores.covered_90.mean():.0%}" in header
-    ratio = float(header.partition("Their error was ")[2].split()[0])
-    assert ratio == pytest.approx(scores.wis.sum() / scores.baseline_wis.sum(), abs=0.005)
+    *_, ratio, _, covered = next(page.one(id="skill").one("tbody").all("tr")).text.split()
+    assert covered == f"{scores.covered_90.mean():.0%}"
+    assert float(ratio) == pytest.approx(scores.wis.sum() / scores.baseline_wis.sum(), abs=0.005)
     weeks = [row.text.split()[-5:-3] for row in page.one(id="skill").one("tbody").all("tr")]
     assert weeks == [["1", "6"], ["2", "4"], ["3", "2"]]

@@ -74,19 +74,18 @@ def test_the_highest_priority_leads_unless_it_is_flagged_and_the_baseline_comes_
 def test_the_summary_gives_the_next_week(ran, capsys):
     ran.summary.print()
     text = " ".join(capsys.readouterr().out.split())
-    assert f"Cases expected in the week to {ran.last + timedelta(7)}:" in text
-    assert f"{SOUND} {ran.last_week:,} 2,000 (1,100 to 2,900) mix Doubted" in text
-    assert "500 (275 to 725) member" in text
+    assert f"Cases, {SOUND} {ran.last_week:,}" in text
+    assert all(each in text for each in ("2,000", "(1,100 to 2,900)", "500", "(275 to 725)"))
     assert "Unknown" not in text
-    assert rf"| \<b\>Sound | {ran.last_week:,} | 2,000 (1,100" in ran.summary.as_markdown()
+    assert rf"| Cases, \<b\>Sound | {ran.last_week:,} |" in ran.summary.as_markdown()
+    assert "| 2,000 (1,100 to 2,900) likely higher |" in ran.summary.as_markdown()
 
 
 def test_the_report_leads_with_it_and_names_the_model(ran):
     index, week = ran.summary.report, day(ran.last + timedelta(7))
-    assert read_page(index).one(id="expected").text == (
-        f"For the week to {week}, the model mix forecasts a likely rise in 1 of 1 region, "
-        "and a likely fall in none."
-    )
+    said = read_page(index).one(id="regions").text
+    assert "Next week is likely higher in 1 of 2 regions, and lower in 1." in said
+    assert f"The forecast is for the week to {week}, by mix" in said
     rows = table_rows(index)
     assert f"{ran.last_week:,} 2,000 1,100 to 2,900" in rows[SOUND].text
     assert "500 275 to 725 by member" in rows["Doubted"].text

@@ -64,29 +64,24 @@ def test_the_first_page_leads_with_growth_and_gives_the_headline_rt(nights):
     assert rows["Falling"].text.startswith("Falling falling down 25% a week 20% to 30% 0.70, decl")
     assert rows["=1+1"].text.startswith("=1+1 growing (by Rt) \N{EN DASH} 1.25 1.15 to 1.35")
     assert [next(iter(rows)), *list(rows)[-3:]] == ["Rising", "Falling", "Disputed", "Stopped"]
-    header = read_page(nights.index).one("header").text
-    assert "Cases: up or likely up in 7 of 11 regions" in header
-    assert "In 1 other region, Rt points to growth" in header
-    assert "For 7 regions the leading model gives no case trend" in header
-
-
-def test_a_regions_page_states_and_draws_its_growth_or_says_that_it_goes_by_rt(page):
-    rising = page("Rising")
-    assert "rising, up 30% a week (90% interval 25% to 35%). Rt on" in rising.one("header").text
-    (chart,) = drawn(rising, rising.one(id="growth"))
-    assert set(chart["told"]["value"]) == {0.3}
-    assert "so the trend above is that of Rt" in page("=1+1").one(id="basis").text
+    page = read_page(nights.index)
+    assert "Cases, 11 regions no total" in page.one(id="answer").text
+    assert "likely up in 7 of 10 likely down in 2" in page.one(id="answer").text
+    assert "11 regions: 1 rising, 6 growing (by Rt), 1 steady" in page.one(id="regions").text
+    assert "Newly rising: Rising." in page.one(id="unusual").text
 
 
 @pytest.mark.parametrize("columns", [80, 200])
-def test_the_summary_leads_with_the_case_trend(nights, capsys, monkeypatch, columns):
+def test_the_summary_gives_the_first_pages_answer_in_its_order(
+    nights, capsys, monkeypatch, columns
+):
     monkeypatch.setenv("TTY_COMPATIBLE", "1")
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("COLUMNS", str(columns))
     nights.summary.print()
     for text in (capsys.readouterr().out, nights.summary.as_markdown()):
-        assert text.startswith("11 regions: 1 rising, 6 growing (by Rt), 1 steady, 1 falling, 1 ")
-        assert text.index("up 30% a week") < text.index("1.25 (1.15") < text.index("down 25% a")
+        told = ["likely up in 7 of 10", "Newly rising: Rising", "Highest", "Rising (up 30% a week)"]
+        assert sorted(told, key=text.index) == told
     released = {"region": "Rising", "Rt": "1.25", "trend": "growing", "model": "told"}
     assert released.items() <= nights.summary.table[0].items()
 
@@ -165,7 +160,8 @@ def test_a_stale_feed_is_said_on_every_page(copy):
         VALUES (2, 'feed', 'freshness', 'stale_feed', 'warning', 'It is 30 days old.')"""
     )
     copy.rewritten()
-    assert "stale feed feed: It is 30 days old." in read_page(copy.index).one("header").text
+    assert "stale feed" in read_page(copy.index).one(id="answer").text
+    assert "feed: It is 30 days old." in read_page(copy.index).one(id="attention").text
     assert "stale feed" in read_page(region_path(copy.index, "Rising")).one("header").text
     copy.change("UPDATE findings SET detail = 'It is 31 days old.' WHERE region IS NULL")
     assert copy.rewritten() == {copy.index}
@@ -337,5 +333,5 @@ def test_the_users_own_index_is_never_replaced(nights, tmp_path):
 def test_a_warehouse_with_little_in_it_still_gets_a_report(copy, tables):
     copy.change("; ".join(f"DELETE FROM {table}" for table in tables))
     copy.rewritten()
-    lead = "No data have been loaded" if "regions" in tables else "No trend could be estimated"
+    lead = "No data have been loaded" if "regions" in tables else "not estimated no forecast"
     assert lead in read_page(copy.index).text

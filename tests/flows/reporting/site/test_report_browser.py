@@ -38,7 +38,7 @@ def check_table(tab, index, sought):
     by_rt = names(tab)
     tab.get_by_role("searchbox").fill(sought.upper())
     assert names(tab) == [name for name in by_rt if sought in name]
-    tab.get_by_role("link", name=sought).first.click()
+    tab.locator(".regions").get_by_role("link", name=sought).first.click()
     check_opened(tab, sought)
 
 
@@ -62,9 +62,9 @@ def test_awkward_names_can_be_found_and_followed(tab, index):
 
 def test_a_trend_filters_the_table(tab, index):
     tab.goto(index.as_uri())
-    tab.locator("[data-trend=falling]").click()
+    tab.get_by_label("Trend").select_option("falling")
     assert names(tab) == ["Falling"]
-    tab.get_by_role("button", name="declining (by Rt)").click()
+    tab.get_by_label("Trend").select_option("declining (by Rt)")
     assert names(tab) == ["Disputed"]
 
 

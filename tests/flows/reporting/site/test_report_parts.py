@@ -9,11 +9,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from report_pages import AWKWARD_NAMES, unpack
+from situations import situation
 
 from epitide.flows.reporting.site.curves import read_curves, rounded
 from epitide.flows.reporting.site.filters import chance, fixed, number, prose
 from epitide.flows.reporting.site.folder import ReportFolder, page_name
-from epitide.flows.reporting.site.glyphs import sparklines
+from epitide.flows.reporting.site.glyphs import course
 
 
 @given(st.text(), st.text() | st.sampled_from([*AWKWARD_NAMES, "CON", "a" * 999]))
@@ -69,10 +70,13 @@ def test_rounding_keeps_four_digits(value):
     assert rounded(np.array([value]))[0] == pytest.approx(value, rel=5.01e-4, abs=1e-300)
 
 
-def test_a_sparkline_runs_from_zero_to_its_peak_and_breaks_where_unknown():
-    rows = np.repeat([[0, 10, np.nan, 10], [0, 0, 0, 0], [np.nan] * 4], 2, axis=1)
-    paths = [re.search(' d="(.*?)"', svg)[1] for svg in sparklines(rows)]
-    assert paths == ["M0 99 1 0M3 0", "M0 99 1 99 2 99 3 99", ""]
+def test_a_course_runs_from_zero_to_its_peak_and_breaks_where_unknown():
+    def path(weeks, **more):
+        return re.search(' d="(.*?)"', course(situation(past_weeks=weeks, **more)))[1]
+
+    assert path([0, 10, None, 10]) == "M0 99 0 99 1 0M3 0 3 0"
+    assert path([0, 10, None, 10], period_days=30) == "M0 99 0 99 1 0 3 0"
+    assert (path([0, 0]), path(None)) == ("M0 99 0 99 1 99", "")
 
 
 @pytest.mark.parametrize(
