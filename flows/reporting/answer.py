@@ -96,7 +96,10 @@ def answer(
     shown = {
         source: _shown(own, place, MOST_LINES // len(sources)) for source, own in sources.items()
     }
-    wholes = Counter(own[0].place for own, _ in shown.values() if len({e.place for e in own}) == 1)
+    firsts = [own for own, _ in shown.values() if own]
+    wholes = Counter(
+        own[0].place for own in firsts if own[0].is_total or len({e.place for e in own}) == 1
+    )
     heading = place or next((name for name, _ in wholes.most_common(1)), "")
     told = Answer("" if heading == UNNAMED else heading)
     for source, (own, counted) in shown.items():

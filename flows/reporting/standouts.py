@@ -98,13 +98,13 @@ def _highest(places: Sequence[Situation]) -> Said:
         rated.sort(key=lambda each: -(each.per_100k or 0))
         return _top(rated, lambda each: wording.rate(each) + wording.per(wording.RATE))
     known.sort(key=lambda each: -(each.reported or 0))
-    return _top(known, _value)
+    is_count = any(each.measured.is_count for each in known)
+    return [*_top(known, _value), *[". By count, as no population is known."] * is_count]
 
 
 def _value(each: Situation) -> str:
     said = wording.amount(each.reported, each.measured)
-    said += f" of {wording.out_of(each)}" * bool(wording.out_of(each))
-    return f"{said} {each.label}" if each.measured.is_count else said
+    return f"{said} of {wording.out_of(each)}" if wording.out_of(each) else said
 
 
 def _fastest(places: Sequence[Situation]) -> Said:

@@ -11,6 +11,7 @@ QUIET_FLAGS = [
     "--disable-component-update", "--disable-sync",
 ]  # fmt: skip
 DESKTOP, PHONE = 1280, 375
+MODELS = ["renewal", "pooled", "ensemble", "mem", "farrington", "epitide "]
 COLOURED_PIXELS = """canvases => canvases.map(canvas => {
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     let coloured = 0;
@@ -64,3 +65,20 @@ def check_charts(tab, path):
     canvases = tab.locator("figure:not(:has(.untold:not([hidden]))) canvas")
     assert min(canvases.evaluate_all(COLOURED_PIXELS)) > 0
     check_width(tab)
+
+
+def check_first_screen(tab, index, lines):
+    """At 1280 by 800, and within one scroll of a small phone."""
+    for width, height, screens in ((DESKTOP, 800, 1), (PHONE, 667, 2)):
+        tab.set_viewport_size({"width": width, "height": height})
+        tab.goto(index)
+        check_width(tab)
+        assert tab.locator("#answer tbody th").all_text_contents() == lines
+        box = tab.locator("#answer").bounding_box()
+        assert box["y"] + box["height"] < screens * height
+        for heading in ("Latest", "Level", "Trend", "Next week", "Data to"):
+            expect(tab.locator(f"#answer [data-heading='{heading}']:visible")).to_have_count(
+                len(lines)
+            )
+    opening = tab.locator("header, #unusual dl").all_inner_texts()
+    assert [name for name in MODELS if name in " ".join(opening)] == []

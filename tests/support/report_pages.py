@@ -163,7 +163,7 @@ class _Tree(HTMLParser):
     def handle_starttag(self, tag, attributes):
         element = Element(tag, attributes)
         self.open[-1].children.append(element)
-        if tag not in ("meta", "link", "input", "img"):
+        if tag not in ("meta", "link", "input", "img", "br"):
             self.open.append(element)
 
     def handle_endtag(self, tag):

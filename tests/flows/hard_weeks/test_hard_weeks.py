@@ -10,8 +10,8 @@ from project import Project, epidemics
 from report_pages import read_page, table_rows
 
 from epitide.common.messages import plural
-from epitide.flows import analyse
-from epitide.flows.reporting.answer import answer, simulated_counts
+from epitide.flows import analyse, simulated_counts
+from epitide.flows.reporting.answer import answer
 from epitide.flows.scaffold import starter
 
 HERE, LAST_DAY = Path(__file__).parent, date(2026, 12, 24)

@@ -138,7 +138,10 @@ def test_a_home_with_parts_ranks_those_and_a_bulletin_looks_no_further():
     counties = [state(name, n, parent="Ohio") for name, n in (("Lake", 5), ("Erie", 9))]
     risen = state("Iowa", 999, cautions=[Caution("sudden rise", "It jumped.")])
     rows = named(nation(), state("Ohio"), risen, *counties)
-    assert said(answer(rows, "Ohio"), "highest") == "Erie (9 cases); Lake (5 cases)"
+    assert (
+        said(answer(rows, "Ohio"), "highest")
+        == "Erie (9); Lake (5). By count, as no population is known."
+    )
     assert said(answer(rows, "Ohio"), "unusual") == "Sudden rise in Iowa. It jumped."
     assert said(answer_within(rows, "Ohio"), "unusual") == ""
 

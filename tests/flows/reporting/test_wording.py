@@ -1,19 +1,14 @@
-from dataclasses import fields
 from datetime import date
 
 import pytest
+from situations import situation
 
 from epitide.common.units import CASES, Measured
 from epitide.flows.reporting import wording
-from epitide.flows.reporting.situation import Estimate, Situation, tally
+from epitide.flows.reporting.situation import Estimate, tally
 
 PERCENT, PROPORTION = Measured("percent", "visits"), Measured("proportion", "positivity")
 RATE, LOAD = Measured("rate", "ILI", 1000), Measured("concentration", "viral load")
-
-
-def situation(**given):
-    blank = {each.name: None for each in fields(Situation) if each.init}
-    return Situation(**blank | {"label": "cases", "unit": "count", "cautions": []} | given)
 
 
 def exactly(value):

@@ -7,7 +7,7 @@ from datetime import date
 
 import pypdfium2
 import pytest
-from browser import DESKTOP, PHONE, check_opened, check_width
+from browser import PHONE, check_first_screen, check_opened, check_width
 from playwright.sync_api import expect
 from project import Project
 from shared_data import ROOT, shared_file
@@ -18,7 +18,6 @@ pytestmark = pytest.mark.slow
 
 LINES = ["COVID-19 admissions", "Influenza admissions", "Emergency visits for influenza"]
 LINES += ["Tests positive for RSV"]
-MODELS = ["renewal", "pooled", "ensemble", "mem", "farrington", "epitide "]
 HUB = """
 [sources.{name}]
 path = '{folder}/final.parquet'
@@ -54,23 +53,6 @@ def squeezed(text):
 def printed(tab, paper):
     sheets = pypdfium2.PdfDocument(tab.pdf(format=paper))
     return [sheet.get_textpage().get_text_bounded() for sheet in sheets]
-
-
-def check_first_screen(tab, index, lines):
-    """At 1280 by 800, and within one scroll of a small phone."""
-    for width, height, screens in ((DESKTOP, 800, 1), (PHONE, 667, 2)):
-        tab.set_viewport_size({"width": width, "height": height})
-        tab.goto(index)
-        check_width(tab)
-        assert tab.locator("#answer tbody th").all_text_contents() == lines
-        box = tab.locator("#answer").bounding_box()
-        assert box["y"] + box["height"] < screens * height
-        for heading in ("Latest", "Level", "Trend", "Next week", "Data to"):
-            expect(tab.locator(f"#answer [data-heading='{heading}']:visible")).to_have_count(
-                len(lines)
-            )
-    opening = tab.locator("header, #unusual dl").all_inner_texts()
-    assert [name for name in MODELS if name in " ".join(opening)] == []
 
 
 def column(tab, heading):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from boundaries import collection, feature, islands, square, wiggly
-from browser import DESKTOP, PHONE, check_opened, check_width
+from browser import DESKTOP, PHONE, check_first_screen, check_opened, check_width
 from playwright.sync_api import expect
 from project import Project, epidemics
 from weekly_counts import waves, weekly
@@ -208,7 +208,8 @@ def counties(chromium, tmp_path_factory, prefect_api):
     rings = [wiggly(n % 80 / 2, 30 + n // 80 / 2, 0.5, rng) for n in range(3200)]
     project.write("map.json", collection(feature(r, code=n) for n, r in enumerate(rings)))
     models = "[models.renewal]\nwindow_days = 21\nhorizon_days = 7"
-    project.configure(models, 'path = "cases.csv"\nboundaries = "map.json"', report=True)
+    source = 'path = "cases.csv"\nboundaries = "map.json"\ntotal = "Nation"'
+    project.configure(models, source, report=True)
     return project.run().report
 
 
@@ -218,7 +219,12 @@ def test_the_first_page_of_3200_regions_is_under_2_mb_and_has_them_all(tab, coun
     assert sum(file.stat().st_size for file in files) < 2e6
     tab.goto(counties.as_uri())
     expect(tab.locator(".map svg a")).to_have_count(3200)
-    expect(tab.locator(".show-all")).to_have_text("Show all 3,200 rows")
+    expect(tab.locator(".show-all")).to_have_text("Show all 3,201 rows")
+    expect(tab.locator(".regions caption")).to_have_text(
+        "Showing 100 of 3,201 rows: the first 100."
+    )
+    check_first_screen(tab, counties.as_uri(), ["Cases"])
+    expect(tab.locator("h1")).to_contain_text("Nation, week to")
     expect(tab.locator("#rows-left-out")).to_have_count(0)
     tab.get_by_label("Find a region").fill("03199")
     tab.locator(".regions tbody a").click()

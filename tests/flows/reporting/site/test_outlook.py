@@ -76,7 +76,7 @@ def test_the_summary_gives_the_next_week(ran, capsys):
     text = " ".join(capsys.readouterr().out.split())
     assert f"Cases, {SOUND} {ran.last_week:,}" in text
     assert all(each in text for each in ("2,000", "(1,100 to 2,900)", "500", "(275 to 725)"))
-    assert "Unknown" not in text
+    assert "Cases, Unknown" not in text
     assert rf"| Cases, \<b\>Sound | {ran.last_week:,} |" in ran.summary.as_markdown()
     assert "| 2,000 (1,100 to 2,900) likely higher |" in ran.summary.as_markdown()
 

@@ -72,9 +72,7 @@ def test_the_first_page_leads_with_growth_and_gives_the_headline_rt(nights):
 
 
 @pytest.mark.parametrize("columns", [80, 200])
-def test_the_summary_gives_the_first_pages_answer_in_its_order(
-    nights, capsys, monkeypatch, columns
-):
+def test_the_summary_keeps_the_first_pages_order(nights, capsys, monkeypatch, columns):
     monkeypatch.setenv("TTY_COMPATIBLE", "1")
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("COLUMNS", str(columns))
