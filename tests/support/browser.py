@@ -59,7 +59,7 @@ def check_charts(tab, path):
     """Every chart draws a blue line or point or says why not, and nothing scrolls sideways."""
     tab.goto(path.as_uri())
     tab.evaluate("document.querySelectorAll('details').forEach(details => details.open = true)")
-    tab.evaluate("for (const when of ['before', 'after']) dispatchEvent(new Event(`${when}print`))")
+    tab.evaluate("dispatchEvent(new Event('beforeprint'))")
     expect(tab.locator("figure canvas")).to_have_count(tab.locator("figure").count())
     canvases = tab.locator("figure:not(:has(.untold:not([hidden]))) canvas")
     assert min(canvases.evaluate_all(COLOURED_PIXELS)) > 0

@@ -50,7 +50,7 @@ def _lines(region: Region, share: float) -> list[Row]:
     reported = "observed" if not is_count else "reported" if region.period_days == 1 else "ended"
     cleaned: Row = {"curve": "by period", "label": "cleaned"}
     if region.accrues and region.period_days < WEEK:
-        name, label = ("cleaned", "cleaned") if is_count else ("values", "week")
+        name, label = ("cleaned", "cleaned") if is_count else ("values", "weekly total")
         cleaned = {"curve": name, "label": label, "summed": True, "scale": share}
     return [
         {"curve": reported, "label": "reported", "style": style},

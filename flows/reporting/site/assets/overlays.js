@@ -75,7 +75,7 @@ function drawUnder(plot, chart) {
     for (const line of chart.shown.filter((line) => line.style === "bars")) {
       ctx.fillStyle = line.ink;
       for (const [day, { value }] of pointsWithin(line, chart.days)) {
-        const days = line.points.has(day - 1) || line.points.has(day + 1) ? 1 : chart.period;
+        const days = line.points.has(day - 1) || line.points.has(day + 1) ? 1 : Math.min(chart.period, 14);
         const width = Math.min(40, Math.max(0.6, 0.8 * (x(day + days) - x(day))));
         const end = Math.min(bottom, Math.max(top, y(value)));
         ctx.fillRect(x(day) - width / 2, end, width, y(0) - end);
