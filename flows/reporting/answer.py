@@ -13,7 +13,7 @@ from .places import by_place, find_place, subjects
 from .situation import DIRECTIONS, NOT_ESTIMATED, STALE_FEED, UNNAMED, Situation, by_source
 from .standouts import Said, Standouts, standouts
 
-MOST_LINES = 8
+MOST_LINES, LEAST_SHARE = 8, 3
 """Sources share these. One with no whole has a line for each region if its share allows."""
 HEADINGS = ("Latest", "Level", "Trend", "Next week", "Data to")
 ALARM = "alarm"
@@ -93,9 +93,8 @@ def answer(
     named: the sources' `subjects`, if `situations` are not of all sources.
     """
     sources, named = by_source(situations), named or subjects(situations)
-    shown = {
-        source: _shown(own, place, MOST_LINES // len(sources)) for source, own in sources.items()
-    }
+    share = max(MOST_LINES // max(len(sources), 1), LEAST_SHARE)
+    shown = {source: _shown(own, place, share) for source, own in sources.items()}
     firsts = [own for own, _ in shown.values() if own]
     wholes = Counter(
         own[0].place for own in firsts if own[0].is_total or len({e.place for e in own}) == 1
@@ -132,7 +131,7 @@ def _shown(
     if any(each.is_fitted for each in whole) or (whole and not fitted):
         return whole, []
     others = fitted or pool
-    return (whole, others) if others[max(most, 1) :] else (whole + others, [])
+    return (whole, others) if others[most:] else (whole + others, [])
 
 
 def _line(each: Situation, subject: str, heading: str) -> Line:
@@ -157,12 +156,13 @@ def latest(each: Situation) -> Cell:
     measured = each.measured
     if each.reported is None:
         return ["no value"]
+    final = wording.figure(each.nowcast.value if each.nowcast else each.reported, measured)
     return _told(
         wording.amount(each.reported, measured),
         f"in a {wording.span(each.days)}" * (each.days != WEEK),
         wording.out_of(each) and f"of {wording.out_of(each)}",
         wording.rate(each) and wording.rate(each) + wording.per(wording.RATE),
-        each.nowcast and f"about {wording.figure(each.nowcast.value, measured)} when complete",
+        f"about {final} when complete" * (final != wording.figure(each.reported, measured)),
         wording.cleaned(each) and f"{wording.cleaned(each)} after cleaning",
     )
 
@@ -170,7 +170,8 @@ def latest(each: Situation) -> Cell:
 def _level(each: Situation) -> Cell:
     rank = _against_the_year(each)
     is_ranked = rank and each.intensity == NOT_ESTIMATED
-    level = [rank, f"intensity {NOT_ESTIMATED}"] if is_ranked else [each.intensity, rank]
+    rough = (seasons := thresholds.too_few_seasons(each)) and f"rough, from {seasons}"
+    level = [rank, f"intensity {NOT_ESTIMATED}"] if is_ranked else [each.intensity, rough, rank]
     return _told(*level, *outlooks.peak_in_brief(each))
 
 

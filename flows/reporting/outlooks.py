@@ -75,6 +75,7 @@ def peak_in_brief(each: Situation) -> list[str]:
         return []
     where = stage(each)
     when = [f"around {day(row['date'])}"] if where in (PASSED, TO_COME) else []
+    when = ["before the data begin"] if when and row["date"] < each.first_date else when
     doubt = ["but in doubt"] * is_doubted(each)
     return [f"peak {where or _height(each, row, named=False)}", *when, *doubt]
 

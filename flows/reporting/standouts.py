@@ -1,6 +1,7 @@
 """What stands out in one source: what is unusual or new, and where it is highest or fastest."""
 
 from collections.abc import Callable, Sequence
+from statistics import mode
 from typing import NamedTuple
 
 from epitide.common.arrays import WEEK
@@ -91,9 +92,11 @@ def _news(live: Sequence[Situation]) -> list[Said]:
 
 
 def _highest(places: Sequence[Situation]) -> Said:
-    """Of the newest week, and for counts by their rate, unless no population is known."""
-    newest = max((each.date for each in places), default=None)
-    known = [e for e in places if e.reported and (e.date == newest or e.period_days < WEEK)]
+    """Of the period that most have reported, and for counts by their rate if it is known."""
+    if not places:
+        return []
+    day, days = mode((each.date, each.days) for each in places)
+    known = [e for e in places if e.reported and e.days == days and (day - e.date).days < WEEK]
     if rated := [each for each in known if wording.rate(each)]:
         rated.sort(key=lambda each: -(each.per_100k or 0))
         return _top(rated, lambda each: wording.rate(each) + wording.per(wording.RATE))

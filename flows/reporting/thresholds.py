@@ -155,11 +155,16 @@ def season(each: Situation) -> str:
     return " ".join(filter(None, [*said, roughness(each)]))
 
 
-def roughness(each: Situation) -> str:
+def too_few_seasons(each: Situation) -> str:
+    """Such as `3 seasons`, if its level is judged by fewer than are advised."""
     earlier = (each.season or {}).get("earlier_seasons") or ADVISED_SEASONS
-    if each.intensity == NOT_ESTIMATED or earlier >= ADVISED_SEASONS:
-        return ""
-    return f"The thresholds rest on only {plural(earlier, 'season')}, so they are rough."
+    is_rough = each.intensity != NOT_ESTIMATED and earlier < ADVISED_SEASONS
+    return plural(earlier, "season") * is_rough
+
+
+def roughness(each: Situation) -> str:
+    seasons = too_few_seasons(each)
+    return seasons and f"The thresholds rest on only {seasons}, so they are rough."
 
 
 def _no_season(why: str) -> str:

@@ -12,6 +12,7 @@ from report_pages import read_page, table_rows
 from epitide.common.messages import plural
 from epitide.flows import analyse, simulated_counts
 from epitide.flows.reporting.answer import answer
+from epitide.flows.reporting.site.folder import page_name
 from epitide.flows.scaffold import starter
 
 HERE, LAST_DAY = Path(__file__).parent, date(2026, 12, 24)
@@ -60,9 +61,7 @@ def nowcast(night, source, region):
 
 
 def page(night, source, region):
-    pages = (night.folder / "epitide-report/regions").glob("*.html")
-    headers = (read_page(path).one("header").text for path in pages)
-    return next(text for text in headers if f" {source} " in text and f" {region} " in text)
+    return read_page(night.folder / "epitide-report" / page_name(source, region)).text
 
 
 def test_the_trend_follows_the_first_fall_and_says_so(night):

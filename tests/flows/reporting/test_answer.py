@@ -123,6 +123,7 @@ def test_the_highest_is_by_rate_and_the_fastest_is_a_sure_rise():
         state("Dense", 500, 40, (0.9, -0.01, 2)),
         state("Quick", 50, 5, (0.6, 0.4, 0.8), cautions=[Caution("flagged", "")]),
         state("Late", 900, 80, (0.1, 0.05, 0.2), date=DAY - timedelta(7)),
+        state("Batched", 900, 85, (0.1, 0, 0.2), days=14),
         state("Gone", 900, 90, is_stale=True),
         state("Big/65+", 900, 70, (3, 2, 4), stratum="65+", parent="Big"),
     )

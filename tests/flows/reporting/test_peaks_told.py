@@ -146,7 +146,7 @@ def test_a_peak_that_is_not_current_is_not_told(ran, tmp_path, statement):
 
 
 def test_the_summary_the_page_and_the_plot_say_the_same(ran):
-    (line,) = (each for each in ran.night.answer.lines if each.title == "Cases, Soon")
+    (line,) = (each for each in ran.night.answer.lines if each.region.key == ("feed", "Soon"))
     when = SOON.partition("the week to ")[2].partition(" (")[0]
     assert line.level[-2:] == ["peak probably still to come", f"around {when}"]
     assert SOON in read_page(ran.night.report).one(id="peak").text

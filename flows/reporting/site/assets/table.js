@@ -32,6 +32,7 @@
     );
     const shown = isWhole || found.length <= 2 * FIRST_ROWS ? found : found.slice(0, FIRST_ROWS);
     body.replaceChildren(...shown.map((row) => row.element));
+    table.classList.toggle("one-source", chosen.some((menu) => menu.name === "source"));
     showAll.hidden = shown === found;
     showAll.textContent = `Show all ${count(found.length)} rows`;
     const reasons = chosen.map((menu) => menu.selectedOptions[0].text);

@@ -95,7 +95,8 @@ def test_the_terminal_the_report_the_bulletins_and_an_alert_agree(tab, unit, cap
         e for e in unit.summary.situations if e.key == ("flu", "Simulated State")
     ]  # fmt: skip
     facts = [
-        f"{row.reported:,.0f}", f"{row.per_100k:.3g} per 100,000", row.intensity, row.case_trend,
+        f"{row.reported:,.0f}", f"{row.per_100k + 1e-9:.3g} per 100,000",
+        row.intensity, row.case_trend,
         f"up {row.weekly_growth:.0%} a week", f"Rt {row.rt:.2f}", f"{row.forecast:,.0f}",
         f"{row.weekly_growth_lower:.0%} to {row.weekly_growth_upper:.0%}",
         f"{row.forecast_lower:,.0f} to {row.forecast_upper:,.0f}", "4 Jan 2025",
