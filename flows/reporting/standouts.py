@@ -59,7 +59,7 @@ def _sudden_rises(live: Sequence[Situation]) -> list[Said]:
     risen.sort(key=lambda each: -(each.reported or 0))
     if not risen[1:]:
         return [["Sudden rise in ", each, f". {each.warned(SUDDEN_RISE)}"] for each in risen]
-    named = _named(risen, lambda each: wording.amount(each.reported, each.measured))
+    named = _named(risen, _value)
     return [["Sudden rises, each an outbreak or a backlog of old reports: ", *named, "."]]
 
 
@@ -107,6 +107,7 @@ def _highest(places: Sequence[Situation]) -> Said:
 
 def _value(each: Situation) -> str:
     said = wording.amount(each.reported, each.measured)
+    said += " reported" * each.measured.is_count
     return f"{said} of {wording.out_of(each)}" if wording.out_of(each) else said
 
 

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from decimal import ROUND_HALF_UP, Context, Decimal
+from functools import lru_cache
 from math import isfinite, log
 
 from epitide.common.arrays import WEEK
@@ -33,6 +34,7 @@ CLEANED_APART = 0.05
 """A week that cleaning moved by more than this share is given both ways."""
 
 
+@lru_cache(4096)
 def day(when: date | None) -> str:
     return f"{when.day} {MONTHS[when.month - 1]} {when.year}" if when else NOTHING
 

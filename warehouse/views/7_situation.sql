@@ -37,17 +37,18 @@ FROM weeks;
 CREATE OR REPLACE VIEW epitide_private.past_weeks AS
 WITH ends AS (
     SELECT source, region, max(date) AS newest FROM main.model_input GROUP BY ALL
+), recent AS NOT MATERIALIZED (
+    SELECT *, (newest - date) // 7 AS age FROM main.model_input JOIN ends USING (source, region)
+    WHERE date > newest - 7 * 53
 ), weeks AS (
-    SELECT source, region, (newest - date) // 7 AS age, coalesce(
-        CASE WHEN count(coalesce(cases, held_back)) = 7 THEN sum(coalesce(cases, held_back)) END,
-        CASE WHEN unit = 'count' THEN sum(value) * 7 / sum(report_days) FILTER (value IS NOT NULL)
-        ELSE epitide_private.week_mean(
-            epitide_private.weekly_level(value, report_days, per),
-            CASE WHEN value IS NOT NULL THEN denominator END, per
-        ) END
-    ) AS level
-    FROM main.model_input JOIN ends USING (source, region) JOIN main.sources USING (source)
-    WHERE date > newest - 7 * 53 GROUP BY source, region, age, unit
+    SELECT source, region, age, sum(coalesce(cases, held_back)) AS level
+    FROM recent WHERE coalesce(cases, held_back) IS NOT NULL
+    GROUP BY source, region, age HAVING count(*) = 7
+    UNION ALL SELECT source, region, age, CASE WHEN unit = 'count' THEN 7 * sum(value) / sum(report_days)
+        ELSE epitide_private.week_mean(epitide_private.weekly_level(value, report_days, per), denominator, per)
+    END
+    FROM recent JOIN main.sources USING (source) WHERE value IS NOT NULL
+    GROUP BY source, region, age, unit
 )
 SELECT source, region, list(level ORDER BY age DESC) AS past_weeks
 FROM ends CROSS JOIN range(53) ages(age) LEFT JOIN weeks USING (source, region, age)

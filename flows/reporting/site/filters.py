@@ -4,6 +4,7 @@ import json
 import math
 import re
 from datetime import UTC, datetime
+from functools import lru_cache
 from typing import Any
 
 from markupsafe import Markup, escape
@@ -77,6 +78,23 @@ def sentence(text: str | None) -> str:
     return text if text.endswith((".", "!", "?")) else f"{text}."
 
 
+def table_head(headings: list[str]) -> Markup:
+    """A heading that begins with ">" is of numbers, which align right."""
+    return _table_head(*headings)
+
+
+@lru_cache(256)  # thousands of pages have the same tables
+def _table_head(*headings: str) -> Markup:
+    cells = (
+        Markup('<th class="n">{}</th>' if text[:1] == ">" else "<th>{}</th>").format(
+            text.removeprefix(">")
+        )
+        for text in headings
+    )
+    return Markup("<thead><tr>{}</tr></thead>").format(Markup().join(cells))
+
+
+@lru_cache(1024)  # and the same notes
 def prose(text: str) -> Markup:
     """Escaped text, with what stood in backticks set as code."""
     return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text))))
@@ -90,6 +108,6 @@ FILTERS: dict[str, Any] = {
     function.__name__: function
     for function in (
         chance, day, fixed, interval, moment, number, plural, prose, rt_trend, sentence, setting,
-        share, words,
+        share, table_head, words,
     )
 }  # fmt: skip

@@ -120,6 +120,7 @@ def _templates(code: str) -> Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     templates.filters.update(filters.FILTERS, packed=_packed)
     templates.globals.update(
         glyphs=glyphs, say=wording, judged=thresholds, ahead=outlooks, version=code[:8],

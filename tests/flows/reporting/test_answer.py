@@ -141,7 +141,7 @@ def test_a_home_with_parts_ranks_those_and_a_bulletin_looks_no_further():
     rows = named(nation(), state("Ohio"), risen, *counties)
     assert (
         said(answer(rows, "Ohio"), "highest")
-        == "Erie (9); Lake (5). By count, as no population is known."
+        == "Erie (9 reported); Lake (5 reported). By count, as no population is known."
     )
     assert said(answer(rows, "Ohio"), "unusual") == "Sudden rise in Iowa. It jumped."
     assert said(answer_within(rows, "Ohio"), "unusual") == ""
