@@ -109,6 +109,11 @@ class Fit:
             **{role: name for (kind, role), name in self.declared.items() if kind == "role"}
         )
 
+    @property
+    def has_phases(self) -> bool:
+        prefix = self.roles.phase_mean
+        return any(parameter["name"].startswith(prefix) for parameter in self.parameters)
+
     def meaning(self, diagnostic: str) -> str:
         return self.declared.get(("diagnostic", diagnostic)) or STANDARD_DIAGNOSTICS.get(
             diagnostic, ""
@@ -155,7 +160,10 @@ def read_details(connection: Connection, regions: list[Region]) -> Iterator[tupl
         read("ended", [region for region in regions if region.period_days > 1])
         read("by period", by_period)
     read("nowcast", [region for region in regions if region.nowcast])
-    _read_tables(connection, [fit for each in details.values() for fit in each.fits])
+    _read_tables(connection, fits := [fit for each in details.values() for fit in each.fits])
+    if any(fit.has_phases for fit in fits):
+        for row in records(connection, *_narrowed(EFFECTS, regions)):
+            details[row["region"]].effects.append(row)
     for chunk in split(regions, CHUNK_REGIONS):
         fits = [fit for region in chunk for fit in details[region.region].fits]
         _read_estimates(connection, fits)
@@ -189,7 +197,7 @@ def _read_summaries(
     for row in records(connection, *_narrowed(PHASES, regions)):
         for each in details.values() if row["region"] is None else [details[row["region"]]]:
             each.phases.append(row)
-    for part, query in {"findings": FINDINGS, "effects": EFFECTS, "comparison": COMPARISON}.items():
+    for part, query in {"findings": FINDINGS, "comparison": COMPARISON}.items():
         for row in records(connection, *_narrowed(query, regions)):
             getattr(details[row["region"]], part).append(row)
     scored = [region for region in regions if region.has_past_fits]
