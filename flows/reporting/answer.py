@@ -1,5 +1,6 @@
 """The week's answer for one place, which the terminal, the report and the bulletin all set out."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -145,7 +146,7 @@ def _line(each: Situation, subject: str, heading: str) -> Line:
 
 
 def in_a_line(cell: Cell) -> str:
-    return "".join(f" {phrase}" if phrase[0] == "(" else f"; {phrase}" for phrase in cell)[2:]
+    return re.sub(r"; (?=\(|of |in a |around |before )", " ", "; ".join(cell))
 
 
 def _told(*phrases: str | None) -> Cell:

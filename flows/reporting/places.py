@@ -54,13 +54,15 @@ def find_place(situations: Sequence[Situation], text: str) -> str:
 
 
 def by_place(situations: Iterable[S]) -> dict[str, list[S]]:
-    """By name in lower case: each place's own series, its strata, and the parts right below it."""
+    """By name in lower case: each place's own series and strata, and all that lies within it."""
     known, places = {each.key: each for each in situations}, defaultdict[str, list[S]](list)
     for each in known.values():
-        places[each.place.casefold()].append(each)
-        parent = None if each.stratum else known.get((each.source, each.parent or ""))
-        if parent and not each.is_in(parent.place):
-            places[parent.place.casefold()].append(each)
+        around, whole = set[str](), known.get(each.key)
+        while whole and whole.region not in around:  # parents may form a circle
+            around.add(whole.region)
+            whole = known.get((whole.source, whole.parent or ""))
+        for place in {known[each.source, region].place.casefold() for region in around}:
+            places[place].append(each)
     return dict(places)
 
 

@@ -72,7 +72,7 @@ def _alarms(live: Sequence[Situation]) -> Said:
     # The first of `live` is the reader's own place.
     raised.sort(key=lambda each: (each is not live[0], not each.is_new_alarm))
     named = _named(raised, lambda each: thresholds.excess(each) + ", new" * each.is_new_alarm)
-    news = f" {'All' if new == len(raised) else f'{new:,}'} are new." * (new > MOST_NAMED)
+    news = f" Of these, {new:,} are new." * (new > MOST_NAMED)
     return [thresholds.alarm_count(live), ": ", *named, f".{news}"]
 
 

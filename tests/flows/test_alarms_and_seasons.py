@@ -246,6 +246,21 @@ def test_the_nowcast_keeps_a_part_reported_week_from_hiding_an_outbreak(revised)
     ]
 
 
+def test_an_alarm_is_new_on_its_first_night_unless_that_is_the_sources_first(tmp_path):
+    def news(folder, *nights):
+        folder.mkdir()
+        run, found = Nights(folder, "[models.farrington]", SOURCE), []
+        for counts in nights:
+            run.night(weekly(counts, pd.Timestamp("2024-01-07") + timedelta(weeks=len(counts))))
+            found += run.sql("SELECT alarm, is_new_alarm FROM situation")
+        return found
+
+    quiet = list(QUIET[:29])
+    expected = [(False, False), (True, True), (True, False)]
+    assert news(tmp_path / "later", quiet, [*quiet, 40], [*quiet, 40, 200]) == expected
+    assert news(tmp_path / "first", [*quiet, 40]) == [(True, False)]
+
+
 def test_the_summary_the_report_and_the_plot_show_the_same(revised, tmp_path):
     ((threshold, medium),) = revised.sql(
         """SELECT threshold, medium FROM situation

@@ -184,7 +184,10 @@ WITH places AS MATERIALIZED (
     SELECT * FROM main.case_trend_changes SEMI JOIN last_night USING (run_id)
 ), news AS (
     SELECT source, region, bool_or(season IS NULL) AS of_alarm, bool_or(season IS NOT NULL) AS of_level
-    FROM epitide_private.sightings SEMI JOIN last_night USING (run_id) WHERE is_news GROUP BY ALL
+    FROM epitide_private.sightings SEMI JOIN last_night USING (run_id)
+    -- A source's first run cannot tell what is new.
+    SEMI JOIN (FROM epitide_private.loads WHERE run_id < (FROM last_night)) USING (source)
+    WHERE is_news GROUP BY ALL
 ), warnings AS (
     SELECT source, region, 1 AS gravity, 'stale data' AS tag,
         'This region has stopped reporting: its data end on ' || epitide_private.day_in_words(date) || '.'

@@ -31,7 +31,7 @@
   if section.table.len() > 0 {
     let (headings, ..rows) = section.table
     table(
-      columns: if headings.len() == 6 { (1.1fr, 1.5fr, 1.5fr, 1.25fr, 1.15fr, auto) } else { (auto, ..(1fr,) * (headings.len() - 1)) },
+      columns: if headings.len() == 6 { (1.1fr, 1.25fr, 1.7fr, 1.3fr, 1.15fr, auto) } else { (0.6fr, ..(1fr,) * (headings.len() - 1)) },
       stroke: (_, y) => (bottom: rule),
       inset: (left: 0pt, right: 0.6em, y: 0.5em),
       table.header(..headings.map(phrases => cell(phrases, true))),
@@ -51,6 +51,6 @@
     )
   }
   for (subject, said) in section.entries {
-    par[#if subject != "" [#strong(subject). ]#said]
+    par[#if subject != "" [#strong(subject): ]#said]
   }
 }

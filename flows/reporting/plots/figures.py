@@ -109,7 +109,7 @@ def thumbnail(series: RegionSeries) -> Figure:
         style_axes(axes, most_dates=6, size=7)
         figure.legend(
             loc="outside upper left",
-            ncols=3,
+            ncols=4,
             fontsize=6.5,
             handlelength=1.5,
             columnspacing=1,

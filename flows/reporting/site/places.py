@@ -14,7 +14,7 @@ class Place(NamedTuple):
     name: str
     page: str
     regions: list[Region]
-    """Its own series, its strata and its parts."""
+    """Its own series and strata, and all that lies within it."""
     subjects: dict[str, str]
 
     @property
@@ -23,11 +23,14 @@ class Place(NamedTuple):
 
     def contents(self) -> dict[str, Any]:
         own = [region for region in self.regions if region.is_in(self.name)]
+        wholes = {region.key for region in own}
         sources = by_source(self.regions)
         return {
             "told": answer(self.regions, self.name, self.subjects),
             "strata": across_sources(region for region in own if region.stratum),
-            "parts": across_sources(r for r in self.regions if not r.is_in(self.name)),
+            "parts": across_sources(
+                r for r in self.regions if (r.source, r.parent) in wholes and not r.stratum
+            ),
             "newest": {name: max(r.date for r in regions) for name, regions in sources.items()},
         }
 
