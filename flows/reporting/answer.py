@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from datetime import timedelta
+from datetime import date, timedelta
 from typing import NamedTuple
 
 from epitide.common.arrays import WEEK
@@ -50,11 +50,22 @@ class Answer:
     notice: str = ""
     """Why this is not of the place that was asked for."""
 
+    week: date | None = None
+    """The last day of the newest week that a line tells of."""
+    is_assessed: bool = False
+
     @property
     def title(self) -> str:
-        days = [line.region.date for line in self.lines if line.region and line.region.days == WEEK]
-        week = f"week to {wording.day(max(days))}" if days else "newest data"
+        week = f"week to {wording.day(self.week)}" if self.week else "newest data"
         return f"{self.place}, {week}" if self.place else f"The {week}"
+
+    @property
+    def calm(self) -> str:
+        """What is said where nothing is unusual."""
+        alarms = (
+            "No alarm in the newest week" if self.is_assessed else "No week was assessed for alarms"
+        )
+        return f"{alarms}, and no trend has newly turned to rising or falling."
 
     @property
     def regions(self) -> list[tuple[str, Situation]]:
@@ -102,6 +113,8 @@ def answer(
     )
     heading = place or next((name for name, _ in wholes.most_common(1)), "")
     told = Answer("" if heading == UNNAMED else heading)
+    weeks = (e.date for own, counted in shown.values() for e in own + counted if e.days == WEEK)
+    told.week, told.is_assessed = max(weeks, default=None), any(e.assessed for e in situations)
     for source, (own, counted) in shown.items():
         subject = told.subjects[source] = wording.capital(named[source])
         told.lines += [_line(each, subject, heading) for each in own]
@@ -132,7 +145,10 @@ def _shown(
     if any(each.is_fitted for each in whole) or (whole and not fitted):
         return whole, []
     others = fitted or pool
-    return (whole, others) if others[most:] else (whole + others, [])
+    if not others[most:]:
+        return whole + others, []
+    # Among many diseases, those with an alarm are the answer.
+    return whole + [e for e in thresholds.alarms(others) if e.noun == "series"][:most], others
 
 
 def _line(each: Situation, subject: str, heading: str) -> Line:

@@ -88,7 +88,11 @@ def summarise(
         situations=own,
         forecasts=_narrowed(_forecasts(own), plan),
         answer=told,
-        on_trends=[*_turns([each for _, each in told.regions]), *_stopped(own, place)],
+        on_trends=[
+            *_turns([each for _, each in told.regions]),
+            *_stopped(own, place),
+            *_untotalled(told, loaded),
+        ],
         on_forecasts=[
             *_on_forecasts(own, told, place),
             *_on_signals(plan, own, skill + outlook_skill),
@@ -191,6 +195,19 @@ def _turns(situations: list[Situation]) -> list[str]:
                 "week's change alone."
             )
     return lines
+
+
+def _untotalled(told: Answer, situations: list[Situation]) -> list[str]:
+    counted, sources = (
+        [line.source for line in told.lines if not line.region],
+        by_source(situations),
+    )
+    return [
+        f"{name} has no total. If its regions do not overlap, set `total` to a name for their sum."
+        for name in counted
+        if (own := sources[name])[0].measured.is_count
+        and not any(each.is_total or each.noun == "series" for each in own)
+    ]
 
 
 def _stopped(situations: list[Situation], place: Place) -> list[str]:

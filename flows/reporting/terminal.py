@@ -126,7 +126,7 @@ def _answer_blocks(told: Answer, stacked: bool) -> list[Parts]:
         blocks.append([text for title, own in cells for text in _paragraph(title, own)])
     else:
         blocks.append([[{"": t} | {h: "\n".join(own[h]) for h in own} for t, own in cells]])
-    blocks.append([])
+    blocks.append([] if told.said("unusual") else [told.calm])
     for name, question in QUESTIONS.items():
         said = [(subject, as_text(own)) for subject, own in told.said(name)]
         if len(told.subjects) == 1:

@@ -71,6 +71,7 @@ def compose(connection: Connection, region: str | None, notes: Notes | None) -> 
         Section(entries=[(title, _in_words(each)) for title, each in told.regions]),
         Section(table=[[[""], *([heading] for heading in HEADINGS)], *rows]),
         Section(entries=[("", undrawn)] if undrawn else [], has_charts=bool(drawn)),
+        Section(entries=[] if told.said("unusual") else [("", told.calm)]),
         *(
             Section(question, [(subject, as_text(said)) for subject, said in told.said(name)])
             for name, question in QUESTIONS.items()

@@ -101,7 +101,6 @@ def read_overview(
         "trends": list(tally(regions)),
         "has_growth": any(region.weekly_growth for region in regions),
         "alarms": thresholds.alarms(regions),
-        "is_assessed": any(region.assessed for region in regions),
         "places": {
             r.place: r.place_page for r in regions if r.place_page and (r.is_counted or r.is_total)
         },

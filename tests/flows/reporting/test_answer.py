@@ -108,6 +108,16 @@ def test_with_no_total_few_regions_have_lines_and_many_are_counted_but_never_add
     assert line.next_week == ["likely higher in 0 of 9", "likely lower in 9"]
 
 
+def test_of_many_diseases_those_with_an_alarm_get_a_line():
+    of = {"parent": "all", "disease": "none"}
+    rows = named(*(situation(region=f"all/{n}", name=n, stratum=n, **of) for n in "ABCDEFGHI"))
+    rows[4].alarm, rows[4].reported = True, 14
+    rows[4].assessed = {"score": 4, "alarm": True, "chance": None, "observed": 14, "expected": 1}
+    told = answer(rows)
+    assert (told.title, titles(told)) == ("The week to 4 Jan 2025", ["Cases, E", "Cases, 9 series"])
+    assert said(told, "unusual") == "Alarm in 1 of 1 series: E (14 against 1 expected)."
+
+
 def test_regions_that_were_not_fitted_are_not_counted():
     unfitted = [situation(region=f"R{n}", parent="US", trend_model=None) for n in range(20)]
     total = situation(region="US", is_total=True, trend_model=None)
