@@ -49,7 +49,6 @@ class Answer:
     """By source."""
     notice: str = ""
     """Why this is not of the place that was asked for."""
-
     week: date | None = None
     """The last day of the newest week that a line tells of."""
     is_assessed: bool = False
@@ -152,8 +151,9 @@ def _shown(
 
 
 def _line(each: Situation, subject: str, heading: str) -> Line:
-    is_here = each.is_in(heading) or each.place == UNNAMED
-    which = each.stratum if is_here else each.title
+    which = each.stratum if each.is_in(heading) else each.title
+    if which == UNNAMED:
+        which = "no place stated" if heading else None
     return Line(
         each.source, f"{subject}, {which}" if which else subject, each,
         _told(*latest(each), ALARM * bool(each.alarm)), _level(each), _trend(each),

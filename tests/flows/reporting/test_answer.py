@@ -85,6 +85,12 @@ def test_it_opens_on_home_and_a_source_that_lacks_it_names_its_own_whole():
     assert "did you mean 'Ohio'?" in lost.notice
 
 
+def test_a_file_that_names_no_place_does_not_pass_for_home():
+    rows = named(state("Ohio"), situation(source="sewage", label="load"))
+    assert titles(answer(rows, "Ohio")) == ["Cases", "Load, no place stated"]
+    assert titles(answer(rows[1:])) == ["Load"]
+
+
 def test_namesakes_are_told_apart_and_never_chosen_by_chance():
     rows = named(
         situation(region="39", name="Ohio"), situation(region="18", name="Indiana"),
