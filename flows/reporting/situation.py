@@ -106,6 +106,7 @@ class Situation:
     first_date: datetime.date
     past_weeks: list[float | None] | None = field(repr=False)
     previous_case_trend: str | None
+    previous_trend: str | None
     is_new_alarm: bool
     is_new_intensity: bool
     weeks: list[Row] = field(default_factory=list, init=False)

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 from epitide.common.arrays import WEEK
 from . import thresholds, wording
-from .situation import SUDDEN_RISE, Situation
+from .situation import BY_RT, SUDDEN_RISE, Situation
 
 MOST_NAMED = 3
+TURNS = ("rising", f"growing{BY_RT}", "falling", f"declining{BY_RT}")
 QUESTIONS = {"unusual": "Unusual or new", "highest": "Highest", "fastest": "Rising fastest"}
 Said = list[str | Situation]
 """Text, in which a region stands for its name, so that a page can link to it."""
@@ -32,7 +33,7 @@ def standouts(situations: Sequence[Situation], shown: Sequence[Situation]) -> St
     live.sort(key=lambda each: (each.key not in keys, bool(each.stratum)))
     parts = [e for e in live if (e.source, e.parent) in keys and not e.stratum]
     places = parts or [each for each in live if each.is_counted]
-    places = places if places[1:] and not keys >= {each.key for each in places} else []
+    places = places if places[1:] else []
     said = [*_sudden_rises(live), _alarms(live), *_news(live)]
     unusual = [part for sentence in said if sentence for part in (" ", *sentence)][1:]
     return Standouts(unusual, _highest(places), _fastest(places))
@@ -77,15 +78,12 @@ def _alarms(live: Sequence[Situation]) -> Said:
 
 
 def _news(live: Sequence[Situation]) -> list[Said]:
-    turned = [each for each in live if each.previous_case_trend]
+    raised = [each for each in live if each.is_new_intensity]
+    turned = [e for e in live if (e.previous_case_trend if e.weekly_growth else e.previous_trend)]
     news = {
-        f"Newly at a {level} level": [
-            e for e in live if e.is_new_intensity and e.intensity == level
-        ]
+        f"Newly at a {level} level": [each for each in raised if each.intensity == level]
         for level in reversed(thresholds.LEVELS)
-    } | {
-        f"Newly {way}": [e for e in turned if e.case_trend == way] for way in ("rising", "falling")
-    }
+    } | {f"Newly {way}": [each for each in turned if each.leading_trend == way] for way in TURNS}
     if not live[1:]:
         return [[f"{title}."] for title, own in news.items() if own]
     return [[f"{title}: ", *_named(own), "."] for title, own in news.items() if own]

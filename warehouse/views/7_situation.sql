@@ -182,6 +182,11 @@ WITH places AS MATERIALIZED (
     SELECT max(run_id) AS run_id FROM epitide_private.runs WHERE purpose = 'nightly'
 ), turns AS (
     SELECT * FROM main.case_trend_changes SEMI JOIN last_night USING (run_id)
+), rt_turns AS (
+    SELECT source, region, any_value(previous_trend) AS previous_trend
+    FROM main.trend_changes SEMI JOIN last_night USING (run_id)
+    SEMI JOIN headlines USING (source, region, model)
+    WHERE previous_trend <> trend GROUP BY ALL
 ), news AS (
     SELECT source, region, bool_or(season IS NULL) AS of_alarm, bool_or(season IS NOT NULL) AS of_level
     FROM epitide_private.sightings SEMI JOIN last_night USING (run_id)
@@ -253,6 +258,7 @@ SELECT
     try_cast(kd.value AS INTEGER) AS peak_past_seasons, k.doubt AS peak_doubt, k.model AS peak_model,
     k.fit_id AS peak_fit_id, p.first_date, y.past_weeks,
     CASE WHEN has_growth THEN t.previous_case_trend END AS previous_case_trend,
+    CASE WHEN has_rt THEN u.previous_trend END AS previous_trend,
     coalesce(a.alarm AND e.of_alarm, false) AS is_new_alarm,
     coalesce(s.season IS NOT NULL AND e.of_level, false) AS is_new_intensity
 FROM places p
@@ -272,6 +278,7 @@ LEFT JOIN (
 LEFT JOIN cautions c USING (source, region)
 LEFT JOIN epitide_private.past_weeks y USING (source, region)
 LEFT JOIN turns t USING (source, region)
+LEFT JOIN rt_turns u USING (source, region)
 LEFT JOIN news e USING (source, region)
 LEFT JOIN epitide_private.alarm_spells b
     ON b.source = a.source AND b.region = a.region AND b.last_date = a.date

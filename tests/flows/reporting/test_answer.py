@@ -170,6 +170,8 @@ def test_what_is_new_names_home_first():
     assert said(answer(rows, "Ohio"), "unusual") == (
         "Newly at a high level: Ohio. Newly rising: Ohio; A; B; and 2 more."
     )
+    by_rt = situation(trend="growing", previous_trend="not changing")
+    assert said(answer(named(by_rt)), "unusual") == "Newly growing (by Rt)."
 
 
 @pytest.mark.parametrize(

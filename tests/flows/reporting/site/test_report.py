@@ -152,6 +152,12 @@ def test_rt_from_too_few_cases_is_not_stated(copy):
     assert "25%" not in text
 
 
+def test_the_situation_has_the_trends_that_the_last_night_replaced(nights):
+    query = "SELECT previous_case_trend, previous_trend FROM situation WHERE region = ?"
+    assert nights.sql(query, "Rising") == [("steady", "not changing")]
+    assert nights.sql(query, "Falling") == [(None, None)]
+
+
 def test_a_stale_feed_is_said_on_every_page(copy):
     copy.change(
         """INSERT INTO findings (run_id, source, stage, rule, severity, detail)
