@@ -29,7 +29,7 @@ def test_the_tutorial_runs(tmp_path, monkeypatch):
         assert sum("image/png" in each for each in shown) == is_plot, cell.source
         assert not any("Warning" in output.get("text", "") for output in cell.outputs)
     html = [output.get("data", {}).get("text/html", "") for c in cells for output in c.outputs]
-    assert any("4 regions: " in each and "<table>" in each for each in html)
+    assert any("Cases, Simulated North" in each and "<table>" in each for each in html)
     assert any("<progress value=" in each for each in updates)
     assert updates[-1] == ""
     assert list(folder.iterdir()) == []

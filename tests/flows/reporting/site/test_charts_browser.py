@@ -199,7 +199,8 @@ def test_a_printed_chart_holds_its_last_date(tab, visit, paper):
     for number, (pixels, text) in enumerate(printed(tab, paper)):
         for found in re.finditer(r"4 Jan\s+2025", text.get_text_range()):
             left, bottom, right, top = text.get_charbox(found.start() + len("4 Jan") - 1)
-            if top - bottom < 5.2:  # the small type of an axis
+            year = text.get_charbox(found.end() - 1)
+            if year[3] < bottom and abs(year[0] - left) < 5:  # on an axis, the year is right below
                 letter = pixels[-int(2 * top) : -int(2 * bottom), int(2 * left) : int(2 * right)]
                 assert letter.min() < 160, "it can be seen, and is not cropped"
                 rows.append((number, round(top)))
