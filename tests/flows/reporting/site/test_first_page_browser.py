@@ -73,6 +73,15 @@ def test_the_example_gives_its_simulated_truth_in_the_first_screen(tab, unit):
     assert "Highlands" not in fastest.all_text_contents()
 
 
+def test_a_rise_whose_interval_holds_a_fall_is_not_among_the_fastest(tab, unit):
+    query = """SELECT max(weekly_growth), max(weekly_growth_lower) FROM situation
+        WHERE source = 'covid' AND NOT is_total"""
+    ((fastest, surest),) = unit.sql(query)
+    assert fastest > 0 >= surest
+    tab.goto(unit.index)
+    expect(tab.locator("#fastest dd").first).to_have_text("nowhere clearly")
+
+
 def test_ohios_influenza_and_covid_can_be_read_from_the_first_screen(tab, project):
     hubs = {"flu": "influenza", "covid": "covid-19"}
     folders = {name: shared_file(f"data/hubs/{name}/final.parquet").parent for name in hubs}
