@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
+from epitide.common.arrays import WEEK
 from epitide.common.errors import UsageError
 from epitide.flows.reporting import outlooks, wording
 from epitide.flows.reporting.answer import (
@@ -87,10 +88,15 @@ def compose(connection: Connection, region: str | None, notes: Notes | None) -> 
         f"Surveillance bulletin, written on {wording.day(date.today())}",
         [each for each in sections if each.entries or each.table or each.has_charts],
         [
-            (title + wording.scale(each.measured, each.period_days), thumbnail(own))
+            (_chart_title(title, each), thumbnail(own))
             for (title, each), own in zip(drawn, series, strict=True)
         ],
     )
+
+
+def _chart_title(title: str, each: Situation) -> str:
+    is_scaled = bool(each.forecast and each.accrues and each.period_days != WEEK)
+    return title + wording.scale(each.measured, each.period_days) + ", the forecast too" * is_scaled
 
 
 def _in_words(each: Situation) -> str:
