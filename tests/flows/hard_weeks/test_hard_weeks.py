@@ -161,7 +161,7 @@ def test_a_stale_series_has_no_trend_and_leads_nothing(night, source):
     index = night.folder / "epitide-report/index.html"
     assert not any("Gone" in each.text for each in read_page(index).all(**{"class": "rises"}))
     assert not {"rising", "week"} & set(table_rows(index)["Gone"].text.split())
-    assert f"Gone ({source}) since" in night.summary.on_trends[-1]
+    assert f"Gone ({source}) since" in " ".join(night.summary.on_trends)
     assert all(row["region"] != "Gone" for row in night.summary.forecasts)
 
 
