@@ -219,10 +219,8 @@ def _trend(each: Situation) -> Cell:
 def _next_week(each: Situation) -> Cell:
     if not (week := each.forecast):
         return ["no forecast"]
-    ends, is_next = (
-        wording.ends(week, each.measured),
-        each.forecast_date == each.date + timedelta(WEEK),
-    )
+    ends = wording.ends(week, each.measured)
+    is_next = each.forecast_date == each.date + timedelta(WEEK)
     return _told(
         wording.amount(week.value, each.measured),
         ends and f"({ends})",

@@ -72,3 +72,9 @@ def across_sources(situations: Iterable[S]) -> dict[str, dict[str, S]]:
     for each in situations:
         rows[each.stratum or each.title][each.source] = each
     return dict(rows)
+
+
+def usual_period(regions: Sequence[Situation]) -> Situation:
+    """A region whose newest value is of the period that most of those still reporting share."""
+    shared = Counter((each.date, each.days) for each in regions if not each.is_stale)
+    return max(regions, key=lambda each: shared[each.date, each.days])

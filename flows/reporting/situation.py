@@ -1,4 +1,4 @@
-"""Reads the view `situation`, and puts its rows in the order in which they are told."""
+"""Reads the view `situation`, names its rows, and puts them in the order in which they are told."""
 
 import datetime
 from collections import Counter, defaultdict

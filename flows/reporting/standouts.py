@@ -1,11 +1,11 @@
 """What stands out in one source: what is unusual or new, and where it is highest or fastest."""
 
 from collections.abc import Callable, Sequence
-from statistics import mode
 from typing import NamedTuple
 
 from epitide.common.arrays import WEEK
 from . import thresholds, wording
+from .places import usual_period
 from .situation import BY_RT, SUDDEN_RISE, Situation
 
 MOST_NAMED = 3
@@ -93,8 +93,9 @@ def _highest(places: Sequence[Situation]) -> Said:
     """Of the period that most have reported, and for counts by their rate if it is known."""
     if not places:
         return []
-    day, days = mode((each.date, each.days) for each in places)
-    known = [e for e in places if e.reported and e.days == days and (day - e.date).days < WEEK]
+    usual = usual_period(places)
+    alike = [e for e in places if e.days == usual.days and (usual.date - e.date).days < WEEK]
+    known = [each for each in alike if each.reported]
     if rated := [each for each in known if wording.rate(each)]:
         rated.sort(key=lambda each: -(each.per_100k or 0))
         return _top(rated, lambda each: wording.rate(each) + wording.per(wording.RATE))

@@ -198,10 +198,8 @@ def _turns(situations: list[Situation]) -> list[str]:
 
 
 def _untotalled(told: Answer, situations: list[Situation]) -> list[str]:
-    counted, sources = (
-        [line.source for line in told.lines if not line.region],
-        by_source(situations),
-    )
+    counted = [line.source for line in told.lines if not line.region]
+    sources = by_source(situations)
     return [
         f"{name} has no total. If its regions do not overlap, set `total` to a name for their sum."
         for name in counted

@@ -12,6 +12,7 @@ from epitide.common.arrays import WEEK
 from epitide.common.errors import UsageError
 from epitide.flows.reporting import outlooks, wording
 from epitide.flows.reporting.answer import (
+    ALARM,
     HEADINGS,
     Answer,
     Cell,
@@ -118,7 +119,7 @@ def _strata(told: Answer, situations: list[Situation]) -> Section:
             return [wording.NOTHING]
         trend = [each.leading_trend] * (each.direction is not None)
         value, *details = latest(each)
-        return [value, "; ".join(details + trend + ["alarm"] * bool(each.alarm))]
+        return [value, "; ".join(details + trend + [ALARM] * bool(each.alarm))]
 
     table = [[[""], *([told.subjects[name]] for name in sources)]]
     table += [[[name], *(cell(own.get(s)) for s in sources)] for name, own in rows.items()]

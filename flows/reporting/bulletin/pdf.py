@@ -3,17 +3,16 @@
 import json
 import unicodedata
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import asdict
 from io import StringIO
 from pathlib import Path
 
 import matplotlib
 import typst
-from matplotlib import font_manager
 
 from epitide.common.errors import UsageError
 from epitide.flows.config.keys import Paper
+from epitide.flows.reporting.plots.fonts import covering
 from .content import Bulletin
 
 MOST_PAGES = 2
@@ -62,16 +61,12 @@ def as_pdf(bulletin: Bulletin, paper: Paper, warn: Callable[[str], None]) -> byt
 
 def _families(text: str, fonts: typst.Fonts) -> tuple[list[str], list[str]]:
     """Those that the text needs, and the letters that none has, for which Typst gives no error."""
-    letters = {ord(letter) for letter in text if unicodedata.category(letter)[0] not in "CZ"}
+    letters = {letter for letter in text if unicodedata.category(letter)[0] not in "CZ"}
     usable = {
         font.path: font.family
         for font in sorted(fonts.fonts(), key=lambda font: font.family)
         if font.path and not font.family.startswith("Last Resort")
     }
-    families = []
-    for path, family in ({str(FONTS / "DejaVuSans.ttf"): "DejaVu Sans"} | usable).items():
-        with suppress(OSError, RuntimeError):  # a font that FreeType cannot read
-            if letters and (has := letters & font_manager.get_font(path).get_charmap().keys()):
-                families.append(family)
-                letters -= has
-    return families, sorted(map(chr, letters))
+    files = {str(FONTS / "DejaVuSans.ttf"): "DejaVu Sans"} | usable
+    families, lacking = covering(letters, zip(files.values(), files, strict=True))
+    return families, sorted(lacking)

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from datetime import date
 from io import BytesIO
 from pathlib import Path
-from uuid import uuid4
 
 from jinja2 import Environment, StrictUndefined
 from matplotlib.figure import Figure
@@ -13,6 +12,7 @@ from matplotlib.figure import Figure
 from epitide.common.errors import UsageError
 from epitide.common.messages import printable
 from epitide.flows.config.keys import BULLETIN_FORMS, Paper
+from epitide.flows.reporting.files import replace_file
 from epitide.warehouse.connection import Connection
 from epitide.warehouse.readers.files.raw_file import RawFile
 from epitide.warehouse.readers.formats.encodings import decode_text
@@ -45,12 +45,7 @@ def write_bulletin(
     bulletin = compose(connection, region, notes)
     content = as_pdf(bulletin, paper, warn) if form == ".pdf" else _as_html(bulletin).encode()
     path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name(f".epitide-{uuid4().hex}.tmp")
-    try:
-        unfinished.write_bytes(content)
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
+    replace_file(path, content)
 
 
 def _as_html(bulletin: Bulletin) -> str:

@@ -3,7 +3,7 @@
 import io
 import textwrap
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 from math import ceil
 from typing import Any
@@ -19,6 +19,7 @@ from epitide.common.arrays import WEEK
 from epitide.common.messages import printable
 from epitide.flows.reporting import outlooks, thresholds, wording
 from epitide.flows.reporting.situation import STALE_FEED, Situation, by_source
+from .fonts import covering
 from .panels import INK, MUTED, draw_earlier_years, draw_rt, draw_values, label_values, style_axes
 from .series import RegionSeries
 from .thresholds import draw_alarms, draw_season
@@ -275,16 +276,10 @@ def _style(names: list[str]) -> Iterator[None]:
 
 def _fonts(text: str) -> list[str]:
     """matplotlib's own font, and then installed ones for the letters that it lacks."""
-    families, lacking = list[str](), set(map(ord, text))
     installed = sorted(font_manager.fontManager.ttflist, key=lambda font: font.name)
     usable = (
         font for font in installed if not font.name.startswith(("Last Resort", "DejaVu Sans"))
     )
     paths = {font.name: font.fname for font in usable}
-    for family, path in ({"DejaVu Sans": font_manager.findfont("DejaVu Sans")} | paths).items():
-        with suppress(OSError, RuntimeError):  # a font that has gone, or cannot be read
-            has = lacking & font_manager.get_font(path).get_charmap().keys()
-            families += [family] if has or not families else []
-            if not (lacking := lacking - has):
-                break
-    return families
+    first = ("DejaVu Sans", font_manager.findfont("DejaVu Sans"))
+    return covering(set(text), [first, *paths.items()])[0]

@@ -45,10 +45,8 @@ def draw_values(axes: Axes, series: RegionSeries, with_peak: bool = True) -> Non
             first = dict.fromkeys(numbers, before * share) | {"date": pd.Timestamp(region.date)}
             fan = pd.concat([pd.DataFrame([first]), fan])
         _draw_fan(axes, fan, FORECAST, ":", "Forecast", marker="o", markersize=3)
-        lines, tops = (
-            [*lines, fan["q75"].fillna(fan["value"]), fan["upper"][:2]],
-            [*tops, (fan, "upper")],
-        )
+        lines += [fan["q75"].fillna(fan["value"]), fan["upper"][:2]]
+        tops.append((fan, "upper"))
     bands = [rows[end] for rows, end in tops]
     highest_line, highest = (np.fmax.reduce(np.concatenate([[0], *c])) for c in (lines, bands))
     peak = peak_window(region) if with_peak else None

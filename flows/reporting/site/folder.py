@@ -9,15 +9,14 @@ import re
 import time
 import unicodedata
 from pathlib import Path
-from uuid import uuid4
 
 from epitide.common.digest import digest
+from epitide.flows.reporting.files import UNFINISHED, replace_file
 from epitide.warehouse.connection import WarehouseError
 
 MARK = re.compile(rb"(?:<!--|/\*)? ?epitide report: (\S+) (\w+)")
 COMMENTS = {".html": "<!-- {} -->", ".js": "/* {} */", ".css": "/* {} */", ".txt": "{}"}
 SUBFOLDERS = ("regions", "places", "assets", "assets/vendor")
-UNFINISHED = re.compile(r"\.epitide-[0-9a-f]{32}\.tmp")
 ABANDONED_AFTER_SECONDS = 3600
 
 
@@ -48,12 +47,7 @@ class ReportFolder:
     def write(self, name: str, text: str) -> None:
         target = self.path / name
         mark = COMMENTS[target.suffix].format(f"epitide report: {name} {self.stamps[name]}")
-        unfinished = target.with_name(f".epitide-{uuid4().hex}.tmp")
-        try:
-            unfinished.write_bytes(f"{mark}\n{text}\n".encode())
-            unfinished.replace(target)
-        finally:
-            unfinished.unlink(missing_ok=True)
+        replace_file(target, f"{mark}\n{text}\n".encode())
 
     def remove_obsolete(self) -> None:
         for subfolder in ("", *SUBFOLDERS):

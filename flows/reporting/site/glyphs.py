@@ -26,10 +26,8 @@ def course(region: Situation, with_forecast: bool = True) -> Markup:
         if value is not None:
             line += f"M{point(x, value)} {point(x, value)}" if is_broken else f" {point(x, value)}"
         is_broken = value is None and (is_weekly or is_broken)
-    paths, ahead = (
-        f'<path d="{line}"/>',
-        [(now + (w["date"] - region.date).days / WEEK, w) for w in weeks],
-    )
+    paths = f'<path d="{line}"/>'
+    ahead = [(now + (week["date"] - region.date).days / WEEK, week) for week in weeks]
     if ahead:
         start = [] if past[-1] is None else [point(now, past[-1])]
         lower, middle, upper = (

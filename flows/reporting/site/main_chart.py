@@ -1,11 +1,12 @@
 """A region's main chart: the past, the nowcast and the leading forecast, on one scale."""
 
+from math import inf
 from typing import Any
 
 from epitide.common.arrays import WEEK
 from epitide.flows.reporting import outlooks, wording
 from epitide.flows.reporting.situation import Row
-from epitide.flows.reporting.thresholds import LEVELS
+from epitide.flows.reporting.thresholds import levels_shown
 from .curves import Curve, curve_of, day_number
 from .details import Details
 from .filters import words
@@ -33,8 +34,7 @@ def main_chart(region: Region, details: Details) -> tuple[dict[str, Any], dict[s
         ],
     }  # fmt: skip
     if season := region.season:
-        begins = [(name, season[column]) for name, column in LEVELS.items()]
-        spec["zones"] = [(name, share * value) for name, value in begins if value is not None]
+        spec["zones"] = [(name, share * value) for name, value in levels_shown(season, inf)]
         spec["seasonStart"] = day_number(season["first_date"])
     if peak := outlooks.peak_window(region):
         spec["peak"] = {

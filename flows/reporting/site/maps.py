@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from epitide.flows.reporting import wording
+from epitide.flows.reporting.places import usual_period
 from epitide.flows.reporting.situation import NOT_ESTIMATED, Caution, Row, Situation
 from epitide.warehouse.connection import PRIVATE, Connection, records
 from . import shades
@@ -49,7 +50,7 @@ class Map:
     @property
     def drawn(self) -> list[tuple[Shape, str, str]]:
         """Each shape with its shades in all views, and what pointing at it reads out."""
-        usual = shades.usual_period([shape.region for shape in self.shapes])
+        usual = usual_period([shape.region for shape in self.shapes])
         classes = zip(*(view.shades for view in self.views), strict=True)
         return [
             (shape, " ".join(filter(None, next(classes, ()))), _reading(shape, usual))

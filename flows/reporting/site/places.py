@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from epitide.common.digest import digest
 from epitide.flows.reporting.answer import answer
-from epitide.flows.reporting.places import across_sources, by_place, subjects
+from epitide.flows.reporting.places import across_sources, by_place
 from epitide.flows.reporting.situation import by_source
 from .folder import page_name
 from .regions import Region
@@ -37,13 +37,11 @@ class Place(NamedTuple):
 
 def read_places(regions: list[Region]) -> list[Place]:
     """Also tells each region its `place_page`. A place with one series needs no second page."""
-    places, named = [], subjects(regions)
+    places, named = [], {region.source: region.subject for region in regions}
     for key, inside in by_place(regions).items():
         if inside[1:]:
-            own, page = (
-                [region for region in inside if region.is_in(key)],
-                page_name("", key, "places"),
-            )
+            own = [region for region in inside if region.is_in(key)]
+            page = page_name("", key, "places")
             places.append(Place(own[0].place, page, inside, named))
             for region in own:
                 region.place_page = page

@@ -12,6 +12,7 @@ import numpy as np
 
 from epitide.common.units import UNITS, Measured
 from epitide.flows.reporting import wording
+from epitide.flows.reporting.places import usual_period
 from epitide.flows.reporting.situation import BY_RT, NOT_ESTIMATED, Situation
 from epitide.warehouse.store.news import INTENSITIES
 
@@ -59,12 +60,6 @@ def rate(each: Situation) -> str:
 
 def rate_scale(each: Situation) -> Measured:
     return wording.RATE if each.measured.is_count else each.measured
-
-
-def usual_period(regions: Sequence[Situation]) -> Situation:
-    """A region whose newest value is of the period that most of those still reporting share."""
-    shared = Counter((each.date, each.days) for each in regions if not each.is_stale)
-    return max(regions, key=lambda each: shared[each.date, each.days])
 
 
 def period(each: Situation) -> str:
