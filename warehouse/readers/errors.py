@@ -4,10 +4,16 @@ from collections.abc import Iterable
 
 from epitide.common.errors import EpitideError
 from epitide.common.units import COUNT, UNITS
+from .ways import Way
 
 
 class ReadError(EpitideError):
     """A file cannot be read with confidence. The message names the place and the remedy."""
+
+    def __init__(self, problem: str = "", ways: Iterable[Way] = ()) -> None:
+        """`read_counts` tries the `ways` out, and tells only of those that work."""
+        self.problem, self.ways = problem, list(ways)
+        super().__init__("\n  ".join([problem, *(way.written() for way in self.ways)]))
 
 
 class MissingYearError(ReadError):
@@ -16,10 +22,6 @@ class MissingYearError(ReadError):
 
 class DecimalMarkError(ReadError):
     """A number may be a fraction or have a thousands separator."""
-
-    def __init__(self, problem: str, remedy: str = "") -> None:
-        super().__init__(f"{problem} {remedy}")
-        self.problem = problem
 
 
 def shown(value: str) -> str:

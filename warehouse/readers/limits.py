@@ -1,6 +1,9 @@
 """How much is read before a file is refused."""
 
+from collections.abc import Iterable
+
 from .errors import ReadError
+from .ways import Way
 
 FILE_BYTES = 1_000_000_000
 UNPACKED_BYTES = 1_000_000_000
@@ -14,7 +17,12 @@ PAGES = 2_000
 
 
 def refuse_above(
-    limit: int, amount: int, what: str, name: str, remedy: str = "Split or trim the file."
+    limit: int,
+    amount: int,
+    what: str,
+    name: str,
+    remedy: str = "Split or trim the file.",
+    ways: Iterable[Way] = (),
 ) -> None:
     if amount > limit:
-        raise ReadError(f"{name}: more than the limit of {limit:,} {what}. {remedy}")
+        raise ReadError(f"{name}: more than the limit of {limit:,} {what}. {remedy}", ways)

@@ -10,7 +10,7 @@ from epitide.common.findings import findings_table
 from epitide.common.measures import COUNTED, Counts, daily_from_totals
 from epitide.common.periods import Period
 from epitide.common.units import CASES, UNITS, Measured
-from .errors import ReadError, listed, setting
+from .errors import ReadError, listed
 from .files.raw_file import RawFile
 from .read_options import ReadOptions
 from .remarks import Remarks
@@ -18,14 +18,15 @@ from .series import periods, versions
 from .series.absent_days import with_absent_days
 from .series.combining import combine, with_imported_checked
 from .series.cumulative import of_one_kind, settle_counts, without_running_totals
+from .series.doubtful_regions import report_doubtful_regions
 from .series.rhythm import Rhythm, described, find_rhythm
-from .series.similar_regions import report_similar_regions
 from .series.versions import newest_version
 from .series.wholes import Parents, with_wholes
 from .tables.columns import header_score
 from .tables.records import Records, read_records
 from .tables.sheet import sheets_of
 from .tables.signals import Signal
+from .ways import Way
 
 
 @dataclass(frozen=True)
@@ -69,24 +70,16 @@ class Reading:
         return replace(self, table=newest_version(self.versions, day))
 
 
-def read_counts(
+def read_once(
     files: Sequence[RawFile],
+    usual_counts: Counts | None,
+    usual_period: Period | None,
+    today: dt.date,
+    parents: Parents | None,
     options: ReadOptions,
-    usual_counts: Counts | None = None,
-    usual_period: Period | None = None,
-    today: dt.date | None = None,
-    parents: Parents | None = None,
 ) -> Reading:
-    """Joins files of different measures and stacks those of different days or regions.
-
-    `usual_counts` and `usual_period` are what the source was before, for files that are too short
-    to tell. `today` is when the files were known, for periods that had not ended. `parents`
-    keeps a `total` that is added up from counting a region beside its own parts.
-    """
-    if not files:
-        raise ReadError("No file to read. Give a path, a glob or a URL.")
-    remarks, today = Remarks(), today or dt.date.today()
-    wanted = options.counts or usual_counts or "daily"
+    """As `read_counts` does, but a refusal's ways out are not tried."""
+    remarks, wanted = Remarks(), options.counts or usual_counts or "daily"
     parts = [part for file in files for part in _records(file, options, wanted, today, remarks)]
     measured = replace(parts[0].measured, label=options.label or parts[0].measured.label)
     _refuse_misfits(options, measured, files[0].name)
@@ -104,10 +97,10 @@ def read_counts(
     rhythm = find_rhythm(newest, parts, counts, options, usual_period)
     table = periods.with_periods(table, parts, rhythm, counts, options, remarks)
     table = versions.with_version_dates(table, parts, remarks)
-    table = with_absent_days(table, newest_version(table), rhythm.period, counts, options, remarks)
+    table = with_absent_days(table, parts, rhythm.period, counts, options, remarks)
     table = with_imported_checked(table, parts[0].name, remarks)
     table, family = with_wholes(table, parts, counts, options, remarks, parents)
-    report_similar_regions(newest_version(table), family.strata, remarks)
+    report_doubtful_regions(newest_version(table), family, options, remarks)
 
     regions = table["region"].cat
     table["region"] = regions.categories.astype("str").take(regions.codes.to_numpy())
@@ -156,15 +149,19 @@ def _records(
     file: RawFile, options: ReadOptions, wanted: Counts, today: dt.date, remarks: Remarks
 ) -> list[Records]:
     sheets = sheets_of(file, options, header_score(options), remarks)
-    choose = f"Choose one with {setting('sheet', 'NAME')}."
-    if sheets[1:] and sheets[0].title and (options.sum_rows or options.line_list):
-        titles = listed(sheet.title for sheet in sheets)
-        raise ReadError(f"{file.name}: the sheets {titles} might be counted twice. {choose}")
+    # A sheet has a title, and a file of an archive has its name after the archive's.
+    titles = [sheet.title or sheet.name.removeprefix(f"{file.name}/") for sheet in sheets]
+    each = [Way({"sheet": title}) for title in titles if titles[1:]]
+    if each and sheets[0].title and (options.sum_rows or options.line_list):
+        raise ReadError(f"{file.name}: the sheets {listed(titles)} might be counted twice.", each)
     try:
-        return [read_records(s, options, wanted, today, remarks) for s in sheets]
+        return [
+            replace(read_records(s, options, wanted, today, remarks), alone=each) for s in sheets
+        ]
     except ReadError as error:
-        if sheets[1:]:
-            raise ReadError(f"{error} The file has several tables. {choose}") from None
+        if each:
+            problem = f"{error.problem} The file has the tables {listed(titles)}."
+            raise ReadError(problem, [*error.ways, *each]) from None
         raise
 
 

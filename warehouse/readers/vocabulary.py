@@ -105,6 +105,12 @@ CODE = keys("""
     jurisdiction combined_key geo_value fips iso_code iso3 iso2 iso country_code state_code
     region_code area_code location_key geo_id geo code zip zip_code postcode land name
 """)
+AREA = keys("""
+    governorate oblast wilaya parish borough commune comuna kommune kommun fylke lan maakunta kreis
+    bezirk department departamento division zone ward village town locality subdistrict upazila
+    woreda lga emirate island board authority trust geo
+""")
+"""Words of a header that, like those above, speak of places."""
 INDICATOR = keys("measure metric indicator variable")
 STATUS = (*keys("status type case_type category series outcome_type"), *INDICATOR)
 VALUE = keys("""
@@ -130,7 +136,7 @@ _MEASURE_WORDS: dict[Measure, tuple[str, ...]] = {
     "deaths": keys("""
         deaths death deceased dead died fatalities todesfalle todesfaelle todesfall tote deces
         muertes fallecidos defunciones obitos mortes verstorbene sterbefalle
-        deceduti decessi zgony смерти умерло 死亡 死亡者数 사망자
+        avlidna dode overleden deceduti decessi zgony смерти умерло 死亡 死亡者数 사망자
     """),
     "recovered": keys("""
         recovered recoveries recovery cured genesen genesene gueris recuperados guariti
@@ -170,7 +176,15 @@ _OTHER_QUANTITIES = keys("""
     vaccinated vaccinations doses active population age sex male female males females id value
     incidence prevalence probable suspected temperature rt lower upper pop local imported unknown
     other est estimated min max men women children adults vaccinated unvaccinated severe weekly
+    pcr antigen
 """)
+_NO_INCIDENCE = keys("""
+    test tests tested testing specimens samples active current currently prevalence beds occupancy
+    occupied capacity census vaccinated vaccinations doses temperature rainfall sites providers
+""")
+_FOOTNOTE = re.compile(
+    r"(?<=[\w).]) ?(?:[*†‡§¶‖#^¹²³⁰⁴-⁹⁽⁾ᵃᵇᶜᵈᵉ][, ]?|\[\w{1,2}\]|\([*†]+\))+$|^[*†‡§¶]+ ?(?=\w)"
+)
 
 
 class CountName(NamedTuple):
@@ -262,14 +276,34 @@ def measures_mentioned(text: str) -> list[Measure]:
     return found[:1] if len(found) == 2 and "cases" in found and "cases" not in parts else found
 
 
+_OF_MEASURES = {
+    *keys("cases casos confirmed recovered tests age admissions icu anzahl antal aantal nombre"),
+    *_MEASURE_WORDS["deaths"],
+} - {"dead", "death", "tote"}  # Death Valley
+
+
 def could_be_region(header: str) -> bool:
     """False for `Tests`, `New` and `Delhi cases`; true for `New York` and `Fall River`."""
     parts = set(words(header))
     if not parts or is_total(header) or (len(header) == 2 and header.isupper()):  # ID is Idaho
         return True
-    names_measure = parts & {"cases", "deaths", "confirmed", "recovered", "tests", "age"}
+    names_measure = parts & _OF_MEASURES
     quantities = {*_OTHER_QUANTITIES, *_DAILY, *_CUMULATIVE, *_TOTAL, *_FILLER}
     return not (names_measure or is_rate(header) or parts <= quantities)
+
+
+def may_be_cases(label: str) -> bool:
+    """False for what counts no new events, such as tests or beds, and for deaths."""
+    return not mentions(label, _NO_INCIDENCE) and measures_mentioned(label) in ([], ["cases"])
+
+
+def without_footnote(text: str) -> str:
+    return text if text.isalnum() and text.isascii() else _FOOTNOTE.sub("", text)
+
+
+def says_total(header: str) -> bool:
+    """Whether any word does, as in `Land_sum`."""
+    return mentions(header, _TOTALS)
 
 
 def is_total(text: str) -> bool:

@@ -9,6 +9,7 @@ from itertools import zip_longest
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -72,6 +73,15 @@ class Coded:
 def encode(column: pa.ChunkedArray) -> tuple[pa.Array, Indices]:
     coded = pc.dictionary_encode(column).combine_chunks()
     return coded.dictionary, np.asarray(coded.indices).astype(np.intp)
+
+
+def joint_codes(*codes: NDArray[Any]) -> Indices:
+    """A number from 0 for each distinct combination."""
+    joint = np.zeros(len(codes[0]), np.intp)
+    for each in codes:
+        numbers, distinct = pd.factorize(each)
+        joint = pd.factorize(joint * len(distinct) + numbers)[0]
+    return joint
 
 
 def tidy(text: str) -> str:

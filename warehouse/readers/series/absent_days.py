@@ -1,32 +1,42 @@
 """Decides what a period without a row means, and writes the zeros of a sparse file."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import Mask
 from epitide.common.measures import COUNTED, Counts
+from epitide.common.messages import plural
 from epitide.common.periods import Period
 from ..read_options import ReadOptions
 from ..remarks import Remarks
+from ..tables.records import Records
+from ..tables.sums import SMALL_COUNT, is_sparse
+from .versions import newest_version
 
-SMALL_COUNT = 3
-FEWEST_GAPS = 5
-"""A file is sparse if it has no zero, although a quarter of its counts, and most of those after a
-gap, are so small that zeros must occur. It takes a few gaps to tell. Judgements."""
+LIKELY_BESIDE_ZERO = 10
+"""A count beside a zero is seldom larger. Beside a larger one, a blank that the total leaves out
+is more likely a report that is missing from both. A judgement."""
+
+
+def lead_counts(table: pd.DataFrame) -> "pd.Series[float]":
+    """The cases, or the deaths of a file that has none."""
+    measures = [m for m in COUNTED if m in table]
+    lead = next((m for m in measures if np.isfinite(table[m]).any()), measures[0])
+    return table[lead].replace(np.inf, np.nan)
 
 
 def looks_sparse(newest: pd.DataFrame, after_gap: Mask) -> bool:
-    if "cases" not in newest:
+    if "cases" not in newest or not after_gap.any():
         return False
-    cases = newest["cases"].replace(np.inf, np.nan)
-    enough = after_gap.sum() >= FEWEST_GAPS
-    small = enough and max(cases.quantile(0.25), cases[after_gap].median()) <= SMALL_COUNT
-    return bool(small and not (cases == 0).any())
+    counts = lead_counts(newest)
+    return is_sparse(counts, counts[after_gap])
 
 
 def with_absent_days(
     table: pd.DataFrame,
-    newest: pd.DataFrame,
+    parts: Sequence[Records],
     period: Period,
     counts: Counts,
     options: ReadOptions,
@@ -35,15 +45,18 @@ def with_absent_days(
     """Zeros run from the file's first date to its last. An empty cell stays unknown."""
     if "value" in table:
         return table
+    newest = newest_version(table)
     noun = "period" if period == "since_previous" else period
-    regions, dates = newest["region"], newest["date"]
     calendar = _calendar(newest, period)
+    if counts == "daily" and "as_of" not in table and options.absent_days != "unknown":
+        newest = table = _with_zeros_of_totals(table, parts, remarks)
+    regions, dates = newest["region"], newest["date"]
     place = calendar["date"].searchsorted(dates)
     after_gap = (np.diff(place, prepend=0) > 1) & (regions == regions.shift()).to_numpy()
     is_zero = counts == "daily" and options.absent_days != "unknown"
     if options.absent_days or options.line_list:
         reason = "as set" if options.absent_days else "as in any line list"
-    elif is_zero := is_zero and looks_sparse(newest, after_gap):
+    elif is_zero := is_zero and (parts[0].lacks_zeros or looks_sparse(newest, after_gap)):
         reason = "since small counts hold no zero (else --absent-days unknown)"
     else:
         reason = "assumed (else --absent-days zero)"
@@ -66,6 +79,36 @@ def with_absent_days(
         zeros, keys = zeros[~(first["as_of"] <= zeros["as_of"])], [*keys, "as_of"]
     both = pd.concat([table, zeros]).drop_duplicates(keys)
     return both.sort_values(keys, ignore_index=True)
+
+
+def _with_zeros_of_totals(
+    table: pd.DataFrame, parts: Sequence[Records], remarks: Remarks
+) -> pd.DataFrame:
+    """In a file that writes no zeros, fills the gaps of each date whose total needs no more."""
+    counts = lead_counts(table)
+    hides = any(finding.action == "left unknown" for finding in remarks.findings)
+    if hides or (counts == 0).any() or not (counts <= SMALL_COUNT).any():
+        return table
+    lead = str(counts.name)
+    wide = table.assign(**{lead: counts}).pivot(index="date", columns="region", values=lead)
+    if totals := [p.totals for p in parts if p.totals is not None and lead in p.totals]:
+        rows = pd.concat(totals).replace(np.inf, np.nan)
+        # A date may since have been moved to the end of its period.
+        ends = wide.index[wide.index.searchsorted(rows["date"]).clip(max=len(wide) - 1)]
+        whole = rows[lead].groupby(ends).sum().reindex(wide.index)
+    else:
+        whole = wide.pop(wide.sum().idxmax())
+    is_whole = wide.sum(axis=1) == whole
+    beside = np.fmin(wide.ffill(), wide.bfill()) <= LIKELY_BESIDE_ZERO
+    is_zero = (wide.isna() & beside).mul(is_whole, axis=0).stack()
+    if wide.shape[1] < 2 or is_whole.mean() < 0.5 or not is_zero.any():
+        return table
+    remarks.detect(f"the totals show {plural(is_zero.sum(), 'missing count')} to be zero")
+    zeros = is_zero[is_zero].index.to_frame(index=False).assign(**{lead: 0.0})
+    if "period_days" in table:
+        zeros = zeros.merge(table.groupby("date", as_index=False)[["period_days"]].min())
+    both = pd.concat([zeros.astype({"region": table["region"].dtype}), table])
+    return both.groupby(["region", "date"], as_index=False).first()[table.columns]
 
 
 def _calendar(newest: pd.DataFrame, period: Period) -> pd.DataFrame:

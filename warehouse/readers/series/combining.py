@@ -11,10 +11,11 @@ from epitide.common.findings import Finding
 from epitide.common.measures import COUNTED, MEASURES
 from epitide.common.units import UNITS
 from .. import limits
-from ..errors import ReadError, column_setting, setting, shown
+from ..errors import ReadError, shown
 from ..read_options import ReadOptions
 from ..remarks import Remarks
 from ..tables.records import Records
+from ..ways import Way
 from .versions import weighted
 
 
@@ -68,10 +69,10 @@ def _rows(parts: Sequence[Records], name: str) -> tuple[pd.DataFrame, list[Indic
     days = np.concatenate([part.frame["date"].to_numpy("datetime64[D]") for part in parts])
     first, last = days.min(), days.max()
     span = int((last - first).astype(int)) + 1
-    recent = str((last.astype("datetime64[Y]") - 5).astype("datetime64[D]"))
-    remedy = f"Leave the old rows out, as with {setting('since', recent)}."
-    limits.refuse_above(limits.SPAN_DAYS, span, f"days from {first} to {last}", name, remedy)
-    limits.refuse_above(limits.REGION_DAYS, span * len(regions), "regions times days", name, remedy)
+    recent = (last.astype("datetime64[Y]") - 5).astype("datetime64[D]").item()
+    remedy = name, "Leave the old rows out.", [Way({"since": recent})]
+    limits.refuse_above(limits.SPAN_DAYS, span, f"days from {first} to {last}", *remedy)
+    limits.refuse_above(limits.REGION_DAYS, span * len(regions), "regions times days", *remedy)
     codes = [
         regions.get_indexer(p.frame["region"].cat.categories)[p.frame["region"].cat.codes]
         for p in parts
@@ -105,14 +106,15 @@ def _values(
     if first.is_summed and several.any() and len(below) < len(having):
         raise ReadError(
             f"{first.name}: values of the unit {first.measured.unit} cannot be added up without "
-            f"{column_setting('denominator')}.\n{first.advice}".strip()
+            "a denominator.",
+            [Way({"sum_rows": False}).then(way) for way in first.apart],
         )
     if first.is_summed and several.any():
         above = [(replace(p, frame=p.frame.assign(value=weighted(p.frame))), r) for p, r in having]
         sizes = _merged(table, below, "denominator", remarks)
         means = pd.Series(_merged(table, above, "value", remarks)) / sizes
         return {"value": np.where(several, means, values.first()), "denominator": sizes}
-    if UNITS[first.measured.unit].is_sampled and not (first.advice or having[1:] or below):
+    if UNITS[first.measured.unit].is_sampled and not (first.apart or having[1:] or below):
         finding = Finding("repeated_sample", "warning", "averaged", "several samples of one day")
         _report(table, (values.nunique() > 1).to_numpy(), finding, remarks)
         return {"value": values.mean().to_numpy()}
@@ -142,7 +144,7 @@ def _merged(
         return np.where(np.isnan(merged) | (given == 0), merged, sums)
     merged[places[known]] = values[known]
     conflicts = np.unique(places[known & (merged[places] != values)])
-    if not len(conflicts) and any(part.advice for part, _ in having) and (given > 1).mean() > 0.05:
+    if not len(conflicts) and any(part.apart for part, _ in having) and (given > 1).mean() > 0.05:
         conflicts = np.flatnonzero((given > 1) & (merged != 0))  # parts that happen to be equal
     if len(conflicts):
         raise _conflict(table, having, measure, conflicts)
@@ -179,23 +181,24 @@ def _conflict(
     )
     region, date = table["region"].iat[conflicts[0]], table["date"].iat[conflicts[0]]
     more = f", and so for {len(conflicts) - 1:,} more" if len(conflicts) > 1 else ""
-    if not having[0][0].measured.is_count:
-        mend = "No column tells them apart. Mend the file." if one_file else "Load them in turn."
-        remedy, measure = having[0][0].advice or mend, f"{measure}s"
-    elif one_file:
-        remedy = next((part.advice for part, _ in having if part.name == seen[0][0]), "") or (
-            "No column tells them apart. Mend the file, or if each row is of other cases, add "
-            f"them up with {setting('sum_rows')}."
-        )
+    first = next(part for part, _ in having if part.name == seen[0][0])
+    # A few rows that differ are mistakes, and not other cases.
+    may_add = first.measured.is_count and (len(conflicts) > 0.05 * len(table) or not one_file)
+    ways = [
+        Way({"sum_rows": True}, f"each {'row' if one_file else 'table'} has other cases")
+    ] * may_add
+    if not one_file:
+        remedy, ways = " Load versions of one file in turn.", [*first.alone, *ways]
+    elif first.apart:
+        remedy, ways = "", [*first.apart]
     else:
-        remedy = (
-            f"Load versions of one file in turn, or choose one with {setting('sheet', 'NAME')}. "
-            f"Only if each has other cases, add them up with {setting('sum_rows')}."
-        )
+        remedy = " No column tells them apart. Mend the file."
+    measure += "" if first.measured.is_count else "s"
     differ = "different " if len(firsts) > 1 else ""
     return ReadError(
         f"{seen[0][0]}: duplicate rows for {shown(str(region))} on {date:%Y-%m-%d} have {differ}"
-        f"{measure}: {examples}{more}.\n{remedy}"
+        f"{measure}: {examples}{more}.{remedy}",
+        ways,
     )
 
 

@@ -8,14 +8,14 @@ import pyarrow as pa
 from epitide.common.arrays import Floats, Mask
 from epitide.common.findings import Finding
 from epitide.common.units import COUNT, UNITS, Unit
-from ..errors import UNIT_SETTING, ReadError, shown
+from ..errors import ReadError, shown
 from ..read_options import ReadOptions
 from ..remarks import Remarks
 from ..values.numbers import ParsedNumbers, parse_numbers
 from ..vocabulary import key, keys, origin_name
 from .columns import Choice
-from .count_refusals import other_columns
 from .sheet import Sheet
+from .ways_out import UNIT_WAYS, column_ways, fraction_ways
 
 Locate = Callable[[int, int], tuple[str, np.datetime64]]
 """The region and the date of the cell at a row and a column of the block."""
@@ -76,22 +76,23 @@ def checked_numbers(
         header, text = sheet.header[columns[column]], sheet.cell(row, columns[column])
         return f"{sheet.place(row)}, column {shown(header)}: {shown(text)}"
 
-    def refuse_if_common(bad: Mask, among: Mask, share: float, problem: str) -> None:
+    def common(bad: Mask, among: Mask, share: float) -> Iterator[tuple[str, int, list[int]]]:
+        """The first bad cell, its column and those that are read with it, if many are bad."""
         axis = 0 if by_column else None
-        common = bad & (bad.sum(axis=axis) > share * among.sum(axis=axis))
-        if common.any():
-            row, column = np.argwhere(common)[0]
-            taken = [*labels, *([columns[column]] if by_column else columns)]
-            raise ReadError(f"{described(row, column)} {problem}.{other_columns(sheet, taken)}")
+        for row, column in np.argwhere(bad & (bad.sum(axis=axis) > share * among.sum(axis=axis))):
+            yield described(row, column), column, [columns[column]] if by_column else [*columns]
 
-    rate = f"is not a whole number, so it is no count. Say what it is with {UNIT_SETTING}"
-    refuse_if_common(fractional, known & (values != 0), FRACTIONS_OF_A_RATE, rate)
+    for cell, column, taken in common(fractional, known & (values != 0), FRACTIONS_OF_A_RATE):
+        ways = fraction_ways(sheet, fractional[:, column], known[:, column], taken, labels)
+        raise ReadError(f"{cell} is not a whole number, so it is no count.", ways)
     # Deaths may be suppressed as <5 nearly everywhere, and the cases still be good.
     leading = unreadable & (np.arange(len(columns)) == 0 if by_column else True)
-    problem = f"is not a {'count' if are_counts else 'number'}, nor are most other cells"
-    if are_counts and unreadable.any() and sheet.mostly(columns[0], lambda text: "%" in text):
-        problem = f"is no count. Say what it is with {UNIT_SETTING}"
-    refuse_if_common(leading, known | unreadable, 0.5, problem)
+    for cell, _, taken in common(leading, known | unreadable, 0.5):
+        is_percent = are_counts and sheet.mostly(columns[0], lambda text: "%" in text)
+        raise ReadError(
+            f"{cell} is not a {'count' if are_counts else 'number'}, nor are most other cells.",
+            [*UNIT_WAYS[:is_percent], *column_ways(sheet, [*labels, *taken], not are_counts)],
+        )
 
     def findings(cells: Mask, template: Finding) -> Iterator[Finding]:
         for row, column in np.argwhere(cells):

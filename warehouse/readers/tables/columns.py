@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 from epitide.common.measures import MEASURES, Counted, Counts, Measure
 from .. import vocabulary
-from ..errors import UNIT_SETTING, ReadError, column_setting, listed, shown
+from ..errors import ReadError, listed, shown
 from ..read_options import ReadOptions, Role, as_list
 from ..values.date_spellings import spelling
 from ..values.numbers import looks_like_number
 from ..values.periods import is_written_period
 from ..vocabulary import CountName, count_name, counts_named, is_rate, key, measures_mentioned
-from .count_refusals import other_columns
+from ..ways import each_of, naming
 from .sheet import HeaderScore, Sheet
+from .ways_out import UNIT_WAYS, column_ways
 
 REGION_KEYS = {*vocabulary.COUNTRY, *vocabulary.STATE, *vocabulary.COUNTY, *vocabulary.PLACE}
 
@@ -72,7 +73,12 @@ def _detected_status(sheet: Sheet, options: ReadOptions) -> int | None:
             return place
     # What an indicator that is not known measures is for the user to say, here or in `where`.
     chosen = {sheet.named(name, "where") for name in options.where}
-    unsettled = [place for place in sheet.known_as(vocabulary.INDICATOR) if place not in chosen]
+    unsettled = [
+        place
+        for place in sheet.known_as(vocabulary.INDICATOR)
+        for texts in [sheet.coded(place).texts]
+        if place not in chosen and (texts[1:] or not vocabulary.may_be_cases(texts[0]))
+    ]
     return unsettled[0] if unsettled and not any(map(count_name, sheet.header)) else None
 
 
@@ -87,8 +93,8 @@ def choose_counts(
             label = labels[given[measure]]
             if is_rate(label) and not has_unit:
                 raise ReadError(
-                    f"{sheet.name}: {shown(label)} is a rate or an average, not a count. "
-                    f"Say what it is with {UNIT_SETTING}.{other_columns(sheet, [])}"
+                    f"{sheet.name}: {shown(label)} is a rate or an average, not a count.",
+                    [*column_ways(sheet, []), *UNIT_WAYS],
                 )
             name = count_name(label) or CountName(measure, counts_named(label), False)
             rivals = [Choice(given[measure], label, name._replace(measure=measure))]
@@ -136,8 +142,8 @@ def _best(rivals: list[Choice], wanted: Counts | None, file: str) -> Choice:
     if len(best) > 1:
         measure = best[0].name.measure
         raise ReadError(
-            f"{file}: {listed(choice.label for choice in best)} could each be the {measure}. "
-            f"Choose one with {column_setting(measure)}."
+            f"{file}: {listed(choice.label for choice in best)} could each be the {measure}.",
+            [naming(measure, choice.label) for choice in best],
         )
     return best[0]
 
@@ -152,7 +158,7 @@ def measure_of_file(sheet: Sheet, options: ReadOptions) -> Measure:
     found = found or (heading if len(heading) == 1 else ["cases"])
     if len(found) > 1:
         raise ReadError(
-            f"{sheet.name}: by its name it may hold {' or '.join(found)}. "
-            f'Say which, as in --measure cases (config: measure = "cases").'
+            f"{sheet.name}: by its name it may hold {' or '.join(found)}.",
+            each_of("measure", {measure: f"it holds {measure}" for measure in found}),
         )
     return found[0]

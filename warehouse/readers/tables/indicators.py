@@ -9,18 +9,19 @@ import pyarrow as pa
 from epitide.common.arrays import Mask
 from epitide.common.units import COUNT
 from .. import vocabulary
-from ..errors import ReadError, listed, shown
-from ..formats.grid import table_of
+from ..errors import ReadError
+from ..formats.grid import joint_codes, table_of
 from ..read_options import ReadOptions
 from ..vocabulary import count_name, key
+from ..ways import choosing, naming
 from .columns import given_column
-from .count_refusals import choose_rows, further_settings
 from .date_columns import time_columns
 from .region_names import region_columns
 from .sheet import Sheet, filtered
 from .signals import INDICATOR, unit_of_rows
-from .strata import joint_codes, splitting_columns
+from .strata import splitting_columns
 from .unit_words import DENOMINATOR, fits, unit_named
+from .ways_out import values_of
 
 
 def chosen_rows(sheet: Sheet, options: ReadOptions) -> tuple[Sheet, ReadOptions]:
@@ -34,7 +35,7 @@ def chosen_rows(sheet: Sheet, options: ReadOptions) -> tuple[Sheet, ReadOptions]
     # The denominator's rows are needed even where `where` chose the indicator.
     every = filtered(sheet, options.model_copy(update={"where": where}))
     labels = _labels(every, options, place)
-    if (lead := _lead(kept, options, place, labels)) is None:
+    if (lead := _lead(kept, options, place)) is None:
         return kept, options
     has_own = options.unit and any(fits(unit_named(text), options.unit) for text in sheet.header)
     if has_own and not (unit_named(lead) or options.columns.keys() & {"cases", "value"}):
@@ -91,7 +92,7 @@ def _labels(sheet: Sheet, options: ReadOptions, indicator: int) -> list[int]:
     return [*times, *region_columns(sheet, options, [*times, indicator])]
 
 
-def _lead(sheet: Sheet, options: ReadOptions, place: int, labels: list[int]) -> str | None:
+def _lead(sheet: Sheet, options: ReadOptions, place: int) -> str | None:
     """The one indicator to read. None where the rows are of counts, which a status tells apart."""
     texts = [text for text in sheet.coded(place).texts if text]
     asked = [name for name in (options.column("cases"), options.column("value")) if name]
@@ -105,18 +106,15 @@ def _lead(sheet: Sheet, options: ReadOptions, place: int, labels: list[int]) -> 
         return (fitting or counts)[0]
     if not options.is_signal and (any(map(count_name, texts)) or not fitting):
         return None
-    others = [text for text in texts if not unit_named(text)]
+    others = [text for text in texts if not unit_named(text) and vocabulary.may_be_cases(text)]
+    header = sheet.header[place]
     raise ReadError(
-        f"{sheet.name}: column {shown(sheet.header[place])} has {listed(texts)}. "
-        f"Choose one, as with {choose_rows(sheet.header[place], (fitting or texts)[0])}."
-        + (" Name one of counts with --column cases=NAME." if others else "")
-        + further_settings(sheet.keep(_first_of(sheet, place, fitting or texts)), labels)
+        f"{sheet.name}: its rows measure different things. {values_of(sheet, place, texts)}",
+        [
+            *(naming("cases", text) for text in others if not options.is_signal),
+            *(choosing(header, text) for text in fitting or texts),
+        ],
     )
-
-
-def _first_of(sheet: Sheet, place: int, texts: list[str]) -> Mask:
-    column = sheet.coded(place)
-    return column.where([text == texts[0] for text in column.texts])
 
 
 def _beside(

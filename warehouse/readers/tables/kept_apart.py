@@ -8,11 +8,12 @@ import pandas as pd
 from epitide.common.arrays import Floats, Indices
 from epitide.common.findings import Finding
 from ..errors import ReadError, shown
-from ..formats.grid import tidy
+from ..formats.grid import joint_codes, tidy
 from ..read_options import ReadOptions
 from ..remarks import Remarks
+from ..vocabulary import without_footnote
 from .sheet import Sheet
-from .strata import Split, joint_codes, names_total, splitting_columns
+from .strata import Split, names_total, splitting_columns
 
 BLANK = "not given"
 
@@ -39,7 +40,8 @@ def strata_apart(
     rows, header = frame.index.to_numpy(), shown(sheet.header[place])
     aliases = {tidy(old): tidy(new) for old, new in options.aliases.items()}
     column = sheet.coded(place)
-    column = column.renamed([aliases.get(text, text) or BLANK for text in column.texts]).take(rows)
+    bare = (aliases.get(text) or without_footnote(text) for text in column.texts)
+    column = column.renamed([aliases.get(text, text) or BLANK for text in bare]).take(rows)
     others = splitting_columns(sheet, spare, rows, joint_codes(cells, column.codes))
     cells = joint_codes(cells, *(each.codes for each in others.values()))
     sizes = np.zeros(len(rows)) if counts is None else np.nan_to_num(counts, posinf=0)

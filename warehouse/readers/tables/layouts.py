@@ -10,13 +10,13 @@ from epitide.common.arrays import Indices
 from epitide.common.measures import COUNTED, MEASURES, Counted, Counts
 from epitide.common.units import UNITS
 from .. import vocabulary
-from ..errors import ReadError, column_setting, listed, setting, shown
+from ..errors import ReadError, listed, shown
+from ..formats.grid import joint_codes
 from ..read_options import ReadOptions, as_list
 from ..values.date_spellings import is_written_date
-from ..values.numbers import UNKNOWN, looks_like_number
+from ..values.numbers import looks_like_number
 from ..vocabulary import (
     CountName,
-    could_be_region,
     count_name,
     counts_named,
     key,
@@ -24,15 +24,17 @@ from ..vocabulary import (
     measures_mentioned,
     origin_name,
 )
+from ..ways import Way, naming
 from . import columns
 from .columns import Choice
-from .count_refusals import further_settings, is_index, no_counts, numbers_in
-from .date_columns import VersionColumn, dated_headers, holds_dates, time_columns
-from .region_names import region_columns
+from .date_columns import VersionColumn, dated_headers, time_columns
+from .number_columns import is_index, only_counts
+from .region_headers import places_that_add_up, region_headers
+from .region_names import region_columns, unlisted_region_column
 from .sheet import Sheet
 from .signals import Signal, find_signal, signal_column
-from .strata import joint_codes
-from .unit_words import SITE, unit_named
+from .unit_words import SITE
+from .ways_out import date_ways, no_counts, values_of
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,9 @@ class Layout:
     row_measures: Indices | None = None
     """With a status column, each row's place in `measures`, or -1."""
     passed_over: Sequence[int] = ()
-    """Where the headers are the regions, the columns that are none."""
+    """The columns that are not read, though they might be taken for regions."""
+    total: int | None = None
+    """Where the headers are the regions, the column that has been seen to be their sum."""
     column_measures: Indices | None = None
     column_regions: list[str] | None = None
     """Where each header has both, its place in `measures` and its region."""
@@ -108,12 +112,12 @@ def _counts_layout(
     status = columns.status_column(sheet, options)
     taken = [*times, status]
     regions = region_columns(sheet, options, taken)
+    regions = regions or unlisted_region_column(sheet, options, dates and times, taken)
     labelled = partial(_labelled, sheet, options, wanted)
     if not dates:
         if options.line_list or not (values := dated_headers(sheet)):
             raise ReadError(
-                f"{sheet.name}: found no dates. {sheet.columns_are()}\n"
-                f"Name the column of dates with {column_setting('date')}."
+                f"{sheet.name}: found no dates. {sheet.columns_are()}", date_ways(sheet)
             )
         regions = regions or _label_column(sheet, [*values, *taken])
         return labelled("dates as columns", values, [], regions, status)
@@ -125,22 +129,65 @@ def _counts_layout(
         return Layout("long", [own], dates, regions, [only])
     if values and (status is not None or "value" in options.columns):
         return labelled("long", values, dates, regions, status)
-    given = _given(sheet, options, status)
+    given, labels = _given(sheet, options, status), [*times, *regions]
     if chosen := columns.choose_counts(sheet.header, given, wanted, sheet, bool(options.unit)):
-        if _lacks_cases(sheet, chosen, options, taken):
-            raise no_counts(sheet, times, regions, status, options.is_signal)
-        return Layout("long", [choice.place for choice in chosen], dates, regions, chosen)
-    if values:
-        return labelled("long", values, dates, regions, None)
-    # With regions as columns a date has one row, for each status and version.
+        may_be_wide = not (regions or given or options.is_signal)
+        places = places_that_add_up(sheet, chosen[0].place, taken, options) if may_be_wide else []
+        if places and vocabulary.says_total(chosen[0].label):
+            layout = _wide(sheet, options, wanted, dates, taken)
+        elif not _lacks_cases(sheet, chosen, options, taken):
+            values = [choice.place for choice in chosen]
+            layout = Layout("long", values, dates, regions, chosen, passed_over=places)
+        else:
+            layout = None
+    elif values:
+        layout = labelled("long", values, dates, regions, None)
+    else:
+        may_be_wide = not regions and _has_one_row_a_date(sheet, taken, options)
+        layout = _measures_by_region(sheet, dates) if may_be_wide else None
+        layout = layout or (_wide(sheet, options, wanted, dates, taken) if may_be_wide else None)
+        layout = layout or _only_column(sheet, options, dates, regions, labels, status)
+    if layout is None:
+        raise no_counts(sheet, labels, status, options.is_signal)
+    return layout
+
+
+def _wide(
+    sheet: Sheet, options: ReadOptions, wanted: Counts, dates: list[int], taken: list[int | None]
+) -> Layout | None:
+    """The last of the columns that are `taken` is the status."""
+    if not (found := region_headers(sheet, taken, options)):
+        return None
+    said = [] if found.total is None else measures_mentioned(sheet.header[found.total])
+    options = options.model_copy(update={"measure": options.measure or next(iter(said), None)})
+    layout = _labelled(
+        sheet, options, wanted, "regions as columns", found.regions, dates, None, taken[-1]
+    )
+    return replace(layout, passed_over=found.others, total=found.total)
+
+
+def _only_column(
+    sheet: Sheet,
+    options: ReadOptions,
+    dates: list[int],
+    regions: list[int],
+    labels: list[int],
+    status: int | None,
+) -> Layout | None:
+    if status is not None or options.is_signal or (place := only_counts(sheet, labels)) is None:
+        return None
+    header = sheet.header[place]
+    measure = options.measure or next(iter(measures_mentioned(header)), None)
+    name = CountName(
+        measure or columns.measure_of_file(sheet, options), counts_named(header), False
+    )
+    return Layout("long", [place], dates, regions, [Choice(place, header, name)])
+
+
+def _has_one_row_a_date(sheet: Sheet, taken: Sequence[int | None], options: ReadOptions) -> bool:
+    """For each status and version, as with regions as columns."""
     rows = joint_codes(*(sheet.coded(place).codes for place in taken if place is not None))
-    repeats = len(rows) > 1.5 * (rows.max() + 1) + 2 and not options.sum_rows
-    if not (regions or repeats) and (layout := _measures_by_region(sheet, dates)):
-        return layout
-    values, others = _region_headers(sheet, taken)
-    if regions or repeats or len(others) > len(values) / 2 or not values:
-        raise no_counts(sheet, times, regions, status, options.is_signal)
-    return replace(labelled("regions as columns", values, dates, None, status), passed_over=others)
+    return options.sum_rows or len(rows) <= 1.5 * (rows.max() + 1) + 2
 
 
 def _measures_by_region(sheet: Sheet, dates: list[int]) -> Layout | None:
@@ -171,7 +218,8 @@ def _line_list(sheet: Sheet, options: ReadOptions, dates: list[int], regions: li
         if any(looks_like_number(text) and text != "1" for text in sheet.coded(column).texts):
             raise ReadError(
                 f"{sheet.name}: column {shown(sheet.header[column])} has counts, so a row is not "
-                f"one case. Pass {setting('sum_rows')} in place of --line-list."
+                "one case.",
+                [Way({"line_list": False, "sum_rows": True})],
             )
     cases = Choice(0, "", CountName(options.measure or "cases", "daily", True))
     given = columns.given_column(sheet, options, "imported")
@@ -208,11 +256,12 @@ def _labelled(
     names = {m: key(as_list(options.columns[m])[0]) for m in COUNTED if m in options.columns}
     given = {measure: keys.index(name) for measure, name in names.items() if name in keys}
     chosen = columns.choose_counts(labels.texts, given, wanted, sheet, bool(options.unit))
+    likely = list(filter(vocabulary.may_be_cases, column.texts))
     if not chosen or set(names.values()) - {*keys, *(key(sheet.header[p]) for p in values)}:
         raise ReadError(
-            f"{sheet.name}: column {shown(sheet.header[status])} has {listed(column.texts)}. "
-            f"Say which of these means cases with {column_setting('cases')}."
-            + further_settings(sheet, [*dates, *(regions or []), status])
+            f"{sheet.name}: cannot tell which rows hold cases. "
+            + values_of(sheet, status, column.texts),
+            [naming("cases", text) for text in likely or column.texts],
         )
     places = np.full(len(labels.texts), -1, dtype=np.intp)
     places[[choice.place for choice in chosen]] = range(len(chosen))
@@ -238,23 +287,6 @@ def _value_column(
     return found[:1]
 
 
-def _region_headers(sheet: Sheet, taken: Sequence[int | None]) -> tuple[list[int], list[int]]:
-    """The remaining columns that hold numbers under what may be a region's name, and the others."""
-    regions, others = [], []
-    for place, header in enumerate(sheet.header):
-        if place in taken or is_index(sheet, place) or holds_dates(sheet, place):
-            continue
-        if (
-            numbers_in(sheet, place) is not None
-            and could_be_region(header)
-            and not unit_named(header)
-        ):
-            regions.append(place)
-        elif any(text.lower() not in UNKNOWN for text in sheet.sample(place)):
-            others.append(place)
-    return regions, others
-
-
 def _label_column(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
     """In a wide table, the only column of words names the regions, whatever its header."""
     rest = (place for place in range(len(sheet.header)) if place not in taken)
@@ -262,7 +294,8 @@ def _label_column(sheet: Sheet, taken: Sequence[int | None]) -> list[int]:
     if len(labels) > 1:
         raise ReadError(
             f"{sheet.name}: {listed(sheet.header[place] for place in labels)} could each name "
-            f"the region. Choose with {column_setting('region')}."
+            "the region.",
+            [naming("region", sheet.header[place]) for place in labels],
         )
     return labels
 

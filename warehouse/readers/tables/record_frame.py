@@ -16,7 +16,7 @@ from ..read_options import ReadOptions
 from ..remarks import Remarks
 from ..values.numbers import ParsedNumbers
 from ..values.periods import parse_periods
-from ..vocabulary import key, origin_name
+from ..vocabulary import origin_name
 from . import date_columns
 from .cells import checked_numbers, imported_cases, parse_block
 from .layouts import Layout
@@ -52,10 +52,7 @@ def record_frame(
     dated_rows = np.ones_like(filled) if across else dated
     withheld = dated & _withheld(sheet, layout) if by_column else False
 
-    def keeps(total: str) -> bool:  # that of another unit could not be added up again
-        return signal is not None or key(total) == key(options.total or "")
-
-    named = usable_regions(sheet, regions, filled | withheld, dated_rows, remarks, keeps)
+    named = usable_regions(sheet, regions, filled | withheld, dated_rows, remarks)
     used = dates.spread(dated & _is_recent(days, options, sheet.name)) & regions.spread(named)
     more = {} if periods.days is None else {"period_days": dates.spread(periods.days)}
     as_of = read_versions(sheet, layout, None if across else periods, options, today, remarks)

@@ -1,6 +1,7 @@
 """Turns one table, in any layout, into records of region, date and counts."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,9 +12,11 @@ from epitide.common.findings import Finding
 from epitide.common.measures import Counted, Counts
 from epitide.common.units import CASES, Measured
 from ..errors import listed, shown
+from ..formats.grid import joint_codes
 from ..read_options import Dated, ReadOptions
 from ..remarks import Remarks
 from ..vocabulary import CountName, origin_name
+from ..ways import Way
 from . import date_columns
 from .indicators import chosen_rows
 from .kept_apart import strata_apart
@@ -22,7 +25,9 @@ from .record_frame import header_labels, record_frame
 from .region_names import Namer, Regions, name_regions
 from .sheet import Sheet
 from .signals import Signal
-from .strata import joint_codes, settle_strata, splitting_columns
+from .strata import settle_strata, splitting_columns, ways_apart
+from .sums import is_sparse
+from .total_regions import false_totals, without_totals
 from .unstacking import with_times_as_rows
 
 
@@ -47,8 +52,14 @@ class Records:
     count_header: str = ""
     lacks_strata: bool = False
     """Whether a later version often has fewer of the rows to be summed than an earlier one."""
-    advice: str = ""
-    """What to say if rows of one region and date conflict."""
+    apart: Sequence[Way] = ()
+    """The ways out if rows of one region and date conflict, where a column tells them apart."""
+    alone: Sequence[Way] = ()
+    """The ways to read one table of a file that has several."""
+    totals: pd.DataFrame | None = None
+    """The records of a region such as `Total`, which are set aside."""
+    lacks_zeros: bool = False
+    """Whether the rows to be summed are often absent, and never zero."""
     strata: dict[str, tuple[str, str]] = field(default_factory=dict)
     strata_add_up: bool = False
 
@@ -69,9 +80,13 @@ def read_records(
     if layout.passed_over:
         headers = listed(sheet.header[place] for place in layout.passed_over)
         detail = f"{sheet.name}: the columns {headers} are not read as regions"
+        if layout.total is not None:
+            detail += f", as they are no part of {shown(sheet.header[layout.total])}"
         remarks.add(Finding("other_column", "info", "set aside", detail))
-    regions = _regions(sheet, layout, options, remarks)
+    places = false_totals(sheet, layout, options, remarks)
+    regions = _regions(sheet, layout, options, remarks, places)
     frame = record_frame(sheet, layout, regions.names, options, today, remarks)
+    frame, totals = without_totals(sheet, layout, frame, places, options, remarks)
     date_header = " ".join(sheet.header[place] for place in layout.dates)
     version = layout.version if "as_of" in frame else None
     names = {choice.name.measure: choice.name for choice in layout.measures}
@@ -81,6 +96,7 @@ def read_records(
         date_columns.numbers_weeks(sheet),
         sheet.header[version.place] if version else "", version.kind if version else None,
         is_summed=options.sum_rows or options.line_list, count_header=layout.measures[0].label,
+        totals=totals,
     )  # fmt: skip
     return _with_strata_settled(records, sheet, layout, options, remarks)
 
@@ -114,9 +130,11 @@ def _with_strata_settled(
     if strata.imported is not None and lead == "cases" and "imported" not in names:
         frame = frame.assign(imported=frame["cases"].where(strata.imported, 0))
         names = names | {"imported": names["cases"]._replace(measure="imported")}
-    frame = frame[strata.kept]
+    frame, cells = frame[strata.kept], cells[strata.kept]
+    ways = ways_apart(strata.left, layout.regions, counts is not None) if strata.left else []
     return replace(
-        records, frame=frame, names=names, is_summed=strata.is_summed, advice=strata.advice,
+        records, frame=frame, names=names, is_summed=strata.is_summed, apart=ways,
+        lacks_zeros=strata.is_summed and not signal and _lacks_zeros(frame[lead], cells),
         lacks_strata=strata.is_summed and "as_of" in frame and _lacks_strata(frame),
     )  # fmt: skip
 
@@ -126,6 +144,11 @@ def _cells(records: Records) -> Indices:
     keys = [frame["region"].cat.codes.to_numpy(), frame["date"].to_numpy()]
     keys += [frame[name].to_numpy() for name in ("period_days", "as_of") if name in frame]
     return joint_codes(*keys, *(np.isinf(frame[measure].to_numpy()) for measure in records.names))
+
+
+def _lacks_zeros(counts: "pd.Series[float]", cells: Indices) -> bool:
+    rows = np.bincount(cells)[cells]
+    return is_sparse(counts, counts[rows < rows.max()])
 
 
 def _lacks_strata(frame: pd.DataFrame) -> bool:
@@ -167,9 +190,11 @@ def _described(sheet: Sheet, layout: Layout, options: ReadOptions) -> str:
     return f"Layout: {layout.description}; {', '.join(parts)}."
 
 
-def _regions(sheet: Sheet, layout: Layout, options: ReadOptions, remarks: Remarks) -> Regions:
+def _regions(
+    sheet: Sheet, layout: Layout, options: ReadOptions, remarks: Remarks, places: set[str]
+) -> Regions:
     if layout.regions is not None:
-        return name_regions(sheet, layout.regions, options, remarks, not layout.signal)
+        return name_regions(sheet, layout.regions, options, remarks, not layout.signal, places)
     namer = Namer(options, sheet.name, remarks)
     headers = layout.column_regions or [sheet.header[place] for place in layout.values]
     names = [namer.lineage([header])[0] for header in headers]

@@ -1,7 +1,7 @@
 """Names each row's region from the columns that describe it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -14,10 +14,10 @@ from .. import vocabulary
 from ..formats.grid import Coded, tidy
 from ..read_options import ReadOptions, as_list
 from ..remarks import Remarks
-from ..vocabulary import is_all_groups, key
+from ..values.numbers import looks_like_number
+from ..vocabulary import is_all_groups, key, mentions, without_footnote
 from .sheet import Sheet
 
-_FOOTNOTE = re.compile(r"(?<=[^\s*†‡#]) ?(?:[*†‡#¹²³⁰⁴-⁹]+|\[\w{1,2}\])$")
 _CODE = re.compile(r"[A-Z_-]{1,6}|[a-z]{2}|[\w.-]*\d[\w.-]*")
 _NULL_WORDS = ("NA", "N/A", "NaN", "nan", "NULL", "null", "None", "-")
 
@@ -58,14 +58,37 @@ def region_columns(sheet: Sheet, options: ReadOptions, taken: Sequence[int | Non
     return levels + place if is_part else levels
 
 
+def unlisted_region_column(
+    sheet: Sheet, options: ReadOptions, times: list[int], taken: Sequence[int | None]
+) -> list[int]:
+    """A column such as `Governorate` or `NHS board name`, if its values share the dates."""
+    if options.sum_rows or options.line_list or not times:
+        return []
+    said = (*vocabulary.AREA, *vocabulary.COUNTRY, *vocabulary.STATE, *vocabulary.COUNTY)
+    found = [
+        place
+        for place, header in enumerate(sheet.header)
+        if place not in taken
+        and mentions(header, (*said, *vocabulary.PLACE))
+        and not sheet.mostly(place, looks_like_number)
+    ]
+    sizes = {place: len(_paths(sheet, [*times, place])[0]) for place in found}
+    best = sorted(found, key=lambda p: (-sizes[p], sheet.mostly(p, _CODE.fullmatch)))[:1]
+    return best if best and sizes[best[0]] > 1.5 * len(_paths(sheet, times)[0]) else []
+
+
 def name_regions(
     sheet: Sheet,
     columns: Sequence[int],
     options: ReadOptions,
     remarks: Remarks,
     are_counts: bool = False,
+    places: Container[str] = (),
 ) -> Regions:
-    """A county called All is its state. In counts it keeps its released code, such as Ohio/All."""
+    """A county called All is its state. In counts it keeps its released code, such as Ohio/All.
+
+    `places` are the names, such as Sum, that only sound like a total.
+    """
     if not columns:
         return Regions(Coded([options.region], np.zeros(len(sheet.rows), dtype=np.intp)))
     paths, codes = _paths(sheet, columns)
@@ -75,7 +98,7 @@ def name_regions(
     parents: dict[str, str] = {}
     codes_of: dict[str, str] = {}
     for path in paths:
-        parts = [path[0], *(part for part in path[1:] if part and not is_all_groups(part))]
+        parts = [path[0], *(p for p in path[1:] if p and (p in places or not is_all_groups(p)))]
         lineage = namer.lineage(parts) if path[0] else [""]
         names.append(lineage[-1])
         if are_counts and path[0] and len(written := list(filter(None, path))) > len(parts):
@@ -159,7 +182,7 @@ class Namer:
         """The names of a region's ancestors, then its own."""
         names: list[str] = []
         for depth, part in enumerate(parts):
-            bare = _FOOTNOTE.sub("", part)
+            bare = without_footnote(part)
             built = "/".join([*names[-1:], bare])
             spellings = ("/".join(parts[: depth + 1]), built)
             names.append(next((self._aliases[s] for s in spellings if s in self._aliases), built))

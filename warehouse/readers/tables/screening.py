@@ -1,6 +1,6 @@
-"""Sets aside what is no data: rows without a date or a region, totals, footnotes."""
+"""Sets aside what is no data: rows without a date or a region, footnotes."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +9,13 @@ from numpy.typing import NDArray
 
 from epitide.common.arrays import Mask
 from epitide.common.findings import Finding
-from ..errors import ReadError, column_setting, shown
+from ..errors import ReadError, shown
 from ..formats.grid import Coded, Days
 from ..remarks import Remarks
 from ..vocabulary import is_total
 from .date_columns import dated_headers
 from .sheet import Sheet
+from .ways_out import date_ways, region_ways
 
 STRAY_BEYOND_DAYS = 5 * 365
 """A few dates this far from all the others are typing errors."""
@@ -59,8 +60,8 @@ def usable_dates(
         first = (lost if lost.any() else undated).argmax()
         raise ReadError(
             f"{dates.place(sheet, first)}: {shown(texts[first])} is not a date, nor are most "
-            f"others. Write dates like 2021-01-31, or name their column with "
-            f"{column_setting('date')}."
+            "others. Write dates like 2021-01-31.",
+            date_ways(sheet),
         )
 
     def findings(rows: Mask, template: Finding) -> Iterator[Finding]:
@@ -108,38 +109,26 @@ def usable_regions(
     filled: Mask,
     dated: Mask,
     remarks: Remarks,
-    keeps: Callable[[str], bool],
 ) -> Mask:
-    """Which regions can be used. `dated` are the rows that have not been set aside yet.
-
-    `keeps` says whether a region with the name of a total is wanted.
-    """
+    """Which regions can be used. `dated` are the rows that have not been set aside yet."""
     names = regions.texts
     if regions.across:
         filled = dated = np.ones(len(names.codes), dtype=bool)
-    totals = dated & names.where([is_total(name) and not keeps(name) for name in names.texts])
     blank = dated & names.where([not name for name in names.texts])
     has_numbers = np.bincount(names.codes[filled], minlength=len(names.texts)) > 0
-    empty = dated & ~blank & ~totals & ~has_numbers[names.codes]
-    usable = dated & ~(totals | blank | empty)
-    if not usable.any():  # a total is a fine region when it is the only one
-        usable, totals = totals, np.zeros_like(totals)
-    lost = blank & filled
+    empty = dated & ~blank & ~has_numbers[names.codes]
+    usable, lost = dated & ~(blank | empty), blank & filled
     if lost.sum() > usable.sum():
         raise ReadError(
-            f"{regions.place(sheet, lost.argmax())}: no region, as in most rows. Fill it in, or "
-            f"name another column with {column_setting('region')}."
+            f"{regions.place(sheet, lost.argmax())}: no region, as in most rows. Fill it in.",
+            region_ways(sheet, []),
         )
     found = (
         Finding("no_region", "warning", "set aside", f"{sheet.place(row)}: counts without a region")
         for row in np.flatnonzero(lost)
     )
     remarks.add_many(found, int(lost.sum()))
-    for rows, rule, problem in (
-        (totals, "total_row", "is a total of other regions; `total` or an alias makes it a region"),
-        (empty, "text_row", "has no counts"),
-    ):
-        firsts = np.flatnonzero(rows)[np.unique(names.codes[rows], return_index=True)[1]]
-        details = (f"{regions.place(sheet, r)}: {shown(names[r])} {problem}" for r in firsts)
-        remarks.add_many((Finding(rule, "info", "set aside", d) for d in details), len(firsts))
+    firsts = np.flatnonzero(empty)[np.unique(names.codes[empty], return_index=True)[1]]
+    details = (f"{regions.place(sheet, r)}: {shown(names[r])} has no counts" for r in firsts)
+    remarks.add_many((Finding("text_row", "info", "set aside", d) for d in details), len(firsts))
     return np.asarray(usable)

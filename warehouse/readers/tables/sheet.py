@@ -18,7 +18,7 @@ from ..read_options import ReadOptions, as_list
 from ..remarks import Remarks
 from ..values.numbers import looks_like_number
 from ..values.periods import is_written_period
-from ..vocabulary import key
+from ..vocabulary import key, without_footnote
 
 HEADER_WITHIN_ROWS = 100
 CONVINCING = 2
@@ -130,7 +130,10 @@ def _find_header(rows: list[list[str]], score: HeaderScore) -> tuple[int, int]:
     points = [p if n > 1 else min(p, CONVINCING) for p, n in zip(points, filled, strict=True)]
     best = max(range(len(rows)), key=lambda place: (points[place], filled[place]))
     if points[best] >= CONVINCING:
-        return best, points[best]
+        below = rows[best + 1 : best + 2]
+        # A row of groups may have known words too, but the names below it fill more columns.
+        is_above = below and below[0][0] and filled[best + 1] > filled[best] and _is_text(below[0])
+        return best + bool(is_above), points[best]
     usual = max(filled, key=lambda count: (count > 0, filled.count(count)))
     full = max(usual - 1, min(usual, 2))  # the corner may be empty
     return next(place for place, count in enumerate(filled) if count >= full), 0
@@ -159,9 +162,13 @@ def _below_header(grid: Grid, row: int, remarks: Remarks) -> Sheet:
     return sheet.keep(~repeats)
 
 
+def _is_text(row: list[str]) -> bool:
+    return not any(looks_like_number(text) or is_written_period(text) for text in row)
+
+
 def _continues(header: list[str], below: list[str]) -> bool:
     """Whether the next row splits groups of columns, as `New, Total` under `Cases`."""
-    if not below or below[0] or any(looks_like_number(t) or is_written_period(t) for t in below):
+    if not below or below[0] or not _is_text(below):
         return False
     return any(lower and not upper for upper, lower in zip(header, below, strict=True))
 
@@ -217,7 +224,9 @@ def filtered(sheet: Sheet, options: ReadOptions) -> Sheet:
     for name, values in options.where.items():
         column = sheet.coded(sheet.named(name, "where"))
         wanted = {tidy(value).casefold() for value in as_list(values)}
-        rows = column.where([text.casefold() in wanted for text in column.texts])
+        # `Measles` takes in `Measles§`, whose footnote comes and goes.
+        spellings = ({text.casefold(), without_footnote(text).casefold()} for text in column.texts)
+        rows = column.where([bool(each & wanted) for each in spellings])
         if not rows.any():
             raise ReadError(
                 f"{sheet.name}: `where` leaves no row: {shown(name)} is never "

@@ -9,15 +9,17 @@ from epitide.common.arrays import Floats
 from epitide.common.findings import Finding
 from epitide.common.units import COUNT, UNITS, Measured, UnitName, measured_in
 from .. import vocabulary
-from ..errors import UNIT_SETTING, ReadError, column_setting, listed, setting, shown
+from ..errors import ReadError, listed, shown
 from ..read_options import ReadOptions
 from ..remarks import Remarks
 from ..vocabulary import count_name, counts_named, key, mentions, words
+from ..ways import naming
 from .cells import Locate, parse_block
 from .columns import given_column
-from .count_refusals import counts_and_rates, further_settings, has_fractions
+from .number_columns import counts_and_rates, has_fractions
 from .sheet import Sheet
 from .unit_words import DENOMINATOR, DERIVED, NUMERATOR, fits, people_named, unit_named
+from .ways_out import UNIT_WAYS
 
 EACH_PERIOD = "Other units than counts need each period's own numbers."
 INDICATOR = (*vocabulary.INDICATOR, "signal", "target")
@@ -74,7 +76,8 @@ def signal_column(
     if len(plainest) != 1:
         raise ReadError(
             f"{sheet.name}: {listed(sheet.header[place] for place in named)} could each be what is "
-            f"measured. Choose one with {column_setting('value')}.{further_settings(sheet, labels)}"
+            "measured.",
+            [naming("value", sheet.header[place]) for place in named],
         )
     return plainest[0]
 
@@ -112,7 +115,7 @@ def find_signal(
     elif is_counted:
         name, reason = "percent", "as a denominator is given"
     else:
-        raise ReadError(f"{sheet.name}: {shown(header)} has fractions. Pass {UNIT_SETTING}.")
+        raise ReadError(f"{sheet.name}: {shown(header)} has fractions.", UNIT_WAYS)
     per = options.per or people_named(text)
     measured = measured_in(name, _label(sheet, header), per)
     if measured.per and not per:
@@ -166,6 +169,7 @@ def _share(sheet: Sheet, options: ReadOptions, values: Sequence[int], text: str)
     if (numbers > 1).sum() <= 0.01 * np.isfinite(numbers).sum():
         raise ReadError(
             f"{sheet.name}: {shown(text)} is hardly ever above 1, so it may be a proportion or a "
-            f"small percent. Pass {setting('unit', 'proportion')} or {setting('unit', 'percent')}."
+            "small percent.",
+            UNIT_WAYS[:2],
         )
     return "percent"

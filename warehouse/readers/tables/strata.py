@@ -3,30 +3,33 @@
 import math
 import re
 from collections.abc import Sequence
-from itertools import pairwise
-from typing import Any, NamedTuple
+from itertools import permutations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from epitide.common.arrays import Floats, Indices, Mask
 from .. import vocabulary
-from ..errors import WHERE_SETTING, ReadError, column_setting, listed, setting, shown
-from ..formats.grid import Coded
+from ..errors import ReadError, listed, shown
+from ..formats.grid import Coded, joint_codes
 from ..read_options import ReadOptions
 from ..remarks import Remarks
 from ..values.numbers import looks_like_number
-from ..vocabulary import is_all_groups, mentions, origin_name
+from ..vocabulary import could_be_region, is_all_groups, key, mentions, names_disease, origin_name
+from ..ways import Way, choosing, naming
 from .date_columns import holds_dates
 from .sheet import Sheet
+from .sums import FEWEST_CELLS, summed_columns
+from .unit_words import derived_names, unit_named
+from .ways_out import EXAMPLES, values_of
 
 NEARLY_ALWAYS = 0.95
-FEWEST_CELLS = 5
 EXACT_SHARE = 0.3
 TOTAL_EXCESS = 1.1
 """A total is nearly always at least the sum of the others, and under a tenth above it, for cases of
 unknown age. It is beyond doubt if it is often their exact sum, in enough cells. Judgements."""
+_SEXES = vocabulary.keys("f m w female male women men")
 MOST_STRATA = 40
 """Among more values than this, subtotals are not sought. For speed."""
 
@@ -37,17 +40,8 @@ class Strata(NamedTuple):
     imported: Mask | None = None
     """Those of them that are imported cases, where a column says so."""
     is_summed: bool = False
-    advice: str = ""
-    """What to tell a user whose rows still conflict."""
-
-
-def joint_codes(*codes: NDArray[Any]) -> Indices:
-    """A number from 0 for each distinct combination."""
-    joint = np.zeros(len(codes[0]), np.intp)
-    for each in codes:
-        numbers, distinct = pd.factorize(each)
-        joint = pd.factorize(joint * len(distinct) + numbers)[0]
-    return joint
+    left: Sequence["Split"] = ()
+    """The columns in which rows still differ."""
 
 
 def splitting_columns(
@@ -100,10 +94,12 @@ def settle_strata(
     """
     kept = np.ones(len(cells), bool)
     sizes = np.zeros(len(cells)) if counts is None else np.nan_to_num(counts, posinf=0)
-    left = dict(columns)
+    left, splits = dict(columns), {}
     for place, column in columns.items():
         others = [each.codes for other, each in left.items() if other != place]
-        split = Split(sheet, place, column, joint_codes(cells, *others), sizes, kept)
+        split = splits[place] = Split(
+            sheet, place, column, joint_codes(cells, *others), sizes, kept
+        )
         if split.is_subject and not options.sum_rows:
             continue
         total = None if are_counts else split.named_total()
@@ -125,36 +121,28 @@ def settle_strata(
             is_summed |= len(left) == 1 and sorted(map(str, names)) == ["imported", "local"]
     if left and is_summed:
         remarks.detect(f"rows are added up over {listed(sheet.header[place] for place in left)}")
-    return Strata(
-        kept, imported if is_summed else None, is_summed, advice(sheet, left, counts is not None)
-    )
+    return Strata(kept, imported if is_summed else None, is_summed, [splits[p] for p in left])
 
 
-def advice(sheet: Sheet, columns: dict[int, Coded], adds_up: bool) -> str:
-    """The settings that would leave one row. A sum is offered only of parts of one count."""
-    said = []
-    for place, column in columns.items():
-        header = sheet.header[place]
-        values = f"Column {shown(header)} has {listed(column.texts, 8)}"
-        apart = f"or keep them apart with {column_setting('stratum')}"
-        if holds_dates(sheet, place) or mentions(header, vocabulary.VERSION):
-            said += [f"{values}. If it dates versions, name it with {column_setting('as_of')}."]
-        elif mentions(header, vocabulary.SUBJECT):
-            said += [f"{values}. Choose one with {WHERE_SETTING}, {apart}."]
-        elif not adds_up:
-            places = "or if they are places, name them with --column region=NAME"
-            said += [f"{values}. Choose one with {WHERE_SETTING}; {apart}; {places}."]
-        else:
-            add = (
-                "Add"
-                if mentions(header, vocabulary.PART)
-                else "If they are parts of one count, add"
-            )
-            said += [
-                f"{values}. {add} them up with {setting('sum_rows')}; or choose one with "
-                f"{WHERE_SETTING}; {apart}; or make them regions with --column region=NAME."
-            ]
-    return " ".join(said)
+def ways_apart(left: Sequence["Split"], regions: list[int] | None, adds_up: bool) -> list[Way]:
+    """The settings that would settle one column. A sum is offered only of parts of one count."""
+    split = min(left, key=lambda each: (not each.is_version, each.is_part, not each.is_unlike))
+    sheet, header = split.sheet, split.sheet.header[split.place]
+    note = " ".join(values_of(sheet, each.place, each.labels(each.present)) for each in left)
+    largest = split.labels(sorted(split.present, key=lambda code: -split.sizes[code]))
+    one = [choosing(header, text, note=note) for text in largest[:EXAMPLES]]
+    apart = naming("stratum", header, note=note)
+    if split.is_version:
+        return [naming("as_of", header, "it dates the versions", note), *one]
+    if split.is_unlike:
+        return [*one, apart]
+    parts = "" if split.is_part else "they are parts of one count"
+    sums = [Way({"sum_rows": True}, parts, note)] * adds_up
+    if split.is_part:
+        return [*sums, apart]
+    places = [*(sheet.header[place] for place in regions or ()), header]
+    as_regions = [naming("region", places, "they are places", note)] * (regions is not None)
+    return [*as_regions, *sums, choosing(header, largest[0], "only one is wanted", note)]
 
 
 class Split:
@@ -171,12 +159,37 @@ class Split:
         self.sizes = np.bincount(self.codes, self.counts, len(self.texts))
         self.present: list[int] = np.unique(self.codes).tolist()
 
+    @property
+    def is_version(self) -> bool:
+        header = self.sheet.header[self.place]
+        return holds_dates(self.sheet, self.place) or mentions(header, vocabulary.VERSION)
+
+    @property
+    def is_part(self) -> bool:
+        """Whether the values are ages, sexes or the like."""
+        like = [_age_band(t) or origin_name(t) or key(t) in _SEXES for t in self.texts]
+        is_named = mentions(self.sheet.header[self.place], vocabulary.PART)
+        return is_named or sum(map(bool, like)) > len(like) / 2
+
+    @property
+    def is_unlike(self) -> bool:
+        """Whether the values are different things to count, such as diseases, tests or bounds."""
+        said = any(names_disease(t) or unit_named(t) or not could_be_region(t) for t in self.named)
+        return self.is_subject or (not self.is_part and bool(said or derived_names(self.texts)))
+
+    @property
+    def named(self) -> list[str]:
+        return [text for text in self.texts[:200] if key(text) not in ("other", "unknown")]
+
+    def labels(self, codes: Sequence[int]) -> list[str]:
+        return [self.texts[code] for code in codes]
+
     def by_cell(self, rows: Mask) -> Floats:
         return np.bincount(self.cells, self.counts * rows).astype(float)
 
-    def without(self, code: int) -> "Split":
-        column = Coded(self.texts, self.codes)
-        return Split(self.sheet, self.place, column, self.cells, self.counts, self.codes != code)
+    def without(self, *codes: int) -> "Split":
+        column, kept = Coded(self.texts, self.codes), ~np.isin(self.codes, codes)
+        return Split(self.sheet, self.place, column, self.cells, self.counts, kept)
 
     def named_total(self) -> int | None:
         """The one value that is called the total, if most cells have it."""
@@ -195,7 +208,7 @@ class Split:
             has_row = np.bincount(self.cells, self.codes == largest) > 0
             if self.sizes[largest] >= self.sizes.max() and has_row[rest > 0].all():
                 return largest
-            raise self._doubt(largest)
+            raise self._doubt(largest, may_hold_all=True)
         own, rest = own[rest > 0], rest[rest > 0]
         band = _age_band(self.texts[largest])
         holds_all = (
@@ -211,45 +224,50 @@ class Split:
         lopsided = holds_all and np.sort(self.sizes)[-2] < 0.8 * self.sizes[largest]
         exact = holds_all and (own == rest).all()
         chosen = {self.sheet.named(name, "where") for name in options.where}
-        doubted = largest if lopsided or exact else self.subtotal()
-        if doubted is not None and self.place not in chosen:
-            raise self._doubt(doubted)
+        if self.place not in chosen and (lopsided or exact):
+            raise self._doubt(largest, may_hold_all=True)
+        if self.place not in chosen and (found := self.subtotal()):
+            raise self._doubt(found[0], may_hold_all=False)
         return None
 
-    def subtotal(self) -> int | None:
-        """An age band that reaches into another, or a value that is the sum of some others."""
-        bands = sorted((band, c) for c in self.present if (band := _age_band(self.texts[c])))
+    def subtotal(self) -> tuple[int, list[int]] | None:
+        """A value that overlaps others, with those that it holds whole: ages, or exact parts."""
+        bands = [(band, c) for c in self.present if (band := _age_band(self.texts[c]))]
         if mentions(self.sheet.header[self.place], vocabulary.PART):
-            for (band, code), (later, other) in pairwise(bands):
-                if later[0] < band[1]:
-                    return code if band[1] >= later[1] else other
+            for (wide, code), (other, _) in permutations(sorted(bands, key=_widest)[:200], 2):
+                if max(wide[0], other[0]) < min(wide[1], other[1]):
+                    held = [
+                        c for b, c in bands if c != code and wide[0] <= b[0] and b[1] <= wide[1]
+                    ]
+                    return code, held
         if not 2 < len(self.present) <= MOST_STRATA:
             return None
         table = np.column_stack([self.by_cell(self.codes == code) for code in self.present])
-        products = table.T @ table
         for place, code in enumerate(self.present):
-            others = np.delete(np.arange(len(self.present)), place)
-            weights = np.linalg.lstsq(products[np.ix_(others, others)], products[others, place])[0]
-            parts, own = others[weights > 0.5], table[:, place]
-            sums = table[:, parts].sum(axis=1)
-            counted = (own > 0) | (sums > 0)
-            is_telling = len(parts) > 1 and counted.sum() >= FEWEST_CELLS
-            if is_telling and (own == sums)[counted].mean() >= 0.8:
-                return code
+            if parts := summed_columns(table[:, place], np.delete(table, place, axis=1)):
+                return code, np.delete(self.present, place)[parts].tolist()
         return None
 
-    def _doubt(self, code: int) -> ReadError:
+    def _doubt(self, code: int, may_hold_all: bool) -> ReadError:
+        """The ways out take every case once: the total alone, or values that do not overlap."""
         header, value = self.sheet.header[self.place], self.texts[code]
+        ways = [choosing(header, value, "it is the total of all")] * may_hold_all
+        cover = self.without(code) if names_total(value) else self
+        while (found := cover.subtotal()) and found[1]:
+            cover = cover.without(*found[1])
+        if not found:
+            condition = "it is not" if may_hold_all and code in cover.present else ""
+            ways.append(choosing(header, cover.labels(cover.present), condition))
         return ReadError(
             f"{self.sheet.name}: in column {self.header}, {shown(value)} may be the total of other "
-            f"values, so a sum could count twice.\nIf it is the total of all, read it alone with "
-            f"--where {shown(f'{header}={value}')}. Or name each value to add with {WHERE_SETTING}."
+            f"values, so a sum could count twice.",
+            [*ways, naming("stratum", header)],
         )
 
     def refuse_versions(self) -> None:
         """Counts that stay level or rise from one date of this column to the next are restated."""
         is_dated = holds_dates(self.sheet, self.place)
-        if not (is_dated or mentions(self.sheet.header[self.place], vocabulary.VERSION)):
+        if not self.is_version:
             return
         by_cell = pd.Series(self.counts).groupby(self.cells)
         low, high = by_cell.min(), by_cell.max()
@@ -257,13 +275,19 @@ class Split:
         if not is_dated or (telling.any() and (low >= high / 2)[telling].mean() > 0.5):
             raise ReadError(
                 f"{self.sheet.name}: column {self.header} seems to tell versions apart, which "
-                f"cannot be added up.\nIf it dates them, name it with {column_setting('as_of')}. "
-                f"Or choose one with {WHERE_SETTING}."
+                "cannot be added up.",
+                [Way({"sum_rows": False}).then(naming("as_of", self.sheet.header[self.place]))],
             )
 
 
 def names_total(text: str) -> bool:
-    return is_all_groups(text) or _age_band(text) == (0, math.inf)
+    """Sum is also the name of a place, so only its numbers can make it the total."""
+    return (is_all_groups(text) and key(text) != "sum") or _age_band(text) == (0, math.inf)
+
+
+def _widest(entry: tuple[tuple[float, float], int]) -> tuple[float, float]:
+    (low, high), _ = entry
+    return low, -high
 
 
 def _age_band(text: str) -> tuple[float, float] | None:

@@ -1,6 +1,7 @@
 """What a header, or an indicator's name, says of the unit."""
 
 import re
+from collections.abc import Collection
 from typing import Literal
 
 from epitide.common.units import UnitName
@@ -19,7 +20,7 @@ _WORDS: dict[Said, str] = {  # the first that fits, so a positivity rate is no r
     r"|viruslast|konzentration",
     "proportion": r"\b(proportion|prop|fraction)\b",
     "share": r"positivity|positivite|positividad|positiven(rate|anteil)|\b(positive rate|share)\b",
-    "rate": r"(\b|tion|sion|ungs|case|ence|ili|ari)rates?\b|inzidenz|\b(taux|tasa)\b",
+    "rate": r"(\b|tion|sion|ungs|case|ence|ili|ari)rates?\b|inzidenz|\b(taux|tasa|taxa)\b",
 }
 
 DENOMINATOR = keys("""
@@ -32,6 +33,7 @@ DERIVED = keys("""
     lower upper low high min max lo hi ci lcl ucl se sd stderr error change smoothed cumulative cum
 """)
 """Words of a column that stands beside the measured one."""
+_DERIVING = {*DERIVED, *keys("up inf sup lb ub ic 95 100 1000 100000 rate pct avg mean")}
 SITE = keys("""
     site site_name site_id sampling_site sewershed sewershed_id plant treatment_plant wwtp wwtp_name
     wwtp_id standort klaeranlage
@@ -44,6 +46,18 @@ def unit_named(text: str) -> Said | None:
     spaced = " ".join(words(text))
     said = next((unit for unit, pattern in _WORDS.items() if re.search(pattern, spaced)), None)
     return said or ("rate" if people_named(text) else None)
+
+
+def derived_names(names: Collection[str]) -> set[str]:
+    """Those that are another's bound or rate, as `inc_low` and `inc100` are beside `inc`."""
+    spelt = {name: words(name) for name in names}
+    stems = set(spelt.values())
+    return {
+        name
+        for name, parts in spelt.items()
+        for cut in range(1, min(len(parts), 9))
+        if parts[cut] in _DERIVING and parts[:cut] in stems
+    }
 
 
 def people_named(text: str) -> float | None:
