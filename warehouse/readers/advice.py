@@ -8,6 +8,7 @@ from itertools import islice
 from epitide.common.measures import Counts
 from epitide.common.messages import plural
 from epitide.common.periods import Period
+from epitide.common.totals import total_region
 from epitide.common.units import UNITS
 from .errors import ReadError, listed
 from .files.raw_file import RawFile
@@ -19,8 +20,6 @@ from .ways import Way, merged
 MOST_OFFERS = 8
 FEWEST_TRIALS, MOST_TRIALS, TRIED_BYTES = 6, 40, 200_000_000
 """Each trial reads the files again, so large ones get fewer."""
-DOUBTS = ("derived_region", "doubtful_counts")
-"""A reading with one of these findings is not offered."""
 
 
 def read_counts(
@@ -100,15 +99,16 @@ class Trials:
 
 
 def _is_sound(reading: Reading, way: Way) -> bool:
-    values = reading.table[reading.measured.column].dropna()
-    whole = UNITS[reading.measured.unit].whole
-    if reading.findings["rule"].isin(DOUBTS).any() or (whole and (values > whole).mean() > 0.05):
+    table = daily_counts(reading)
+    values, whole = table[reading.measured.column].dropna(), UNITS[reading.measured.unit].whole
+    named, rules = set(way.settings.get("columns", {})), set(reading.findings["rule"])
+    if "doubtful_counts" in rules or (whole and (values > whole).mean() > 0.05):
         return False
-    if values.empty or not way.settings.get("columns", {}).keys() & {"cases", "value"}:
-        return True
-    # A population, or last year's total, stays the same from period to period.
-    by_region = values.groupby(reading.table["region"])
-    return bool(by_region.size().max() < 5 or by_region.nunique().max() > 1)
+    if "derived_region" in rules and named & {"region", "stratum"}:
+        return False
+    # A population, or last year's total, mostly stays the same from period to period.
+    steps = values[values > 10].groupby(table["region"]).diff().dropna()
+    return not (named & {"cases", "value"} and len(steps) > 10 and (steps == 0).mean() > 0.5)
 
 
 def _outcome(reading: Reading) -> str:
@@ -123,6 +123,8 @@ def _outcome(reading: Reading) -> str:
         measure = next((m for m in ("cases", "deaths") if table[m].notna().any()), "recovered")
         names = set(regions)  # a whole beside its parts would count twice
         tops = [name for name in names if reading.parents.get(name) not in names]
-        counted = table[table["region"].isin([reading.total] if reading.total else tops)]
+        counted = table[table["region"].isin(tops)]
+        if whole := reading.total or total_region(counted, reading.measured):
+            counted = table[table["region"] == whole]
         what = f"{counted[measure].sum():,.0f} {measure}"
     return f"{what} in {where} {when}"

@@ -294,7 +294,8 @@ def could_be_region(header: str) -> bool:
 
 def may_be_cases(label: str) -> bool:
     """False for what counts no new events, such as tests or beds, and for deaths."""
-    return not mentions(label, _NO_INCIDENCE) and measures_mentioned(label) in ([], ["cases"])
+    said = " ".join(words(label)).replace("current week", "")
+    return not mentions(said, _NO_INCIDENCE) and measures_mentioned(label) in ([], ["cases"])
 
 
 def without_footnote(text: str) -> str:

@@ -13,6 +13,7 @@ from ..read_options import ReadOptions
 from ..remarks import Remarks
 from ..vocabulary import key, plain_name, words
 from ..ways import Way
+from .absent_days import lead_counts
 from .wholes import Family
 
 # As covid19india.org wrote them: TT is the whole country and UN the unassigned cases.
@@ -40,8 +41,9 @@ def report_doubtful_regions(
     bounds = np.searchsorted(table["region"].cat.codes.to_numpy(), np.arange(len(names) + 1))
     rows = {name: slice(bounds[code], bounds[code + 1]) for code, name in enumerate(names)}
     names = [n for n in names if rows[n].stop > rows[n].start and n not in family.strata]
-    lead = next((m for m in ("value", "cases", "deaths") if m in table and table[m].any()), "cases")
-    dates, values = table["date"].to_numpy(), table.get(lead, table["date"].isna()).to_numpy(float)
+    is_count = "value" not in table
+    dates = table["date"].to_numpy()
+    values = (lead_counts(table) if is_count else table["value"]).to_numpy()
 
     def series(name: str) -> "pd.Series[float]":
         return pd.Series(values[rows[name]], dates[rows[name]]).dropna()
@@ -55,12 +57,12 @@ def report_doubtful_regions(
         # Shanxi and Shaanxi report side by side; a misspelling stands in for the real name.
         if is_sure or shared.all(axis=1).sum() <= min(map(np.count_nonzero, both.values())) // 10:
             sums = (shared[rare] != shared[usual]).any() and not options.line_list
-            how = "" if sums and lead == "value" else _how_to_join(rare, usual, bool(sums), options)
+            how = "" if sums and not is_count else _how_to_join(rare, usual, bool(sums), options)
             detail = f"{rare!r} nearly matches {usual!r}.{how}"
             found.append(Finding("similar_region", "warning", "kept apart", detail, rare))
     remarks.add_many(found, len(found))
     _report_unknown_codes(names, options, remarks)
-    if 1 < len(names) <= MOST_COMPARED and lead != "value":
+    if 1 < len(names) <= MOST_COMPARED and is_count:
         wholes = {family.total, *family.parents.values()}
         _report_derived({name: series(name) for name in names if name not in wholes}, remarks)
 

@@ -15,7 +15,7 @@ from ..formats.grid import Coded, tidy
 from ..read_options import ReadOptions, as_list
 from ..remarks import Remarks
 from ..values.numbers import looks_like_number
-from ..vocabulary import is_all_groups, key, mentions, without_footnote
+from ..vocabulary import is_all_groups, key, measures_mentioned, mentions, without_footnote
 from .sheet import Sheet
 
 _CODE = re.compile(r"[A-Z_-]{1,6}|[a-z]{2}|[\w.-]*\d[\w.-]*")
@@ -70,6 +70,7 @@ def unlisted_region_column(
         for place, header in enumerate(sheet.header)
         if place not in taken
         and mentions(header, (*said, *vocabulary.PLACE))
+        and not measures_mentioned(header)
         and not sheet.mostly(place, looks_like_number)
     ]
     sizes = {place: len(_paths(sheet, [*times, place])[0]) for place in found}

@@ -68,7 +68,7 @@ def splitting_columns(
         split = joint_codes(finer, coded[place].codes)
         if _distinct(split) - _distinct(finer) > repeats / 20:
             found[place], finer = coded[place], split
-    for place in list(found):
+    for place in [p for p in found if not mentions(sheet.header[p], vocabulary.SUBJECT)]:
         others = [each.codes for other, each in found.items() if other != place]
         if _distinct(finer) - _distinct(joint_codes(cells, *others)) <= repeats / 20:
             del found[place]
@@ -95,13 +95,15 @@ def settle_strata(
     kept = np.ones(len(cells), bool)
     sizes = np.zeros(len(cells)) if counts is None else np.nan_to_num(counts, posinf=0)
     left, splits = dict(columns), {}
+    # Totals make sense only within one disease, so that is chosen first.
+    subjects = [p for p in columns if mentions(sheet.header[p], vocabulary.SUBJECT)]
+    if subjects and not options.sum_rows:
+        return Strata(kept, left=[Split(sheet, p, left[p], cells, sizes, kept) for p in subjects])
     for place, column in columns.items():
         others = [each.codes for other, each in left.items() if other != place]
         split = splits[place] = Split(
             sheet, place, column, joint_codes(cells, *others), sizes, kept
         )
-        if split.is_subject and not options.sum_rows:
-            continue
         total = None if are_counts else split.named_total()
         if total is None and counts is not None:
             total = split.total(options)
@@ -128,18 +130,17 @@ def ways_apart(left: Sequence["Split"], regions: list[int] | None, adds_up: bool
     """The settings that would settle one column. A sum is offered only of parts of one count."""
     split = min(left, key=lambda each: (not each.is_version, each.is_part, not each.is_unlike))
     sheet, header = split.sheet, split.sheet.header[split.place]
-    note = " ".join(values_of(sheet, each.place, each.labels(each.present)) for each in left)
+    note = values_of(sheet, split.place, split.labels(split.present))
     largest = split.labels(sorted(split.present, key=lambda code: -split.sizes[code]))
     one = [choosing(header, text, note=note) for text in largest[:EXAMPLES]]
-    apart = naming("stratum", header, note=note)
     if split.is_version:
         return [naming("as_of", header, "it dates the versions", note), *one]
     if split.is_unlike:
-        return [*one, apart]
+        return one
     parts = "" if split.is_part else "they are parts of one count"
     sums = [Way({"sum_rows": True}, parts, note)] * adds_up
     if split.is_part:
-        return [*sums, apart]
+        return [*sums, naming("stratum", header, note=note)]
     places = [*(sheet.header[place] for place in regions or ()), header]
     as_regions = [naming("region", places, "they are places", note)] * (regions is not None)
     return [*as_regions, *sums, choosing(header, largest[0], "only one is wanted", note)]

@@ -46,17 +46,24 @@ def column_ways(sheet: Sheet, taken: Sequence[int | None], is_signal: bool = Fal
 
 def no_counts(sheet: Sheet, labels: list[int], status: int | None, is_signal: bool) -> ReadError:
     ways = column_ways(sheet, [*labels, status], is_signal)
-    # A table with one row for each period is no list of cases, whatever else it is.
-    is_grid = len(sheet.rows) > 5 and rows_per_cell(sheet, labels).max() == 1
-    if has_ids(sheet) or not (is_grid or is_signal or _is_even(sheet, labels, ways)):
+    if not is_signal and (has_ids(sheet) or not _is_tabulated(sheet, labels, bool(ways))):
         ways.insert(0, Way({"line_list": True}, "each row is one case"))
     what = "values" if is_signal else "case counts"
     return ReadError(f"{sheet.name}: found no column of {what}. {sheet.columns_are()}", ways)
 
 
-def _is_even(sheet: Sheet, labels: list[int], ways: list[Way]) -> bool:
-    """Whether there are numbers, and as many rows of them for every date, as strata have."""
-    return bool(ways) and len(set(rows_per_cell(sheet, labels).tolist())) <= 2
+def _is_tabulated(sheet: Sheet, labels: list[int], has_numbers: bool) -> bool:
+    """Whether each date has one row, as many as any other, or one for each kind of thing."""
+    rows = rows_per_cell(sheet, labels)
+    if len(sheet.rows) <= 5 or not has_numbers:
+        return len(sheet.rows) > 5 and rows.max() == 1
+    kinds = (p for p in _text_columns(sheet, labels) if _recurs(sheet.coded(p)))
+    return len(set(rows.tolist())) <= 2 or any(
+        # Cases that fell at random would share a cell long before they filled half of them.
+        rows.mean() > len(sheet.coded(place).texts) / 2
+        and rows_per_cell(sheet, [*labels, place]).mean() < 1.1
+        for place in kinds
+    )
 
 
 def fraction_ways(
@@ -76,7 +83,9 @@ def fraction_ways(
 
 
 def region_ways(sheet: Sheet, taken: Sequence[int | None]) -> list[Way]:
-    return [naming("region", sheet.header[place]) for place in _text_columns(sheet, taken)]
+    headers = (sheet.header[place] for place in _text_columns(sheet, taken))
+    unlike = (*vocabulary.SUBJECT, *vocabulary.PART)
+    return [naming("region", text) for text in headers if not vocabulary.mentions(text, unlike)]
 
 
 def date_ways(sheet: Sheet) -> Iterator[Way]:
