@@ -1,6 +1,10 @@
 """Short ways to read a table that a test spells out."""
 
+import re
+import shlex
+import tomllib
 from pathlib import Path
+from typing import NamedTuple
 
 import pytest
 
@@ -27,11 +31,32 @@ def read(*files, **options):
 
 
 def refusal(*files, **options):
+    """The message. Each setting that it offers must read the files."""
     with pytest.raises(ReadError) as caught:
         read(*files, **options)
     message = str(caught.value)
-    assert len(message.splitlines()) <= 2
+    assert len(message.splitlines()) <= 2 + len(offers(message))
+    for offer in offers(message):
+        tables = {k: options.get(k, {}) | v for k, v in offer.config.items() if type(v) is dict}
+        read(*files, **options | offer.config | tables)
     return message
+
+
+class Offer(NamedTuple):
+    flags: list[str]
+    config: dict
+    outcome: str
+
+
+def offers(message):
+    """The lines of advice in a refusal, as a shell and a config file would take them."""
+    form = r"^  (?:If [^:]+: )?(.*?) ?\(config: (.*?)\)(?: in place of .*)? reads (.*)$"
+    found = re.findall(form, message, re.MULTILINE)
+    assert len(found) == message.count("(config: ")
+    return [
+        Offer(shlex.split(flags), tomllib.loads(f"source = {{ {config} }}")["source"], outcome)
+        for flags, config, outcome in found
+    ]
 
 
 def rows(reading):

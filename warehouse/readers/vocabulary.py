@@ -176,11 +176,12 @@ _OTHER_QUANTITIES = keys("""
     vaccinated vaccinations doses active population age sex male female males females id value
     incidence prevalence probable suspected temperature rt lower upper pop local imported unknown
     other est estimated min max men women children adults vaccinated unvaccinated severe weekly
-    pcr antigen
+    pcr antigen estimate lo hi ci lcl ucl 95
 """)
 _NO_INCIDENCE = keys("""
     test tests tested testing specimens samples active current currently prevalence beds occupancy
     occupied capacity census vaccinated vaccinations doses temperature rainfall sites providers
+    weight height duration
 """)
 _FOOTNOTE = re.compile(
     r"(?<=[\w).]) ?(?:[*†‡§¶‖#^¹²³⁰⁴-⁹⁽⁾ᵃᵇᶜᵈᵉ][, ]?|\[\w{1,2}\]|\([*†]+\))+$|^[*†‡§¶]+ ?(?=\w)"
@@ -287,8 +288,8 @@ def could_be_region(header: str) -> bool:
     parts = set(words(header))
     if not parts or is_total(header) or (len(header) == 2 and header.isupper()):  # ID is Idaho
         return True
-    names_measure = parts & _OF_MEASURES
-    quantities = {*_OTHER_QUANTITIES, *_DAILY, *_CUMULATIVE, *_TOTAL, *_FILLER}
+    names_measure = parts & _OF_MEASURES or re.match("(n|nb|num|count)_[a-z]", header)
+    quantities = {*_OTHER_QUANTITIES, *_NO_INCIDENCE, *_DAILY, *_CUMULATIVE, *_TOTAL, *_FILLER}
     return not (names_measure or is_rate(header) or parts <= quantities)
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from epitide.common.findings import Finding
 from ..read_options import ReadOptions
 from ..remarks import Remarks
+from ..tables.sums import summed_columns
 from ..vocabulary import key, plain_name, words
 from ..ways import Way
 from .absent_days import lead_counts
@@ -58,7 +59,9 @@ def report_doubtful_regions(
         if is_sure or shared.all(axis=1).sum() <= min(map(np.count_nonzero, both.values())) // 10:
             sums = (shared[rare] != shared[usual]).any() and not options.line_list
             how = "" if sums and not is_count else _how_to_join(rare, usual, bool(sums), options)
-            detail = f"{rare!r} nearly matches {usual!r}.{how}"
+            is_namesake = family.names.get(rare, rare) == family.names.get(usual, usual)
+            how_alike = "has the same name as" if is_namesake else "nearly matches"
+            detail = f"{rare!r} {how_alike} {usual!r}.{how}"
             found.append(Finding("similar_region", "warning", "kept apart", detail, rare))
     remarks.add_many(found, len(found))
     _report_unknown_codes(names, options, remarks)
@@ -67,8 +70,9 @@ def report_doubtful_regions(
         _report_derived({name: series(name) for name in names if name not in wholes}, remarks)
 
 
-def _standing(name: str, counts: "pd.Series[float]") -> tuple[bool, pd.Timestamp, int]:
-    return name.startswith("0"), max(counts.index, default=pd.Timestamp.min), len(counts)
+def _standing(name: str, counts: "pd.Series[float]") -> tuple[bool, bool, pd.Timestamp, int]:
+    last = max(counts.index, default=pd.Timestamp.min)
+    return name.startswith("0"), not _MARK.search(name), last, len(counts)
 
 
 def _near_pairs(
@@ -111,16 +115,21 @@ def _report_derived(series: Mapping[str, "pd.Series[float]"], remarks: Remarks) 
     table = pd.DataFrame(series).dropna()
     if len(table) < FEWEST_PERIODS:
         return
+    whole = table.sum().idxmax()
+    if summed_columns(table[whole].to_numpy(), table.drop(columns=whole).to_numpy()):
+        remarks.note(f"{whole!r} is the sum of other regions.")
     # Second differences leave the noise, so that two curves are not alike for their trend alone.
     noise, names = np.diff(table.to_numpy(), 2, axis=0), list(series)
     products = noise.T @ noise / len(noise)
     is_noisy = (np.diag(products) > 20) & ((noise[1:] * noise[:-1]).mean(axis=0) < 0)
+    leaders: dict[str, str] = {}
     for pair in combinations(np.flatnonzero(is_noisy), 2):
         small, large = sorted(pair, key=lambda place: products[place, place])
         if products[small, small] - products[small, large] ** 2 / products[large, large] < ROUNDING:
-            first, second = (names[place] for place in pair)
-            detail = f"{second!r} moves exactly as {first!r} does, like its rate or its bound"
-            remarks.add(Finding("derived_region", "warning", "kept", detail, second))
+            leaders.setdefault(names[pair[1]], names[pair[0]])
+    for name, leader in leaders.items():
+        detail = f"{name!r} moves exactly as {leader!r} does, like its rate or its bound"
+        remarks.add(Finding("derived_region", "warning", "kept", detail, name))
 
 
 def _report_unknown_codes(names: Sequence[str], options: ReadOptions, remarks: Remarks) -> None:

@@ -13,7 +13,7 @@ from ..errors import ReadError
 from ..formats.grid import joint_codes, table_of
 from ..read_options import ReadOptions
 from ..vocabulary import count_name, key
-from ..ways import choosing, naming
+from ..ways import choosing
 from .columns import given_column
 from .date_columns import time_columns
 from .region_names import region_columns
@@ -106,14 +106,11 @@ def _lead(sheet: Sheet, options: ReadOptions, place: int) -> str | None:
         return (fitting or counts)[0]
     if not options.is_signal and (any(map(count_name, texts)) or not fitting):
         return None
-    others = [text for text in texts if not unit_named(text) and vocabulary.may_be_cases(text)]
-    header = sheet.header[place]
+    if not options.is_signal:
+        fitting = [t for t in texts if not unit_named(t) and vocabulary.may_be_cases(t)] + fitting
     raise ReadError(
         f"{sheet.name}: its rows measure different things. {values_of(sheet, place, texts)}",
-        [
-            *(naming("cases", text) for text in others if not options.is_signal),
-            *(choosing(header, text) for text in fitting or texts),
-        ],
+        [choosing(sheet.header[place], text) for text in fitting or texts],
     )
 
 

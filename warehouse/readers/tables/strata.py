@@ -256,12 +256,11 @@ class Split:
         cover = self.without(code) if names_total(value) else self
         while (found := cover.subtotal()) and found[1]:
             cover = cover.without(*found[1])
-        if not found:
-            condition = "it is not" if may_hold_all and code in cover.present else ""
-            ways.append(choosing(header, cover.labels(cover.present), condition))
+        if not found and not (may_hold_all and code in cover.present):
+            ways.append(choosing(header, cover.labels(cover.present)))
         return ReadError(
             f"{self.sheet.name}: in column {self.header}, {shown(value)} may be the total of other "
-            f"values, so a sum could count twice.",
+            "values, so a sum could count twice. If it is not, list every value in `where`.",
             [*ways, naming("stratum", header)],
         )
 

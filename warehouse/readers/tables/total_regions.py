@@ -42,8 +42,10 @@ def false_totals(sheet: Sheet, layout: Layout, options: ReadOptions, remarks: Re
     others, found = ~names.where(list(map(is_all_groups, names.texts))), set()
     for name in doubted:
         own = names.where([text == name for text in names.texts])
-        if counts[own].sum() < NEARLY_ALL * counts[others & np.isin(cells, cells[own])].sum():
-            detail = f"{sheet.name}: {shown(name)} is less than the others' sum, so it is a place"
+        size, rest = counts[own].sum(), counts[others & np.isin(cells, cells[own])].sum()
+        # `All` may hold places that the file lacks, but a place is seldom called so.
+        if size < NEARLY_ALL * rest or (key(name) == "sum" and NEARLY_ALL * size > rest > 0):
+            detail = f"{sheet.name}: {shown(name)} is not the others' sum, so it is a place"
             remarks.add(Finding("total_row", "info", "kept", detail))
             found.add(name)
     return found

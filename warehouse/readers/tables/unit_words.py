@@ -49,14 +49,14 @@ def unit_named(text: str) -> Said | None:
 
 
 def derived_names(names: Collection[str]) -> set[str]:
-    """Those that are another's bound or rate, as `inc_low` and `inc100` are beside `inc`."""
+    """Those that are another's bound or rate, as `inc_low` and `upper95` are beside `inc`."""
     spelt = {name: words(name) for name in names}
     stems = set(spelt.values())
     return {
         name
         for name, parts in spelt.items()
-        for cut in range(1, min(len(parts), 9))
-        if parts[cut] in _DERIVING and parts[:cut] in stems
+        if any(parts[at] in _DERIVING and parts[:at] in stems for at in range(1, len(parts[:9])))
+        or re.fullmatch(r"(ci)?(95)?(lo|hi|lower|upper|lcl|ucl)(95)?(ci)?", name)
     }
 
 

@@ -47,7 +47,11 @@ def column_ways(sheet: Sheet, taken: Sequence[int | None], is_signal: bool = Fal
 def no_counts(sheet: Sheet, labels: list[int], status: int | None, is_signal: bool) -> ReadError:
     ways = column_ways(sheet, [*labels, status], is_signal)
     if not is_signal and (has_ids(sheet) or not _is_tabulated(sheet, labels, bool(ways))):
+        ways = [Way({}, "that column counts cases").then(way) for way in ways]
         ways.insert(0, Way({"line_list": True}, "each row is one case"))
+    for place in () if ways else counts_and_rates(sheet, [*labels, status])[0]:
+        header = sheet.header[place]  # such as tests, which must then not be called cases
+        ways.append(naming("cases", header, "you want to watch it").then(Way({"label": header})))
     what = "values" if is_signal else "case counts"
     return ReadError(f"{sheet.name}: found no column of {what}. {sheet.columns_are()}", ways)
 

@@ -327,7 +327,7 @@ def table_or_clear_error(work):
     except ReadError as error:
         message = str(error)
     assert message.startswith("upload")
-    assert len(message.splitlines()) <= 2
+    assert len(message.splitlines()) <= 2 + len(offers(message))
     return None
 
 
