@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import vocabulary
 from ..errors import ReadError
-from ..files.replies import open_reply
+from ..files.replies import open_whole_reply
 from .grid import Grid, cells_of
 
 Record = dict[str, Any]
@@ -42,12 +42,8 @@ def _parse(text: str, name: str) -> Any:
 
 def _unwrapped(document: Any, name: str) -> Any:
     """A service's rows, without the counts and links around them."""
-    reply = open_reply(document, name)
-    if reply and not reply.is_whole:
-        raise ReadError(
-            f"{name}: this is one page of a longer table. Give its URL, and all pages are read."
-        )
-    return reply.rows if reply else document
+    reply = open_whole_reply(document, name)
+    return reply.rows if reply.rows is not None and reply.is_wrapped else document
 
 
 def _invalid(name: str, line: int, error: json.JSONDecodeError) -> ReadError:
@@ -103,8 +99,12 @@ def _records(node: Any) -> list[Record]:
     plain = {key: value for key, value in node.items() if not isinstance(value, dict | list)}
     if len(plain) == len(node):
         return [plain]
+    if isinstance(record := node.get("record"), dict) and "fields" in record:  # Opendatasoft 2.0
+        return _records(record["fields"]) or [{}]
     nested: list[Record] = []
     for key, value in node.items():
+        if key == "links":  # a service's, which would repeat the record for each link
+            continue
         if _holds_records(value):
             nested = max(nested, _records(value), key=lambda found: (_are_dated(found), len(found)))
         elif isinstance(value, dict):

@@ -10,6 +10,7 @@ from epitide.common.arrays import Floats
 from epitide.common.messages import printable
 from ..errors import ReadError, first_line, shown
 from ..files.raw_file import RawFile
+from ..files.replies import open_whole_reply
 from ..files.unpacking import decompress
 from ..formats.encodings import decode_text
 
@@ -37,6 +38,7 @@ def read_features(file: RawFile) -> list[Feature]:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
         raise ReadError(f"{file.name}: not valid JSON ({first_line(error)}). {REMEDY}") from None
+    open_whole_reply(document, file.name)
     kind = document.get("type") if isinstance(document, dict) else None
     if kind not in ("Feature", "FeatureCollection"):
         found = f"its type is {shown(kind)}" if isinstance(kind, str) else "it has no type"

@@ -23,6 +23,7 @@ from .region_names import Namer, Regions, name_regions
 from .sheet import Sheet
 from .signals import Signal
 from .strata import joint_codes, settle_strata, splitting_columns
+from .unfinished_rows import without_unfinished
 from .unstacking import with_times_as_rows
 
 
@@ -72,6 +73,7 @@ def read_records(
         remarks.add(Finding("other_column", "info", "set aside", detail))
     regions = _regions(sheet, layout, options, remarks)
     frame = record_frame(sheet, layout, regions.names, options, today, remarks)
+    frame = without_unfinished(sheet, frame, remarks)
     date_header = " ".join(sheet.header[place] for place in layout.dates)
     version = layout.version if "as_of" in frame else None
     names = {choice.name.measure: choice.name for choice in layout.measures}

@@ -1,116 +1,127 @@
 """Services that give a table in pages, each as a mock on loopback."""
 
+import base64
+import gzip
 import json
 import logging
-import threading
-from datetime import date, timedelta
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from urllib.parse import parse_qsl, urlsplit
+from contextlib import ExitStack
+from urllib.parse import urlsplit
 
 import pytest
-from reading_helpers import refusal
+from reading_helpers import raw, read, refusal
+from services import (
+    CAP,
+    ROWS,
+    arcgis,
+    as_csv,
+    ckan,
+    ckan_sql,
+    delphi,
+    linked,
+    ogc,
+    opendatasoft,
+    serving,
+    soda_2,
+    soda_3,
+    ukhsa,
+)
 
 from epitide.flows.options import RunOptions
-from epitide.warehouse.readers import ReadError, ReadOptions, fetch, limits, read_counts, redact
+from epitide.warehouse.readers import ReadError, fetch, limits, redact
+from epitide.warehouse.readers.files import download
+from epitide.warehouse.readers.side_files.boundaries import read_features
 
-ROWS = [
-    {"date": str(date(2020, 1, 1) + timedelta(n // 5)), "region": "ABCDE"[n % 5], "value": n % 17}
-    for n in range(2300)
-]
-
-
-class Service(BaseHTTPRequestHandler):
-    def do_GET(self):
-        url = urlsplit(self.path)
-        self.server.queries.append(query := dict(parse_qsl(url.query)))
-        answer = self.server.answer(query, f"http://{self.headers['Host']}{url.path}")
-        status, headers, answer = answer if isinstance(answer, tuple) else (200, {}, answer)
-        body = (answer if isinstance(answer, str) else json.dumps(answer)).encode()
-        self.send_response(status)
-        for name, value in {"Content-Length": len(body), **headers}.items():
-            self.send_header(name, str(value))
-        self.end_headers()
-        self.wfile.write(body)
-
-    def log_message(self, *_):
-        pass
+SODA_2, SODA_3 = "/resource/abcd-1234", "/api/v3/views/abcd-1234/query"
 
 
 @pytest.fixture
 def serve(monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    servers = []
+    with ExitStack() as servers:
 
-    def answering(answer, path="/table"):
-        servers.append(server := ThreadingHTTPServer(("127.0.0.1", 0), Service))
-        server.answer, server.queries = answer, []
-        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
-        return f"http://127.0.0.1:{server.server_port}{path}", server.queries
+        def answering(service, path="/table"):
+            address, queries = servers.enter_context(serving(service))
+            return address + path, queries
 
-    yield answering
-    for server in servers:
-        server.shutdown()
-        server.server_close()
+        yield answering
 
 
-def page(query, offset, size, rows=ROWS):
-    start = int(query.get(offset, 0))
-    return rows[start : start + size], start + size < len(rows)
+@pytest.fixture
+def pauses(monkeypatch):
+    monkeypatch.setattr(download.time, "sleep", (seconds := []).append)
+    return seconds
 
 
-def socrata_json(query, _):
-    ordered = ROWS if "$order" in query else ROWS[::-1]
-    return page(query, "$offset", min(int(query.get("$limit", 1000)), 1000), ordered)[0]
-
-
-def socrata_csv(query, here):
-    lines = (",".join(f'"{v}"' for v in row.values()) for row in socrata_json(query, here))
-    return "\n".join(['"date","region","value"', *lines, ""])
-
-
-def arcgis(query, _):
-    rows, more = page(query, "resultOffset", 1000)
-    reply = {"fields": [{"name": "date"}], "features": [{"attributes": row} for row in rows]}
-    return reply | ({"exceededTransferLimit": True} if more else {})
-
-
-def ckan(query, _):
-    result = {"records": page(query, "offset", 100)[0], "total": len(ROWS)}
-    return {"success": True, "result": result | {"_links": {"next": "/api?offset=100"}}}
-
-
-def ukhsa(query, here):
-    number = int(query.get("page", 1))
-    rows, more = page({"from": (number - 1) * 365}, "from", 365)
-    link = f"{here}?page={number + 1}" if more else None
-    return {"count": len(ROWS), "next": link, "previous": None, "results": rows}
-
-
-def delphi(*_):
-    return {"result": 1, "epidata": ROWS, "message": "success"}
+def assert_has_every_row(file):
+    table = read(file).table.sort_values(["date", "region"])
+    found = zip(table["date"].dt.strftime("%Y-%m-%d"), table["region"], table["cases"], strict=True)
+    assert list(found) == [tuple(row.values()) for row in ROWS]
 
 
 @pytest.mark.parametrize(
     ("service", "path"),
     [
-        (socrata_json, "/resource/abcd-1234.json"),
-        (socrata_csv, "/resource/abcd-1234.csv"),
-        (socrata_csv, "/resource/abcd-1234.csv?$limit=460&$where=value >= 0 AND region != 'Z'"),
+        (soda_2, f"{SODA_2}.json"),
+        (soda_2, f"{SODA_2}.csv"),
+        (soda_2, f"{SODA_2}.csv?$limit=46&$where=value >= 0 AND region != 'Z'"),
+        (soda_3, f"{SODA_3}.json"),
+        (soda_3, f"{SODA_3}.csv?pageNumber=1&pageSize=46"),
         (arcgis, "/FeatureServer/0/query?where=1=1&f=json"),
         (ckan, "/api/3/action/datastore_search?resource_id=a"),
+        (ckan, "/api/3/action/datastore_search?resource_id=a&include_total=false"),
+        (ckan_sql, "/api/3/action/datastore_search_sql?sql=SELECT * FROM a WHERE b"),
         (ukhsa, "/metrics/cases"),
         (delphi, "/epidata/covidcast/"),
+        (delphi, "/epidata/covidcast/?format=csv"),
+        (ogc, "/collections/cases/items"),
+        (ogc, "/collections/uncounted/items"),
+        (opendatasoft, "/api/explore/v2.1/catalog/datasets/cases/records"),
+        (opendatasoft, "/api/explore/v2.1/catalog/datasets/cases/records?group_by=date&limit=50"),
+        (opendatasoft, "/api/explore/v2.0/catalog/datasets/cases/records?limit=100"),
+        (opendatasoft, "/api/records/1.0/search/?dataset=cases"),
+        (linked, "/cases.csv"),
+        (linked, "/cases.json"),
+        (linked, "/cases.wrapped"),
     ],
 )
 def test_each_service_gives_all_its_rows(serve, service, path):
-    table = read_counts(fetch([serve(service, path)[0]]), ReadOptions(counts="daily")).table
-    assert list(table.sort_values(["date", "region"])["cases"]) == [row["value"] for row in ROWS]
+    assert_has_every_row(*fetch([serve(service, path)[0]]))
+
+
+@pytest.mark.parametrize(
+    ("service", "path"),
+    [
+        (soda_2, f"{SODA_2}.geojson"),
+        (soda_3, f"{SODA_3}.geojson"),
+        (arcgis, "/FeatureServer/0/query?f=geojson"),
+        (ogc, "/collections/states/items"),
+    ],
+)
+def test_each_service_gives_all_its_boundaries(serve, service, path):
+    features = read_features(*fetch([serve(service, path)[0]]))
+    assert [feature.rings[0][0, 0] for feature in features] == list(range(len(ROWS)))
+
+
+@pytest.mark.parametrize(
+    ("service", "path", "cause"),
+    [
+        (ckan_sql, "/api/3/action/datastore_search_sql?sql=SELECT * FROM a", "truncated"),
+        (delphi, "/epidata/covidcast/?geo_value=*", "truncated"),
+        (delphi, "/epidata/covidcast/?geo_value=*&format=csv", "truncated"),
+        (delphi, "/epidata/api.php?geo_value=*&format=json", "truncated"),
+        (delphi, "/mirror?geo_value=*&time_values=2020&format=jsonl", "truncated"),
+        (soda_2, f"{SODA_2}.json?$query=SELECT * LIMIT {CAP}", "LIMIT"),
+        (lambda *_: ROWS[:1] * 1000, f"{SODA_2}.json?$query=SELECT *", "LIMIT"),
+    ],
+)
+def test_a_cut_reply_without_further_pages_is_refused(serve, service, path, cause):
+    with pytest.raises(ReadError, match=cause):
+        fetch([serve(service, path)[0]])
 
 
 @pytest.mark.parametrize(
     ("answer", "cause"),
     [
-        ({"result": 2, "epidata": ROWS[:5], "message": "too many results"}, "truncated"),
         ({"result": -2, "message": "no results"}, "no results"),
         ({"result": -1, "epidata": [], "message": "unknown signal"}, "unknown signal"),
         ({"error": {"code": 498, "message": "Invalid token s3cret"}}, "Invalid token"),
@@ -118,6 +129,14 @@ def test_each_service_gives_all_its_rows(serve, service, path):
         ({"features": ROWS[:5], "exceededTransferLimit": True}, "repeats a page"),
         ({"features": [], "exceededTransferLimit": True}, "pages ended"),
         ({"count": 9, "next": None, "results": ROWS[:5]}, "row 5 of 9"),
+        ({"features": ROWS[:5], "numberMatched": 9}, "row 5 of 9"),
+        ({"meta": {"page": 1, "total": 9}, "cases": ROWS[:5]}, "row 5 of 9"),
+        ({"total_count": 10, "results": ROWS[:5]}, "repeats a page"),
+        ({"next": "?page=2", "results": []}, "repeats a page"),
+        ({"data": ROWS[:5], "has_more": True}, "truncated"),
+        ({"columns": ["value"], "data": [[1]], "next": "?page=2"}, "no page of the table"),
+        ((200, {"Link": '<?page=2>; rel="next"'}, as_csv(ROWS)), "repeats a page"),
+        ((200, {"Link": '<?page=2>; rel="next"'}, b"PAR1\x00"), "no page of the table"),
     ],
 )
 def test_a_reply_that_is_not_the_whole_table_is_refused(serve, answer, cause):
@@ -126,20 +145,130 @@ def test_a_reply_that_is_not_the_whole_table_is_refused(serve, answer, cause):
     assert "s3cret" not in str(caught.value)
 
 
-def test_an_error_on_a_later_page_is_an_error(serve):
-    url, _ = serve(lambda q, here: {"error": {"message": "busy"}} if q else arcgis(q, here))
-    with pytest.raises(ReadError, match="busy"):
+@pytest.mark.parametrize(
+    ("answer", "path"),
+    [
+        (as_csv(ROWS), f"{SODA_2}.csv"),
+        ((200, {"Link": '<b.json>; rel="describedby"; title="next"'}, as_csv(ROWS)), "/a.csv"),
+        ({"total": 1800, "total_count": 1800, "data": ROWS}, "/a.json"),
+        ({"page": 1, "total": len(ROWS), "data": ROWS}, "/a.json"),
+        ({"features": ROWS, "numberMatched": "unknown"}, "/items"),
+    ],
+    ids=["no paging", "another link", "a total of cases", "one page", "no total"],
+)
+def test_a_whole_reply_is_not_refused(serve, answer, path):
+    assert_has_every_row(*fetch([serve(lambda *_: answer, path)[0]]))
+
+
+@pytest.mark.parametrize("path", [f"{SODA_2}.json", f"{SODA_3}.json?pageSize=200"])
+def test_a_server_that_caps_its_pages_and_ignores_the_offset_is_refused(serve, path):
+    with pytest.raises(ReadError, match="repeats a page"):
+        fetch([serve(lambda *_: ROWS[:100], path)[0]])
+
+
+@pytest.mark.parametrize(
+    ("path", "later"),
+    [
+        ("/a.json", {"error": {"message": "busy"}}),
+        ("/a.wrapped", {"errors": [{"title": "busy"}]}),
+        ("/a.json", '[{"date": '),
+        ("/a.csv", "Too busy"),
+        ("/a.csv", ""),
+        ("/a.csv", "date;value\n2021-01-01;5"),
+    ],
+)
+def test_a_later_page_must_be_like_the_first(serve, path, later):
+    url, _ = serve(lambda query, here: later if query else linked(query, here), path)
+    with pytest.raises(ReadError, match=r"busy|row 65 is no page"):
         fetch([url])
 
 
-def test_a_query_that_cannot_be_paged_is_refused_at_its_limit(serve):
-    with pytest.raises(ReadError, match="LIMIT"):
-        fetch([serve(socrata_json, "/resource/abcd-1234.json?$query=SELECT *")[0]])
+def test_a_table_that_grows_between_pages_is_refused(serve):
+    url, _ = serve(lambda query, here: ukhsa(query, here, ROWS if query else ROWS[1:]))
+    with pytest.raises(ReadError, match="row 230 of 229"):
+        fetch([url])
 
 
-@pytest.mark.parametrize("service", [arcgis, ckan, ukhsa])
-def test_a_saved_first_page_is_refused(service):
-    assert "one page of a longer table" in refusal(json.dumps(service({}, "/")).encode())
+def test_a_link_is_relative_to_where_a_redirect_led(serve):
+    def moved(query, here):
+        return linked(query, here) if "/new/" in here else (301, {"Location": "/new/a.csv"}, "")
+
+    assert_has_every_row(*fetch([serve(moved)[0]]))
+
+
+def test_pages_stay_whole_through_the_cache(serve, tmp_path):
+    url, _ = serve(linked, "/cases.csv")
+    fetch([url], tmp_path)
+    assert_has_every_row(*fetch([url], tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("service", "cause"),
+    [(ckan_sql, "truncated")]
+    + [(each, "one page of a longer table") for each in (arcgis, ckan, ukhsa, ogc, opendatasoft)],
+)
+def test_a_saved_first_page_is_refused(service, cause):
+    assert cause in refusal(json.dumps(service({}, "/")).encode())
+
+
+@pytest.mark.parametrize("service", [arcgis, ogc])
+def test_a_saved_first_page_of_boundaries_is_refused(service):
+    with pytest.raises(ReadError, match="one page of a longer table"):
+        read_features(raw(json.dumps(service({"f": "geojson"}, "/")).encode()))
+
+
+def test_socrata_is_asked_again_while_its_query_runs(serve, pauses):
+    def slow(query, here):
+        return soda_2(query, here) if len(pauses) == 6 else (202, {}, {"code": "accepted"})
+
+    assert_has_every_row(*fetch([serve(slow, f"{SODA_2}.csv")[0]]))
+    with pytest.raises(ReadError, match="202 Accepted, in 18 tries"):
+        fetch([serve(lambda *_: (202, {}, ""))[0]])
+
+
+@pytest.mark.parametrize("status", [200, 429])
+def test_arcgis_is_asked_again_after_the_wait_that_it_names(serve, pauses, status):
+    details = ["API calls quota exceeded (6003 request units)! Retry after 60 sec."]
+    busy = status, {}, {"error": {"code": 429, "message": "Too many requests.", "details": details}}
+    url, _ = serve(lambda query, here: busy if query and not pauses else arcgis(query, here))
+    assert_has_every_row(*fetch([url]))
+    assert pauses == [60]
+    with pytest.raises(ReadError, match=r"429 Too Many Requests, in 4 tries.*quota exceeded"):
+        fetch([serve(lambda *_: busy)[0]])
+
+
+LOGIN = base64.b64encode(b"ann:pw1").decode()
+SAID = f"No such column: casez\x1b\nin s3cret/+ s3cret%2F%2B k3y pw1 {LOGIN} signed1"
+
+
+@pytest.mark.parametrize(
+    ("headers", "body"),
+    [
+        ({}, {"code": "query.compiler.malformed", "error": True, "message": SAID}),
+        ({}, {"error": {"code": 400, "message": "Unable to query.", "details": [SAID]}}),
+        ({}, {"success": False, "error": {"query": [SAID], "__type": "Validation Error"}}),
+        ({}, {"code": "InvalidParameterValue", "description": SAID}),
+        ({}, SAID + " and so on" * 999),
+        ({"Content-Encoding": "gzip"}, gzip.compress(json.dumps({"message": SAID}).encode())),
+    ],
+    ids=["Socrata", "ArcGIS", "CKAN", "OGC", "text", "gzip"],
+)
+def test_the_reason_for_a_400_is_shown_without_secrets(serve, headers, body):
+    def answer(query, _):
+        return (400, headers, body) if "sig" in query else (302, {"Location": "?sig=signed1"}, "")
+
+    url, _ = serve(answer, "/table?app_token=s3cret%2F%2B&key=k3y")
+    with pytest.raises(ReadError, match="400 Bad Request") as caught:
+        fetch([url.replace("//", "//ann:pw1@")])
+    assert "No such column: casez in *** *** *** *** *** ***" in str(caught.value)
+    assert str(caught.value).isprintable()
+    assert len(str(caught.value)) < 500
+
+
+@pytest.mark.parametrize("body", ["<html>Oops</html>", "<Error><Key>AKIA</Key></Error>", b"\xff"])
+def test_markup_is_no_reason(serve, body):
+    with pytest.raises(ReadError, match=r"credentials in it\.$"):
+        fetch([serve(lambda *_: (400, {}, body))[0]])
 
 
 @pytest.mark.parametrize("redirects", [False, True])
@@ -159,7 +288,7 @@ def test_pages_on_another_server_are_not_fetched(serve, redirects):
 def test_a_token_goes_with_every_page(serve):
     url, queries = serve(ukhsa, "/metrics/cases?api_key=s3cret")
     fetch([url])
-    assert [query["api_key"] for query in queries] == ["s3cret"] * 7
+    assert [query["api_key"] for query in queries] == ["s3cret"] * 4
 
 
 @pytest.mark.parametrize(
