@@ -69,7 +69,7 @@ def page(start, size, rows=ROWS):
 
 
 def _soda(here, start, size, is_ordered=True):
-    rows, _ = page(start, size, FEATURES if is_ordered or start else FEATURES[::-1])
+    rows, _ = page(start, size, FEATURES if is_ordered or int(start) else FEATURES[::-1])
     if here.endswith(".geojson"):
         return {"type": "FeatureCollection", "features": rows}
     rows = [row["properties"] for row in rows]
@@ -78,7 +78,8 @@ def _soda(here, start, size, is_ordered=True):
 
 def soda_2(query, here):
     """dev.socrata.com/docs/paging: nothing marks a cut, and only `$order` keeps pages apart."""
-    return _soda(here, query.get("$offset", 0), query.get("$limit", 1000), "$order" in query)
+    is_ordered = query.get("$order", "").endswith(":id")  # the other columns have ties
+    return _soda(here, query.get("$offset", 0), query.get("$limit", 1000), is_ordered)
 
 
 def soda_3(query, here):
@@ -132,6 +133,8 @@ def delphi(query, _):
 def ogc(query, here):
     """OGC API Features, part 1. `numberMatched` is optional, and a feature may have links too."""
     rows, more = page(query.get("offset", 0), query.get("limit", CAP), FEATURES)
+    if query.get("f") == "csv":
+        return as_csv(ROWS[: len(rows)])
     own = [{"rel": rel, "href": here} for rel in ("self", "collection")]
     links = [
         {"rel": "next", "type": "text/html", "href": f"{here}?f=html"},

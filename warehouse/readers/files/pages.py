@@ -63,7 +63,7 @@ def _pages(query: Query, first: Download, get: Get, name: str) -> Iterator[Reply
     url, page, seen = query.url, first, {query.url}
     reply = opening = _opened(first, name)
     total, count = reply.total, number(url, query.key or reply.offset_key or "offset", 0)
-    if (reply.link or query.key) and (total or 0) <= len(reply.rows or ()):
+    if (reply.link or reply.is_cut or query.key) and (total or 0) <= len(reply.rows or ()):
         total = None  # it counts this page alone
     while True:
         if reply.rows is None or (reply.place, reply.header) != (opening.place, opening.header):
@@ -133,14 +133,9 @@ def _joined(pages: Iterator[Reply], query: Query, name: str) -> bytes:
             continue
         text = b"\n".join(rows) if header else json.dumps(rows).encode()[1:-1]
         if text in texts:
-            # A plain file at such a URL ignores the paging, and is whole.
-            if (
-                query.key
-                and len(texts) == 1
-                and len(rows) % ROUND_CAP
-                and len(rows) not in query.caps
-            ):
-                break
+            may_be_capped = len(rows) % ROUND_CAP == 0 or len(rows) in query.caps
+            if query.key and len(texts) == 1 and not may_be_capped:
+                break  # a plain file at such a URL ignores the paging, and is whole
             raise ReadError(f"{name}: {REPEATS}")
         texts[text] = None
         are_features = page.place == "features" and "type" in rows[0]

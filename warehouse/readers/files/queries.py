@@ -11,6 +11,7 @@ SODA_2_PATH = re.compile(r"/resource/\w{4}-\w{4}(\.\w+)?$", re.IGNORECASE)
 SODA_2_KEYS = {"$limit", "$offset", "$where", "$order", "$query", "$group", "$$app_token"}
 SODA_3_PATH = re.compile(r"/api/v3/views/[\w-]+/query(\.\w+)?$", re.IGNORECASE)
 SODA_USUAL_ROWS, SODA_MOST_ROWS = 1000, 50_000
+OGC_PATH = re.compile(r"/collections/[^/]+/items/?$")
 DELPHI_KEYS = {"time_values", "epiweeks"}
 DELPHI_MOST_ROWS = 10_000_000
 OPENDATASOFT_MOST_ROWS = 10_000
@@ -40,17 +41,29 @@ def query_for(url: httpx.URL) -> Query:
         return Query(url, None, caps, f"the reply stops at its limit of rows. {remedy}")
     if SODA_2_PATH.search(url.path) or SODA_2_KEYS & set(params):
         size = number(url, "$limit", SODA_MOST_ROWS)
-        order = params.get("$order") or params.get("$group") or ":id"  # keeps the pages apart
-        return Query(url.copy_merge_params({"$order": order, "$limit": size}), "$offset", (size,))
-    size = number(url, "limit", 0)
-    if url.path.endswith("/records") and "group_by" in params and 0 < size < OPENDATASOFT_MOST_ROWS:
-        return Query(url, "offset", (size,))  # its total need not count every group
+        url = url.copy_merge_params({"$order": _order(params), "$limit": size})
+        return Query(url, "$offset", (size,))
+    if url.path.rstrip("/").endswith("/records") and "group_by" in params:
+        size = number(url, "limit", 100)  # Opendatasoft, whose total need not count every group
+        key = "offset" if size < OPENDATASOFT_MOST_ROWS else None
+        return Query(url.copy_set_param("limit", size), key, (size,))
     if url.path.rstrip("/").endswith("/covidcast/csv"):
         return Query(url, None, (DELPHI_MOST_ROWS,))
+    # These tell of a cut in one format alone, so that one is asked for.
     is_delphi = "/epidata/" in f"{url.path}/" or DELPHI_KEYS & set(params)
     if is_delphi and params.get("format") in ("csv", "json", "jsonl"):
-        return Query(url.copy_remove_param("format"))  # only its default format tells of a cut
+        return Query(url.copy_remove_param("format"))
+    if OGC_PATH.search(url.path) and params.get("f") in ("csv", "text/csv"):
+        return Query(url.copy_set_param("f", "json"))
     return Query(url)
+
+
+def _order(params: httpx.QueryParams) -> str:
+    """An order without ties, since tied rows may fall on two pages or on none."""
+    given, unique = params.get("$order"), params.get("$group") or ":id"
+    if given and (given == unique or "distinct" in params.get("$select", "").lower()):
+        return str(given)
+    return f"{given},{unique}" if given else unique
 
 
 def advanced(url: httpx.URL, key: str, rows: int) -> httpx.URL:

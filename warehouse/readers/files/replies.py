@@ -1,35 +1,32 @@
-"""Opens the JSON that web services wrap around a table: its rows, errors and further pages."""
+"""Opens the JSON that web services wrap around a table: its rows, errors and further pages.
+
+Services nest their fields in many ways, so a sign of further pages is known by its name alone.
+"""
 
 import json
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any, NamedTuple
 
 from epitide.common.messages import redact
 from ..errors import ReadError
 
 ROWS = ("features", "epidata", "result.records", "results", "value", "data", "records", "items")
-NEXT_LINK = (
-    "next_url", "next", "@odata.nextLink", "links.next", "links.next.href", "_links.next.href",
-    "next_page", "meta.next", "pagination.next",
-)  # fmt: skip
-CUT_SHORT = {
-    "exceededTransferLimit": "resultOffset",  # ArcGIS
-    "properties.exceededTransferLimit": "resultOffset",
-    "result.records_truncated": None,  # CKAN's SQL
-    "has_more": None,
-}
-"""The marks of a reply that lacks rows, each with the query key that skips rows, if any."""
-TOTALS = {
+NEXT = r"(odata)?next(page)?(url|link|token|cursor)?"
+CUT_SHORT = r"exceededtransferlimit|(records|is)?truncated|has(more|next)(page)?"
+TOTAL_ROWS = r"numbermatched|totalfeatures|nhits|odatacount|total(records|results|rows|items)"
+TOTAL = r"total|count|totalcount"
+"""Only a word of paging beside it tells a number of rows from a number of cases."""
+PAGING = rf"{NEXT}|offset|limit|(current|per)?page(size)?"
+OFFSETS = {
     ("result.records", "result.total"): "offset",  # CKAN
     ("results", "total_count"): "offset",  # Opendatasoft 2.1, 2.0 and 1
     ("records", "total_count"): "offset",
     ("records", "nhits"): "start",
-    ("features", "numberMatched"): None,  # OGC
-    ("value", "@odata.count"): None,
 }
-"""The same for where a service keeps its rows and their number."""
-PAGING_WORDS = {"next", "offset", "limit", "page", "per_page", "page_size", "pageSize"}
+"""The query key that skips rows, by where a service keeps its rows and their number."""
+WRAPPER_DEPTH, WRAPPER_FIELDS = 3, 50
 DELPHI_TRUNCATED, DELPHI_NO_RESULTS = 2, -2
 NO_FURTHER_PAGES = (
     "the server truncated the table, and gives no further pages. "
@@ -69,18 +66,23 @@ def open_reply(document: Any, name: str) -> Reply:
     """ReadError for one that reports a failure."""
     if not isinstance(document, dict):
         return Reply(document if isinstance(document, list) else None)
-    place = _place_of_rows(document)
-    rows = _at(document, place) if place else None
+    fields = dict(islice(_fields(document), 1000))  # more are data, such as a key for each date
+    place = _place_of_rows(fields)
+    rows = fields.get(place) if place else None
     _refuse_failure(document, rows, name)
-    link = next(_links(document), None)
-    total, offset_key = _total(document, place)
-    marks = [key for path, key in CUT_SHORT.items() if _at(document, path) is True]
-    if _at(document, "result._links"):  # CKAN's link never ends, and its total may be a guess
-        total = None if _at(document, "result.total_was_estimated") else total
-        marks += ["offset"] if total is None and rows else []
+    total, offset_key = _total(fields, place)
+    link, is_cut = _link(fields), any(mark is True for mark in _named(fields, CUT_SHORT).values())
+    if fields.get("result._links"):  # CKAN's link never ends, and its total may be a guess
+        total = None if fields.get("result.total_was_estimated") else total
+        is_cut |= total is None and bool(rows)
+        return Reply(rows, place, total, None, is_cut, "offset", is_wrapped=True)
+    if is_cut and _named(fields, "exceededtransferlimit"):  # ArcGIS
+        offset_key = "resultOffset"
+    has_cursor = any(isinstance(at, str | int) and at for at in _named(fields, NEXT).values())
+    pages = _number(fields, "totalpages|lastpage|pagecount") or 0
+    is_cut |= not link and (has_cursor or pages > (_number(fields, "(current)?page") or 1))
     is_wrapped = place in ROWS[:3] or total is not None or "next" in document
-    offset_key = marks[0] if marks else offset_key
-    return Reply(rows, place, total, link, bool(marks), offset_key, is_wrapped)
+    return Reply(rows, place, total, link, is_cut, offset_key, is_wrapped)
 
 
 def open_whole_reply(document: Any, name: str) -> Reply:
@@ -95,34 +97,53 @@ def open_whole_reply(document: Any, name: str) -> Reply:
     return reply
 
 
-def _place_of_rows(document: dict[str, Any]) -> str:
-    def holds_rows(path: str) -> bool:
-        found = _at(document, path)
-        return isinstance(found, list) and all(isinstance(row, dict) for row in found)
-
-    if known := next(filter(holds_rows, ROWS), None):
-        return known
-    others = [key for key in document if key != "links" and holds_rows(key)]
-    return others[0] if len(others) == 1 else ""
+def _fields(node: dict[str, Any], prefix: str = "", depth: int = 1) -> Iterator[tuple[str, Any]]:
+    """The wrapper's fields, by their dotted paths. A large object is data, and is not entered."""
+    for key, value in node.items():
+        yield prefix + key, value
+        if isinstance(value, dict) and depth < WRAPPER_DEPTH and len(value) <= WRAPPER_FIELDS:
+            yield from _fields(value, f"{prefix}{key}.", depth + 1)
 
 
-def _links(document: dict[str, Any]) -> Iterator[str]:
-    found = [_at(document, path) for path in NEXT_LINK]
-    if isinstance(document.get("links"), list):
-        nexts = [link for link in document["links"] if _at(link, "rel") == "next"]
-        # OGC may link to the same page in several formats.
-        nexts.sort(key=lambda link: "json" not in str(link.get("type")))
-        found += [link.get("href") for link in nexts]
-    return (link for link in found if link and isinstance(link, str))
+def _named(fields: dict[str, Any], names: str) -> dict[str, Any]:
+    return {path: value for path, value in fields.items() if re.fullmatch(names, _name(path))}
 
 
-def _total(document: dict[str, Any], place: str) -> tuple[int | None, str | None]:
-    stated = [(_at(document, path), key) for (rows, path), key in TOTALS.items() if rows == place]
-    # Only a word of paging beside it tells a number of rows from a number of cases.
-    for part in (document, document.get("meta"), document.get("pagination")):
-        if isinstance(part, dict) and PAGING_WORDS & part.keys():
-            stated += [(part.get(word), None) for word in ("total", "total_count", "count")]
-    return next((pair for pair in stated if type(pair[0]) is int), (None, None))
+def _number(fields: dict[str, Any], names: str) -> int | None:
+    return next((value for value in _named(fields, names).values() if type(value) is int), None)
+
+
+def _place_of_rows(fields: dict[str, Any]) -> str:
+    lists = [
+        path
+        for path, value in fields.items()
+        if isinstance(value, list) and all(isinstance(row, dict) for row in value)
+    ]
+    others = [path for path in lists if _name(path) != "links"]
+    others = [path for path in others if fields[path]] or others
+    return next((path for path in ROWS if path in lists), others[0] if len(others) == 1 else "")
+
+
+def _link(fields: dict[str, Any]) -> str | None:
+    found = list(_named(fields, NEXT).values())
+    for links in _named(fields, "links").values():
+        if isinstance(links, list):  # OGC may link to the same page in several formats
+            nexts = [link for link in links if _at(link, "rel") == "next"]
+            found += sorted(nexts, key=lambda link: "json" not in str(link.get("type")))
+    found = [_at(link, "href") or link for link in found]
+    return next((link for link in found if isinstance(link, str) and re.search("[/?]", link)), None)
+
+
+def _total(fields: dict[str, Any], place: str) -> tuple[int | None, str | None]:
+    for (rows, path), key in OFFSETS.items():
+        if rows == place and type(fields.get(path)) is int:
+            return fields[path], key
+    parents = {path.rpartition(".")[0] for path in _named(fields, PAGING)}
+    beside = {path: value for path, value in fields.items() if path.rpartition(".")[0] in parents}
+    total = _number(fields, TOTAL_ROWS) or _number(beside, TOTAL)
+    listed = sum(len(value) for value in fields.values() if isinstance(value, list))
+    # The rows may be lists of cells, or be in a list for each region.
+    return (total if place or listed < (total or 0) else None), None
 
 
 def _refuse_failure(document: dict[str, Any], rows: list[Any] | None, name: str) -> None:
@@ -140,7 +161,7 @@ def _refuse_failure(document: dict[str, Any], rows: list[Any] | None, name: str)
 def complaint(body: bytes) -> tuple[Any, str]:
     """The code of the error that a body reports, and its reason. Markup gives none."""
     if (document := parsed(body)) is not None:
-        return _at(document, "error.code"), _reason(document)
+        return _at(_at(document, "error"), "code"), _reason(document)
     text = body.decode(errors="replace")
     return None, "" if re.match(r"\W*<|[\[{]", text) or "\ufffd" in text else _one_line(text)
 
@@ -168,8 +189,10 @@ def parsed(body: bytes) -> Any:
         return None
 
 
-def _at(document: Any, path: str) -> Any:
-    if isinstance(document, dict) and path not in document and "." in path:
-        outer, _, inner = path.partition(".")
-        return _at(document.get(outer), inner)
-    return document.get(path) if isinstance(document, dict) else None
+def _at(document: Any, key: str) -> Any:
+    return document.get(key) if isinstance(document, dict) else None
+
+
+def _name(path: str) -> str:
+    """The last key of a path, without its case and punctuation."""
+    return re.sub("[^a-z0-9]", "", path.replace("@odata.", "odata").rpartition(".")[2].lower())

@@ -5,6 +5,7 @@ import gzip
 import json
 import logging
 from contextlib import ExitStack
+from itertools import count
 from urllib.parse import urlsplit
 
 import pytest
@@ -28,9 +29,10 @@ from services import (
 
 from epitide.flows.options import RunOptions
 from epitide.warehouse.readers import ReadError, fetch, limits, redact
-from epitide.warehouse.readers.files import download
+from epitide.warehouse.readers.files import download, queries
 from epitide.warehouse.readers.side_files.boundaries import read_features
 
+CELLS = [list(row.values()) for row in ROWS]
 SODA_2, SODA_3 = "/resource/abcd-1234", "/api/v3/views/abcd-1234/query"
 
 
@@ -40,8 +42,8 @@ def serve(monkeypatch):
     with ExitStack() as servers:
 
         def answering(service, path="/table"):
-            address, queries = servers.enter_context(serving(service))
-            return address + path, queries
+            address, asked = servers.enter_context(serving(service))
+            return address + path, asked
 
         yield answering
 
@@ -64,6 +66,7 @@ def assert_has_every_row(file):
         (soda_2, f"{SODA_2}.json"),
         (soda_2, f"{SODA_2}.csv"),
         (soda_2, f"{SODA_2}.csv?$limit=46&$where=value >= 0 AND region != 'Z'"),
+        (soda_2, f"{SODA_2}.json?$order=date"),
         (soda_3, f"{SODA_3}.json"),
         (soda_3, f"{SODA_3}.csv?pageNumber=1&pageSize=46"),
         (arcgis, "/FeatureServer/0/query?where=1=1&f=json"),
@@ -75,6 +78,8 @@ def assert_has_every_row(file):
         (delphi, "/epidata/covidcast/?format=csv"),
         (ogc, "/collections/cases/items"),
         (ogc, "/collections/uncounted/items"),
+        (ogc, "/collections/cases/items?f=csv"),
+        (opendatasoft, "/api/explore/v2.1/catalog/datasets/cases/records?group_by=date"),
         (opendatasoft, "/api/explore/v2.1/catalog/datasets/cases/records"),
         (opendatasoft, "/api/explore/v2.1/catalog/datasets/cases/records?group_by=date&limit=50"),
         (opendatasoft, "/api/explore/v2.0/catalog/datasets/cases/records?limit=100"),
@@ -134,6 +139,12 @@ def test_a_cut_reply_without_further_pages_is_refused(serve, service, path, caus
         ({"total_count": 10, "results": ROWS[:5]}, "repeats a page"),
         ({"next": "?page=2", "results": []}, "repeats a page"),
         ({"data": ROWS[:5], "has_more": True}, "truncated"),
+        ({"data": ROWS[:5], "nextPageToken": "a1"}, "truncated"),
+        ({"data": ROWS[:5], "meta": {"next_page": 2}}, "truncated"),
+        ({"data": ROWS[:5], "page": 1, "total_pages": 3}, "truncated"),
+        ({"data": {"cases": ROWS[:5], "pageInfo": {"hasNextPage": True}}}, "truncated"),
+        ({"columns": [*ROWS[0]], "data": CELLS[:5], "total_rows": 230}, "no page of the table"),
+        ({"features": ROWS[:5], "totalFeatures": 9}, "row 5 of 9"),
         ({"columns": ["value"], "data": [[1]], "next": "?page=2"}, "no page of the table"),
         ((200, {"Link": '<?page=2>; rel="next"'}, as_csv(ROWS)), "repeats a page"),
         ((200, {"Link": '<?page=2>; rel="next"'}, b"PAR1\x00"), "no page of the table"),
@@ -153,8 +164,12 @@ def test_a_reply_that_is_not_the_whole_table_is_refused(serve, answer, cause):
         ({"total": 1800, "total_count": 1800, "data": ROWS}, "/a.json"),
         ({"page": 1, "total": len(ROWS), "data": ROWS}, "/a.json"),
         ({"features": ROWS, "numberMatched": "unknown"}, "/items"),
+        ({"data": ROWS, "meta": {"next_update": "2021-01-01", "truncated": False}}, "/a.json"),
+        ({"data": ROWS, "page": 1, "total_pages": 1, "next_page": None, "errors": []}, "/a.json"),
+        ({"data": ROWS, "page": "Cases", "summary": {"total": 1800}}, "/a.json"),
+        ({"columns": [*ROWS[0]], "data": CELLS, "total_rows": len(ROWS)}, "/a.json"),
     ],
-    ids=["no paging", "another link", "a total of cases", "one page", "no total"],
+    ids=count(),
 )
 def test_a_whole_reply_is_not_refused(serve, answer, path):
     assert_has_every_row(*fetch([serve(lambda *_: answer, path)[0]]))
@@ -180,6 +195,32 @@ def test_a_server_that_caps_its_pages_and_ignores_the_offset_is_refused(serve, p
 def test_a_later_page_must_be_like_the_first(serve, path, later):
     url, _ = serve(lambda query, here: later if query else linked(query, here), path)
     with pytest.raises(ReadError, match=r"busy|row 65 is no page"):
+        fetch([url])
+
+
+@pytest.mark.parametrize(
+    "wrapped",
+    [
+        lambda rows, link: {"value": rows, "@odata.nextLink": link},
+        lambda rows, link: {"data": rows, "links": {"next": link}},
+        lambda rows, link: {"_embedded": {"cases": rows}, "_links": {"next": {"href": link}}},
+        lambda rows, link: {"body": {"cases": rows, "errors": [], "paging": {"nextUrl": link}}},
+        lambda rows, link: {"results": rows, "count": len(ROWS), "next": link or "?page=5"},
+    ],
+)
+def test_a_next_link_is_followed_wherever_the_reply_keeps_it(serve, wrapped):
+    def service(query, here):
+        reply = ukhsa(query, here)
+        return wrapped(reply["results"], reply["next"])
+
+    assert_has_every_row(*fetch([serve(service)[0]]))
+
+
+def test_delphis_export_is_refused_at_its_cap(serve, monkeypatch):
+    url, _ = serve(lambda *_: as_csv(ROWS), "/epidata/covidcast/csv?signal=a:b")
+    assert_has_every_row(*fetch([url]))
+    monkeypatch.setattr(queries, "DELPHI_MOST_ROWS", len(ROWS))
+    with pytest.raises(ReadError, match="truncated"):
         fetch([url])
 
 
@@ -286,9 +327,9 @@ def test_pages_on_another_server_are_not_fetched(serve, redirects):
 
 
 def test_a_token_goes_with_every_page(serve):
-    url, queries = serve(ukhsa, "/metrics/cases?api_key=s3cret")
+    url, asked = serve(ukhsa, "/metrics/cases?api_key=s3cret")
     fetch([url])
-    assert [query["api_key"] for query in queries] == ["s3cret"] * 4
+    assert [query["api_key"] for query in asked] == ["s3cret"] * 4
 
 
 @pytest.mark.parametrize(
@@ -300,10 +341,10 @@ def test_a_server_that_pages_for_ever_is_stopped(serve, monkeypatch, limit, most
         return {"next": f"{here}?page={number + 1}", "results": [{"value": number}]}
 
     monkeypatch.setattr(limits, limit, most)
-    url, queries = serve(endless)
+    url, asked = serve(endless)
     with pytest.raises(ReadError, match=f"limit of {most} {unit}"):
         fetch([url])
-    assert len(queries) <= 20
+    assert len(asked) <= 20
 
 
 @pytest.mark.parametrize(
