@@ -42,4 +42,4 @@ def without_unfinished(sheet: Sheet, frame: pd.DataFrame, remarks: Remarks) -> p
     numbers = [name for name in (*COUNTED, "value", "denominator") if name in frame]
     # Infinity marks the measures that a record is not about.
     frame = frame.assign(**{n: frame[n].mask(marked & np.isfinite(frame[n])) for n in numbers})
-    return frame[frame["date"] <= frame["date"][~marked].max()]
+    return frame.loc[frame["date"].le(frame["date"][~marked].max())]
