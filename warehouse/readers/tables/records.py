@@ -73,7 +73,7 @@ def read_records(
         remarks.add(Finding("other_column", "info", "set aside", detail))
     regions = _regions(sheet, layout, options, remarks)
     frame = record_frame(sheet, layout, regions.names, options, today, remarks)
-    frame = without_unfinished(sheet, frame, remarks)
+    frame = without_unfinished(sheet, frame, options, remarks)
     date_header = " ".join(sheet.header[place] for place in layout.dates)
     version = layout.version if "as_of" in frame else None
     names = {choice.name.measure: choice.name for choice in layout.measures}

@@ -7,6 +7,7 @@ from epitide.common.findings import Finding
 from epitide.common.measures import COUNTED
 from epitide.common.messages import plural
 from ..errors import ReadError, shown
+from ..read_options import ReadOptions
 from ..remarks import Remarks
 from ..vocabulary import keys
 from .sheet import Sheet
@@ -15,11 +16,13 @@ MARKS = keys("in_reporting_delay_period")  # the UKHSA dashboard's
 YES = {"true", "t", "yes", "y", "1", "1.0"}
 
 
-def without_unfinished(sheet: Sheet, frame: pd.DataFrame, remarks: Remarks) -> pd.DataFrame:
+def without_unfinished(
+    sheet: Sheet, frame: pd.DataFrame, options: ReadOptions, remarks: Remarks
+) -> pd.DataFrame:
     """`frame` is by the place of each record's row in the sheet.
 
-    Up to the last finished date, a marked row stays with its numbers unknown. If it were dropped,
-    it could be taken for a zero, or be missed from a sum.
+    A region ends at its last finished date, so that its last week is whole. A marked row stays,
+    with its numbers unknown, where it would else be taken for a zero or be missed from a sum.
     """
     if not (places := sheet.known_as(MARKS)):
         return frame
@@ -42,4 +45,5 @@ def without_unfinished(sheet: Sheet, frame: pd.DataFrame, remarks: Remarks) -> p
     numbers = [name for name in (*COUNTED, "value", "denominator") if name in frame]
     # Infinity marks the measures that a record is not about.
     frame = frame.assign(**{n: frame[n].mask(marked & np.isfinite(frame[n])) for n in numbers})
-    return frame.loc[frame["date"].le(frame["date"][~marked].max())]
+    ends = frame["date"].mask(marked).groupby(frame["region"], observed=True).transform("max")
+    return frame.loc[frame["date"].le(ends) | (options.absent_days == "zero")]

@@ -60,10 +60,11 @@ def test_an_unfinished_part_leaves_its_sum_unknown():
     assert counts == [["40"], ["42"], []]
 
 
-def test_an_unfinished_row_is_not_taken_for_a_zero():
+def test_a_region_ends_at_its_last_finished_day_unless_that_would_make_zeros():
     wales = published(4, 1, geography="Wales", geography_code="W92000004")
-    table = read(saved(published(4, 0) + wales), absent_days="zero").table
-    assert list(table["cases"].isna()) == [False] * 7 + [True]
+    file = saved(published(4, 0) + wales)
+    assert list(read(file).table["cases"]) == [20, 21, 22, 23, 20, 21, 22]
+    assert list(read(file, absent_days="zero").table["cases"].isna()) == [False] * 7 + [True]
 
 
 def test_a_file_of_unfinished_rows_alone_is_refused():
