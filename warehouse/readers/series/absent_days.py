@@ -86,7 +86,7 @@ def _with_zeros_of_totals(
 ) -> pd.DataFrame:
     """In a file that writes no zeros, fills the gaps of each date whose total needs no more."""
     counts = lead_counts(table)
-    hides = any(finding.action == "left unknown" for finding in remarks.findings)
+    hides = any(f.action == "left unknown" or f.rule == "unfinished_row" for f in remarks.findings)
     if hides or (counts == 0).any() or not (counts <= SMALL_COUNT).any():
         return table
     lead = str(counts.name)

@@ -28,6 +28,7 @@ from .signals import Signal
 from .strata import settle_strata, splitting_columns, ways_apart
 from .sums import is_sparse
 from .total_regions import false_totals, without_totals
+from .unfinished_rows import without_unfinished
 from .unstacking import with_times_as_rows
 
 
@@ -86,6 +87,7 @@ def read_records(
     places = false_totals(sheet, layout, options, remarks)
     regions = _regions(sheet, layout, options, remarks, places)
     frame = record_frame(sheet, layout, regions.names, options, today, remarks)
+    frame = without_unfinished(sheet, frame, options, remarks)
     frame, totals = without_totals(sheet, layout, frame, places, options, remarks)
     date_header = " ".join(sheet.header[place] for place in layout.dates)
     version = layout.version if "as_of" in frame else None

@@ -17,6 +17,7 @@ import pytest
 import typer
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from reading_helpers import offers
 from typer.testing import CliRunner
 
 from epitide.flows.cli.read import read
