@@ -1,0 +1,78 @@
+"""Tells a 7-day rolling sum from daily counts, by the numbers alone.
+
+A day's noise enters a rolling sum, and leaves it exactly seven days later. In daily counts it is
+gone the next day, or stays. Stretches of the series are scored by how much likelier the first is.
+"""
+
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from epitide.common.arrays import WEEK, Floats
+
+SHORTEST, LONGEST = 21, 63
+"""The days in a stretch."""
+MOST_STRETCHES = 100
+FEWEST_CHANGES = 8
+CONVINCING = 6.0
+"""The log of the likelihood ratio that it takes. A judgement."""
+
+
+def looks_rolling(values: Floats, gaps: Floats) -> bool:
+    """`gaps` are the days since the row before, and NaN where a region starts."""
+    scores = _scores(_stretches(values, gaps))
+    return bool(scores.sum() > CONVINCING and (scores > 0).mean() > 0.5)
+
+
+def _stretches(values: Floats, gaps: Floats) -> Floats:
+    """Runs of known days that are equally long and do not overlap, from all along the table."""
+    known = np.isfinite(values)
+    starts = np.flatnonzero((gaps != 1) | ~known | ~np.roll(known, 1))
+    lengths = np.diff(starts, append=len(values))
+    starts, lengths = starts[lengths >= SHORTEST], lengths[lengths >= SHORTEST]
+    if not len(starts):
+        return np.empty((0, SHORTEST))
+    usual = int(np.median(lengths))
+    days = max(usual // -(-usual // LONGEST), SHORTEST)
+    each = lengths // days
+    turns = np.arange(each.sum()) - np.repeat(each.cumsum() - each, each)
+    firsts = np.repeat(starts, each) + days * turns
+    firsts = firsts[:: len(firsts) // (10 * MOST_STRETCHES) + 1]
+    found = values[firsts[:, np.newaxis] + np.arange(days)]
+    found = found[(np.diff(found, 2) != 0).sum(axis=1) >= FEWEST_CHANGES]
+    return found[:: len(found) // MOST_STRETCHES + 1]
+
+
+def _scores(stretches: Floats) -> Floats:
+    """The log likelihood of each as a rolling sum, less that as daily counts, at any scale."""
+    if not len(stretches):
+        return np.zeros(0)
+    bends = np.diff(np.sqrt(stretches.clip(0)), 2).T
+    whiteners, sizes = _models(stretches.shape[1])
+    squares = ((whiteners @ bends) ** 2).sum(axis=-2) + 1e-12
+    daily, rolling = (-len(bends) / 2 * np.log(squares) - sizes[..., np.newaxis]).max(axis=1)
+    # A curve without noise is smooth, as a sum is, but nothing leaves it a week later.
+    noise = np.diff(bends, axis=0)
+    leaves = (noise[WEEK:] * noise[:-WEEK]).sum(axis=0) < 0
+    is_noisy = (bends[1:] * bends[:-1]).sum(axis=0) < 0
+    return np.where(leaves & is_noisy, rolling - daily, np.minimum(rolling - daily, 0))
+
+
+@cache
+def _models(days: int) -> tuple[Floats, Floats]:
+    """Gaussian models of second differences: noise, with more or less of a drifting level, a
+    smooth curve and a weekday pattern. First as they are, then summed over seven days.
+    """
+    one = np.eye(days + WEEK - 1)
+    drift = np.tril(np.ones_like(one))
+    curve = drift @ drift @ drift
+    weekday = (np.subtract.outer(*[np.arange(len(one))] * 2) % WEEK == 0).astype(float)
+    covariances = np.array([
+        one + a * drift @ drift.T + b * curve @ curve.T + c * weekday
+        for a, b, c in product((0, 0.2, 5), (1e-6, 1e-4, 1e-2, 1), (0, 5))
+    ])  # fmt: skip
+    summed = sum(one[lag : lag + days] for lag in range(WEEK))
+    views = np.diff([one[:days], summed], 2, axis=1)[:, np.newaxis]
+    roots = np.linalg.cholesky(views @ covariances @ views.swapaxes(-1, -2))
+    return np.linalg.inv(roots), np.log(np.diagonal(roots, axis1=-2, axis2=-1)).sum(axis=-1)

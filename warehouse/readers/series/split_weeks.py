@@ -1,0 +1,77 @@
+"""Joins the two parts of a week that a file splits at New Year.
+
+Until now the part under the other year's number has stood a day beside its week's end. So it was
+never taken for a repeat of the other part, in whichever file or stratum that is.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from epitide.common.arrays import WEEK
+from epitide.common.findings import Finding
+from epitide.common.measures import COUNTED, Counts
+from epitide.common.units import UNITS
+from ..remarks import Remarks
+from ..tables.records import Records
+from .versions import KEYS
+
+
+def with_whole_weeks(
+    table: pd.DataFrame, parts: Sequence[Records], counts: Counts, remarks: Remarks
+) -> pd.DataFrame:
+    frames = [part.frame[["date", "week_end"]] for part in parts if "week_end" in part.frame]
+    if not frames:
+        return table
+    ends = pd.concat(frames).drop_duplicates("date").set_index("date")["week_end"]
+    week = ends.reindex(table["date"]).set_axis(table.index).fillna(table["date"])
+    is_split = week.isin(week[week != table["date"]])
+    rows = table[is_split].assign(date=week, piece=table["date"])
+    keys = [*KEYS, *(["as_of"] if "as_of" in table else [])]
+    measures = [measure for measure in (*COUNTED, "value", "denominator") if measure in table]
+    if "as_of" in table:  # a part stays as it was in a version that has only the other
+        grid = rows[keys].drop_duplicates().merge(rows[[*KEYS, "piece"]].drop_duplicates())
+        rows = grid.merge(rows, "left").sort_values([*keys, "piece"])
+        rows[measures] = rows.groupby(["region", "piece"])[measures].ffill()
+        rows = rows[rows["as_of"] >= rows["as_of"].where(rows["period_days"].notna()).groupby(
+            [rows["region"], rows["piece"]]).transform("min")]  # fmt: skip
+    if counts == "cumulative":
+        joined, action = rows.drop_duplicates(keys, keep="last"), "later total read"
+    elif UNITS[parts[0].measured.unit].accrues and "denominator" not in table:
+        joined, action = _sums(rows, keys, measures), "added up"
+    elif "value" in table:
+        joined, action = _means(rows, keys), "averaged"
+    else:
+        joined, action = _sums(rows, keys, measures), "added up"
+    _report(rows, action, parts[0].name, remarks)
+    joined = joined.assign(period_days=float(WEEK)).reindex(columns=table.columns)
+    return pd.concat([table[~is_split], joined]).sort_values(keys, ignore_index=True)
+
+
+def _sums(rows: pd.DataFrame, keys: list[str], measures: list[str]) -> pd.DataFrame:
+    """Unknown if a part is. Infinity marks a measure that no row spoke of."""
+    by = [rows[key] for key in keys]
+    sums = rows[measures].replace(np.inf, 0).groupby(by).sum(skipna=False)
+    return sums.mask(np.isinf(rows[measures]).groupby(by).all(), np.inf).reset_index()
+
+
+def _means(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
+    """Weighted by the denominators, or else by the days of each part."""
+    in_january = rows["date"].dt.day_of_year.where(rows["date"].dt.month == 1, 0).clip(1, WEEK - 1)
+    is_later = rows["piece"] == rows.groupby(KEYS)["piece"].transform("max")
+    weights = rows.get("denominator", in_january.where(is_later, WEEK - in_january))
+    above = (rows["value"] * weights).mask(weights == 0, 0)
+    sums = _sums(rows.assign(value=above, denominator=weights), keys, ["value", "denominator"])
+    return sums.assign(value=sums["value"] / sums["denominator"])
+
+
+def _report(rows: pd.DataFrame, action: str, name: str, remarks: Remarks) -> None:
+    for date, pieces in rows.groupby("date")["piece"].nunique().items():
+        week = f"{name}: the week to {date:%Y-%m-%d}"
+        if pieces > 1:
+            detail = f"{week} is given in two parts, one under each year"
+            remarks.add(Finding("split_week", "info", action, detail, None, date))
+        else:
+            detail = f"{week} is given only under the other year, and may lack some of its days"
+            remarks.add(Finding("split_week", "warning", "moved", detail, None, date))
