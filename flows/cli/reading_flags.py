@@ -39,6 +39,7 @@ FLAGS: dict[str, tuple[Any, str]] = {
     "since": (str, "Leave out the periods that end before this day."),
     "dates": (Literal["dmy", "mdy"], "Day or month first. [default: detected]"),
     "year": (int, "The year of the first date, if dates have none."),
+    "timezone": (str, "The zone whose days are meant by times in UTC, such as Europe/Berlin."),
     "column": (list[str], f"The file's name for {ROLES}."),
     "where": (list[str], "Read only such rows."),
     "alias": (list[str], "Rename a region."),

@@ -2,6 +2,7 @@
 
 from datetime import date
 from typing import Literal
+from zoneinfo import available_timezones
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -74,6 +75,8 @@ class ReadOptions(BaseModel):
     """What is measured, in the reader's words, such as hospital admissions."""
     total: str | None = Field(default=None, min_length=1)
     """The region that is the whole. It is added up if the file lacks it."""
+    timezone: str | None = None
+    """The zone whose days are meant by times that are written in UTC, such as Europe/Berlin."""
 
     def column(self, role: Role) -> str:
         """The name given for a role that takes one. Empty if there is none."""
@@ -109,6 +112,13 @@ class ReadOptions(BaseModel):
         except (LookupError, ValueError):
             raise ValueError("not a known encoding; try cp1252, cp1251, gbk or cp932") from None
         return encoding
+
+    @field_validator("timezone")
+    @classmethod
+    def _known_zone(cls, zone: str | None) -> str | None:
+        if zone is not None and zone not in available_timezones():
+            raise ValueError("not a known time zone; write it like Europe/Berlin or UTC")
+        return zone
 
 
 def as_list(value: str | list[str]) -> list[str]:

@@ -20,6 +20,7 @@ from .series.combining import combine, with_imported_checked
 from .series.cumulative import of_one_kind, settle_counts, without_running_totals
 from .series.rhythm import Rhythm, described, find_rhythm
 from .series.similar_regions import report_similar_regions
+from .series.split_weeks import with_whole_weeks
 from .series.versions import newest_version
 from .series.wholes import Parents, with_wholes
 from .tables.columns import header_score
@@ -101,6 +102,7 @@ def read_counts(
     else:
         kinds, reason = settle_counts(newest, parts, options, usual_counts, remarks)
         table, counts = of_one_kind(table, kinds, remarks)
+    table = with_whole_weeks(table, parts, counts, remarks)
     rhythm = find_rhythm(newest, parts, counts, options, usual_period)
     table = periods.with_periods(table, parts, rhythm, counts, options, remarks)
     table = versions.with_version_dates(table, parts, remarks)

@@ -60,7 +60,7 @@ def _plain_grids(file: RawFile, options: ReadOptions) -> list[Grid]:
     if file.content.startswith(b"PAR1"):
         from .parquet import parquet_grid
 
-        return [parquet_grid(file)]
+        return [parquet_grid(file, options.timezone)]
     refuse_foreign(file)
     text, guessed = decode(file, options.encoding)
     if not re.search(r"[^\s\x00\x1a]", text):

@@ -7,10 +7,11 @@ import pyarrow.parquet
 from .. import limits
 from ..files.raw_file import RawFile
 from ..files.unpacking import damaged
+from ..values.midnights import MOST_TIMES
 from .grid import Grid, table_of
 
 
-def parquet_grid(file: RawFile) -> Grid:
+def parquet_grid(file: RawFile, timezone: str | None = None) -> Grid:
     try:
         source = pyarrow.parquet.ParquetFile(pa.BufferReader(file.content))
         shape = source.metadata
@@ -21,7 +22,7 @@ def parquet_grid(file: RawFile) -> Grid:
         table = source.read(use_threads=False)
         table.validate(full=True)
         columns = [
-            pa.chunked_array([[name], *_as_text(column).chunks], pa.string())
+            pa.chunked_array([[name], *_as_text(column, timezone).chunks], pa.string())
             for name, column in zip(table.column_names, table.columns, strict=True)
         ]
     except (pa.ArrowException, OSError, ValueError) as error:
@@ -29,9 +30,21 @@ def parquet_grid(file: RawFile) -> Grid:
     return Grid(file.name, table_of(columns))
 
 
-def _as_text(column: pa.ChunkedArray) -> pa.ChunkedArray:
+def _days(column: pa.ChunkedArray, timezone: str | None) -> pa.ChunkedArray:
+    """The time of day stays where it may be a local midnight in UTC."""
+    is_utc = column.type.tz in ("UTC", "Etc/UTC", "+00:00")
+    if is_utc and timezone:
+        column = column.cast(pa.timestamp(column.type.unit, timezone))
+    elif is_utc or not column.type.tz:
+        times = pc.unique(column.cast(pa.time64("ns"))).drop_null()
+        if len(times) <= MOST_TIMES and pc.any(pc.greater(pc.hour(times), 0)).as_py():
+            return column
+    return pc.local_timestamp(column).cast(pa.date32())
+
+
+def _as_text(column: pa.ChunkedArray, timezone: str | None) -> pa.ChunkedArray:
     if pa.types.is_timestamp(column.type):
-        column = pc.local_timestamp(column).cast(pa.date32())
+        column = _days(column, timezone)
     try:
         text = column.cast(pa.string())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # lists, geometry and the like

@@ -18,6 +18,7 @@ from ..tables.records import Records
 from ..vocabulary import MONTH, mentions, names_period
 from ..vocabulary import WEEK as WEEK_WORDS
 from .absent_days import looks_sparse
+from .rolling import looks_rolling
 
 TELLING_GAPS = 5
 CLEARLY_SMOOTHER = 0.7
@@ -68,6 +69,13 @@ def find_rhythm(
             raise ReadError(
                 f"{name}: {shown(parts[0].count_header)} has a value for each day, so it seems to "
                 "be a rolling sum. Counts of separate days or weeks are needed."
+            )
+        is_own = unit.accrues and counts == "daily" and not options.line_list
+        if is_own and looks_rolling(newest[parts[0].measured.column].to_numpy(), gaps):
+            raise ReadError(
+                f"{name}: the numbers move like a rolling sum or mean of 7 days: each rise is "
+                "undone a week later. Counts of separate days or weeks are needed.\n"
+                f"If each is one day's own, pass {setting('period', 'day')}."
             )
         return DAILY
     header = "" if mentions(header, ("day",)) else header

@@ -14,14 +14,22 @@ from epitide.common.arrays import WEEK, Floats
 SHORTEST, LONGEST = 21, 63
 """The days in a stretch."""
 MOST_STRETCHES = 100
-FEWEST_CHANGES = 8
+FEWEST_CHANGES = 0.3
+"""The share of days on which a stretch changes. A week's total spread over its days has fewer."""
 CONVINCING = 6.0
 """The log of the likelihood ratio that it takes. A judgement."""
 
 
 def looks_rolling(values: Floats, gaps: Floats) -> bool:
     """`gaps` are the days since the row before, and NaN where a region starts."""
-    scores = _scores(_stretches(values, gaps))
+    roots = np.sqrt(_stretches(values, gaps).clip(0)).T
+    bends = np.diff(roots, 2, axis=0)
+    # A curve without noise is smooth, as a sum is, but nothing leaves it a week later.
+    may_be = (_likeness(bends, 1) < 0) & (_likeness(np.diff(bends, axis=0), WEEK) < -0.1)
+    if may_be.sum() <= len(may_be) / 2:
+        return False
+    scores = _scores(bends)
+    scores = np.where(may_be, scores, np.minimum(scores, 0))
     return bool(scores.sum() > CONVINCING and (scores > 0).mean() > 0.5)
 
 
@@ -40,23 +48,22 @@ def _stretches(values: Floats, gaps: Floats) -> Floats:
     firsts = np.repeat(starts, each) + days * turns
     firsts = firsts[:: len(firsts) // (10 * MOST_STRETCHES) + 1]
     found = values[firsts[:, np.newaxis] + np.arange(days)]
-    found = found[(np.diff(found, 2) != 0).sum(axis=1) >= FEWEST_CHANGES]
+    rounding = found[:, 1:] >= 10
+    found = found[(np.abs(np.diff(found)) > rounding).mean(axis=1) >= FEWEST_CHANGES]
     return found[:: len(found) // MOST_STRETCHES + 1]
 
 
-def _scores(stretches: Floats) -> Floats:
-    """The log likelihood of each as a rolling sum, less that as daily counts, at any scale."""
-    if not len(stretches):
-        return np.zeros(0)
-    bends = np.diff(np.sqrt(stretches.clip(0)), 2).T
-    whiteners, sizes = _models(stretches.shape[1])
+def _likeness(series: Floats, lag: int) -> Floats:
+    """The autocorrelation of each column."""
+    return np.asarray((series[lag:] * series[:-lag]).sum(axis=0) / ((series**2).sum(axis=0) + 1e-9))
+
+
+def _scores(bends: Floats) -> Floats:
+    """Each column's log likelihood as a rolling sum, less that as daily counts, at any scale."""
+    whiteners, sizes = _models(len(bends) + 2)
     squares = ((whiteners @ bends) ** 2).sum(axis=-2) + 1e-12
     daily, rolling = (-len(bends) / 2 * np.log(squares) - sizes[..., np.newaxis]).max(axis=1)
-    # A curve without noise is smooth, as a sum is, but nothing leaves it a week later.
-    noise = np.diff(bends, axis=0)
-    leaves = (noise[WEEK:] * noise[:-WEEK]).sum(axis=0) < 0
-    is_noisy = (bends[1:] * bends[:-1]).sum(axis=0) < 0
-    return np.where(leaves & is_noisy, rolling - daily, np.minimum(rolling - daily, 0))
+    return np.asarray(rolling - daily)
 
 
 @cache

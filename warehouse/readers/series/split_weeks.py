@@ -1,7 +1,7 @@
 """Joins the two parts of a week that a file splits at New Year.
 
-Until now the part under the other year's number has stood a day beside its week's end. So it was
-never taken for a repeat of the other part, in whichever file or stratum that is.
+The records date the part under the other year's number a day off its `week_end`, so that it is
+not taken for a repeat of the other part, in whichever file or stratum that is.
 """
 
 from collections.abc import Sequence
@@ -22,28 +22,30 @@ def with_whole_weeks(
     table: pd.DataFrame, parts: Sequence[Records], counts: Counts, remarks: Remarks
 ) -> pd.DataFrame:
     frames = [part.frame[["date", "week_end"]] for part in parts if "week_end" in part.frame]
-    if not frames:
+    if not sum(map(len, frames)):
         return table
     ends = pd.concat(frames).drop_duplicates("date").set_index("date")["week_end"]
     week = ends.reindex(table["date"]).set_axis(table.index).fillna(table["date"])
     is_split = week.isin(week[week != table["date"]])
+    if not is_split.any():
+        return table
     rows = table[is_split].assign(date=week, piece=table["date"])
     keys = [*KEYS, *(["as_of"] if "as_of" in table else [])]
     measures = [measure for measure in (*COUNTED, "value", "denominator") if measure in table]
     if "as_of" in table:  # a part stays as it was in a version that has only the other
         grid = rows[keys].drop_duplicates().merge(rows[[*KEYS, "piece"]].drop_duplicates())
         rows = grid.merge(rows, "left").sort_values([*keys, "piece"])
-        rows[measures] = rows.groupby(["region", "piece"])[measures].ffill()
-        rows = rows[rows["as_of"] >= rows["as_of"].where(rows["period_days"].notna()).groupby(
-            [rows["region"], rows["piece"]]).transform("min")]  # fmt: skip
+        filled = [*measures, "period_days"]
+        rows[filled] = rows.groupby(["region", "piece"])[filled].ffill()
+        rows = rows.dropna(subset="period_days")
     if counts == "cumulative":
-        joined, action = rows.drop_duplicates(keys, keep="last"), "later total read"
-    elif UNITS[parts[0].measured.unit].accrues and "denominator" not in table:
-        joined, action = _sums(rows, keys, measures), "added up"
-    elif "value" in table:
+        joined, action = rows.groupby(keys, as_index=False).last(), "later total read"
+    elif "value" in table and not UNITS[parts[0].measured.unit].accrues:
         joined, action = _means(rows, keys), "averaged"
     else:
         joined, action = _sums(rows, keys, measures), "added up"
+        if "denominator" in table:  # the same people in both parts
+            joined["denominator"] = rows.groupby(keys)["denominator"].max().to_numpy()
     _report(rows, action, parts[0].name, remarks)
     joined = joined.assign(period_days=float(WEEK)).reindex(columns=table.columns)
     return pd.concat([table[~is_split], joined]).sort_values(keys, ignore_index=True)

@@ -22,6 +22,7 @@ Locate = Callable[[int, int], tuple[str, np.datetime64]]
 
 _YES = keys("1 yes y true t ja oui si sim")
 _BELOW = Finding("below_detection", "info", "read as 0", "is below the limit of detection")
+_HIDDEN = Finding("hidden_value", "warning", "left unknown", "stands for a hidden or missing value")
 FRACTIONS_OF_A_RATE = 0.05
 """With a larger share of fractions, a column is a rate or an average and not mistyped."""
 
@@ -102,6 +103,7 @@ def checked_numbers(
     for cells, template in (
         (unreadable, Finding("unreadable_cell", "warning", "left unknown", "is not a number")),
         (fractional, Finding("fractional_count", "warning", "left unknown", "is not whole")),
+        (used & block.hidden, _HIDDEN),
         (block.footnoted & used, Finding("footnote_mark", "info", "dropped", "has a footnote")),
         (block.below_limit & used & (values > 0), _BELOW._replace(action="half the limit")),
         (block.below_limit & used & (values == 0), _BELOW),

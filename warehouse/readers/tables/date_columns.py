@@ -14,6 +14,7 @@ from ..read_options import Dated, ReadOptions, as_list
 from ..values.date_spellings import MONTHS, spelling
 from ..values.periods import RANGE_WORD, is_written_period, may_be_period, numbered
 from ..vocabulary import key, mentions
+from .agreeing_dates import agreeing_columns
 from .sheet import Sheet
 
 VersionKind = Literal["as_of", "report", "delay"]
@@ -102,12 +103,14 @@ def _date_columns(sheet: Sheet, taken: int | None) -> list[int]:
         return parts
     days = [p for p in plain if not sheet.mostly(p, numbered)]
     found = days if len(days) == 1 and (starts or ends) else plain or found
-    if len(found) > 1:
+    if len(found) < 2:
+        return found or named[:1]
+    if not (agreed := agreeing_columns(sheet, found)):
         raise ReadError(
             f"{sheet.name}: {listed(sheet.header[place] for place in found)} all hold dates. "
             f"Choose one with {column_setting('date')}."
         )
-    return found or named[:1]
+    return agreed
 
 
 def _year_and_number(sheet: Sheet) -> list[int]:

@@ -1,6 +1,7 @@
 """Unfolds a table's cells, whose layout is known, into a row for each region and date."""
 
 import datetime as dt
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..errors import ReadError
 from ..formats.grid import Coded, Days
 from ..read_options import ReadOptions
 from ..remarks import Remarks
+from ..values.codes import hidden_values, may_hold_codes
 from ..values.numbers import ParsedNumbers
 from ..values.periods import parse_periods
 from ..vocabulary import key, origin_name
@@ -41,12 +43,15 @@ def record_frame(
     dates, by_column = Labels(texts, across), not (across or regions.across)
     header = " ".join(sheet.header[place] for place in layout.dates)
     series = names.codes if by_column else None
-    periods = parse_periods(texts, header, options, sheet.name, remarks, series)
-    days = periods.last
-
     signal = layout.signal
     unit = UNITS[(signal.measured if signal and not signal.is_ratio else CASES).unit]
     block = parse_block(sheet, layout.values, options, unit) if layout.values else None
+    counts = block.values if block else np.ones((len(sheet.rows), 1))
+    periods = parse_periods(
+        texts, header, options, sheet.name, remarks, series, counts.T if across else counts
+    )
+    days = periods.last
+
     filled = _filled_rows(sheet, block)
     dated = usable_dates(sheet, dates, days, regions, filled, remarks, options.line_list)
     dated_rows = np.ones_like(filled) if across else dated
@@ -57,7 +62,12 @@ def record_frame(
 
     named = usable_regions(sheet, regions, filled | withheld, dated_rows, remarks, keeps)
     used = dates.spread(dated & _is_recent(days, options, sheet.name)) & regions.spread(named)
-    more = {} if periods.days is None else {"period_days": dates.spread(periods.days)}
+    more: dict[str, NDArray[Any]] = (
+        {} if periods.days is None else {"period_days": dates.spread(periods.days)}
+    )
+    apart = days
+    if periods.piece is not None and periods.piece.any():  # see `with_whole_weeks`
+        apart, more["week_end"] = days + periods.piece, dates.spread(days.astype("datetime64[us]"))
     as_of = read_versions(sheet, layout, None if across else periods, options, today, remarks)
     if as_of is not None:
         used = used & ~np.isnan(as_of[:, np.newaxis])
@@ -69,6 +79,10 @@ def record_frame(
     def checked(columns: list[int], block: ParsedNumbers, are_counts: bool) -> Floats:
         if block.note:
             remarks.note(block.note)
+        if may_hold_codes(block.values):
+            labels = regions.spread(names.codes), dates.spread(days.astype(np.intp))
+            hidden = _hidden(block.values, *labels, used, by_column, as_of is not None)
+            block = replace(block, values=np.where(hidden, np.nan, block.values), hidden=hidden)
         return checked_numbers(
             sheet, columns, block, used, by_column, layout.labels, locate, remarks, are_counts
         )
@@ -91,7 +105,7 @@ def record_frame(
     return pd.DataFrame(
         {
             "region": pd.Categorical.from_codes(codes, pd.Index(names.texts, dtype="str")),
-            "date": _flat(dates.spread(days), used).astype("datetime64[us]"),
+            "date": _flat(dates.spread(apart), used).astype("datetime64[us]"),
             "row": sheet.rows[places],
             **measures,
             **{name: _flat(labels, used) for name, labels in more.items()},
@@ -99,6 +113,19 @@ def record_frame(
         index=places,
         copy=False,
     )
+
+
+def _hidden(
+    values: Floats, regions: Indices, days: Indices, used: Mask, by_column: bool, often_falls: bool
+) -> Mask:
+    """The cells that hold a code. `by_column` judges each column alone."""
+    hidden = np.zeros(values.shape, bool)
+    width = values.shape[1]
+    for columns in np.eye(width, dtype=bool) if by_column else np.ones((1, width), bool):
+        cells = used & columns
+        labels = _flat(regions, cells), _flat(days, cells)
+        hidden[cells] = hidden_values(values[cells], *labels, often_falls)
+    return hidden
 
 
 def _withheld(sheet: Sheet, layout: Layout) -> Mask:

@@ -61,7 +61,7 @@ def read_records(
     sheet: Sheet, options: ReadOptions, wanted: Counts, today: dt.date, remarks: Remarks
 ) -> Records:
     sheet, options = chosen_rows(sheet, options)
-    sheet = with_times_as_rows(sheet)
+    sheet = with_times_as_rows(sheet, remarks)
     layout = find_layout(sheet, options, wanted)
     if layout.row_measures is not None and (layout.row_measures < 0).any():
         sheet, layout = _without_other_statuses(sheet, layout, remarks)

@@ -8,18 +8,24 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epitide.common.arrays import Mask
+from epitide.common.findings import Finding
 from .. import vocabulary
+from ..errors import shown
 from ..formats.grid import table_of
+from ..remarks import Remarks
 from ..values.date_spellings import MONTHS
 from ..values.periods import is_written_period
 from ..vocabulary import key
 from .date_columns import holds_dates
 from .sheet import Sheet
 
-_DELAY = re.compile(r"(value|count|cases|delay|lag|d|w)?([0-9]{1,3})(d|w|days|weeks)?")
+_DELAY = re.compile(
+    r"(value|count|cases|delay|lag|d|w)?(?:minus|gt|ge|over|(?<=[a-z])m)?([0-9]{1,3})"
+    r"(?:plus)?(d|w|days?|weeks?)?(?:plus|ormore)?"
+)
 
 
-def with_times_as_rows(sheet: Sheet) -> Sheet:
+def with_times_as_rows(sheet: Sheet, remarks: Remarks) -> Sheet:
     """Any other table stays as it is."""
     keys = [key(text) for text in sheet.header]
     months = {place: sheet.header[place] for place, text in enumerate(keys) if text in MONTHS}
@@ -29,18 +35,34 @@ def with_times_as_rows(sheet: Sheet) -> Sheet:
     if not any(holds_dates(sheet, place, known=True) for place in references):
         return sheet
     delays = {place: found for place, text in enumerate(keys) if (found := _DELAY.fullmatch(text))}
-    if [int(found[2]) for found in delays.values()] == list(range(max(len(delays), 3))):
+    if _are_delays([int(found[2]) for found in delays.values()]):
         first = delays[min(delays)]
         name = "delay_days" if {first[1], first[3]} & {"d", "days"} else "delay"
-        labels = {place: found[2] for place, found in delays.items()}
-        if not first[0].isdecimal():
-            return _stacked(sheet, labels, name)
+        labels = {place: str(delay) for delay, place in enumerate(delays)}
+        is_named = not first[0].isdecimal()
     else:
-        name = "report_date"
+        name, is_named, delays = "report_date", False, {}
         labels = {place: text for place, text in enumerate(sheet.header) if is_written_period(text)}
     # Under bare numbers or dates, only the blank corner tells a triangle from a table of regions.
-    filled = _filled(sheet, labels).sum(axis=-1) if len(labels) > 2 else np.zeros(1)
-    return sheet if filled[0] == filled[-1] else _stacked(sheet, labels, name)
+    if not is_named:
+        filled = _filled(sheet, labels).sum(axis=-1) if len(labels) > 2 else np.zeros(1)
+        if filled[0] == filled[-1]:
+            return sheet
+    if moved := [place for place, found in delays.items() if int(found[2]) != int(labels[place])]:
+        detail = (
+            f"{sheet.name}: the columns from {shown(sheet.header[min(delays)])} to "
+            f"{shown(sheet.header[moved[-1]])} are read as delays of 0 to {labels[moved[-1]]}"
+        )
+        remarks.add(Finding("renumbered_delays", "info", "renumbered", detail))
+    return _stacked(sheet, labels, name)
+
+
+def _are_delays(numbers: list[int]) -> bool:
+    """They count up through 0. The last may be for all that is later than the one before."""
+    if len(numbers) < 3 or 0 not in numbers[:-1]:
+        return False
+    numbers = numbers[:-1] if numbers[-1] == numbers[-2] else numbers
+    return numbers == [abs(place - numbers.index(0)) for place in range(len(numbers))]
 
 
 def _filled(sheet: Sheet, labels: dict[int, str]) -> Mask:

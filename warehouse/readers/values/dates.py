@@ -13,9 +13,9 @@ from ..formats.grid import Coded, Days
 from ..read_options import ReadOptions
 from ..remarks import Remarks
 from .date_spellings import LEAP_YEAR, Spelling, spelling
+from .midnights import Meanings, local_days
 
 Spellings = dict[str, Spelling]
-Meanings = dict[str, dt.date | None]
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _CHOOSE_ORDER = '--dates dmy or --dates mdy (config: dates = "dmy" or "mdy")'
@@ -41,6 +41,7 @@ def parse_dates(
     if order:
         remarks.note(f"Dates are {_ORDER_NAMES[order]}.")
     meanings = _undo_swaps(spellings, _meanings(spellings, order or "dmy"), name, remarks)
+    meanings = local_days(meanings, options, name, remarks)
     days = np.array([meanings.get(text) for text in column.texts], dtype="datetime64[D]")
     days = days[column.codes]
     if yearless and options.year:

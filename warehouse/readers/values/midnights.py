@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Mapping
+from collections.abc import Collection
 from zoneinfo import ZoneInfo, available_timezones
 
 from epitide.common.findings import Finding
@@ -12,39 +12,35 @@ from ..remarks import Remarks
 
 Meanings = dict[str, dt.date | None]
 
+MOST_TIMES = 3
+"""The times of day at which one place's midnights fall in UTC, as its clocks change."""
 _CLOCK = re.compile(
     r"(?<![\d:+-])(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])m ?)?"
     r"(z|(?:utc|gmt)?[+]00(?::?00)?|utc|gmt)?(?: \d{4})?$",
     re.IGNORECASE,
 )
 _UNIX = re.compile(r"(\d{10})(?:\d{3}){0,3}(?:\.0+)?")
-_NOON, _DAY = dt.timedelta(hours=12), dt.timedelta(1)
-_REPORTING_HOURS = (dt.time(12), dt.time(17), dt.time(18))
+_REPORTING_HOURS = {dt.time(12), dt.time(17), dt.time(18)}
 """Midnight somewhere, but as likely the hour of a daily report. A judgement."""
 
 
 def local_days(meanings: Meanings, options: ReadOptions, name: str, remarks: Remarks) -> Meanings:
     """Each text's day in the zone that is set, or in which all of the times are midnight."""
-    days = {text: day for text, day in meanings.items() if day}
     moments: dict[str, dt.datetime] = {}
-    for text, day in days.items():
-        if (moment := _moment(text, day)) and (moment.tzinfo or not options.timezone):
+    times: set[dt.time] = set()
+    for text, day in meanings.items():
+        moment = _moment(text, day) if day else None
+        if moment and (moment.tzinfo or not options.timezone):
             moments[text] = moment
-        elif not options.timezone:
-            return meanings
-        if moment and not (options.timezone or moment.minute in (0, 15, 30, 59)):
+            times.add(moment.time())
+        if day and not options.timezone and (not moment or len(times) > 2 * MOST_TIMES):
             return meanings
     if options.timezone and moments:
-        zone: dt.tzinfo | None = ZoneInfo(options.timezone)
         remarks.detect(f"times in UTC are dated in {options.timezone}, as set")
-    else:
-        zone = _zone_of_midnights(moments, options, name, remarks)
+    zone = ZoneInfo(options.timezone) if options.timezone else _guess(moments, name, remarks)
     if zone is None:
         return meanings
-    return meanings | {
-        text: moment.replace(tzinfo=dt.UTC).astimezone(zone).date()
-        for text, moment in moments.items()
-    }
+    return meanings | {text: _in_zone(moment, zone).date() for text, moment in moments.items()}
 
 
 def _moment(text: str, day: dt.date) -> dt.datetime | None:
@@ -59,38 +55,37 @@ def _moment(text: str, day: dt.date) -> dt.datetime | None:
     return start + dt.timedelta(hours=hours, minutes=minutes, seconds=seconds)
 
 
-def _zone_of_midnights(
-    moments: Mapping[str, dt.datetime], options: ReadOptions, name: str, remarks: Remarks
-) -> dt.tzinfo | None:
+def _guess(moments: dict[str, dt.datetime], name: str, remarks: Remarks) -> ZoneInfo | None:
     """Only east of Greenwich does midnight fall on another day in UTC."""
     # A period may end a second before midnight.
     starts = {text: moment for text, moment in moments.items() if moment.minute != 59}
     times = {moment.time() for moment in starts.values()}
-    if not 0 < len(times) <= 2 or max(times).hour < 11 or (options.line_list and len(starts) < 3):
+    if not times or max(times).hour < 11 or any(t.minute % 15 or t.second for t in times):
         return None
     text, last = max(starts.items(), key=lambda item: item[1].time())
-    ahead = _DAY - dt.timedelta(hours=last.hour, minutes=last.minute)
-    zone: dt.tzinfo | None = None
-    if len(times) == 2:
-        zone = _zone_with_clock_change([each.replace(tzinfo=dt.UTC) for each in starts.values()])
-    elif last.tzinfo is None or last.second or ahead > _NOON:
+    is_proven = len(times) > 1  # by times that change just when some place's clocks do
+    if not (is_proven or last.tzinfo) or not (zone := _zone_of_midnights(starts.values())):
         return None
-    elif last.time() not in _REPORTING_HOURS:
-        zone = dt.timezone(ahead)
-    if zone:
-        remarks.detect(
-            f"a time such as {shown(text)} is local midnight written in UTC, and opens the next "
-            "day (else --timezone UTC)"
-        )
-    elif last.tzinfo:
+    if not is_proven and times <= _REPORTING_HOURS:
         detail = (
             f"{name}: {shown(text)} is read as a time on that day. If it is local midnight "
             f"written in UTC, pass {setting('timezone', 'AREA/CITY')}"
         )
-        remarks.add(Finding("doubtful_time", "info", "kept", detail))
+        remarks.add(Finding("utc_midnight", "warning", "kept", detail))
+        return None
+    detail = (
+        f"{name}: times such as {shown(text)} are local midnight written in UTC, so that is "
+        f"{_in_zone(last, zone):%Y-%m-%d}. If they are not, pass {setting('timezone', 'UTC')}"
+    )
+    remarks.add(Finding("utc_midnight", "info" if is_proven else "warning", "moved", detail))
     return zone
 
 
-def _zone_with_clock_change(moments: list[dt.datetime]) -> dt.tzinfo | None:
+def _zone_of_midnights(moments: Collection[dt.datetime]) -> ZoneInfo | None:
     zones = map(ZoneInfo, sorted(available_timezones()))
-    return next((z for z in zones if all(m.astimezone(z).time() == dt.time() for m in moments)), None)
+    fitting = (z for z in zones if all(_in_zone(m, z).time() == dt.time() for m in moments))
+    return next(fitting, None)
+
+
+def _in_zone(moment: dt.datetime, zone: ZoneInfo) -> dt.datetime:
+    return moment.replace(tzinfo=dt.UTC).astimezone(zone)

@@ -53,6 +53,8 @@ class ParsedNumbers:
     note: str | None
     below_limit: Mask
     """Samples below the limit of detection. Their value is half of it, or 0 if it is not given."""
+    hidden: Mask | bool = False
+    """Codes such as -99, once they have been sought. Their value is NaN."""
 
 
 def parse_numbers(

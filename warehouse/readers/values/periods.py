@@ -1,6 +1,5 @@
 """Reads a column of days, weeks, months or ranges as the days that each cell covers."""
 
-import calendar
 import datetime as dt
 import re
 from functools import lru_cache
@@ -17,12 +16,11 @@ from ..remarks import Remarks
 from ..vocabulary import key, mentions, words
 from .date_spellings import MONTHS, is_written_date, spelling
 from .dates import parse_dates
+from .weeks import place_weeks
 
 Unit = Literal["week", "month"]
 RANGE_WORD = " to "
 _RANGE_MARK = re.compile(rf"{RANGE_WORD}| - | bis | au | al | ?(?:/|--|[\u2013\u2014_~]) ?")
-_SYSTEMS: tuple[Weeks, ...] = ("iso", "mmwr")
-_CHOOSE_WEEKS = f"{setting('weeks', 'iso')} or {setting('weeks', 'mmwr')}"
 
 
 class Numbered(NamedTuple):
@@ -40,6 +38,8 @@ class Periods(NamedTuple):
     days: Floats | None = None
     """None for plain dates, which do not say what they cover."""
     weeks: Weeks | None = None
+    piece: Indices | None = None
+    """As `place_weeks` gives it."""
 
 
 @lru_cache(maxsize=65_536)
@@ -64,7 +64,7 @@ def numbered(text: str) -> Numbered | None:
     if sorted(map(len, digits)) not in ([1, 4], [2, 4]):
         return None
     number, year = sorted(map(int, digits))
-    valid = 1900 <= year < 2200 and 1 <= number <= (12 if unit == "month" else 53)
+    valid = 1900 <= year < 2200 and (1 <= number <= 12 if unit == "month" else number <= 54)
     return Numbered(unit, year, number) if valid else None
 
 
@@ -97,19 +97,31 @@ def parse_periods(
     name: str,
     remarks: Remarks,
     series: Indices | None = None,
+    counts: Floats | None = None,
 ) -> Periods:
-    """The form of most cells decides; a cell of another form is no date."""
+    """The form of most cells decides; a cell of another form is no date.
+
+    `counts` has a row for each cell, and helps to place the weeks at New Year.
+    """
     column = _with_whole_years(column)
     enough = sum(map(may_be_period, column.texts)) / 2
     if sum(bool(numbered(text)) for text in column.texts) > enough:
         labels = [numbered(text) for text in column.texts]
-        found = _numbered_periods(labels, header, options, name, remarks)
+        unit = _unit([label for label in labels if label], header, options, name)
+        labels = [label if label and label.unit in (None, unit) else None for label in labels]
+        if unit == "week":
+            weeks = [(label.year, label.number) if label else None for label in labels]
+            last, system, piece = place_weeks(
+                weeks, column.codes, series, counts, header, options, name, remarks
+            )
+            return Periods(last, np.where(np.isnat(last), np.nan, WEEK), system, piece)
+        found = _months(labels)
     elif sum(bool(range_ends(text)) for text in column.texts) > enough:
         found = _ranges(column.texts, options, name, remarks)
     else:
         return Periods(parse_dates(column, options, name, remarks, series))
     assert found.days is not None
-    return Periods(found.last[column.codes], found.days[column.codes], found.weeks)
+    return Periods(found.last[column.codes], found.days[column.codes])
 
 
 def _with_whole_years(column: Coded) -> Coded:
@@ -135,22 +147,11 @@ def _ranges(texts: list[str], options: ReadOptions, name: str, remarks: Remarks)
     return Periods(np.where(days >= 1, last, np.datetime64("NaT", "D")), days)
 
 
-def _numbered_periods(
-    labels: list[Numbered | None], header: str, options: ReadOptions, name: str, remarks: Remarks
-) -> Periods:
-    known = [label for label in labels if label]
-    unit = _unit(known, header, options, name)
-    system = _week_system(known, header, options, name, remarks) if unit == "week" else None
-    last, days = np.full(len(labels), "NaT", "datetime64[D]"), np.full(len(labels), np.nan)
-    for place, label in enumerate(labels):
-        if label is None or label.unit not in (None, unit):
-            continue
-        if system:
-            last[place], days[place] = week_end(label.year, label.number, system), WEEK
-        elif label.number <= 12:
-            days[place] = length = calendar.monthrange(label.year, label.number)[1]
-            last[place] = dt.date(label.year, label.number, length)
-    return Periods(last, days, system)
+def _months(labels: list[Numbered | None]) -> Periods:
+    months = [f"{m.year}-{m.number:02}" if m and 1 <= m.number <= 12 else "NaT" for m in labels]
+    first = np.array(months, "datetime64[M]")
+    after = (first + 1).astype("datetime64[D]")
+    return Periods(after - 1, (after - first) / np.timedelta64(1, "D"))
 
 
 def _unit(labels: list[Numbered], header: str, options: ReadOptions, name: str) -> Unit:
@@ -167,42 +168,3 @@ def _unit(labels: list[Numbered], header: str, options: ReadOptions, name: str) 
         f"{name}: number {labels[0].number} of {labels[0].year} may be a week or a month. "
         f"Pass {setting('period', 'week')} or {setting('period', 'month')}."
     )
-
-
-def week_end(year: int, week: int, system: Weeks) -> dt.date | None:
-    """Week 1 holds 4 January. An ISO week ends on Sunday, and an MMWR week on Saturday."""
-
-    def first_end(year: int) -> dt.date:
-        fourth, weekday = dt.date(year, 1, 4), 6 if system == "iso" else 5
-        return fourth + dt.timedelta((weekday - fourth.weekday()) % WEEK)
-
-    end = first_end(year) + dt.timedelta(weeks=week - 1)
-    return end if end < first_end(year + 1) else None
-
-
-def _week_system(
-    labels: list[Numbered], header: str, options: ReadOptions, name: str, remarks: Remarks
-) -> Weeks:
-    """The two agree on which years have a week 53 only now and then."""
-    years = sorted({label.year for label in labels if label.number == 53})
-    years = [year for year in years if any(week_end(year, 53, each) for each in _SYSTEMS)]
-    fitting = [each for each in _SYSTEMS if all(week_end(year, 53, each) for year in years)]
-    named = [each for each in _SYSTEMS if mentions(header, vocabulary.WEEK_SYSTEMS[each])]
-    if options.weeks:
-        system, reason = options.weeks, "as set"
-        if fitting and system not in fitting:
-            raise ReadError(
-                f"{name}: has a week 53 in a year that has none in {system.upper()} weeks. "
-                f"Pass {setting('weeks', fitting[0])}."
-            )
-    elif not fitting:
-        raise ReadError(f"{name}: its weeks 53 fit neither ISO nor MMWR. Pass {_CHOOSE_WEEKS}.")
-    elif len(fitting) == 1:
-        system, reason = fitting[0], "as week 53 shows"
-    elif named:
-        system, reason = named[0], "as the header says"
-    else:
-        system, reason = "iso", "assumed (else --weeks mmwr)"
-    last_day = "Sunday" if system == "iso" else "Saturday"
-    remarks.detect(f"{system.upper()} weeks, which end on {last_day}, {reason}")
-    return system

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from epitide.common.arrays import WEEK, Floats, Indices, Mask
-from .. import vocabulary
 from ..errors import ReadError, setting
 from ..formats.grid import Days
 from ..read_options import ReadOptions, Weeks
 from ..remarks import Remarks
+from ..vocabulary import WEEK_SYSTEMS, mentions
 
 Week = tuple[int, int]
 """A year and a number."""
@@ -33,10 +33,6 @@ def week_end(year: int, week: int, system: Weeks, held: int = 4) -> dt.date:
     """Week 1 holds that day of January. An ISO week ends on Sunday, an MMWR week on Saturday."""
     day, weekday = dt.date(year, 1, held), 6 if system == "iso" else 5
     return day + dt.timedelta((weekday - day.weekday()) % WEEK + WEEK * (week - 1))
-
-
-def named_systems(header: str) -> list[Weeks]:
-    return [each for each in SYSTEMS if vocabulary.mentions(header, vocabulary.WEEK_SYSTEMS[each])]
 
 
 def place_weeks(
@@ -76,7 +72,9 @@ def place_weeks(
         end = week_end(*(_other_end(week) if is_moved or opens else week), system, held)
         return end, week[0] - (end - dt.timedelta(3)).year
 
-    ends, pieces = zip(*(place(week, each) for each in (False, True) for week in weeks), strict=True)
+    ends, pieces = zip(
+        *(place(week, each) for each in (False, True) for week in weeks), strict=True
+    )
     rows = codes + len(weeks) * moved
     return Placed(np.array(ends, "datetime64[D]")[rows], system, np.array(pieces)[rows])
 
@@ -185,7 +183,7 @@ def _week_system(
     remarks: Remarks,
 ) -> Weeks:
     """The two agree on which years have a week 53 only now and then."""
-    named = named_systems(header)
+    named = [each for each in SYSTEMS if mentions(header, WEEK_SYSTEMS[each])]
     long = {week for week in sizes if week[1] in (0, 53)}
     if any(not any(_exists(w, s) or _can_open(w, sizes, s) for s in SYSTEMS) for w in long):
         long = set()  # the file cuts its weeks at New Year, so a week 53 shows nothing
