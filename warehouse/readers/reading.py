@@ -103,7 +103,7 @@ def read_counts(
         kinds, reason = settle_counts(newest, parts, options, usual_counts, remarks)
         table, counts = of_one_kind(table, kinds, remarks)
     table = with_whole_weeks(table, parts, counts, remarks)
-    rhythm = find_rhythm(newest, parts, counts, options, usual_period)
+    rhythm = find_rhythm(newest, parts, counts, options, usual_period, remarks)
     table = periods.with_periods(table, parts, rhythm, counts, options, remarks)
     table = versions.with_version_dates(table, parts, remarks)
     table = with_absent_days(table, newest_version(table), rhythm.period, counts, options, remarks)

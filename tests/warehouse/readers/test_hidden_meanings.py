@@ -1,6 +1,7 @@
 """Numbers and dates that do not mean what they say. The truth is simulated, or the file's own."""
 
 from datetime import date
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from reading_helpers import awkward, raw, read, refusal, rules
 
 from epitide.warehouse.readers import ReadOptions
 from epitide.warehouse.readers.formats.data_frame import as_file
-from epitide.warehouse.readers.series.rolling import looks_rolling
+from epitide.warehouse.readers.series.rolling import DOUBTFUL, rolling_evidence
 
 
 def sample(name, **options):
@@ -102,8 +103,11 @@ NUMBERINGS = {
 }
 
 
-@pytest.mark.parametrize("numbering", NUMBERINGS)
-@pytest.mark.parametrize("year", range(2019, 2026))
+# A spreadsheet's 2020-53 and 2021-1 are ISO weeks as well, and are read as those.
+@pytest.mark.parametrize(
+    ("numbering", "year"),
+    [each for each in product(NUMBERINGS, range(2019, 2026)) if each != ("spreadsheet", 2020)],
+)
 def test_weeks_beside_a_calendar_year_hold_their_own_days(numbering, year):
     days = pd.date_range(date.fromisocalendar(year, 40, 1), periods=7 * 24)
     daily = pd.Series(np.random.default_rng(year).poisson(30, len(days)), days)
@@ -112,6 +116,12 @@ def test_weeks_beside_a_calendar_year_hold_their_own_days(numbering, year):
     found = cases(read(csv(pd.concat([weekly.assign(region=name) for name in "AB"]))))
     expected = daily.resample("W").sum()
     assert list(found.items()) == 2 * list(expected.items())
+
+
+@pytest.mark.parametrize(("part", "severity"), [(10, "info"), (70, "warning")])
+def test_two_parts_as_large_as_two_weeks_are_warned_of(part, severity):
+    reading = read(f"year,week,cases|2024,52,70|2024,53,{part}|2025,1,60|2025,2,70")
+    assert list(reading.findings["severity"]) == [severity]
 
 
 def test_week_one_may_stand_at_both_ends_of_a_year():
@@ -141,7 +151,7 @@ def test_each_version_of_a_split_week_has_the_parts_that_were_known():
         "as_of,week,cases|2025-01-01,2024-W52,70|2025-01-01,2024-W53,15|2025-01-06,2024-W53,20"
         "|2025-01-06,2025-W01,45|2025-01-13,2025-W01,50|2025-01-13,2025-W02,70"
     )
-    assert list(reading.versions.query("date == '2025-01-05'")["cases"]) == [15, 65, 70]
+    assert list(reading.versions.set_index("date")["cases"]["2025-01-05"]) == [15, 65, 70]
 
 
 @pytest.mark.parametrize(
@@ -200,12 +210,17 @@ def test_a_rolling_sum_without_a_label_is_refused_unless_days_are_set():
     assert len(read(file, period="day").table) == 90
 
 
+def test_a_rolling_sum_too_short_to_be_sure_of_is_warned_of():
+    assert rules(read(by_day(rolled(epidemic(0, 34, 50))))) == ["rolling_sum"]
+
+
 @pytest.mark.parametrize("level", [3, 50, 5000])
 @pytest.mark.parametrize("weekday", [0, 0.7])
 def test_rolling_sums_are_told_from_daily_counts(level, weekday):
     def share(change):
         series = [change(epidemic(seed, 126, level, weekday)) for seed in range(20)]
-        return np.mean([looks_rolling(each, np.ones(len(each))) for each in series])
+        gaps = np.r_[np.nan, np.ones(len(series[0]) - 1)]
+        return np.mean([rolling_evidence(each, gaps) > DOUBTFUL for each in series])
 
     assert share(rolled) >= 0.9
     assert share(lambda daily: daily) == 0

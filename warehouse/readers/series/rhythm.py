@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from epitide.common.arrays import WEEK, Floats, Indices, Mask
+from epitide.common.findings import Finding
 from epitide.common.measures import Counts
 from epitide.common.messages import plural
 from epitide.common.periods import MONTH_DAYS, Period
@@ -14,11 +15,12 @@ from epitide.common.units import UNITS, Measured
 from ..errors import ReadError, setting, shown
 from ..formats.grid import Days
 from ..read_options import ReadOptions
+from ..remarks import Remarks
 from ..tables.records import Records
 from ..vocabulary import MONTH, mentions, names_period
 from ..vocabulary import WEEK as WEEK_WORDS
 from .absent_days import looks_sparse
-from .rolling import looks_rolling
+from .rolling import CONVINCING, DOUBTFUL, rolling_evidence
 
 TELLING_GAPS = 5
 CLEARLY_SMOOTHER = 0.7
@@ -45,6 +47,7 @@ def find_rhythm(
     counts: Counts,
     options: ReadOptions,
     usual: Period | None,
+    remarks: Remarks,
 ) -> Rhythm:
     """From what the dates say of themselves, a setting, or the gaps between each region's dates."""
     name, header = parts[0].name, parts[0].date_header
@@ -65,18 +68,8 @@ def find_rhythm(
     if unit.is_sampled and not mentions(header, (*WEEK_WORDS, *MONTH)):
         return DAILY
     if options.line_list or (regular is None and len(steps) and np.median(steps) <= 1):
-        if unit.accrues and names_period(parts[0].count_header):
-            raise ReadError(
-                f"{name}: {shown(parts[0].count_header)} has a value for each day, so it seems to "
-                "be a rolling sum. Counts of separate days or weeks are needed."
-            )
-        is_own = unit.accrues and counts == "daily" and not options.line_list
-        if is_own and looks_rolling(newest[parts[0].measured.column].to_numpy(), gaps):
-            raise ReadError(
-                f"{name}: the numbers move like a rolling sum or mean of 7 days: each rise is "
-                "undone a week later. Counts of separate days or weeks are needed.\n"
-                f"If each is one day's own, pass {setting('period', 'day')}."
-            )
+        if unit.accrues and not options.line_list:
+            _check_rolling(newest, gaps, parts[0], counts, remarks)
         return DAILY
     header = "" if mentions(header, ("day",)) else header
     said = WEEKLY if mentions(header, WEEK_WORDS) else MONTHLY if mentions(header, MONTH) else None
@@ -89,6 +82,25 @@ def find_rhythm(
         return UNEVEN
     is_sparse = options.absent_days or looks_sparse(newest, gaps > 1)
     return DAILY if is_sparse else _uneven_rhythm(newest, gaps, parts[0].measured, name)
+
+
+def _check_rolling(
+    newest: pd.DataFrame, gaps: Floats, part: Records, counts: Counts, remarks: Remarks
+) -> None:
+    values = newest[part.measured.column].to_numpy()
+    evidence = rolling_evidence(values, gaps) if counts == "daily" else 0
+    problem = "the numbers move like a rolling sum or mean of 7 days"
+    if is_said := names_period(part.count_header):
+        header = shown(part.count_header)
+        problem = f"{header} has a value for each day, so it seems to be a rolling sum"
+    message = (
+        f"{part.name}: {problem}. Counts of separate days or weeks are needed. "
+        f"Only if each is one day's own, pass {setting('period', 'day')}."
+    )
+    if is_said or evidence > CONVINCING:
+        raise ReadError(message)
+    if evidence > DOUBTFUL:
+        remarks.add(Finding("rolling_sum", "warning", "kept", message))
 
 
 def step_days(rhythm: Rhythm) -> int:

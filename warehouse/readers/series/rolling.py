@@ -16,21 +16,25 @@ SHORTEST, LONGEST = 21, 63
 MOST_STRETCHES = 100
 FEWEST_CHANGES = 0.3
 """The share of days on which a stretch changes. A week's total spread over its days has fewer."""
-CONVINCING = 6.0
-"""The log of the likelihood ratio that it takes. A judgement."""
+DOUBTFUL, CONVINCING = 2.0, 6.0
+"""The logs of the likelihood ratios that it takes to warn, and to refuse. Judgements."""
 
 
-def looks_rolling(values: Floats, gaps: Floats) -> bool:
-    """`gaps` are the days since the row before, and NaN where a region starts."""
+def rolling_evidence(values: Floats, gaps: Floats) -> float:
+    """The log of the likelihood ratio. `gaps` are as `gaps_of` gives them."""
     roots = np.sqrt(_stretches(values, gaps).clip(0)).T
     bends = np.diff(roots, 2, axis=0)
-    # A curve without noise is smooth, as a sum is, but nothing leaves it a week later.
-    may_be = (_likeness(bends, 1) < 0) & (_likeness(np.diff(bends, axis=0), WEEK) < -0.1)
-    if may_be.sum() <= len(may_be) / 2:
-        return False
+    steps = np.diff(roots, axis=0)
+    # Daily noise is mostly undone the next day. A curve without noise has nothing to undo.
+    may_be = (_likeness(steps - steps.mean(axis=0), 1) > -0.25) & (_likeness(bends, 1) < 0.5)
+    if not may_be.any() or may_be.mean() < 1 / 3:
+        return 0.0
     scores = _scores(bends)
     scores = np.where(may_be, scores, np.minimum(scores, 0))
-    return bool(scores.sum() > CONVINCING and (scores > 0).mean() > 0.5)
+    evidence = float(scores.sum()) if (scores > 0).mean() >= 0.5 else 0.0
+    # Some true counts are smooth too. To be sure, the noise must be seen to leave.
+    leaves = np.median(_likeness(np.diff(bends, axis=0), WEEK)) < -0.2
+    return evidence if leaves else min(evidence, CONVINCING)
 
 
 def _stretches(values: Floats, gaps: Floats) -> Floats:
@@ -48,8 +52,9 @@ def _stretches(values: Floats, gaps: Floats) -> Floats:
     firsts = np.repeat(starts, each) + days * turns
     firsts = firsts[:: len(firsts) // (10 * MOST_STRETCHES) + 1]
     found = values[firsts[:, np.newaxis] + np.arange(days)]
-    rounding = found[:, 1:] >= 10
-    found = found[(np.abs(np.diff(found)) > rounding).mean(axis=1) >= FEWEST_CHANGES]
+    rounding = found[:, 2:] >= 10
+    changes = (abs(np.diff(found)[:, 1:]) > rounding) & (abs(np.diff(found, 2)) > rounding)
+    found = found[changes.mean(axis=1) >= FEWEST_CHANGES]
     return found[:: len(found) // MOST_STRETCHES + 1]
 
 
@@ -74,10 +79,11 @@ def _models(days: int) -> tuple[Floats, Floats]:
     one = np.eye(days + WEEK - 1)
     drift = np.tril(np.ones_like(one))
     curve = drift @ drift @ drift
-    weekday = (np.subtract.outer(*[np.arange(len(one))] * 2) % WEEK == 0).astype(float)
+    apart = np.subtract.outer(*[np.arange(len(one))] * 2)
+    weekday = (apart % WEEK == 0) * np.exp(-((apart / 40) ** 2))  # which changes with the level
     covariances = np.array([
         one + a * drift @ drift.T + b * curve @ curve.T + c * weekday
-        for a, b, c in product((0, 0.2, 5), (1e-6, 1e-4, 1e-2, 1), (0, 5))
+        for a, b, c in product((0, 0.3, 10), (1e-6, 1e-3, 0.1, 3), (0, 10, 300))
     ])  # fmt: skip
     summed = sum(one[lag : lag + days] for lag in range(WEEK))
     views = np.diff([one[:days], summed], 2, axis=1)[:, np.newaxis]

@@ -15,7 +15,7 @@ from epitide.common.measures import COUNTED, Counts
 from epitide.common.units import UNITS
 from ..remarks import Remarks
 from ..tables.records import Records
-from .versions import KEYS
+from .versions import KEYS, newest_version
 
 
 def with_whole_weeks(
@@ -46,9 +46,11 @@ def with_whole_weeks(
         joined, action = _sums(rows, keys, measures), "added up"
         if "denominator" in table:  # the same people in both parts
             joined["denominator"] = rows.groupby(keys)["denominator"].max().to_numpy()
-    _report(rows, action, parts[0].name, remarks)
     joined = joined.assign(period_days=float(WEEK)).reindex(columns=table.columns)
-    return pd.concat([table[~is_split], joined]).sort_values(keys, ignore_index=True)
+    table = pd.concat([table[~is_split], joined]).sort_values(keys, ignore_index=True)
+    sizes = newest_version(table).replace(np.inf, np.nan).groupby("date")[measures[0]].sum()
+    _report(rows, sizes, action, parts[0].name, remarks)
+    return table
 
 
 def _sums(rows: pd.DataFrame, keys: list[str], measures: list[str]) -> pd.DataFrame:
@@ -68,12 +70,15 @@ def _means(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
     return sums.assign(value=sums["value"] / sums["denominator"])
 
 
-def _report(rows: pd.DataFrame, action: str, name: str, remarks: Remarks) -> None:
+def _report(rows: pd.DataFrame, sizes: pd.Series, action: str, name: str, remarks: Remarks) -> None:
+    is_double = sizes > 1.6 * np.fmax(sizes.shift(), sizes.shift(-1))
     for date, pieces in rows.groupby("date")["piece"].nunique().items():
-        week = f"{name}: the week to {date:%Y-%m-%d}"
-        if pieces > 1:
-            detail = f"{week} is given in two parts, one under each year"
-            remarks.add(Finding("split_week", "info", action, detail, None, date))
-        else:
-            detail = f"{week} is given only under the other year, and may lack some of its days"
-            remarks.add(Finding("split_week", "warning", "moved", detail, None, date))
+        detail = f"{name}: the week to {date:%Y-%m-%d} is given in two parts, one under each year"
+        finding = Finding("split_week", "info", action, detail, None, date)
+        if pieces == 1:
+            detail = f"{name}: the week to {date:%Y-%m-%d} is given only under the other year"
+            finding = finding._replace(severity="warning", action="moved", detail=detail)
+        elif is_double[date]:
+            detail += ", but together they are as large as two weeks"
+            finding = finding._replace(severity="warning", detail=detail)
+        remarks.add(finding)

@@ -79,10 +79,8 @@ def record_frame(
     def checked(columns: list[int], block: ParsedNumbers, are_counts: bool) -> Floats:
         if block.note:
             remarks.note(block.note)
-        if may_hold_codes(block.values):
-            labels = regions.spread(names.codes), dates.spread(days.astype(np.intp))
-            hidden = _hidden(block.values, *labels, used, by_column, as_of is not None)
-            block = replace(block, values=np.where(hidden, np.nan, block.values), hidden=hidden)
+        labels = regions.spread(names.codes), dates.spread(days.astype(np.intp))
+        block = _without_codes(block, *labels, used, by_column, as_of is not None)
         return checked_numbers(
             sheet, columns, block, used, by_column, layout.labels, locate, remarks, are_counts
         )
@@ -115,17 +113,18 @@ def record_frame(
     )
 
 
-def _hidden(
-    values: Floats, regions: Indices, days: Indices, used: Mask, by_column: bool, often_falls: bool
-) -> Mask:
-    """The cells that hold a code. `by_column` judges each column alone."""
-    hidden = np.zeros(values.shape, bool)
-    width = values.shape[1]
+def _without_codes(
+    block: ParsedNumbers, regions: Indices, days: Indices, used: Mask, by_column: bool, falls: bool
+) -> ParsedNumbers:
+    """`by_column` judges each column alone."""
+    if not may_hold_codes(block.values):
+        return block
+    hidden, width = np.zeros(block.values.shape, bool), block.values.shape[1]
     for columns in np.eye(width, dtype=bool) if by_column else np.ones((1, width), bool):
         cells = used & columns
         labels = _flat(regions, cells), _flat(days, cells)
-        hidden[cells] = hidden_values(values[cells], *labels, often_falls)
-    return hidden
+        hidden[cells] = hidden_values(block.values[cells], *labels, falls)
+    return replace(block, values=np.where(hidden, np.nan, block.values), hidden=hidden)
 
 
 def _withheld(sheet: Sheet, layout: Layout) -> Mask:

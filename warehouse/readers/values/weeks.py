@@ -142,7 +142,7 @@ def _out_of_order(own: Floats, other: Floats, series: Indices) -> Mask:
         passing = max((here == week - 1).sum(), (here == week + 1).sum())
         fits &= (there != week) | ((fits & (there == week)).sum() >= passing / 4)
     steps = np.diff(np.where(fits, there, here), prepend=np.nan)[~is_first]
-    in_order = max(((0 <= s) & (s <= 26)).sum() for s in (steps, -steps)) >= 0.8 * len(steps)
+    in_order = max(((s >= 0) & (s <= 26)).sum() for s in (steps, -steps)) >= 0.8 * len(steps)
     moved = np.zeros(len(own), bool)
     moved[rows] = in_order & fits[np.cumsum(opens_run) - 1]
     return moved
