@@ -20,6 +20,7 @@ from .series.combining import combine, with_imported_checked
 from .series.cumulative import of_one_kind, settle_counts, without_running_totals
 from .series.doubtful_regions import report_doubtful_regions
 from .series.rhythm import Rhythm, described, find_rhythm
+from .series.split_weeks import with_whole_weeks
 from .series.versions import newest_version
 from .series.wholes import Parents, with_wholes
 from .tables.columns import header_score
@@ -94,7 +95,8 @@ def read_once(
     else:
         kinds, reason = settle_counts(newest, parts, options, usual_counts, remarks)
         table, counts = of_one_kind(table, kinds, remarks)
-    rhythm = find_rhythm(newest, parts, counts, options, usual_period)
+    table = with_whole_weeks(table, parts, counts, remarks)
+    rhythm = find_rhythm(newest, parts, counts, options, usual_period, remarks)
     table = periods.with_periods(table, parts, rhythm, counts, options, remarks)
     table = versions.with_version_dates(table, parts, remarks)
     table = with_absent_days(table, parts, rhythm.period, counts, options, remarks)
