@@ -78,7 +78,7 @@ class Trials:
         try:
             reading = self.read(self.options.model_copy(update=settings))
         except ReadError as error:
-            self.obstacles += [] if error.ways else [error.problem]
+            self.obstacles += [] if error.ways else [str(error)]
             yield from self.offers(error.ways, way)
         else:
             if _is_sound(reading, way):
@@ -89,7 +89,7 @@ class Trials:
         found = list(islice(self.offers(refusal.ways), MOST_OFFERS + 1))
         offers = found[:MOST_OFFERS]
         notes = dict.fromkeys(way.note for way in [*refusal.ways, *(way for way, _ in offers)])
-        lines = [" ".join(filter(None, [refusal.problem, *notes]))]
+        lines = [" ".join(filter(None, [str(refusal), *notes]))]
         lines += [f"  {way.written(self.given)} reads {outcome}." for way, outcome in offers]
         if found[MOST_OFFERS:] or not self.left:
             lines.append("Not every other choice was tried.")
@@ -102,7 +102,9 @@ def _is_sound(reading: Reading, way: Way) -> bool:
     table = daily_counts(reading)
     values, whole = table[reading.measured.column].dropna(), UNITS[reading.measured.unit].whole
     named, rules = set(way.settings.get("columns", {})), set(reading.findings["rule"])
-    if "doubtful_counts" in rules or (whole and (values > whole).mean() > 0.05):
+    if whole and (values > whole).mean() > 0.05:
+        return False
+    if "doubtful_counts" in rules and "counts" not in way.settings:
         return False
     if "derived_region" in rules and named & {"region", "stratum"}:
         return False

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 
 from epitide.common.errors import EpitideError
-from epitide.common.units import COUNT, UNITS
 from .ways import Way
 
 
@@ -12,16 +11,8 @@ class ReadError(EpitideError):
 
     def __init__(self, problem: str = "", ways: Iterable[Way] = ()) -> None:
         """`read_counts` tries the `ways` out, and tells only of those that work."""
-        self.problem, self.ways = problem, list(ways)
-        super().__init__("\n  ".join([problem, *(way.written() for way in self.ways)]))
-
-
-class MissingYearError(ReadError):
-    """The dates have no year."""
-
-
-class DecimalMarkError(ReadError):
-    """A number may be a fraction or have a thousands separator."""
+        super().__init__(problem)
+        self.ways = list(ways)
 
 
 def shown(value: str) -> str:
@@ -41,18 +32,6 @@ def first_line(error: BaseException) -> str:
     return "".join(filter(str.isprintable, line))[:120]
 
 
-def setting(key: str, value: str | None = None) -> str:
-    """How to give a setting on the command line and in the config."""
-    flag = "--" + key.replace("_", "-")
-    if value is None:
-        return f"{flag} (config: {key} = true)"
-    literal = value if value[0].isdigit() else f'"{value}"'
-    return f"{flag} {value} (config: {key} = {literal})"
-
-
-def column_setting(role: str) -> str:
-    return f'--column {role}=NAME (config: columns = {{ {role} = "NAME" }})'
-
-
-UNIT_SETTING = f'--unit {"|".join(unit for unit in UNITS if unit != COUNT)} (config: unit = "...")'
-WHERE_SETTING = '--where COLUMN=VALUE (config: where = { COLUMN = "VALUE" })'
+def setting(key: str, value: str) -> str:
+    """For a finding. A refusal gives its advice as ways, so that it is tried."""
+    return Way({key: value}).written()

@@ -162,7 +162,7 @@ def _records(
         ]
     except ReadError as error:
         if each:
-            problem = f"{error.problem} The file has the tables {listed(titles)}."
+            problem = f"{error} The file has the tables {listed(titles)}."
             raise ReadError(problem, [*error.ways, *each]) from None
         raise
 

@@ -48,6 +48,17 @@ def each_of(key: str, conditions: Mapping[Any, str]) -> list[Way]:
     return [Way({key: value}, condition) for value, condition in conditions.items()]
 
 
+UNIT_WAYS = each_of(
+    "unit",
+    {
+        "percent": "they are percents",
+        "proportion": "they are proportions",
+        "rate": "they are rates per 100,000",
+        "concentration": "they are concentrations",
+    },
+)
+
+
 def naming(role: str, headers: str | Sequence[str], condition: str = "", note: str = "") -> Way:
     names = [headers] if isinstance(headers, str) else list(headers)
     return Way({"columns": {role: names if names[1:] else names[0]}}, condition, note)
@@ -77,7 +88,7 @@ def _flags(pairs: Mapping[tuple[str, str | None], Any]) -> Iterator[str]:
 
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
-        names = (name if re.fullmatch(r"[\w-]+", name, re.ASCII) else _toml(name) for name in value)
+        names = (name if re.fullmatch("[a-z_]+", name) else _toml(name) for name in value)
         pairs = (
             f"{name} = {_toml(each)}" for name, each in zip(names, value.values(), strict=True)
         )

@@ -4,8 +4,9 @@ import codecs
 import re
 from typing import NamedTuple
 
-from ..errors import ReadError, setting
+from ..errors import ReadError
 from ..files.raw_file import RawFile
+from ..ways import each_of
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -35,6 +36,11 @@ _PUNCTUATION = set("\xa0\u2018\u2019\u201c\u201d\u2013\u2014…†‡•°©®§
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
 _WELL_FORMED = re.compile(r"[^\x00-\x7f\udc80-\udcff]")
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+
+_COMMON_PAGES = {
+    "cp1252": "Western European", "cp1251": "Cyrillic", "cp1253": "Greek", "cp1256": "Arabic",
+    "gbk": "Chinese", "cp932": "Japanese", "cp949": "Korean",
+}  # fmt: skip
 
 
 class Decoded(NamedTuple):
@@ -66,7 +72,8 @@ def decode(file: RawFile, encoding: str | None = None) -> Decoded:
         return decoded
     raise ReadError(
         f"{file.name}: line {line} is not UTF-8, and its code page cannot be told. Save the file "
-        f"as UTF-8 or, for counts, name the encoding, as in {setting('encoding', 'cp1251')}."
+        "as UTF-8.",
+        each_of("encoding", {page: f"it is {script}" for page, script in _COMMON_PAGES.items()}),
     )
 
 

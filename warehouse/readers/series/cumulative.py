@@ -9,12 +9,13 @@ import pandas as pd
 from epitide.common.arrays import Floats, Indices
 from epitide.common.findings import Finding
 from epitide.common.measures import MEASURES, Counts, Measure, daily_from_totals
-from ..errors import ReadError, setting
+from ..errors import ReadError
 from ..read_options import ReadOptions
 from ..remarks import Remarks
 from ..tables.records import Records
 from ..tables.signals import EACH_PERIOD
 from ..vocabulary import CountName
+from ..ways import each_of
 from .versions import weighted
 
 DAILY_FALLS = 0.2
@@ -25,7 +26,9 @@ TELLING_STEPS = 5
 CERTAIN_CHANGES = 28
 """The changes that it takes to suggest, and to be sure. All four are judgements."""
 
-_ASK = f"{setting('counts', 'daily')} or {setting('counts', 'cumulative')}"
+_WAYS = each_of(
+    "counts", {"daily": "each is its period's own", "cumulative": "they are running totals"}
+)
 
 
 class Guess(NamedTuple):
@@ -129,7 +132,8 @@ def without_running_totals(
         return table.drop(columns="denominator")
     raise ReadError(
         f"{parts[0].name}: the {'denominators' if tests_run_up else 'cases'} look like running "
-        f"totals. {EACH_PERIOD} If they are that, pass {setting('counts', 'daily')}."
+        f"totals. {EACH_PERIOD}",
+        _WAYS[:1],
     )
 
 
@@ -200,7 +204,8 @@ def _leading_kind(
         if guess.certain and guess.counts != name.counts:
             raise ReadError(
                 f"{file}: the header calls the {name.measure} {name.counts}, but the numbers "
-                f"look {guess.counts}. Pass {_ASK}."
+                f"look {guess.counts}.",
+                _WAYS,
             )
         return name.counts, "as the header says"
     if usual and not guess.certain:
@@ -211,6 +216,6 @@ def _leading_kind(
     if name.counts and not guess.counts:
         return name.counts, "as the header says"
     raise ReadError(
-        f"{file}: cannot tell whether the {name.measure} are daily counts or cumulative totals. "
-        f"Pass {_ASK}."
+        f"{file}: cannot tell whether the {name.measure} are daily counts or cumulative totals.",
+        _WAYS,
     )

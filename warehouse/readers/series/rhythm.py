@@ -12,13 +12,14 @@ from epitide.common.measures import Counts
 from epitide.common.messages import plural
 from epitide.common.periods import MONTH_DAYS, Period
 from epitide.common.units import UNITS, Measured
-from ..errors import ReadError, setting, shown
+from ..errors import ReadError, shown
 from ..formats.grid import Days
 from ..read_options import ReadOptions
 from ..remarks import Remarks
 from ..tables.records import Records
 from ..vocabulary import MONTH, mentions, names_period
 from ..vocabulary import WEEK as WEEK_WORDS
+from ..ways import Way
 from .absent_days import looks_sparse
 from .rolling import CONVINCING, DOUBTFUL, rolling_evidence
 
@@ -95,7 +96,7 @@ def _check_rolling(
         problem = f"{header} has a value for each day, so it seems to be a rolling sum"
     message = (
         f"{part.name}: {problem}. Counts of separate days or weeks are needed. "
-        f"Only if each is one day's own, pass {setting('period', 'day')}."
+        "Only if each is truly one day's own, set `period`."
     )
     if is_said or evidence > CONVINCING:
         raise ReadError(message)
@@ -168,9 +169,11 @@ def _uneven_rhythm(newest: pd.DataFrame, gaps: Floats, measured: Measured, name:
     if of_rates < CLEARLY_SMOOTHER * of_counts or recurs:
         return UNEVEN
     raise ReadError(
-        f"{name}: the dates are {np.nanmin(gaps):.0f} to {np.nanmax(gaps):.0f} days apart. If a "
-        f"count covers the days since the row before, pass {setting('period', 'since_previous')}."
-        f"\nIf it is one day's, pass {setting('period', 'day')}."
+        f"{name}: the dates are {np.nanmin(gaps):.0f} to {np.nanmax(gaps):.0f} days apart.",
+        [
+            Way({"period": "since_previous"}, "a count covers the days since the row before"),
+            Way({"period": "day"}, "a count is one day's"),
+        ],
     )
 
 

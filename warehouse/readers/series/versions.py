@@ -9,10 +9,11 @@ import pandas as pd
 from epitide.common.measures import COUNTED, MEASURES
 from epitide.common.messages import plural
 from epitide.common.periods import period_days_of
-from ..errors import WHERE_SETTING, ReadError, setting, shown
+from ..errors import ReadError, shown
 from ..read_options import ReadOptions, Revisions
 from ..remarks import Remarks
 from ..tables.records import Records
+from ..ways import Way, each_of
 
 SHARP_FALL = 0.7
 OFTEN = 0.25
@@ -64,8 +65,8 @@ def as_totals(
         values = values.groupby(series).cumsum()
     elif any(part.lacks_strata for part in parts):
         raise ReadError(
-            f"{parts[0].name}: a version restates only some of the rows that are to be added up.\n"
-            f"Choose one part with {WHERE_SETTING}, or make them regions with --column region=NAME."
+            f"{parts[0].name}: a version restates only some of the rows that are to be added up.",
+            [Way({"sum_rows": False}).then(way) for way in parts[0].apart],
         )
     return table.assign(**{m: values[m] for m in measures})
 
@@ -89,9 +90,10 @@ def _revisions(counts: pd.Series, series: pd.Series, part: Records) -> Revisions
         if slows.mean() >= 0.8 and (rises > 0).any():
             return "totals"
     raise ReadError(
-        f"{part.name}: cannot tell how the versions by {shown(part.version_header)} are meant. If "
-        f"each restates the count, pass {setting('revisions', 'totals')}.\n"
-        f"If each adds to it, pass {setting('revisions', 'increments')}."
+        f"{part.name}: cannot tell how the versions by {shown(part.version_header)} are meant.",
+        each_of(
+            "revisions", {"totals": "each restates the count", "increments": "each adds to it"}
+        ),
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from ..errors import DecimalMarkError, ReadError, shown
+from ..errors import ReadError, shown
 from ..files.raw_file import RawFile
 from ..read_options import ReadOptions
 from ..tables.cells import parse_block
@@ -31,8 +31,8 @@ def read_population(
         raise ReadError(f"{sheet.name}: no regions. {sheet.columns_are()} Expected: {_EXPECTED}.")
     try:
         block = parse_block(sheet, [column], ReadOptions())
-    except DecimalMarkError as error:
-        raise ReadError(f"{error.problem} Write populations as plain digits.") from None
+    except ReadError as error:
+        raise ReadError(f"{error} Write populations as plain digits.") from None
     values, written = block.values[:, 0], found.names
     named = written.where([bool(n) and (n in regions or not is_total(n)) for n in written.texts])
     no_number = block.unreadable[:, 0] & named

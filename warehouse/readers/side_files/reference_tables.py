@@ -6,7 +6,7 @@ import numpy as np
 
 from epitide.common.arrays import Mask
 from .. import vocabulary
-from ..errors import MissingYearError, ReadError, shown
+from ..errors import ReadError, shown
 from ..files.raw_file import RawFile
 from ..formats.grid import Coded, Days
 from ..read_options import DateOrder, ReadOptions
@@ -73,9 +73,10 @@ def refuse_rows(sheet: Sheet, bad: Mask, column: int, problem: str) -> None:
 def parse_days(column: Coded, sheet: Sheet, dates: DateOrder | None) -> Days:
     try:
         return parse_dates(column, ReadOptions(dates=dates), sheet.name, Remarks())
-    except MissingYearError:
-        message = f"{sheet.name}: the dates have no year. Write them as 2021-01-31."
-        raise ReadError(message) from None
+    except ReadError as error:
+        # Of the ways out, only the order of day and month applies to a side file.
+        orders = [way.written() for way in error.ways if "dates" in way.settings]
+        raise ReadError("\n  ".join([f"{error} Write dates as 2021-01-31.", *orders])) from None
 
 
 def dated_rows(sheet: Sheet, column: int, dates: DateOrder | None) -> tuple[Sheet, Days]:

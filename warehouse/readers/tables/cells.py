@@ -13,9 +13,10 @@ from ..read_options import ReadOptions
 from ..remarks import Remarks
 from ..values.numbers import ParsedNumbers, parse_numbers
 from ..vocabulary import key, keys, origin_name
+from ..ways import UNIT_WAYS
 from .columns import Choice
 from .sheet import Sheet
-from .ways_out import UNIT_WAYS, column_ways, fraction_ways
+from .ways_out import column_ways, fraction_ways
 
 Locate = Callable[[int, int], tuple[str, np.datetime64]]
 """The region and the date of the cell at a row and a column of the block."""

@@ -12,9 +12,9 @@ from ..values.date_spellings import spelling
 from ..values.numbers import looks_like_number
 from ..values.periods import is_written_period
 from ..vocabulary import CountName, count_name, counts_named, is_rate, key, measures_mentioned
-from ..ways import each_of, naming
+from ..ways import UNIT_WAYS, each_of, naming
 from .sheet import HeaderScore, Sheet
-from .ways_out import UNIT_WAYS, column_ways
+from .ways_out import column_ways
 
 REGION_KEYS = {*vocabulary.COUNTRY, *vocabulary.STATE, *vocabulary.COUNTY, *vocabulary.PLACE}
 

@@ -8,12 +8,13 @@ import numpy as np
 import pyarrow.compute as pc
 
 from .. import vocabulary
-from ..errors import ReadError, column_setting, listed
+from ..errors import ReadError, listed
 from ..formats.grid import Coded
 from ..read_options import Dated, ReadOptions, as_list
 from ..values.date_spellings import MONTHS, spelling
 from ..values.periods import RANGE_WORD, is_written_period, may_be_period, numbered
 from ..vocabulary import key, mentions
+from ..ways import naming
 from .agreeing_dates import agreeing_columns
 from .sheet import Sheet
 
@@ -107,8 +108,8 @@ def _date_columns(sheet: Sheet, taken: int | None) -> list[int]:
         return found or named[:1]
     if not (agreed := agreeing_columns(sheet, found)):
         raise ReadError(
-            f"{sheet.name}: {listed(sheet.header[place] for place in found)} all hold dates. "
-            f"Choose one with {column_setting('date')}."
+            f"{sheet.name}: {listed(sheet.header[place] for place in found)} all hold dates.",
+            [naming("date", sheet.header[place]) for place in found],
         )
     return agreed
 

@@ -13,13 +13,12 @@ from ..errors import ReadError, listed, shown
 from ..read_options import ReadOptions
 from ..remarks import Remarks
 from ..vocabulary import count_name, counts_named, key, mentions, words
-from ..ways import naming
+from ..ways import UNIT_WAYS, naming
 from .cells import Locate, parse_block
 from .columns import given_column
 from .number_columns import counts_and_rates, has_fractions
 from .sheet import Sheet
 from .unit_words import DENOMINATOR, DERIVED, NUMERATOR, fits, people_named, unit_named
-from .ways_out import UNIT_WAYS
 
 EACH_PERIOD = "Other units than counts need each period's own numbers."
 INDICATOR = (*vocabulary.INDICATOR, "signal", "target")

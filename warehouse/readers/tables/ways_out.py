@@ -11,22 +11,13 @@ from ..formats.grid import Coded
 from ..values.numbers import looks_like_number
 from ..values.periods import is_written_period, may_be_period
 from ..vocabulary import measures_mentioned, names_disease, says_total
-from ..ways import Way, choosing, each_of, naming
+from ..ways import UNIT_WAYS, Way, choosing, naming
 from .number_columns import counts_and_rates, has_ids, rows_per_cell
 from .sheet import Sheet
 from .unit_words import unit_named
 
 EXAMPLES = 3
 """How many of a column's values are offered."""
-UNIT_WAYS = each_of(
-    "unit",
-    {
-        "percent": "they are percents",
-        "proportion": "they are proportions",
-        "rate": "they are rates per 100,000",
-        "concentration": "they are concentrations",
-    },
-)
 
 
 def values_of(sheet: Sheet, place: int, texts: Sequence[str]) -> str:

@@ -8,17 +8,17 @@ import pandas as pd
 
 from epitide.common.arrays import Indices
 from epitide.common.findings import Finding
-from ..errors import MissingYearError, ReadError, setting, shown
+from ..errors import ReadError, shown
 from ..formats.grid import Coded, Days
 from ..read_options import ReadOptions
 from ..remarks import Remarks
+from ..ways import Way, each_of
 from .date_spellings import LEAP_YEAR, Spelling, spelling
 from .midnights import Meanings, local_days
 
 Spellings = dict[str, Spelling]
 
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
-_CHOOSE_ORDER = '--dates dmy or --dates mdy (config: dates = "dmy" or "mdy")'
 
 
 def parse_dates(
@@ -33,9 +33,9 @@ def parse_dates(
         spellings = dated
     elif options.year is None:
         example = next(text for text in spellings if text not in dated)
-        raise MissingYearError(
-            f"{name}: dates such as {shown(example)} have no year. "
-            f"Give the year of the earliest, as in {setting('year', '2020')}."
+        raise ReadError(
+            f"{name}: dates such as {shown(example)} have no year.",
+            [Way({"year": 2020}, "the earliest is in 2020")],
         )
     order = _order(spellings, options, name)
     if order:
@@ -83,15 +83,16 @@ def _order(spellings: Spellings, options: ReadOptions, name: str) -> str | None:
                 f"{shown(proofs['mdy'][0])} the month. Write all dates one way, best as 2021-01-31."
             )
         raise ReadError(
-            f"{name}: {shown(proofs[other][0])} cannot be {_ORDER_NAMES[order]}. "
-            f"Pass {setting('dates', other)}."
+            f"{name}: {shown(proofs[other][0])} cannot be {_ORDER_NAMES[order]}.",
+            [Way({"dates": other})],
         )
     if options.dates or (proofs[order] and not _is_lone_proof(spellings, order, proofs[order])):
         return order
     text, found = next((text, found) for text, found in open_.items() if found.dmy and found.mdy)
     raise ReadError(
         f"{name}: the dates are ambiguous: {shown(text)} is {found.dmy:%d %B} with the day first "
-        f"and {found.mdy:%d %B} with the month first. Pass {_CHOOSE_ORDER}."
+        f"and {found.mdy:%d %B} with the month first.",
+        each_of("dates", {"dmy": "the day is first", "mdy": "the month is first"}),
     )
 
 
@@ -155,7 +156,7 @@ def _with_years(days: Days, series: Indices, year: int, name: str) -> Days:
     moved = months + (12 * (year - LEAP_YEAR + later)).astype("timedelta64[M]")
     dated: Days = moved + (days - months)
     if (dated.astype("datetime64[M]") != moved).any():
-        raise ReadError(f"{name}: 29 February falls in no leap year. Check --year (config: year).")
+        raise ReadError(f"{name}: 29 February falls in no leap year. Check `year`.")
     return dated
 
 

@@ -10,9 +10,10 @@ import pyarrow.compute as pc
 
 from epitide.common.arrays import Floats, Indices, Mask
 from epitide.common.units import COUNT, UNITS, Unit
-from ..errors import UNIT_SETTING, DecimalMarkError, setting, shown
+from ..errors import ReadError, shown
 from ..formats.grid import encode, tidy
 from ..read_options import Decimal
+from ..ways import Way
 
 LARGEST = 1e13
 UNKNOWN = {
@@ -135,10 +136,12 @@ def _decimal_mark(
     is_count = unit is UNITS[COUNT]
     if not is_count and as_fractions == "point" and not (sizes >= 100).any():
         return as_fractions
-    raise DecimalMarkError(
+    raise ReadError(
         f"{name}: {shown(doubtful[0])} may be a fraction or have a thousands separator.",
-        f"If it means {re.sub('[.,]', '', doubtful[0])}, pass {setting('decimal', as_thousands)}. "
-        f"If not, pass {UNIT_SETTING if is_count else setting('decimal', as_fractions)}.",
+        [
+            Way({"decimal": as_thousands}, f"it means {re.sub('[.,]', '', doubtful[0])}"),
+            Way({"decimal": as_fractions}, "it is a fraction"),
+        ],
     )
 
 

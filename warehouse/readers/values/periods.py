@@ -9,11 +9,12 @@ import numpy as np
 
 from epitide.common.arrays import WEEK, Floats, Indices
 from .. import vocabulary
-from ..errors import ReadError, setting, shown
+from ..errors import ReadError, shown
 from ..formats.grid import Coded, Days
 from ..read_options import ReadOptions, Weeks
 from ..remarks import Remarks
 from ..vocabulary import key, mentions, words
+from ..ways import each_of
 from .date_spellings import MONTHS, is_written_date, spelling
 from .dates import parse_dates
 from .weeks import place_weeks
@@ -165,6 +166,6 @@ def _unit(labels: list[Numbered], header: str, options: ReadOptions, name: str) 
     if mentions(header, vocabulary.MONTH) or len({label.year for label in labels}) > 1:
         return "month"
     raise ReadError(
-        f"{name}: number {labels[0].number} of {labels[0].year} may be a week or a month. "
-        f"Pass {setting('period', 'week')} or {setting('period', 'month')}."
+        f"{name}: number {labels[0].number} of {labels[0].year} may be a week or a month.",
+        each_of("period", {"week": "they are weeks", "month": "they are months"}),
     )

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from epitide.common.arrays import WEEK, Floats, Indices, Mask
-from ..errors import ReadError, setting
+from ..errors import ReadError
 from ..formats.grid import Days
 from ..read_options import ReadOptions, Weeks
 from ..remarks import Remarks
 from ..vocabulary import WEEK_SYSTEMS, mentions
+from ..ways import Way, each_of
 
 Week = tuple[int, int]
 """A year and a number."""
@@ -203,13 +204,13 @@ def _week_system(
         system, reason = options.weeks, "as set"
         if fitting and system not in fitting and not all(_can_open(w, sizes, system) for w in long):
             raise ReadError(
-                f"{name}: has a week 53 in a year that has none in {system.upper()} weeks. "
-                f"Pass {setting('weeks', fitting[0])}."
+                f"{name}: has a week 53 in a year that has none in {system.upper()} weeks.",
+                [Way({"weeks": fitting[0]})],
             )
     elif not fitting:
         raise ReadError(
-            f"{name}: its weeks 53 fit neither ISO nor MMWR. "
-            f"Pass {setting('weeks', 'iso')} or {setting('weeks', 'mmwr')}."
+            f"{name}: its weeks 53 fit neither ISO nor MMWR.",
+            each_of("weeks", {"iso": "weeks end on Sunday", "mmwr": "weeks end on Saturday"}),
         )
     elif len(fitting) == 1:
         system, reason = fitting[0], "as week 53 shows"
