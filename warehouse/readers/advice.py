@@ -104,13 +104,12 @@ def _is_sound(reading: Reading, way: Way) -> bool:
     named, rules = set(way.settings.get("columns", {})), set(reading.findings["rule"])
     if whole and (values > whole).mean() > 0.05:
         return False
-    if "doubtful_counts" in rules and "counts" not in way.settings:
-        return False
     if "derived_region" in rules and named & {"region", "stratum"}:
         return False
     # A population, or last year's total, mostly stays the same from period to period.
     steps = values[values > 10].groupby(table["region"]).diff().dropna()
-    return not (named & {"cases", "value"} and len(steps) > 10 and (steps == 0).mean() > 0.5)
+    is_odd = "doubtful_counts" in rules or (len(steps) > 10 and (steps == 0).mean() > 0.5)
+    return not (is_odd and named & {"cases", "value"})
 
 
 def _outcome(reading: Reading) -> str:

@@ -1,5 +1,6 @@
 """Small made-up files, each of a kind that is easily misread."""
 
+import re
 from datetime import date
 
 import pytest
@@ -57,19 +58,37 @@ def test_periods_follow_one_another_with_no_day_between(name, periods, days):
 
 
 @pytest.mark.parametrize(
-    ("name", "advice", "options", "regions", "first"),
+    ("name", "regions", "total"),
     [
-        ("numbers_as_regions", "--column cases=", {"columns": {"cases": "P"}}, 3, 61),
-        ("old_rows_block_file", "--since 2021-01-01", {"since": "2021-01-01"}, 1, 60),
-        ("linelist_blank_onset", "--line-list", {"line_list": True}, 1, 1),
+        ("numbers_as_regions", ["1", "2", "3"], 3300),
+        ("indicator_code", ["all"], 181_156),
+        ("wide_with_measures", ["Alvik", "Björkö", "Cederby"], 6359),
+        ("wide_with_measures_en", ["Alder", "Birch", "Cedar"], 6359),
+        ("governorate", ["Alder", "Birch", "Cedar", "Dogwood"], 1748),
+        ("disease_cases_header", ["all"], 811),
     ],
 )
-def test_a_refusal_names_the_one_flag_that_is_needed(name, advice, options, regions, first):
-    with pytest.raises(ReadError, match=advice) as refusal:
-        read(name)
-    assert str(refusal.value).count(" --") == 1
-    table = read(name, **options).table
-    assert (table["region"].nunique(), table["cases"][0]) == (regions, first)
+def test_only_places_become_regions_and_nothing_is_asked(name, regions, total):
+    table = read(name).table
+    assert (list(table["region"].unique()), table["cases"].sum()) == (regions, total)
+
+
+def test_a_total_under_two_header_rows_shows_the_blanks_to_be_zero():
+    table = read("two_row_header").table
+    assert table["cases"].notna().all()
+    totals = table.groupby("region")["cases"].sum().to_dict()
+    assert totals == {"Alder": 380, "Birch": 616, "Cedar": 16}
+
+
+def test_days_that_are_absent_from_sparse_parts_are_zero_in_their_sum():
+    deaths = read("absent_after_sum", sum_rows=True).table["deaths"]
+    assert (len(deaths), deaths.count(), (deaths == 0).sum()) == (90, 90, 4)
+
+
+def test_codes_that_lose_their_zero_are_joined_by_the_aliases_of_the_findings():
+    found = re.findall(r"--alias (\d+)=(\d+)", " ".join(read("fips_zero").findings["detail"]))
+    assert found == [("1901", "01901"), ("6903", "06903")]
+    assert list(read("fips_zero", aliases=dict(found)).table.groupby("region").size()) == [50] * 3
 
 
 def test_a_percent_is_never_read_as_cases():

@@ -21,6 +21,7 @@ def read(name, **options):
         ("infodengue_fortaleza.csv", 1, 271_916, "2025-01-04"),
         ("chap_laos.csv", 18, 15_656, "2024-04-14"),
         ("chap_nicaragua_weekly.csv", 10, 646_582, "2022-11-06"),
+        ("france.csv.gz", 104, 458_432, "2020-10-01"),
         ("ILINet.csv", 55, 26_632_407, "2026-05-16"),
     ],
 )
@@ -61,11 +62,6 @@ def after_refusal(name, *advice, **options):
     return daily_counts(read(name, **options))
 
 
-def test_france_has_a_total_a_little_above_its_parts():
-    table = after_refusal("france.csv.gz", "'P'", "--column cases=", columns={"cases": "P"})
-    assert (table["region"].nunique(), table["cases"].sum()) == (104, 458_432)
-
-
 def test_ireland_has_a_total_of_recoveries():
     name = "ConfirmedCovidCases"
     table = after_refusal("ireland.csv.gz", name, "--column cases=", columns={"cases": name})
@@ -74,7 +70,7 @@ def test_ireland_has_a_total_of_recoveries():
 
 def test_nndss_has_a_row_for_each_disease_and_flags_its_zeros():
     table = after_refusal(
-        "nndss_2018.csv", "--column cases=", "'Disease'", "--where",
+        "nndss_2018.csv", "cases=Current week", "--where 'Disease=",
         columns={"cases": "Current week"}, where={"Disease": "Listeriosis"},
     )  # fmt: skip
     # The file's rows sum to 289, but it has the row of week 32, with 11 cases, twice.

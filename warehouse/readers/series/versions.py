@@ -90,9 +90,9 @@ def _revisions(counts: pd.Series, series: pd.Series, part: Records) -> Revisions
         if slows.mean() >= 0.8 and (rises > 0).any():
             return "totals"
     raise ReadError(
-        f"{part.name}: cannot tell how the versions by {shown(part.version_header)} are meant.",
+        f"{part.name}: cannot tell how the versions by {shown(part.version_header)} change a count.",
         each_of(
-            "revisions", {"totals": "each restates the count", "increments": "each adds to it"}
+            "revisions", {"totals": "each restates it", "increments": "each adds to it"}
         ),
     )
 

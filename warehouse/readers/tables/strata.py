@@ -261,7 +261,7 @@ class Split:
         return ReadError(
             f"{self.sheet.name}: in column {self.header}, {shown(value)} may be the total of other "
             "values, so a sum could count twice. If it is not, list every value in `where`.",
-            [*ways, naming("stratum", header)],
+            ways,
         )
 
     def refuse_versions(self) -> None:

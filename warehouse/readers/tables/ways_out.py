@@ -10,7 +10,7 @@ from ..errors import ReadError, listed, shown
 from ..formats.grid import Coded
 from ..values.numbers import looks_like_number
 from ..values.periods import is_written_period, may_be_period
-from ..vocabulary import measures_mentioned, names_disease, says_total
+from ..vocabulary import is_rate, measures_mentioned, names_disease, says_total
 from ..ways import UNIT_WAYS, Way, choosing, naming
 from .number_columns import counts_and_rates, has_ids, rows_per_cell
 from .sheet import Sheet
@@ -31,16 +31,17 @@ def column_ways(sheet: Sheet, taken: Sequence[int | None], is_signal: bool = Fal
         return [naming("value", header) for header in rates + counts]
     counts = [header for header in counts if vocabulary.may_be_cases(header)]
     counts.sort(key=lambda h: (not (measures_mentioned(h) or names_disease(h)), not says_total(h)))
-    values = [header for header in rates if unit_named(header) or not counts]
+    values = [header for header in rates if unit_named(header) or not (counts or is_rate(header))]
     return [*(naming("cases", h) for h in counts), *(naming("value", h) for h in values)]
 
 
 def no_counts(sheet: Sheet, labels: list[int], status: int | None, is_signal: bool) -> ReadError:
     ways = column_ways(sheet, [*labels, status], is_signal)
-    if not is_signal and (has_ids(sheet) or not _is_tabulated(sheet, labels, bool(ways))):
+    counts, rates = counts_and_rates(sheet, [*labels, status])
+    if not is_signal and (has_ids(sheet) or not _is_tabulated(sheet, labels, bool(counts + rates))):
         ways = [Way({}, "that column counts cases").then(way) for way in ways]
         ways.insert(0, Way({"line_list": True}, "each row is one case"))
-    for place in () if ways else counts_and_rates(sheet, [*labels, status])[0]:
+    for place in () if ways else counts:
         header = sheet.header[place]  # such as tests, which must then not be called cases
         ways.append(naming("cases", header, "you want to watch it").then(Way({"label": header})))
     what = "values" if is_signal else "case counts"
@@ -50,7 +51,7 @@ def no_counts(sheet: Sheet, labels: list[int], status: int | None, is_signal: bo
 def _is_tabulated(sheet: Sheet, labels: list[int], has_numbers: bool) -> bool:
     """Whether each date has one row, as many as any other, or one for each kind of thing."""
     rows = rows_per_cell(sheet, labels)
-    if len(sheet.rows) <= 5 or not has_numbers:
+    if not has_numbers:
         return len(sheet.rows) > 5 and rows.max() == 1
     kinds = (p for p in _text_columns(sheet, labels) if _recurs(sheet.coded(p)))
     return len(set(rows.tolist())) <= 2 or any(

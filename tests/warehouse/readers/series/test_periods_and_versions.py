@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reading_helpers import raw, read, refusal, rules
+from reading_helpers import offers, raw, read, refusal, rules
 
 from epitide.warehouse.readers import ReadOptions, daily_counts, read_counts
 
@@ -180,7 +180,7 @@ def test_versions_under_an_unknown_header_are_never_summed():
     for options in ({}, {"sum_rows": True}):
         message = refusal(text, **options)
         assert "--column as_of=" in message
-        assert "--sum-rows" not in message
+        assert not any("--sum-rows" in offer.flags for offer in offers(message))
     assert column(read(text, columns={"as_of": "stand"})) == [54, 54]
 
 

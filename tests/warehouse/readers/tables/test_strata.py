@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from reading_helpers import raw, read, refusal, rules
+from reading_helpers import offers, raw, read, refusal, rules
 
 A, B, C = np.random.default_rng(0).poisson([[30], [50], [20]], (3, 12))
 DAYS = pd.date_range("2026-01-01", periods=12, name="date")
@@ -49,17 +49,17 @@ def test_totals_of_two_columns():
 
 @pytest.mark.parametrize("sum_rows", [False, True])
 @pytest.mark.parametrize(
-    ("parts", "value"),
+    ("parts", "value", "total"),
     [
-        ({"a": A, "b": B, "c": C, "z": A + B + C + 3}, "z"),
-        ({"a": A, "b": B, "ab": A + B, "c": 9 * C}, "ab"),
-        ({"0-4": A, "18-64": 4 * B, "65+": B, "75+": C}, "65+"),
+        ({"a": A, "b": B, "c": C, "z": A + B + C + 3}, "z", A + B + C + 3),
+        ({"a": A, "b": B, "ab": A + B, "c": 9 * C}, "ab", A + B + 9 * C),
+        ({"0-4": A, "18-64": 4 * B, "65+": B, "75+": C}, "65+", A + 5 * B),
     ],
 )
-def test_a_value_that_may_hold_others_is_named_and_no_sum_is_advised(parts, value, sum_rows):
+def test_a_value_that_may_hold_others_is_named_and_none_counts_twice(parts, value, total, sum_rows):
     message = refusal(split("age", parts), sum_rows=sum_rows)
     assert f"'{value}' may be the total" in message
-    assert "--sum-rows" not in message
+    assert offers(message)[0].outcome.startswith(f"{total.sum():,} cases in 1 region")
     others = [name for name in parts if name != value]
     chosen = read(split("age", parts), sum_rows=True, where={"age": others})
     assert cases(chosen) == list(sum(parts[name] for name in others))
@@ -75,7 +75,7 @@ def test_a_value_that_may_hold_others_is_named_and_no_sum_is_advised(parts, valu
     ids=lambda parts: list(parts)[1],
 )
 def test_a_part_that_is_about_half_of_all_is_no_total(parts):
-    assert "Add them up with --sum-rows" in refusal(split("age or sex", parts))
+    assert offers(refusal(split("age or sex", parts)))[0].flags == ["--sum-rows"]
     assert cases(read(split("age or sex", parts), sum_rows=True)) == list(sum(parts.values()))
 
 

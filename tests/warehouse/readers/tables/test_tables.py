@@ -94,7 +94,7 @@ def test_layouts(text, options, expected):
         ("2021-01-01,5|2021-01-02,6", {}, "no header"),
         ("date,cases", {}, "no rows"),
         (" ", {}, "empty"),
-        ("region,cases|A,1", {}, "--column date="),
+        ("region,cases|A,1", {}, "found no dates"),
         ("date,tests,hospitalised|2021-01-01,1,2", {}, "--column cases="),
         ("date,Active Cases,Deaths|2021-01-01,3,1", {}, "--column cases="),
         ("date,cases,cases|2021-01-01,3,1", {}, "could each be"),

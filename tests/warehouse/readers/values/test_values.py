@@ -2,7 +2,7 @@
 
 import pandas as pd
 import pytest
-from reading_helpers import raw, read, refusal, rows, rules
+from reading_helpers import offers, raw, read, refusal, rows, rules
 
 from epitide.warehouse.readers import RawFile, decode_text
 
@@ -138,7 +138,7 @@ def test_a_typed_fraction_is_never_thousands():
 
 def test_an_average_is_refused_by_its_name_too():
     text = "date,cases_avg|2021-01-01,12"
-    assert "no column of counts" in refusal(text)
+    assert not offers(refusal(text))
     assert "an average, not a count" in refusal(text, columns={"cases": "cases_avg"})
 
 
