@@ -124,6 +124,16 @@ def test_two_parts_as_large_as_two_weeks_are_warned_of(part, severity):
     assert list(reading.findings["severity"]) == [severity]
 
 
+def test_two_standard_weeks_as_small_as_one_are_warned_of():
+    reading = read("year,week,cases|2020,52,200|2020,53,110|2021,1,90|2021,2,200")
+    assert (len(reading.table), list(reading.findings["action"])) == (4, ["kept apart"])
+
+
+def test_a_week_zero_may_head_a_column():
+    reading = read("region,2021-W50,2021-W51,2021-W52,2022-W00,2022-W01|A,7,7,5,2,7")
+    assert list(cases(reading)) == [7] * 4
+
+
 def test_week_one_may_stand_at_both_ends_of_a_year():
     rows = [f"2024,{week},70" for week in range(1, 53)]
     found = cases(read("|".join(["year,week,cases", *rows, "2024,1,20", "2025,1,50", "2025,2,70"])))

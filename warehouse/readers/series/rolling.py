@@ -55,7 +55,7 @@ def _stretches(values: Floats, gaps: Floats) -> Floats:
     rounding = found[:, 2:] >= 10
     changes = (abs(np.diff(found)[:, 1:]) > rounding) & (abs(np.diff(found, 2)) > rounding)
     found = found[changes.mean(axis=1) >= FEWEST_CHANGES]
-    return found[:: len(found) // MOST_STRETCHES + 1]
+    return np.asarray(found[:: len(found) // MOST_STRETCHES + 1])
 
 
 def _likeness(series: Floats, lag: int) -> Floats:

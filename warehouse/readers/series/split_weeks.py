@@ -57,7 +57,7 @@ def _sums(rows: pd.DataFrame, keys: list[str], measures: list[str]) -> pd.DataFr
     """Unknown if a part is. Infinity marks a measure that no row spoke of."""
     by = [rows[key] for key in keys]
     sums = rows[measures].replace(np.inf, 0).groupby(by).sum(skipna=False)
-    return sums.mask(np.isinf(rows[measures]).groupby(by).all(), np.inf).reset_index()
+    return sums.mask(rows[measures].eq(np.inf).groupby(by).all(), np.inf).reset_index()
 
 
 def _means(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
@@ -72,7 +72,7 @@ def _means(rows: pd.DataFrame, keys: list[str]) -> pd.DataFrame:
 
 def _report(rows: pd.DataFrame, sizes: pd.Series, action: str, name: str, remarks: Remarks) -> None:
     is_double = sizes > 1.6 * np.fmax(sizes.shift(), sizes.shift(-1))
-    for date, pieces in rows.groupby("date")["piece"].nunique().items():
+    for date, pieces in rows.groupby("date")["piece"].nunique().reset_index().to_numpy():
         detail = f"{name}: the week to {date:%Y-%m-%d} is given in two parts, one under each year"
         finding = Finding("split_week", "info", action, detail, None, date)
         if pieces == 1:

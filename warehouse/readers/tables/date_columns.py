@@ -154,7 +154,8 @@ def dated_headers(sheet: Sheet) -> list[int]:
     """The columns of a wide file."""
     days = [place for place, text in enumerate(sheet.header) if spelling(text)]
     periods = [place for place, text in enumerate(sheet.header) if may_be_period(text)]
-    return periods if len(periods) > max(2 * len(days), 2) else days
+    are_weeks = bool(days) and all(numbered(sheet.header[place]) for place in days)
+    return periods if are_weeks or len(periods) > max(2 * len(days), 2) else days
 
 
 def edge_named(header: str) -> Dated | None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from epitide.common.arrays import WEEK, Floats, Indices, Mask
+from epitide.common.findings import Finding
 from ..errors import ReadError, setting
 from ..formats.grid import Days
 from ..read_options import ReadOptions, Weeks
@@ -64,6 +65,13 @@ def place_weeks(
     if held != 4:
         first = "is the first whole week" if held == 7 else "holds 1 January"
         remarks.detect(f"week 1 {first}, as the weeks at New Year show")
+    for year, number in sizes if held == 4 else ():
+        if number == 53 and _exists((year, 53), system) and _is_one_week(year, sizes, False):
+            detail = (
+                f"{name}: week 53 of {year} and the next week 1 are together as small as one week. "
+                f"If they are its two parts, the weeks of {year + 1} are dated a week late"
+            )
+            remarks.add(Finding("split_week", "warning", "kept apart", detail))
 
     def place(week: Week | None, is_moved: bool) -> tuple[dt.date | None, int]:
         if week is None:
@@ -167,10 +175,12 @@ def _ends_at_52(year: int, present: Collection[Week]) -> bool:
     return (year, 52) in present and (year, 53) not in present and (year + 1, 1) in present
 
 
-def _is_one_week(year: int, sizes: Sizes, most: float) -> bool:
+def _is_one_week(year: int, sizes: Sizes, is_expected: bool) -> bool:
     """Whether week 53 and the next week 1 together hold no more than a week beside them does."""
     beside = [sizes[week] for week in ((year, 52), (year + 1, 2)) if week in sizes]
     both = sizes[year, 53] + sizes.get((year + 1, 1), np.inf)
+    # Unless it is expected, it takes many cases to tell two parts from two quiet weeks.
+    most = 1.5 if is_expected else 1.2 * (both >= 100)
     return bool(beside) and both < most * sum(beside) / len(beside)
 
 
@@ -188,12 +198,10 @@ def _week_system(
     if any(not any(_exists(w, s) or _can_open(w, sizes, s) for s in SYSTEMS) for w in long):
         long = set()  # the file cuts its weeks at New Year, so a week 53 shows nothing
     said = options.weeks or (named[0] if named else None)
-    # Unless a system is named, it takes many cases to tell two parts from two quiet weeks.
     long = {
         week
         for week in long
-        if _exists(week, said or "iso")
-        or not _is_one_week(week[0], sizes, 1.5 if said else 1.2 * (sizes[week] >= 30))
+        if _exists(week, said or "iso") or not _is_one_week(week[0], sizes, bool(said))
     }
     fitting = [each for each in SYSTEMS if all(_exists(week, each) for week in long | opening)]
     fitting = fitting or [
