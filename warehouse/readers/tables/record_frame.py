@@ -15,7 +15,7 @@ from ..errors import ReadError
 from ..formats.grid import Coded, Days
 from ..read_options import ReadOptions
 from ..remarks import Remarks
-from ..values.codes import hidden_values, may_hold_codes
+from ..values.codes import hidden_values
 from ..values.numbers import ParsedNumbers
 from ..values.periods import parse_periods
 from ..vocabulary import key, origin_name
@@ -117,13 +117,13 @@ def _without_codes(
     block: ParsedNumbers, regions: Indices, days: Indices, used: Mask, by_column: bool, falls: bool
 ) -> ParsedNumbers:
     """`by_column` judges each column alone."""
-    if not may_hold_codes(block.values):
+    if by_column:
+        columns = np.hsplit(block.values, block.values.shape[1])
+        hidden = np.hstack([hidden_values(each, regions, days, used, falls) for each in columns])
+    else:
+        hidden = hidden_values(block.values, regions, days, used, falls)
+    if not hidden.any():
         return block
-    hidden, width = np.zeros(block.values.shape, bool), block.values.shape[1]
-    for columns in np.eye(width, dtype=bool) if by_column else np.ones((1, width), bool):
-        cells = used & columns
-        labels = _flat(regions, cells), _flat(days, cells)
-        hidden[cells] = hidden_values(block.values[cells], *labels, falls)
     return replace(block, values=np.where(hidden, np.nan, block.values), hidden=hidden)
 
 

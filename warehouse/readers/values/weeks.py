@@ -122,7 +122,7 @@ def _at_other_end(
     doubted = [w if w and any(_reaches_over(w, each) for each in systems) else None for w in weeks]
     own = np.rint([count(week) for week in weeks])
     other = np.rint([count(week and _other_end(week)) for week in doubted])
-    if not np.isin(other, [own - 1, own, own + 1]).any():
+    if not np.isin(other, [own - 1, own + 1]).any():
         return np.zeros(len(codes), bool)
     # Whatever the order of the rows: a lone week, in a file whose other weeks follow one another.
     present = np.unique(own[~np.isnan(own)])
