@@ -64,7 +64,7 @@ def test_periods_follow_one_another_with_no_day_between(name, periods, days):
         ("indicator_code", ["all"], 181_156),
         ("wide_with_measures", ["Alvik", "Björkö", "Cederby"], 6359),
         ("wide_with_measures_en", ["Alder", "Birch", "Cedar"], 6359),
-        ("governorate", ["Alder", "Birch", "Cedar", "Dogwood"], 1748),
+        ("governorate", ["Alder", "Birch", "Cedar", "Damson"], 1748),
         ("disease_cases_header", ["all"], 811),
     ],
 )
