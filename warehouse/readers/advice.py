@@ -1,6 +1,7 @@
 """Reads a source. If it is refused, tries the ways out and offers those that end well."""
 
 import datetime as dt
+import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import islice
@@ -15,6 +16,7 @@ from .files.raw_file import RawFile
 from .read_options import ReadOptions
 from .reading import Reading, daily_counts, read_once
 from .series.wholes import Parents
+from .vocabulary import words
 from .ways import Way, merged
 
 MOST_OFFERS = 8
@@ -99,17 +101,21 @@ class Trials:
 
 
 def _is_sound(reading: Reading, way: Way) -> bool:
-    table = daily_counts(reading)
+    table, named = daily_counts(reading), way.settings.get("columns", {})
     values, whole = table[reading.measured.column].dropna(), UNITS[reading.measured.unit].whole
-    named, rules = set(way.settings.get("columns", {})), set(reading.findings["rule"])
+    rules = set(reading.findings["rule"])
     if whole and (values > whole).mean() > 0.05:
         return False
-    if "derived_region" in rules and named & {"region", "stratum"}:
+    if "derived_region" in rules and named.keys() & {"region", "stratum"}:
         return False
-    # A population, or last year's total, mostly stays the same from period to period.
+    if not (header := named.get("cases") or named.get("value")):
+        return True
+    # A population, or another year's total, mostly stays the same from period to period.
     steps = values[values > 10].groupby(table["region"]).diff().dropna()
-    is_odd = "doubtful_counts" in rules or (len(steps) > 10 and (steps == 0).mean() > 0.5)
-    return not (is_odd and named & {"cases", "value"})
+    is_level = not values.any() or (len(steps) > 10 and (steps == 0).mean() > 0.5)
+    years = {int(word) for word in words(header) if re.fullmatch("20[0-9]{2}", word)} - {2019}
+    is_past = bool(years) and max(years) < table["date"].min().year  # 2019 names a virus
+    return not (is_level or is_past or "doubtful_counts" in rules)
 
 
 def _outcome(reading: Reading) -> str:

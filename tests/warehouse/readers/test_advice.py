@@ -19,11 +19,20 @@ MADE_UP = {
     "old_rows_block_file.csv": [(1, 1072)],
     "rate_hides_counts.csv": [(1, 2009), (1, 4027)],
     "scale_column.csv": [(1, 811)],
-    "sentinel_sum.csv": SENTINEL,
+    "sentinel_sum.csv": [(3, 2639), (1, 1357), (1, 1705)],
 }
 # A region and a date, and the number that each offer must read there. From the files, by pandas.
 PUBLISHED = {
-PUB}
+    "as_saved/case_time_series.csv": ("all", "2020-07-01", [19_429]),
+    "hubs/ili_europe/final.parquet": ("AT", "2021-10-10", [711.3, 711.3]),
+    "signals/amelag_wastewater.tsv": ("all", "2024-12-18", [5224.3, 2503.6, 7727.9]),
+    "signals/erviss_positivity.csv.gz": ("Germany", "2025-02-09", [582, 2.6]),
+    "signals/erviss_rates.csv.gz": ("Czechia", "2025-01-12", [29.6, 1180.4]),
+    "signals/nssp_ed_visits.csv.gz": ("Ohio", "2025-02-08", [23.66, 1.22, 11.25, 0.36]),
+    "surveillance/ireland.csv.gz": ("all", "2020-03-20", [126, 438 - 350]),
+    "surveillance/nndss_2018.csv": ("all", "2018-07-21", [58, 923 - 553]),
+    "surveillance/opendengue_SEARO.zip": ("THAILAND", "2025-03-31", [2447]),
+}
 WEEKS = pd.date_range("2026-03-07", periods=30, freq="7D").strftime("%Y-%m-%d")
 A, B = np.random.default_rng(1).poisson([[500], [80]], (2, 30))
 
@@ -57,8 +66,11 @@ def test_a_made_up_file_is_read_or_all_its_advice_is_right(path):
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_all_the_advice_on_a_published_file_is_right(name):
     region, day, expected = PUBLISHED[name]
-    rows = [t.set_index(["region", "date"]) for t in followed(shared_file(f"data/{name}"))]
-    assert [t.loc[region, day].iloc[0] for t in rows] == pytest.approx(expected, rel=1e-3)
+    rows = pd.concat(followed(shared_file(f"data/{name}"))).query(
+        "region == @region & date == @day"
+    )
+    numbers = rows.filter(["cases", "value"]).sum(axis=1)
+    assert list(numbers) == pytest.approx(expected)
 
 
 def test_a_hubs_file_is_filtered_by_its_target(tmp_path):
@@ -116,7 +128,9 @@ def test_a_table_of_counts_is_not_offered_as_a_line_list():
 
 
 def test_a_setting_that_leads_nowhere_is_not_offered():
-    message = refusal("date,x,y|2026-01-01,1,2|2026-01-01,3,4|" + "2026-01-02,,|" * 9, since="2027-01-01")
+    message = refusal(
+        "date,x,y|2026-01-01,1,2|2026-01-01,3,4|" + "2026-01-02,,|" * 9, since="2027-01-01"
+    )
     assert not offers(message)
     assert "No setting gives a sound reading." in message
 

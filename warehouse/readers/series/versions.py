@@ -90,10 +90,8 @@ def _revisions(counts: pd.Series, series: pd.Series, part: Records) -> Revisions
         if slows.mean() >= 0.8 and (rises > 0).any():
             return "totals"
     raise ReadError(
-        f"{part.name}: cannot tell how the versions by {shown(part.version_header)} change a count.",
-        each_of(
-            "revisions", {"totals": "each restates it", "increments": "each adds to it"}
-        ),
+        f"{part.name}: cannot tell how a version by {shown(part.version_header)} changes a count.",
+        each_of("revisions", {"totals": "each restates it", "increments": "each adds to it"}),
     )
 
 
