@@ -32,10 +32,31 @@ def why_absent(status: str, reason: object) -> str:
     return f"{'failed' if status == 'failed' else 'cannot serve'} ({str(reason).rstrip('.')})"
 
 
+def has_failed(why: str) -> bool:
+    """Whether `why_absent` tells of a failure, the member's own or that of a model it needs."""
+    return bool(re.match(r"failed|cannot serve \(its input .* failed: ", why))
+
+
 def plural(number: SupportsFloat, noun: str) -> str:
     """Such as `1 day` or `1,200 days`."""
     is_bare = round(float(number)) == 1 or noun == "series"
     return f"{number:,.0f} {noun}{'' if is_bare else 's'}"
+
+
+def numbered(load_ids: Iterable[int]) -> str:
+    """Such as `load 3` or `loads 3-40`."""
+    spans = ", ".join(_ranges(load_ids))
+    return f"load{'' if spans.isdecimal() else 's'} {spans}"
+
+
+def undo_command(load_ids: Iterable[int]) -> str:
+    return f"`epitide undo {' '.join(f'--load {span}' for span in _ranges(load_ids))}`"
+
+
+def _ranges(numbers: Iterable[int]) -> list[str]:
+    given = set(numbers)
+    firsts, lasts = (sorted(n for n in given if n + step not in given) for step in (-1, 1))
+    return [f"{a}-{b}" if a < b else str(a) for a, b in zip(firsts, lasts, strict=True)]
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -13,6 +13,7 @@ from .publishing.outbox import UNLISTED
 from .publishing.workspace import Workspace
 from .read_only import reading
 from .store.news import DATED_RUNS
+from .store.retired import forgotten
 
 LAST_NIGHT = "(SELECT max(run_id) FROM runs WHERE purpose = 'nightly')"
 
@@ -49,6 +50,7 @@ def check_health(warehouse: Path, max_age_hours: float) -> Health:
         with reading(workspace.warehouse) as connection:
             _check_last_run(connection, health, max_age_hours)
             _check_sources(connection, health)
+            _check_taken_back(connection, health)
             _check_fits(connection, health)
             _check_estimates(connection, health)
     except (WarehouseError, OSError) as error:
@@ -72,7 +74,7 @@ def _check_outbox(workspace: Workspace, health: Health) -> None:
     health.problems += [
         f"an alert cannot be read; look at {path}, and delete it" for path in damaged
     ]
-    alerts.sort(key=lambda alert: alert.target)
+    alerts = sorted((alert for alert in alerts if alert.to_send), key=lambda alert: alert.target)
     for target, group in groupby(alerts, lambda alert: alert.target):
         oldest, *rest = group
         line = (
@@ -129,6 +131,33 @@ def _check_sources(connection: Connection, health: Health) -> None:
     health.problems += [f"{row['source']}: {row['detail']}" for row in findings]
 
 
+def _check_taken_back(connection: Connection, health: Health) -> None:
+    """What `undo` and `forget` have left without counts or results."""
+    sources = records(
+        connection,
+        f"""SELECT source, bool_and(undone_at IS NOT NULL) AS is_undone,
+            source IN (SELECT source FROM {PRIVATE}.spoilt WHERE is_input) AS needs_run,
+            source IN (SELECT source FROM {PRIVATE}.shown_fits) AS has_results,
+            source IN (SELECT source FROM regions) AS has_regions
+        FROM loads l WHERE {IN_USE} AND NOT {PRIVATE}.is_forgotten(l.source, NULL, NULL)
+        GROUP BY source ORDER BY source""",
+    )
+    for row in sources:
+        if row["is_undone"]:
+            health.problems.append(
+                f"{row['source']}: every load is undone, so it has no counts. Run with the right "
+                "files, restore a load, or forget the source"
+            )
+        elif row["needs_run"] and row["has_regions"]:
+            (health.notes if row["has_results"] else health.problems).append(
+                f"{row['source']}: results of its last run were undone, and the report may still "
+                "show them. `epitide run` renews both."
+            )
+    is_empty = not any(row["has_regions"] or row["is_undone"] for row in sources)
+    if is_empty and forgotten(connection):
+        health.problems.append("every region is forgotten, so a run has nothing to fit")
+
+
 def _check_fits(connection: Connection, health: Health) -> None:
     health.bad_fits = records(
         connection,
@@ -157,7 +186,7 @@ def _check_estimates(connection: Connection, health: Health) -> None:
         ), seen AS (
             SELECT r.run_id, source, any_value(least(r.today, r.through)) AS day,
                 least(max(l.last_date), any_value(r.through)) AS last_date
-            FROM {DATED_RUNS} r JOIN loads l ON l.run_id <= r.run_id
+            FROM {DATED_RUNS} r JOIN loads l ON l.run_id <= r.run_id AND l.undone_at IS NULL
             WHERE r.purpose = 'nightly' AND r.run_id IN (SELECT run_id FROM {RECENT_RUNS})
             GROUP BY r.run_id, source
         ), current AS (

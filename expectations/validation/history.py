@@ -12,7 +12,7 @@ import pandas as pd
 from epitide.common.arrays import WEEK
 from epitide.common.findings import Finding, findings_table
 from epitide.common.measures import Counts
-from epitide.common.messages import plural
+from epitide.common.messages import numbered, plural, undo_command
 from epitide.common.periods import Period, duration, period_noun
 from epitide.common.rewrites import MIN_RATIO
 from epitide.common.units import CASES, Measured
@@ -163,10 +163,17 @@ def missing_rows(kept: pd.DataFrame, is_snapshot: bool) -> list[Finding]:
     ]  # fmt: skip
 
 
-def rewrite(load_id: int) -> Finding:
+def rewrite(load_ids: list[int], replaced: list[int]) -> Finding:
+    """replaced: the earlier loads that gave the same versions with other counts."""
+    advice = f"If the file is wrong, {undo_command(load_ids)} takes it back."
+    if replaced:
+        advice = (
+            f"If this file is the right one, {undo_command(replaced)} retires the versions that it "
+            f"corrects. If it is wrong, {undo_command(load_ids)} takes it back."
+        )
     detail = (
-        f"Load {load_id} changed most of the counts that had settled, by {MIN_RATIO - 1:.0%} or "
-        f"more. If the file is wrong, `epitide undo --load {load_id}` takes it back."
+        f"{numbered(load_ids).capitalize()} changed most of the counts that had settled, by "
+        f"{MIN_RATIO - 1:.0%} or more. {advice}"
     )
     return Finding("rewrite", "warning", "loaded; not learnt from as late reports", detail)
 

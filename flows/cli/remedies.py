@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from epitide.common.messages import plural, suggestion
+from epitide.common.messages import numbered, plural, suggestion
 from epitide.flows.config.file import find_config, find_warehouse, read_toml
 from epitide.flows.errors import ConfigError
 from . import flags
@@ -66,6 +66,7 @@ def _change(
     from epitide.warehouse.publishing.draft import draft, publish
     from epitide.warehouse.publishing.workspace import Workspace
     from epitide.warehouse.read_only import connect_for_reading
+    from epitide.warehouse.withdrawal import review_alerts
 
     warehouse, wait = find_warehouse(given, config), _wait_seconds(config)
     workspace, say = Workspace(warehouse), partial(typer.echo, err=True)
@@ -74,7 +75,11 @@ def _change(
     with workspace.locked(wait, say):
         with draft(workspace, say) as connection:
             lines = change(connection)
+            withdrawn, returned = review_alerts(connection, workspace.outbox)
         publish(workspace, wait, say)
+    for verb, count in ("Withdrew", withdrawn), ("Brought back", returned):
+        if count:  # before the line on what to do next
+            lines.insert(-1, f"{verb} {plural(count, 'line')} of the alerts that wait to be sent.")
     typer.echo("\n".join(lines))
 
 
@@ -88,7 +93,6 @@ def _wait_seconds(config: Path | None) -> float:
 
 def _undo(spans: list[list[int]], restore: bool, connection: "Connection") -> list[str]:
     from epitide.warehouse.connection import records
-    from epitide.warehouse.store.loads import numbered
     from epitide.warehouse.store.undo import set_undone
 
     loads = {row["load_id"]: row for row in records(connection, "FROM loads ORDER BY load_id")}

@@ -12,7 +12,7 @@ import pandas as pd
 
 from epitide.common.digest import digest
 from epitide.common.findings import Finding, findings_table
-from epitide.common.messages import plural, suggestion
+from epitide.common.messages import numbered, plural, suggestion, undo_command
 from epitide.common.region_names import RegionNames
 from epitide.expectations import History, SuiteError, Verdict
 from epitide.expectations.validation import days_ahead
@@ -29,7 +29,7 @@ from epitide.warehouse.region_names import region_names
 from epitide.warehouse.store import counts
 from epitide.warehouse.store.aliases import rename_regions, stored_spellings
 from epitide.warehouse.store.data_issues import record_findings
-from epitide.warehouse.store.loads import Load, Stored, numbered, ranges, store_load
+from epitide.warehouse.store.loads import Load, Stored, store_load
 from epitide.warehouse.store.regions import (
     names_table,
     stated_positions,
@@ -207,7 +207,8 @@ def store(
     if stored.load_ids or not stored.repeats:
         store_names(draft.connection, name, reading.names)
         store_positions(draft.connection, name, load.positions(reading))
-        found = [rewrite(load_id) for load_id in stored.rewrites if config.rules.rewrite]
+        is_told = stored.rewrites and config.rules.rewrite
+        found = [rewrite(stored.rewrites, stored.replaced)] if is_told else []
         if config.rules.missing_rows and len(stored.kept):
             found += missing_rows(stored.kept, config.snapshot)
         findings = [reading.findings, verdict.findings, findings_table(found)]
@@ -233,10 +234,9 @@ def _tell(
             + (f" ({numbered(stored.load_ids)})" if stored.load_ids else "")
         )
     if stored.reversed:
-        flags = " ".join(f"--load {each}" for each in ranges(stored.reversed))
         narrator.say(
             f"{name}: the counts are back to what they were before {numbered(stored.reversed)}. "
-            f"`epitide undo {flags}` also retires the forecasts that were made meanwhile."
+            f"{undo_command(stored.reversed)} also retires the forecasts that were made meanwhile."
         )
 
 

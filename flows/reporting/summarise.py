@@ -14,11 +14,20 @@ from epitide.warehouse.store.news import (
     NEWLY_STALE,
     TURNED_GROWING,
     TURNED_RISING,
+    Origin,
 )
 from epitide.warehouse.store.retired import Forgotten, forgotten
 from . import outlooks, thresholds, wording
 from .answer import Answer, answer_for_home
-from .situation import NOT_ESTIMATED, SUDDEN_RISE, Situation, by_source, read_situations, rt_trend
+from .situation import (
+    NOT_ESTIMATED,
+    SUDDEN_RISE,
+    Row,
+    Situation,
+    by_source,
+    read_situations,
+    rt_trend,
+)
 from .terminal import Rows, Summary
 
 MOST_STOPPED = 3
@@ -60,11 +69,19 @@ def summarise(
         return [each for each in everywhere if each.key in keys]
 
     def alerts(turned: str) -> list[str]:
-        return [alert(each) for each in among(turned) if each.rt]
+        return [news(alert(e), *e.key, e.trend_model) for e in among(turned) if e.rt]
+
+    def news(line: str, source: str, region: str | None = None, model: str | None = None) -> str:
+        origins[line] = Origin(run_id, source, region, model)
+        return line
+
+    def findings(query: str) -> list[str]:
+        return [news(f"{row['source']}: {row['detail']}", row["source"]) for row in rows(query)]
 
     def place(each: Situation) -> str:
         return _place(each, with_source=len(plan.config.sources) > 1)
 
+    origins: dict[str, Origin] = {}
     is_backtest = plan.options.purpose == "backtest"
     everywhere = [] if is_backtest else read_situations(connection)
     own = among(SCOPE)
@@ -97,25 +114,35 @@ def summarise(
             *_on_forecasts(own, told, place),
             *_on_signals(plan, own, skill + outlook_skill),
         ],
-        failures=[f"source {name}: {reason}" for name, reason in failed_sources.items()]
+        failures=[news(f"source {name}: {why}", name) for name, why in failed_sources.items()]
         + [
-            f"{row['model']} on {plural(row['regions'], 'region')} of {row['source']} "
-            f"({row['region']}: {row['reason']})"
+            news(
+                f"{row['model']} on {plural(row['regions'], 'region')} of {row['source']} "
+                f"({row['region']}: {row['reason']})",
+                row["source"],
+                row["region"] if row["regions"] == 1 else None,
+                row["model"],
+            )
             for row in failed_fits
         ],
         assumptions=_assumptions(connection, plan, own),
-        newly_stale=lines(f"SELECT source || ': ' || detail FROM {NEWLY_STALE}"),
+        newly_stale=findings(f"FROM {NEWLY_STALE}"),
         newly_growing=alerts(TURNED_GROWING),
         newly_rising=alerts(TURNED_RISING),
-        new_alarms=_new_alarms(rows(NEW_ALARMS), everywhere),
+        new_alarms=[
+            news(line, week["source"], week["region"], week["model"])
+            for line, week in _new_alarms(rows(NEW_ALARMS), everywhere)
+        ],
         new_levels=[
-            f"{_place(each, with_source=True)}, {each.label}. {thresholds.season(each)}"
+            news(
+                f"{_place(each, with_source=True)}, {each.label}. {thresholds.season(each)}",
+                *each.key,
+                each.season["model"] if each.season else None,
+            )
             for each in thresholds.in_season(among(NEW_LEVELS))
         ],
-        rewrites=lines(
-            """SELECT source || ': ' || detail FROM data_issues
-            WHERE rule = 'rewrite' AND run_id = $run ORDER BY ALL"""
-        ),
+        rewrites=findings("FROM data_issues WHERE rule = 'rewrite' AND run_id = $run ORDER BY ALL"),
+        origins=origins,
         cautions=lines(
             f"""SELECT source || ': ' || detail {stale} AND cleared_run_id IS NULL
             UNION ALL SELECT 'Flagged fits: ' || count(*) || '; fits_latest gives the reasons.'
@@ -170,14 +197,15 @@ def alert(each: Situation) -> str:
     return " ".join(filter(None, [opening, wording.newest(each), level, wording.forecast(each)]))
 
 
-def _new_alarms(weeks: Rows, situations: list[Situation]) -> list[str]:
+def _new_alarms(weeks: Rows, situations: list[Situation]) -> list[tuple[str, Row]]:
     """In the order of `weeks`. Where a source has many series, its first says what chance does."""
     by_key, sources, lines = {each.key: each for each in situations}, by_source(situations), []
     for week in weeks:
         if each := by_key.get((week["source"], week["region"])):
             own = sources.pop(each.source, [])
             said = [thresholds.alarm(each, week), thresholds.alarm_tally(own) if own[1:] else ""]
-            lines.append(f"{_place(each, with_source=True)}: {' '.join(filter(None, said))}")
+            line = f"{_place(each, with_source=True)}: {' '.join(filter(None, said))}"
+            lines.append((line, week))
     return lines
 
 

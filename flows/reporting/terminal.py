@@ -11,6 +11,7 @@ from rich.console import Console
 from epitide.flows.config.keys import Event
 from epitide.flows.terminal import plain_console, program, text_table
 from epitide.warehouse.health import fit_counts
+from epitide.warehouse.store.news import Origin
 from .answer import HEADINGS, Answer, Cell, in_a_line
 from .situation import Situation
 from .standouts import QUESTIONS, as_text
@@ -56,6 +57,8 @@ class Summary:
     outlook_skill: Rows = field(default_factory=list)
     """For a backtest, the skill of chances, peaks and paths."""
     bulletins: list[Path] = field(default_factory=list)
+    origins: dict[str, Origin] = field(default_factory=dict)
+    """What each line of `events` tells of."""
 
     @property
     def exit_status(self) -> int:

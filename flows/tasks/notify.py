@@ -1,7 +1,7 @@
 """Tells the operator about the few things that need them."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
 from datetime import date, timedelta
 from typing import TYPE_CHECKING
 
@@ -12,6 +12,7 @@ from epitide.flows.reporting.alerts.delivery import TIMEOUT_SECONDS, deliver, in
 from epitide.flows.terminal import Narrator
 from epitide.warehouse.publishing.outbox import Alert
 from epitide.warehouse.publishing.workspace import Workspace
+from epitide.warehouse.store.news import Origin
 
 if TYPE_CHECKING:
     from epitide.flows.reporting.terminal import Summary
@@ -24,9 +25,14 @@ def queue_news(summary: "Summary", plan: "Plan", workspace: Workspace) -> None:
     """While the draft is open. The alerts join the outbox if, and only if, it is finished."""
     known_at = plan.options.known_at
     is_replay = known_at and known_at.date() < date.today() - timedelta(1)
-    for alert in _alerts(plan.config, summary.events()):
+    for alert in _alerts(plan.config, summary.events(), summary.origins):
         alert.replayed_day = f"{known_at:%Y-%m-%d}" if is_replay else None
         workspace.outbox.put(alert, workspace.news)
+    if plan.options.purpose == "nightly":  # from here on, what `--restore` changes is new news
+        with suppress(OSError):
+            for alert in workspace.outbox.waiting()[0]:
+                if not alert.to_send:
+                    workspace.outbox.remove(alert)
 
 
 def show_in_prefect(summary: "Summary", narrator: Narrator) -> None:
@@ -55,7 +61,7 @@ def announcing_failure(config: Config, narrator: Narrator) -> Iterator[None]:
 def notify(config: Config, events: Events, narrator: Narrator) -> None:
     """Add `events` to the outbox, and send all that waits there. Needs no flow, and never fails."""
     outbox, unsaved = Workspace(config.warehouse).outbox, []
-    for alert in _alerts(config, events):
+    for alert in _alerts(config, events, {}):
         try:
             outbox.put(alert)
         except OSError:  # such as a full disk, which is the very thing to tell
@@ -65,7 +71,7 @@ def notify(config: Config, events: Events, narrator: Narrator) -> None:
         try:
             if outbox.folder.exists():
                 lock.enter_context(outbox.sending())
-                waiting, _ = outbox.waiting()
+                waiting = [alert for alert in outbox.waiting()[0] if alert.to_send]
         except TimeoutError:
             narrator.warn("Another run is sending alerts. Any that it leaves go with the next run.")
         except OSError as error:
@@ -74,10 +80,16 @@ def notify(config: Config, events: Events, narrator: Narrator) -> None:
             narrator.warn(warning)
 
 
-def _alerts(config: Config, events: Events) -> list[Alert]:
+def _alerts(config: Config, events: Events, origins: Mapping[str, Origin]) -> list[Alert]:
+    def safe(line: str) -> str:
+        return redact(line).encode(errors="replace").decode()
+
     return [
-        Alert(target, event, [redact(line).encode(errors="replace").decode() for line in lines])
+        Alert(
+            target, event, [safe(line) for line in lines],
+            origins={safe(line): origins[line]._asdict() for line in lines if line in origins},
+        )
         for event, lines in events.items()
         if lines and event in config.notify.on
         for target in senders(config.notify)
-    ]
+    ]  # fmt: skip

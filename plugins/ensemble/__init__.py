@@ -8,7 +8,7 @@
 Sample paths join those quantiles across weeks and regions (`paths.py`). They give the chances of a
 fall or a rise (`changes.py`), and the forecast of a total, which is the sum of its parts'
 (`totals.py`). A flagged member keeps its weight, since it may be the only one to have noticed a
-fault, and the ensemble takes on its flag.
+fault, and the ensemble takes on its flag. It is also flagged if a member failed.
 
 Source: the weights are epitide's own, chosen on the data sets that docs/estimators/pooled.md lists.
 """
@@ -26,7 +26,7 @@ from epitide.plugins.epi.equivalent_cases import EVERY_UNIT, WEEKLY_VALUE
 class Ensemble(PanelEstimator):
     """Weekly forecasts that combine other models' forecasts."""
 
-    version = "3"
+    version = "4"
     units = EVERY_UNIT
     priority = 3
     shares_origin = True

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from epitide.common.arrays import WEEK, Floats, Indices
-from epitide.common.messages import MEMBERS_DISAGREE, ON_A_SIGNAL
+from epitide.common.messages import MEMBERS_DISAGREE, ON_A_SIGNAL, has_failed
 from epitide.plugins.contract import HUB_QUANTILES, NotEnoughData, Result, Series
 from epitide.plugins.epi.equivalent_cases import in_cases, stated
 from epitide.plugins.results import check_result, columns_of
@@ -39,6 +39,12 @@ def combine(series: Series, members: Sequence[str], record: Record) -> Combined:
     if not forecasts:
         raise NotEnoughData("; ".join(f"its member {name} {remarks[name]}" for name in members))
     flags = [series.inputs[name].flag or "" for name in forecasts]
+    # The view `situation` looks for these words.
+    flags += [
+        f"it lacks {name}, a member that failed"
+        for name, why in series.absent.items()
+        if has_failed(why)
+    ]
     notes = [
         f"Its member {name} {remarks[name]}{'' if name in forecasts else ', and is left out'}."
         for name in members

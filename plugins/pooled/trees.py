@@ -1,6 +1,8 @@
 """Boosted trees that correct the linear model: one set for all regions and horizons."""
 
-import lightgbm
+import re
+from types import ModuleType
+
 import numpy as np
 
 from epitide.common.arrays import Floats
@@ -21,9 +23,24 @@ def boosted(x: Floats, y: Floats, weights: Floats, new: Floats, trees: int, seed
     """Predictions for the rows of `new`. `y` should scatter by about 1, where the loss bends."""
     if not trees:
         return np.zeros(len(new))
-    x, new = x.round(DECIMALS), new.round(DECIMALS)
+    x, new, lightgbm = x.round(DECIMALS), new.round(DECIMALS), _lightgbm()
     data = lightgbm.Dataset(x, y, weight=weights / weights.mean())
     model = lightgbm.train(PARAMETERS | {"seed": seed}, data, trees)
     return np.asarray(model.predict(new, num_threads=1)).clip(
         -LARGEST_CORRECTION, LARGEST_CORRECTION
     )
+
+
+def _lightgbm() -> ModuleType:
+    """Imported only for trees, since it needs a library that pip does not install."""
+    try:
+        import lightgbm
+    except OSError as error:
+        if not re.search(r"libg?omp\b", str(error)):
+            raise
+        raise OSError(
+            "LightGBM cannot load the system's OpenMP library. Install libgomp on Linux "
+            "(`apt install libgomp1` or `dnf install libgomp`), or libomp on macOS "
+            "(`brew install libomp`)"
+        ) from error
+    return lightgbm

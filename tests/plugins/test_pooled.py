@@ -1,3 +1,4 @@
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -39,6 +40,18 @@ def test_past_seasons_teach_it_how_waves_end():
     assert score < 0.6 * scored("baseline", table, origins)[0]
     assert score < scored("pooled", table, origins, window_days=26 * 7)[0]
     assert 0.8 <= coverage <= 0.97
+
+
+def test_a_mac_without_openmp_is_told_what_to_install_unless_no_trees_grow(tmp_path, monkeypatch):
+    (tmp_path / "lightgbm.py").write_text(
+        'raise OSError("Library not loaded: @rpath/libomp.dylib")'
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "lightgbm", raising=False)
+    panel = as_panel(TABLE)
+    with pytest.raises(OSError, match="brew install libomp"):
+        fit_panel("pooled", panel)
+    assert fit_panel("pooled", panel, trees=0).keys() == panel.keys()
 
 
 def test_the_last_bits_of_a_feature_do_not_move_the_trees():

@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 from uuid import uuid4
 
 from .access import Access, flush
@@ -32,6 +33,15 @@ class Alert:
     """Sorts in the order of raising."""
     obstacle: str | None = None
     """Why it was not sent the last time."""
+    origins: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """For each line that a run found in the warehouse, the run, source, region and model."""
+    withdrawn: list[str] = field(default_factory=list)
+    """The lines whose origin was undone or forgotten. They are kept for `--restore`."""
+
+    @property
+    def to_send(self) -> list[str]:
+        withdrawn = set(self.withdrawn)
+        return [line for line in self.lines if line not in withdrawn]
 
     @property
     def raised_at(self) -> datetime:

@@ -165,7 +165,10 @@ def recent_versions(
         ), merged AS (
             SELECT l.load_id, max(back.known_at) AS known_at
             FROM known back JOIN known rewrite ON rewrite.load_id = back.reverses
-            JOIN known l ON l.position BETWEEN rewrite.position AND back.position GROUP BY ALL
+            JOIN known l ON l.position BETWEEN rewrite.position AND back.position
+            WHERE back.load_id > rewrite.load_id OR NOT EXISTS (  -- a version that was restated
+                FROM known WHERE known_at = back.known_at AND load_id > back.load_id
+            ) GROUP BY ALL
         ), ends AS (
             SELECT DISTINCT least(last_date, $last_day) AS day
             FROM known l ANTI JOIN merged m ON m.load_id = l.load_id AND m.known_at > l.known_at

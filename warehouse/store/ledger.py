@@ -60,6 +60,11 @@ class Entry:
     differing: Indices = field(default_factory=lambda: NOWHERE)
     """The rows that, after this load, are no longer what they were."""
 
+    @property
+    def chance(self) -> float:
+        """A change so small tells nothing. Units other than counts have no natural size."""
+        return rewrites.CHANCE_CASES if self.unit == COUNT else 0
+
 
 class Ledger:
     def __init__(self, connection: Connection, source: str, regions: Iterable[str] = ()) -> None:
@@ -260,8 +265,7 @@ def _changes(entry: Entry, file: Rows, feed: Feed) -> Rows:
 
 def _apply(entry: Entry, file: Rows, feed: Feed, before_rewrites: dict[int, Floats]) -> None:
     """Apply the load's changes, and note whether they make a rewrite or take one back."""
-    changes, before = entry.stored, None
-    chance = rewrites.CHANCE_CASES if entry.unit == COUNT else 0  # other units have no natural size
+    changes, before, chance = entry.stored, None, entry.chance
     known = feed.present[changes.places]
     places = changes.places[known]
     _, far = rewrites.compare(feed.at(places)[VALUE], changes.values[VALUE, known], chance)

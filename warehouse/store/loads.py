@@ -13,6 +13,7 @@ from epitide.common.units import CASES
 from ..connection import Connection, next_id
 from .feed import CELLS, COLUMNS, DAY_BITS, DAYS, NOWHERE, PERIOD, Feed, Rows
 from .ledger import Entry, Ledger
+from .rewrites import judge
 
 
 @dataclass(frozen=True)
@@ -47,19 +48,11 @@ class Stored:
     repeats: list[int] = field(default_factory=list)
     """The undone loads that the files would have brought back. Those versions were passed over."""
     rewrites: list[int] = field(default_factory=list)
+    """The loads to undo, if the files' rewrite of the counts is wrong."""
+    replaced: list[int] = field(default_factory=list)
+    """The loads to undo if it is right: the earlier versions that it contradicts."""
     reversed: list[int] = field(default_factory=list)
     """The loads from each rewrite that the files took back up to its correction."""
-
-
-def numbered(load_ids: list[int]) -> str:
-    """Such as `load 3` or `loads 3-40`."""
-    return f"load{'s' if len(set(load_ids)) > 1 else ''} {', '.join(ranges(load_ids))}"
-
-
-def ranges(load_ids: list[int]) -> list[str]:
-    """As `epitide undo --load` takes them."""
-    runs = np.split(ids := np.unique(load_ids), np.flatnonzero(np.diff(ids) > 1) + 1)
-    return [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]
 
 
 def store_counts(connection: Connection, load: Load, table: pd.DataFrame) -> int:
@@ -83,6 +76,7 @@ def store_load(
     undone = (
         [] if force else [entry for entry in earlier if entry.undone_at and entry.unit == load.unit]
     )
+    were_rewrites = {entry.load_id for entry in earlier if entry.is_rewrite}
     loads, new = _versions(load, table, next_id(connection, "loads", "load_id")), []
     files = _files(table, np.searchsorted(ledger.keys, keys))
     for row, file in zip(loads, files, strict=True):
@@ -117,11 +111,7 @@ def store_load(
     stored.load_ids = [entry.load_id for entry in new]
     stored.changed = sum(len(entry.stored.places) for entry in new)
     stored.withdrawn = sum(len(entry.stored.withdrawn) for entry in new)
-    order = [entry.load_id for entry in ledger.in_order() if not entry.undone_at]
-    for entry in new:
-        if entry.reverses:
-            stored.reversed += order[order.index(entry.reverses) : order.index(entry.load_id)]
-    stored.rewrites = [e.load_id for e in new if e.is_rewrite and e.load_id not in stored.reversed]
+    stored.rewrites, stored.replaced, stored.reversed = judge(ledger, new, were_rewrites)
     return stored
 
 

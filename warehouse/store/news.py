@@ -3,7 +3,19 @@
 A run about the past has no news, and neither hides a turn nor makes one count twice.
 """
 
+from typing import NamedTuple
+
 from ..connection import PRIVATE, Connection
+
+
+class Origin(NamedTuple):
+    """What a line of an alert tells of. None is the whole source, or no one model."""
+
+    run_id: int
+    source: str
+    region: str | None = None
+    model: str | None = None
+
 
 # Runs of early formats did not record their day.
 DATED_RUNS = f"(SELECT * REPLACE (coalesce(today, started_at::DATE) AS today) FROM {PRIVATE}.runs)"
@@ -63,6 +75,7 @@ NEWLY_STALE = f"""(
     SELECT source, detail {_STALE} AND cleared_run_id IS NULL AND run_id > {_BEFORE}
     AND source NOT IN (
         SELECT source {_STALE} AND run_id <= {_BEFORE} AND cleared_run_id > {_BEFORE}
+            AND (source, run_id) NOT IN (SELECT (source, run_id) FROM {PRIVATE}.spoilt)
     )
 )"""
 
@@ -81,12 +94,15 @@ def record_sightings(connection: Connection, run_id: int) -> None:
     """Note the alarms and levels that no standing run has seen, and which of them are news.
 
     An alarm is news unless one was seen during its spell, or in the week before.
+    What an undone load set off counts as never seen, even if it is restored after this run.
     """
     connection.execute(
+        f"""DELETE FROM {PRIVATE}.sightings
+        WHERE (source, region, run_id) IN (SELECT (source, region, run_id) FROM {PRIVATE}.spoilt)"""
+    )
+    connection.execute(
         f"""INSERT INTO {PRIVATE}.sightings BY NAME
-        WITH seen AS MATERIALIZED (
-            FROM {PRIVATE}.sightings ANTI JOIN {PRIVATE}.spoilt USING (source, region, run_id)
-        ), fresh AS MATERIALIZED (
+        WITH seen AS MATERIALIZED (FROM {PRIVATE}.sightings), fresh AS MATERIALIZED (
             SELECT source, region, last_date AS newest FROM regions
             ANTI JOIN {PRIVATE}.stale_regions USING (source, region)
             WHERE in_config AND $run IN {_PRESENT}
@@ -117,3 +133,31 @@ def record_sightings(connection: Connection, run_id: int) -> None:
         ) ORDER BY source, region, date""",
         {"run": run_id},
     )
+
+
+def taken_back(connection: Connection, event: str, origins: list[Origin]) -> set[Origin]:
+    """Those that are forgotten, or that came of a load which has since been undone."""
+    same_run = "source = o.source AND run_id = o.run_id"
+    is_spoilt = f"""EXISTS (
+        FROM {PRIVATE}.spoilt WHERE {same_run} AND region = coalesce(o.region, region)
+    )"""
+    # A line on a whole source stays if what it says still holds without the undone loads.
+    is_undone = {
+        "failure": f"""o.model IS NOT NULL AND {is_spoilt} AND NOT EXISTS (
+            FROM {PRIVATE}.standing_fits WHERE {same_run} AND model = o.model AND status = 'failed'
+        )""",
+        "stale": f"""{is_spoilt}
+            AND o.source NOT IN (SELECT source {_STALE} AND cleared_run_id IS NULL)""",
+        "rewrite": f"""EXISTS (
+            FROM loads l, runs r
+            WHERE l.source = o.source AND r.run_id = o.run_id AND l.undone_at > r.started_at
+        ) AND NOT EXISTS (FROM {PRIVATE}.ordered_loads WHERE {same_run} AND is_rewrite)""",
+    }.get(event, is_spoilt)
+    rows = connection.execute(
+        f"""FROM (
+            SELECT unnest(?::BIGINT[]) AS run_id, unnest(?::VARCHAR[]) AS source,
+                unnest(?::VARCHAR[]) AS region, unnest(?::VARCHAR[]) AS model
+        ) o WHERE {PRIVATE}.is_forgotten(o.source, o.region, o.model) OR ({is_undone})""",
+        [[getattr(each, name) for each in origins] for name in Origin._fields],
+    )
+    return {Origin(*row) for row in rows.fetchall()}

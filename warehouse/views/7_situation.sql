@@ -201,7 +201,9 @@ WITH places AS MATERIALIZED (
     UNION ALL SELECT source, region, 2, replace(rule, '_', ' '), detail FROM breaks
     UNION ALL SELECT source, region, 3, 'fit failed', reasons || CASE WHEN latest_status = 'failed'
         THEN ' The result shown is from the last fit that worked.' ELSE '' END
-    FROM failures LEFT JOIN headlines USING (source, region)
+        || CASE WHEN contains(n.doubt, 'a member that failed')
+        THEN ' The forecast of ' || n.model || ' rests on its other members.' ELSE '' END
+    FROM failures LEFT JOIN headlines USING (source, region) LEFT JOIN next_weeks n USING (source, region)
     UNION ALL SELECT source, region, 4, 'flagged', model || ' doubts its own result.'
         || CASE WHEN latest_status = 'flagged' THEN ' ' || epitide_private.sentence(reason) ELSE '' END
     FROM headlines ANTI JOIN breaks USING (source, region) WHERE status = 'flagged'

@@ -1,5 +1,6 @@
 """Sends each target its waiting alerts, oldest first, and keeps those that do not arrive."""
 
+import json
 import os
 import re
 import threading
@@ -10,9 +11,10 @@ from contextlib import suppress
 from contextvars import copy_context
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import httpx
+from pydantic import SecretStr
 
 from epitide.flows.config.keys import Notify
 from epitide.flows.errors import RunError
@@ -21,17 +23,32 @@ from .payloads import SUBJECTS, block_body, format_of, webhook_payload
 
 TIMEOUT_SECONDS = 20
 LONGEST_PAUSE_SECONDS = 10
+PACE_SECONDS = 1
+"""Between two messages to a chat or a block. Slack takes one a second, and Teams a few."""
 REFUSALS = (400, 413, 415, 422)
 """These speak of one message. Any other failure is taken to be the target's."""
-Send = Callable[[Alert], None]
 T = TypeVar("T")
 
 
-def senders(settings: Notify) -> dict[str, Send]:
-    blocks: dict[str, Send] = {f"block {n}": partial(_to_block, n) for n in settings.blocks}
-    if not settings.webhook:
+class Sender(NamedTuple):
+    send: Callable[[Alert], None]
+    is_paced: bool = True
+
+
+class NotTaken(RunError):
+    """A webhook's reply says so. Its text is not kept, since it may quote the secret address."""
+
+    def __init__(self, status: int, reason: str | None = None) -> None:
+        super().__init__(reason or f"HTTP status {status}")
+        self.status = status
+
+
+def senders(settings: Notify) -> dict[str, Sender]:
+    blocks = {f"block {name}": Sender(partial(_to_block, name)) for name in settings.blocks}
+    if not (url := settings.webhook):
         return blocks
-    return {WEBHOOK: partial(_to_webhook, settings.webhook, settings.format), **blocks}
+    is_chat = (settings.format or format_of(url)) != "json"
+    return {WEBHOOK: Sender(partial(_to_webhook, url, settings.format), is_chat), **blocks}
 
 
 def deliver(alerts: list[Alert], settings: Notify, outbox: Outbox) -> list[str]:
@@ -43,13 +60,15 @@ def deliver(alerts: list[Alert], settings: Notify, outbox: Outbox) -> list[str]:
     return [warning for each in started for warning in each.result()]
 
 
-def _deliver(alerts: list[Alert], send: Send | None, outbox: Outbox) -> list[str]:
-    target, obstacles, down = alerts[0].target, [], None if send else UNLISTED
+def _deliver(alerts: list[Alert], sender: Sender | None, outbox: Outbox) -> list[str]:
+    target, obstacles, down = alerts[0].target, [], None if sender else UNLISTED
     for alert in alerts:
         obstacle = down
-        if send and not down:
+        if sender and not down:
+            if sender.is_paced and alert is not alerts[0]:
+                time.sleep(PACE_SECONDS)
             try:
-                in_background(partial(send, alert)).result(TIMEOUT_SECONDS)
+                in_background(partial(sender.send, alert)).result(TIMEOUT_SECONDS)
             except Exception as error:
                 obstacle = _without_url(error)
                 down = None if _status(error) in REFUSALS else obstacle
@@ -83,17 +102,36 @@ def in_background(work: Callable[[], T]) -> Future[T]:
 
 
 def _to_webhook(url: str, chosen_format: str | None, alert: Alert) -> None:
+    form, address = chosen_format or format_of(url), httpx.URL(url)
+    if form == "discord":  # or it reports no error for a message that it did not save
+        address = address.copy_set_param("wait", "true")
     post = partial(
-        httpx.post, url, json=webhook_payload(alert, url, chosen_format),
+        httpx.post, address, json=webhook_payload(alert, url, chosen_format),
         headers={"Idempotency-Key": alert.id}, timeout=TIMEOUT_SECONDS,
     )  # fmt: skip
-    reply = post()
-    pause = reply.headers.get("Retry-After", "")  # a backlog can pass a chat's rate limit
+    error = _error_in(reply := post(), form)
+    pause = reply.headers.get("Retry-After", str(PACE_SECONDS))  # others may post there too
     is_short = re.fullmatch(r"\d+(\.\d+)?", pause) and float(pause) <= LONGEST_PAUSE_SECONDS
-    if reply.status_code == httpx.codes.TOO_MANY_REQUESTS and is_short:
+    if error and error.status == httpx.codes.TOO_MANY_REQUESTS and is_short:
         time.sleep(float(pause))
-        reply = post()
-    reply.raise_for_status()
+        error = _error_in(post(), form)
+    if error:
+        raise error
+
+
+def _error_in(reply: httpx.Response, form: str) -> NotTaken | None:
+    """A Teams connector answers 200 either way: with a number, or with a sentence on the error."""
+    if not reply.is_success:
+        return NotTaken(reply.status_code)
+    if form != "teams" or reply.status_code != httpx.codes.OK or len(reply.text.split()) < 2:
+        return None
+    if stated := re.search(r"HTTP error (\d{3})", reply.text):
+        return NotTaken(int(stated[1]), f"Teams reported HTTP status {stated[1]}")
+    try:
+        json.loads(reply.text)  # a workflow or a relay may answer with data of its own
+    except ValueError:
+        return NotTaken(httpx.codes.BAD_REQUEST, "Teams answered with an error message")
+    return None
 
 
 def _to_block(name: str, alert: Alert) -> None:
@@ -108,12 +146,14 @@ def _to_block(name: str, alert: Alert) -> None:
     except Exception as error:
         raise RunError(f"Prefect did not give the block: {_without_url(error)}") from None
     url = getattr(block, "url", "")
-    is_discord = name.startswith("discord") or format_of(str(url)) == "discord"
+    url = url.get_secret_value() if isinstance(url, SecretStr) else str(url)
     with block.raise_on_failure():
-        block.notify(block_body(alert, is_discord), SUBJECTS[alert.event])
+        block.notify(block_body(alert, name, url), SUBJECTS[alert.event])
 
 
 def _status(error: Exception) -> int | None:
+    if isinstance(error, NotTaken):
+        return error.status
     if isinstance(error, httpx.HTTPStatusError):
         return error.response.status_code
     logged = re.search(r"error=(\d{3})\b", getattr(error, "log", ""))  # by Apprise, for a block
@@ -122,11 +162,11 @@ def _status(error: Exception) -> int | None:
 
 def _without_url(error: Exception) -> str:
     """A webhook's whole URL is a secret, and errors tend to quote it."""
+    if isinstance(error, RunError):
+        return str(error)
     if status := _status(error):
         return f"HTTP status {status}"
     if isinstance(error, TimeoutError | httpx.TimeoutException):
         return f"no answer in {TIMEOUT_SECONDS} s"
-    if isinstance(error, RunError):
-        return str(error)
     is_safe = str(error) and "://" not in str(error) and not hasattr(error, "log")
     return f"{type(error).__name__}: {error}" if is_safe else type(error).__name__

@@ -20,7 +20,7 @@ SUBJECTS = {
     "season": "epitide: a season has begun, or its intensity has risen",
 }
 MOST_LINES = 20
-CHAT_LENGTH, DISCORD_LENGTH = 4000, 2000
+CHAT_LENGTH, DISCORD_LENGTH, TWILIO_LENGTH = 4000, 2000, 1600
 LATE = timedelta(minutes=10)
 # Matched against HOST/PATH, in this order: Discord also has an address that speaks as Slack.
 ADDRESSES = {
@@ -60,17 +60,21 @@ def webhook_payload(alert: Alert, url: str, chosen_format: str | None) -> dict[s
             details = short.split("\n")[1:]
             return _card(short) | {"event": alert.event, "text": short, "details": details}
     # Slack and its imitators read `text` too; `details` is exact.
-    return {"event": alert.event, "text": text(_for_slack, CHAT_LENGTH), "details": alert.lines}
+    return {"event": alert.event, "text": text(_for_slack, CHAT_LENGTH), "details": alert.to_send}
 
 
-def block_body(alert: Alert, is_discord: bool) -> str:
+def block_body(alert: Alert, name: str, url: str = "") -> str:
+    """The block's type, which begins its name, or else its address tells the service."""
+    if name.startswith("twilio") or re.match(r"twilio://|\S*/Accounts/[^/]+/Messages\b", url):
+        return _body(alert, _inert, TWILIO_LENGTH)
+    is_discord = name.startswith("discord") or format_of(url) == "discord"
     return _body(alert, _inert, DISCORD_LENGTH if is_discord else CHAT_LENGTH)
 
 
 def _body(alert: Alert, escape: Callable[[str], str], length: int) -> str:
     """As many lines as leave room for the subject and the closing remarks."""
-    room, shown = length - 250, list[str]()
-    for line in alert.lines[:MOST_LINES]:
+    room, lines, shown = length - 250, alert.to_send, list[str]()
+    for line in lines[:MOST_LINES]:
         line = printable(line)
         while _length(escape(line)) > length // 2:
             line = line[: len(line) * 9 // 10 - 3] + "..."
@@ -78,7 +82,7 @@ def _body(alert: Alert, escape: Callable[[str], str], length: int) -> str:
         if room < 0:
             break
         shown.append(escape(line))
-    if left_out := len(alert.lines) - len(shown):
+    if left_out := len(lines) - len(shown):
         shown.append(f"... and {left_out} more")
     if alert.replayed_day:
         shown.append(f"From a replay of {alert.replayed_day}.")

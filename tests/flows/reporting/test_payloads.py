@@ -79,7 +79,7 @@ def test_apprise_makes_no_ping_of_a_blocks_text():
         slack = NotifySlack(token_a="T1", token_b="B1", token_c="x", include_image=False)
         slack.webhook_url = hook.url
         assert slack.notify(body="<!channel>")
-        assert slack.notify(body=block_body(HOSTILE, is_discord=False))
+        assert slack.notify(body=block_body(HOSTILE, "slack-webhook/team"))
     raw, guarded = (payload["attachments"][0]["text"] for payload in hook.taken)
     assert LIVE.search(raw)
     assert not LIVE.search(guarded)

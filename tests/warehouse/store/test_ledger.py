@@ -211,3 +211,50 @@ def test_real_revisions_are_no_rewrites(db, name, columns):
     found = store_load(db, load, reading.versions)
     assert len(found.load_ids) > 40
     assert (found.rewrites, found.reversed, len(found.kept)) == ([], [], 0)
+
+
+def versions(factor=1, ends=(4, 30, 40, 50, 60), reach=60):
+    """Each gives its newest `reach` days, and only half of the last day's cases."""
+    return pd.concat(
+        series(factor * np.append(HISTORY[: end - 1], HISTORY[end - 1] // 2))
+        .assign(as_of=START + timedelta(end))
+        .tail(reach)
+        for end in ends
+    )
+
+
+@pytest.mark.parametrize("reach", [60, 8], ids=["whole versions", "a triangle"])
+@pytest.mark.parametrize(("first", "second"), [(10, 1), (1, 10)])
+def test_restated_versions_are_one_rewrite_and_either_file_can_be_undone(db, first, second, reach):
+    old = store(db, versions(first, (4, 30, 40, 50), reach), 0).load_ids
+    found = store(db, versions(second, reach=reach), 1)
+    assert (found.rewrites, found.replaced, found.reversed) == (found.load_ids, old, [])
+    right = versions(reach=reach) if second == 1 else versions(1, (4, 30, 40, 50), reach)
+    store(db, right, 0, source="twin")
+    set_undone(db, "feed", found.replaced if second == 1 else found.rewrites, True)
+    own, twin = (counts.recent_versions(db, name, night(9).date()) for name in ("feed", "twin"))
+    pd.testing.assert_frame_equal(own, twin)
+    pd.testing.assert_frame_equal(counts.stored_table(db, "feed"), counts.stored_table(db, "twin"))
+    assert not counts.is_rewritten(db, "feed")
+
+
+def test_corrected_versions_are_what_was_known_even_before_an_undo(db):
+    for number, factor in enumerate([10, 1]):
+        store(db, versions(factor, (30, 40, 50, 60)), number)
+    store(db, versions(1, (30, 40, 50, 60)), 0, source="twin")
+    own, twin = (counts.recent_versions(db, name, night(9).date()) for name in ("feed", "twin"))
+    revised = own[own.groupby("date")["cases"].diff() != 0].reset_index(drop=True)
+    pd.testing.assert_frame_equal(revised, twin)
+
+
+@pytest.mark.parametrize(
+    "wrong", [versions(10), pd.concat([versions(1, (4, 30, 40, 50)), versions(10, (60,))])]
+)
+def test_versions_that_are_put_back_name_the_wrong_loads_and_are_no_rewrite(db, wrong):
+    store(db, versions(1, (4, 30, 40, 50)), 0)
+    loads = store(db, wrong, 1).rewrites
+    found = store(db, versions(), 2)
+    assert loads
+    assert (found.rewrites, found.reversed) == ([], loads)
+    later = store(db, versions(1.05), 3)
+    assert (later.rewrites, later.reversed) == ([], [])
