@@ -66,16 +66,16 @@ def _change(
     from epitide.warehouse.publishing.draft import draft, publish
     from epitide.warehouse.publishing.workspace import Workspace
     from epitide.warehouse.read_only import connect_for_reading
-    from epitide.warehouse.withdrawal import review_alerts
+    from epitide.warehouse.withdrawal import holding_alerts, review_alerts
 
     warehouse, wait = find_warehouse(given, config), _wait_seconds(config)
     workspace, say = Workspace(warehouse), partial(typer.echo, err=True)
     if not (warehouse.exists() or workspace.finished.exists()):
         connect_for_reading(warehouse)  # which says that there is none
     with workspace.locked(wait, say):
-        with draft(workspace, say) as connection:
+        with holding_alerts(workspace), draft(workspace, say) as connection:
             lines = change(connection)
-            withdrawn, returned = review_alerts(connection, workspace.outbox)
+            withdrawn, returned = review_alerts(connection, workspace)
         publish(workspace, wait, say)
     for verb, count in ("Withdrew", withdrawn), ("Brought back", returned):
         if count:  # before the line on what to do next
@@ -120,7 +120,9 @@ def _undo(spans: list[list[int]], restore: bool, connection: "Connection") -> li
             for later, rows in effect.repeated.items()
         ]
     if by_source:
-        first = "" if restore else "put the right files in place, and "
+        newest = {row["source"]: load_id for load_id, row in sorted(loads.items())}
+        are_files_wrong = not restore and any(newest[s] in ids for s, ids in by_source.items())
+        first = "put the right files in place, and " if are_files_wrong else ""
         lines.append(f"Next: {first}`epitide run` brings the results and the report up to date.")
     return lines
 

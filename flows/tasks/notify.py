@@ -28,7 +28,7 @@ def queue_news(summary: "Summary", plan: "Plan", workspace: Workspace) -> None:
     for alert in _alerts(plan.config, summary.events(), summary.origins):
         alert.replayed_day = f"{known_at:%Y-%m-%d}" if is_replay else None
         workspace.outbox.put(alert, workspace.news)
-    if plan.options.purpose == "nightly":  # from here on, what `--restore` changes is new news
+    if plan.options.purpose == "nightly":  # after this night, `--restore` brings no alert back
         with suppress(OSError):
             for alert in workspace.outbox.waiting()[0]:
                 if not alert.to_send:

@@ -1,6 +1,5 @@
 """Sends each target its waiting alerts, oldest first, and keeps those that do not arrive."""
 
-import json
 import os
 import re
 import threading
@@ -27,6 +26,7 @@ PACE_SECONDS = 1
 """Between two messages to a chat or a block. Slack takes one a second, and Teams a few."""
 REFUSALS = (400, 413, 415, 422)
 """These speak of one message. Any other failure is taken to be the target's."""
+TEAMS_ERROR = r"Teams endpoint returned HTTP error (\d{3})"
 T = TypeVar("T")
 
 
@@ -120,18 +120,21 @@ def _to_webhook(url: str, chosen_format: str | None, alert: Alert) -> None:
 
 
 def _error_in(reply: httpx.Response, form: str) -> NotTaken | None:
-    """A Teams connector answers 200 either way: with a number, or with a sentence on the error."""
+    """A Teams connector answers 200 either way: with `1`, or with a sentence on the error."""
     if not reply.is_success:
         return NotTaken(reply.status_code)
-    if form != "teams" or reply.status_code != httpx.codes.OK or len(reply.text.split()) < 2:
-        return None
-    if stated := re.search(r"HTTP error (\d{3})", reply.text):
-        return NotTaken(int(stated[1]), f"Teams reported HTTP status {stated[1]}")
     try:
-        json.loads(reply.text)  # a workflow or a relay may answer with data of its own
+        data = reply.json()
     except ValueError:
-        return NotTaken(httpx.codes.BAD_REQUEST, "Teams answered with an error message")
-    return None
+        data = reply.text
+    if isinstance(data, str) and (stated := re.search(TEAMS_ERROR, data)):
+        return NotTaken(int(stated[1]), f"Teams reported HTTP status {stated[1]}")
+    if isinstance(data, dict):
+        is_error = data.get("ok") is False or bool(data.get("error"))
+    else:
+        is_sentence = isinstance(data, str) and len(data.split()) > 1
+        is_error = is_sentence and form == "teams" and reply.status_code == httpx.codes.OK
+    return NotTaken(httpx.codes.BAD_REQUEST, "its reply was an error message") if is_error else None
 
 
 def _to_block(name: str, alert: Alert) -> None:
