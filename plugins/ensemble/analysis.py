@@ -23,7 +23,7 @@ from epitide.plugins.summaries import (
     last_day,
 )
 from .changes import CHANGES, change_limits
-from .members import Combined, combine
+from .members import Combined, combine, lost_members, one_flag
 from .paths import at_levels, joint_levels
 from .totals import summed_paths
 from .weights import joint_record
@@ -46,11 +46,14 @@ def analyse(
     for forecasts in filter(None, by_origin.values()):
         paths = _paths([panel[region] for region in forecasts], forecasts)
         sums = summed_paths(panel, paths) if is_count(panel[min(paths)]) else {}
-        for region, (total, note) in sums.items():
+        for region, (total, parts_summed, note) in sums.items():
             own = forecasts[region]
             if total is not None:
                 paths[region] = np.where(np.isnan(total), paths[region], total)
-                own = replace(own, quantiles=draw_quantiles(total[:, 1:], HUB_LEVELS).T)
+                lost = [flag for part in parts_summed for flag in lost_members(panel[part])]
+                flags = [f"in some of its parts {f}" for f in lost if f not in (own.flag or "")]
+                quantiles = draw_quantiles(total[:, 1:], HUB_LEVELS).T
+                own = replace(own, quantiles=quantiles, flag=one_flag([own.flag or "", *flags]))
             forecasts[region] = replace(own, notes=[*own.notes, note])
         answers |= {name: _result(panel[name], own, paths[name]) for name, own in forecasts.items()}
     return answers

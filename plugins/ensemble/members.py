@@ -39,12 +39,7 @@ def combine(series: Series, members: Sequence[str], record: Record) -> Combined:
     if not forecasts:
         raise NotEnoughData("; ".join(f"its member {name} {remarks[name]}" for name in members))
     flags = [series.inputs[name].flag or "" for name in forecasts]
-    # The view `situation` looks for these words.
-    flags += [
-        f"it lacks {name}, a member that failed"
-        for name, why in series.absent.items()
-        if has_failed(why)
-    ]
+    flags += lost_members(series)
     notes = [
         f"Its member {name} {remarks[name]}{'' if name in forecasts else ', and is left out'}."
         for name in members
@@ -64,9 +59,19 @@ def combine(series: Series, members: Sequence[str], record: Record) -> Combined:
         np.array(ends),
         np.array([_combined(forecasts, weights, end) for end in ends]),
         {name: weights.get(name, 0) for name in members},
-        "; ".join(filter(None, dict.fromkeys("; ".join(flags).split("; ")))) or None,
+        one_flag(flags),
         notes + _disagreement(forecasts, series),
     )
+
+
+def lost_members(series: Series) -> list[str]:
+    """A flag for each that failed. The view `situation` looks for the last four words."""
+    failed = [name for name, why in series.absent.items() if has_failed(why)]
+    return [f"the ensemble lacks {name}, a member that failed" for name in failed]
+
+
+def one_flag(flags: Sequence[str]) -> str | None:
+    return "; ".join(filter(None, dict.fromkeys("; ".join(flags).split("; ")))) or None
 
 
 def _weekly_forecast(member: Result | None, origin: Day) -> tuple[Weekly, str | None]:

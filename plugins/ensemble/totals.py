@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,17 +20,22 @@ FEWEST_CASES = 3
 """A week, in the mean part. With fewer, the parts' small errors would add up to a large one."""
 
 
-def summed_paths(
-    panel: Mapping[str, Series], paths: Mapping[str, Floats]
-) -> dict[str, tuple[Floats | None, str]]:
-    """For each whole, its parts' sum, or None; and a note. `paths` are by draw and week, from 0."""
+class Total(NamedTuple):
+    paths: Floats | None
+    """The sum of its parts', or None if it is forecast by itself."""
+    parts: list[str]
+    note: str
+
+
+def summed_paths(panel: Mapping[str, Series], paths: Mapping[str, Floats]) -> dict[str, Total]:
+    """For each whole. `paths` are by draw and week, from 0."""
     positions, parts_of = positions_in(panel), defaultdict(list)
     above = holders(positions)
     for part in sorted(summands(positions, paths)):
         for whole in above[part] & paths.keys():
             parts_of[whole].append(part)
     recent = {region: _recent(panel[region]) for region in paths} if parts_of else {}
-    found: dict[str, tuple[Floats | None, str]] = {}
+    found: dict[str, Total] = {}
     for whole, parts in parts_of.items():
         # A nation's own strata hold the same people as its states do.
         places = [part for part in parts if positions[part].stratum == positions[whole].stratum]
@@ -37,12 +43,14 @@ def summed_paths(
         parts, share = min(shares, key=lambda pair: abs(pair[1] - 1))
         named = plural(len(parts), "part")
         if why := _objection(whole, parts, share, recent, paths):
-            found[whole] = None, f"It is forecast by itself, and not from its {named}, {why}."
+            note = f"It is forecast by itself, and not from its {named}, {why}."
+            found[whole] = Total(None, parts, note)
             continue
         is_all = abs(share - 1) <= NO_GAP
         total = np.sum([paths[part] for part in parts], axis=0) / (1 if is_all else share)
         scaled = "" if is_all else f", which come to {share:.0%} of it and are scaled to match"
-        found[whole] = total.round(), f"Its forecast is the sum of those of its {named}{scaled}."
+        note = f"Its forecast is the sum of those of its {named}{scaled}."
+        found[whole] = Total(total.round(), parts, note)
     return found
 
 

@@ -32,7 +32,7 @@ def boosted(x: Floats, y: Floats, weights: Floats, new: Floats, trees: int, seed
 
 
 def _lightgbm() -> ModuleType:
-    """Imported only for trees, since it needs a library that pip does not install."""
+    """Imported only when trees grow, since it needs a library that pip does not install."""
     try:
         import lightgbm
     except OSError as error:

@@ -1,12 +1,13 @@
 """Alarms and seasons through the night: the views, the news, undo, and what a reader is shown."""
 
 import json
+import logging
 from datetime import datetime, timedelta
 
 import numpy as np
 import pandas as pd
 import pytest
-from nights import SOURCE, Nights
+from project import Project
 from report_pages import drawn as drawn_on
 from report_pages import read_page, region_path
 from shared_data import shared_file
@@ -15,14 +16,43 @@ from webhooks import webhook
 from weekly_counts import drawn, reference, waves, weekly
 
 from epitide.flows import analyse
+from epitide.flows.drafting import write_draft
+from epitide.flows.execution.dispatch import Dispatcher
 from epitide.flows.notebook.display import as_text
 from epitide.flows.options import RunOptions
 from epitide.flows.reporting.plots import plot
 from epitide.flows.reporting.site import write_report
 from epitide.flows.stages.plan import make_plan
+from epitide.flows.terminal import Narrator
+from epitide.warehouse.connection import connect_in_memory
+from epitide.warehouse.schema import create_bare
 from epitide.warehouse.store.undo import set_undone
 
+SOURCE = 'path = "cases.csv"\ndated = "end"'
 QUIET = list(drawn(3, 1.2, 280))
+
+
+class Nights(Project):
+    """The flow's stages with no Prefect, on a warehouse in memory."""
+
+    def __init__(self, folder, toml, source=SOURCE):
+        super().__init__(folder)
+        self.configure(toml, source)
+        create_bare(db := connect_in_memory())
+        self.db = db
+
+    def night(self, table=None, days_later=2, **options):
+        """`table` has dates as its index. It is known so many days after its last."""
+        if table is not None:
+            self.write("cases.csv", table.drop(columns="period_days").reset_index(names="date"))
+            options["known_at"] = table.index.max().to_pydatetime() + timedelta(days_later)
+        with warm_workers():
+            plan = make_plan(self.config, RunOptions(**options))
+            narrator = Narrator(logging.Logger("night", logging.CRITICAL), quiet=True)
+            return write_draft(self.db, plan, Dispatcher(plan.config.execution), narrator)
+
+    def sql(self, query, *parameters):
+        return self.db.execute(query, parameters).fetchall()
 
 
 def after_quiet(*counts):
