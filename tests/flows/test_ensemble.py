@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
-from project import Project
+from project import Project, install_plugins
 from simulated_seasons import seasons
 
 TABLE = seasons(72, regions=3).assign(Nation=lambda table: table.sum(axis=1))
@@ -76,3 +76,36 @@ def test_the_summary_leads_with_the_ensemble_also_through_a_past_day(project):
     assert [(row["model"], row["date"]) for row in forecasts] == [
         ("ensemble", TABLE.index[67].date())
     ] * 4
+
+
+FRAIL = """
+from epitide.plugins.baseline import Baseline
+
+class Frail(Baseline):
+    def fit(self, series, settings):
+        if series.region == "{region}":
+            raise RuntimeError("broken")
+        return super().fit(series, settings)
+"""
+
+
+def test_the_reader_is_told_wherever_a_member_failed(project, plugin_site):
+    failed, *sound, total = TABLE.columns
+    install_plugins(plugin_site, "frail", FRAIL.format(region=failed), frail="Frail")
+    rows = TABLE.astype(int).reset_index(names="date").melt("date", None, "region", "cases")
+    project.write("cases.csv", rows)
+    project.configure(
+        '[models.ensemble]\nmembers = ["frail", "baseline"]',
+        'path = "cases.csv"\nrules.stale_feed = false',
+    )
+    summary = project.run()
+    query = "SELECT region, status FROM fits_latest WHERE model = 'ensemble'"
+    assert dict(project.sql(query)) == dict.fromkeys(sound, "ok") | dict.fromkeys(
+        [failed, total], "flagged"
+    )
+    cautions = dict(project.sql("SELECT region, caution FROM situation"))
+    assert [cautions[region] for region in sound] == [None, None]
+    assert cautions[failed].endswith("The forecast of ensemble rests on its other members.")
+    assert "in some of its parts the ensemble lacks frail" in cautions[total]
+    doubt = f"{failed}: The forecast is in doubt: the ensemble lacks frail, a member that failed."
+    assert any(line.startswith(doubt) for line in summary.on_forecasts)

@@ -1,3 +1,5 @@
+import os
+import subprocess
 import sys
 from dataclasses import replace
 
@@ -52,6 +54,18 @@ def test_a_mac_without_openmp_is_told_what_to_install_unless_no_trees_grow(tmp_p
     with pytest.raises(OSError, match="brew install libomp"):
         fit_panel("pooled", panel)
     assert fit_panel("pooled", panel, trees=0).keys() == panel.keys()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it hides a library from Linux's loader")
+def test_linux_without_openmp_is_told_what_to_install(tmp_path):
+    (tmp_path / "libgomp.so.1").touch()
+    code = (
+        "import numpy as np; from epitide.plugins.pooled.trees import boosted; "
+        "boosted(np.eye(2), np.ones(2), np.ones(2), np.eye(2), 1, 0)"
+    )
+    hidden = os.environ | {"LD_LIBRARY_PATH": str(tmp_path)}
+    found = subprocess.run([sys.executable, "-c", code], env=hidden, capture_output=True, text=True)
+    assert "apt install libgomp1" in found.stderr.splitlines()[-1]
 
 
 def test_the_last_bits_of_a_feature_do_not_move_the_trees():

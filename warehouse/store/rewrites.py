@@ -1,7 +1,7 @@
 """Whether new files rewrote the counts or put them back, and which loads to undo for it."""
 
 from datetime import datetime
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +26,8 @@ def judge(ledger: Ledger, new: list[Entry], were_rewrites: set[int]) -> Judgemen
     known = {entry.known_at for entry in standing if entry.was_standing}
     restated = {e.known_at: e for e in new if not e.is_whole and e.known_at in known}
     replaced, is_as_before = _replaced(ledger, standing, restated) if restated else ([], False)
+    if new and not new[0].is_whole and not restated:
+        replaced = _contradicted(standing)
     if replaced:
         if is_as_before or were_rewrites & set(replaced) & {entry.reverses for entry in new}:
             return Judgement([], [], replaced)
@@ -36,6 +38,17 @@ def judge(ledger: Ledger, new: list[Entry], were_rewrites: set[int]) -> Judgemen
             between += order[order.index(entry.reverses) : order.index(entry.load_id)]
     found = [entry.load_id for entry in new if entry.is_rewrite and entry.load_id not in between]
     return Judgement(found, [], between)
+
+
+def _contradicted(standing: list[Entry]) -> list[int]:
+    """The stored loads between which new versions of other days jump to another level and back.
+
+    One jump alone may be the publisher's own.
+    """
+    stretches = [list(own) for _, own in groupby(standing, lambda entry: entry.was_standing)]
+    jumps = [(a, b) for a, b in pairwise(stretches) if b[0].is_rewrite or b[0].reverses]
+    old = {entry.load_id for a, b in jumps for entry in a + b if entry.was_standing}
+    return sorted(old) if len(jumps) > 1 else []
 
 
 def _replaced(

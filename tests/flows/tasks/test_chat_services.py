@@ -114,7 +114,7 @@ def test_slack_gets_one_message_a_second(serve, send):
     taken, refused = [], []
 
     def slack(_, body):
-        is_early = taken and time.monotonic() - taken[-1] < 1
+        is_early = bool(taken) and time.monotonic() - taken[-1] < 1
         (refused if is_early else taken).append(time.monotonic())
         return (429, "rate_limited") if is_early else (200, "ok")
 

@@ -223,7 +223,7 @@ def versions(factor=1, ends=(4, 30, 40, 50, 60), reach=60):
     )
 
 
-@pytest.mark.parametrize("reach", [60, 8], ids=["whole versions", "a triangle"])
+@pytest.mark.parametrize("reach", [60, 12], ids=["whole versions", "a triangle"])
 @pytest.mark.parametrize(("first", "second"), [(10, 1), (1, 10)])
 def test_restated_versions_are_one_rewrite_and_either_file_can_be_undone(db, first, second, reach):
     old = store(db, versions(first, (4, 30, 40, 50), reach), 0).load_ids
@@ -258,3 +258,16 @@ def test_versions_that_are_put_back_name_the_wrong_loads_and_are_no_rewrite(db, 
     assert (found.rewrites, found.reversed) == ([], loads)
     later = store(db, versions(1.05), 3)
     assert (later.rewrites, later.reversed) == ([], [])
+
+
+@pytest.mark.parametrize("ends", [(25, 35, 45, 55), (35, 45, 55, 60), (25, 55)])
+def test_versions_of_other_days_that_contradict_the_stored_ones_are_one_rewrite(db, ends):
+    old = store(db, versions(10, (30, 40, 50)), 0).load_ids
+    found = store(db, versions(1, ends), 1)
+    assert (found.rewrites, found.replaced, found.reversed) == (found.load_ids, old, [])
+
+
+def test_older_versions_from_before_a_publishers_rewrite_contradict_nothing(db):
+    store(db, versions(10, (50, 60)), 0)
+    found = store(db, versions(1, (30, 40)), 1)
+    assert (found.rewrites, found.replaced, found.reversed) == ([], [], [])
