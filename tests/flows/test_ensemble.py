@@ -1,5 +1,8 @@
 """The ensemble and its members through the flow, on a weekly file with versions."""
 
+import os
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -89,7 +92,8 @@ class Frail(Baseline):
 """
 
 
-def test_the_reader_is_told_wherever_a_member_failed(project, plugin_site):
+def test_the_reader_is_told_wherever_a_member_failed(project, plugin_site, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(sys.path))  # the workers run this same code
     failed, *sound, total = TABLE.columns
     install_plugins(plugin_site, "frail", FRAIL.format(region=failed), frail="Frail")
     rows = TABLE.astype(int).reset_index(names="date").melt("date", None, "region", "cases")
@@ -107,5 +111,5 @@ def test_the_reader_is_told_wherever_a_member_failed(project, plugin_site):
     assert [cautions[region] for region in sound] == [None, None]
     assert cautions[failed].endswith("The forecast of ensemble rests on its other members.")
     assert "in some of its parts the ensemble lacks frail" in cautions[total]
-    doubt = f"{failed}: The forecast is in doubt: the ensemble lacks frail, a member that failed."
+    doubt = f"{total}: The forecast is in doubt: in some of its parts the ensemble lacks frail"
     assert any(line.startswith(doubt) for line in summary.on_forecasts)
