@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -39,6 +42,30 @@ def test_past_seasons_teach_it_how_waves_end():
     assert score < 0.6 * scored("baseline", table, origins)[0]
     assert score < scored("pooled", table, origins, window_days=26 * 7)[0]
     assert 0.8 <= coverage <= 0.97
+
+
+def test_a_mac_without_openmp_is_told_what_to_install_unless_no_trees_grow(tmp_path, monkeypatch):
+    (tmp_path / "lightgbm.py").write_text(
+        'raise OSError("Library not loaded: @rpath/libomp.dylib")'
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "lightgbm", raising=False)
+    panel = as_panel(TABLE)
+    with pytest.raises(OSError, match="brew install libomp"):
+        fit_panel("pooled", panel)
+    assert fit_panel("pooled", panel, trees=0).keys() == panel.keys()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it hides a library from Linux's loader")
+def test_linux_without_openmp_is_told_what_to_install(tmp_path):
+    (tmp_path / "libgomp.so.1").touch()
+    code = (
+        "import numpy as np; from epitide.plugins.pooled.trees import boosted; "
+        "boosted(np.eye(2), np.ones(2), np.ones(2), np.eye(2), 1, 0)"
+    )
+    hidden = os.environ | {"LD_LIBRARY_PATH": str(tmp_path)}
+    found = subprocess.run([sys.executable, "-c", code], env=hidden, capture_output=True, text=True)
+    assert "apt install libgomp1" in found.stderr.splitlines()[-1]
 
 
 def test_the_last_bits_of_a_feature_do_not_move_the_trees():
