@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import islice
+from operator import itemgetter
 
 from epitide.common.measures import Counts
 from epitide.common.messages import plural
@@ -63,7 +64,10 @@ class Trials:
         self.obstacles: list[str] = []
 
     def offers(self, ways: Sequence[Way], before: Way | None = None) -> Iterator[tuple[Way, str]]:
-        """Beyond the first refusal, one example stands for all the ways without a condition."""
+        """Beyond the first refusal, one example stands for all the ways without a condition.
+
+        Each comes with what it reads, which is empty if that is not sound.
+        """
         has_example = False
         for way in ways:
             if not (has_example and not way.condition):
@@ -83,12 +87,11 @@ class Trials:
             self.obstacles += [] if error.ways else [str(error)]
             yield from self.offers(error.ways, way)
         else:
-            if _is_sound(reading, way):
-                yield way, _outcome(reading)
+            yield way, _outcome(reading) if _is_sound(reading, way) else ""
 
     def advised(self, refusal: ReadError) -> ReadError:
         """The refusal, with a line for each way out that holds all the settings that it takes."""
-        found = list(islice(self.offers(refusal.ways), MOST_OFFERS + 1))
+        found = list(islice(filter(itemgetter(1), self.offers(refusal.ways)), MOST_OFFERS + 1))
         offers = found[:MOST_OFFERS]
         notes = dict.fromkeys(way.note for way in [*refusal.ways, *(way for way, _ in offers)])
         lines = [" ".join(filter(None, [str(refusal), *notes]))]

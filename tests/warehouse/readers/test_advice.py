@@ -66,9 +66,8 @@ def test_a_made_up_file_is_read_or_all_its_advice_is_right(path):
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_all_the_advice_on_a_published_file_is_right(name):
     region, day, expected = PUBLISHED[name]
-    rows = pd.concat(followed(shared_file(f"data/{name}"))).query(
-        "region == @region & date == @day"
-    )
+    rows = pd.concat(followed(shared_file(f"data/{name}")))
+    rows = rows[(rows["region"] == region) & (rows["date"] == day)]
     numbers = rows.filter(["cases", "value"]).sum(axis=1)
     assert list(numbers) == pytest.approx(expected)
 
@@ -98,16 +97,18 @@ def advised(file):
 
 def test_one_line_has_all_the_flags_that_it_takes():
     days = [f"{day} March" for day in range(1, 16)]
-    file = table(date=days * 2, sex=["f"] * 15 + ["m"] * 15, x=A, y=B)
+    file = table(date=days * 2, sex=["f"] * 15 + ["m"] * 15, h1=A, h3=B)
     assert advised(file) == [
-        "--column cases=x --year 2020 --sum-rows",
-        "--column cases=y --year 2020 --sum-rows",
+        "--column cases=h1 --year 2020 --sum-rows",
+        "--column cases=h3 --year 2020 --sum-rows",
     ]
 
 
 def test_no_column_is_offered_that_stands_still_or_counts_no_cases():
-    file = table(date=WEEKS, region="A", x=A, y=B, last_year=np.repeat([900, 905], 15), tests=9 * A)
-    assert advised(file) == ["--column cases=x", "--column cases=y"]
+    file = table(
+        date=WEEKS, region="A", h1=A, h3=B, last_year=np.repeat([900, 905], 15), tests=9 * A
+    )
+    assert advised(file) == ["--column cases=h1", "--column cases=h3"]
 
 
 def test_no_unit_is_offered_that_the_values_exceed():
@@ -129,7 +130,7 @@ def test_a_table_of_counts_is_not_offered_as_a_line_list():
 
 def test_a_setting_that_leads_nowhere_is_not_offered():
     message = refusal(
-        "date,x,y|2026-01-01,1,2|2026-01-01,3,4|" + "2026-01-02,,|" * 9, since="2027-01-01"
+        "date,h1,h3|2026-01-01,1,2|2026-01-01,3,4|" + "2026-01-02,,|" * 9, since="2027-01-01"
     )
     assert not offers(message)
     assert "No setting gives a sound reading." in message

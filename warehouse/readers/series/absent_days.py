@@ -97,14 +97,14 @@ def _with_zeros_of_totals(
         ends = wide.index[wide.index.searchsorted(rows["date"]).clip(max=len(wide) - 1)]
         whole = rows[lead].groupby(ends).sum().reindex(wide.index)
     else:
-        whole = wide.pop(wide.sum().idxmax())
+        whole = wide.pop(str(wide.sum().idxmax()))
     is_whole = wide.sum(axis=1) == whole
     beside = np.fmin(wide.ffill(), wide.bfill()) <= LIKELY_BESIDE_ZERO
-    is_zero = (wide.isna() & beside).mul(is_whole, axis=0).stack()
-    if wide.shape[1] < 2 or is_whole.mean() < 0.5 or not is_zero.any():
+    days, regions = np.nonzero((wide.isna() & beside).mul(is_whole, axis=0).to_numpy())
+    if wide.shape[1] < 2 or is_whole.mean() < 0.5 or not len(days):
         return table
-    remarks.detect(f"the totals show {plural(is_zero.sum(), 'missing count')} to be zero")
-    zeros = is_zero[is_zero].index.to_frame(index=False).assign(**{lead: 0.0})
+    remarks.detect(f"the totals show {plural(len(days), 'missing count')} to be zero")
+    zeros = pd.DataFrame({"date": wide.index[days], "region": wide.columns[regions], lead: 0.0})
     if "period_days" in table:
         zeros = zeros.merge(table.groupby("date", as_index=False)[["period_days"]].min())
     both = pd.concat([zeros.astype({"region": table["region"].dtype}), table])

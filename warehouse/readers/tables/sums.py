@@ -18,11 +18,10 @@ gap, are so small that zeros must occur. It takes a few gaps to tell. Judgements
 def is_sparse(counts: "pd.Series[float]", beside_gaps: "pd.Series[float]") -> bool:
     if len(beside_gaps) < FEWEST_CELLS or (counts == 0).any():
         return False
-    sizes = (
-        counts[np.isfinite(counts)].quantile(0.25),
-        beside_gaps[np.isfinite(beside_gaps)].median(),
+    low = counts[np.isfinite(counts)].quantile(0.25)
+    return bool(
+        low <= SMALL_COUNT and beside_gaps[np.isfinite(beside_gaps)].median() <= SMALL_COUNT
     )
-    return bool(max(sizes) <= SMALL_COUNT)
 
 
 def summed_columns(whole: Floats, table: Floats) -> list[int]:
