@@ -14,6 +14,8 @@ REGION_DAYS = 50_000_000
 SPAN_DAYS = 18_263  # 50 years
 ARCHIVE_MEMBERS = 5_000
 PAGES = 2_000
+MOST_TIMES = 3
+"""The times of day at which one place's midnights fall in UTC, as its clocks change."""
 
 
 def refuse_above(

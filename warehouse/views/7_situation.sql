@@ -30,7 +30,8 @@ WITH ends AS (
 -- A blank leaves the running total where it was, and is no zero.
 SELECT source, region, newest AS date, days, denominator,
     CASE WHEN days = 7 THEN coalesce(CASE WHEN known_days = 7 THEN cleaned END, level) END AS seen,
-    CASE WHEN added <> 0 OR known_days > 0 THEN added ELSE level END AS reported
+    CASE WHEN added <> 0 OR known_days > 0 THEN added ELSE level END AS reported,
+    CASE WHEN known_days > 0 THEN days - known_days END AS blank_days
 FROM weeks;
 
 -- The newest week and the 52 before it, oldest first, as the models saw them.
@@ -59,6 +60,7 @@ WITH places AS MATERIALIZED (
     SELECT
         r.*, s.label, s.unit, s.per, coalesce(v.date, r.last_date) AS date,
         coalesce(v.days, greatest(r.period_days, 7)) AS days, v.reported, v.denominator, v.seen,
+        v.blank_days,
         coalesce(coalesce(v.date, r.last_date) >= t.since, false) AS is_stale
     FROM main.regions r JOIN main.sources s USING (source)
     LEFT JOIN epitide_private.newest_values v USING (source, region)
@@ -217,6 +219,10 @@ WITH places AS MATERIALIZED (
     FROM places SEMI JOIN old_feeds USING (source) WHERE NOT is_stale
     UNION ALL SELECT source, region, 7, 'models disagree', 'The models point different ways. ' || sides
     FROM votes WHERE is_split
+    UNION ALL SELECT source, region, 8, 'part of a week',
+        'There is no usable count for ' || blank_days || ' of the newest ' || days
+            || ' days, so their total may mislead.'
+    FROM places WHERE blank_days > 0 AND NOT is_stale
 ), cautions AS (
     SELECT source, region, list({'tag': tag, 'text': text} ORDER BY gravity) AS cautions
     FROM warnings GROUP BY ALL

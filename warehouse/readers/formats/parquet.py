@@ -7,7 +7,6 @@ import pyarrow.parquet
 from .. import limits
 from ..files.raw_file import RawFile
 from ..files.unpacking import damaged
-from ..values.midnights import MOST_TIMES
 from .grid import Grid, table_of
 
 
@@ -37,7 +36,7 @@ def _days(column: pa.ChunkedArray, timezone: str | None) -> pa.ChunkedArray:
         column = column.cast(pa.timestamp(column.type.unit, timezone))
     elif is_utc or not column.type.tz:
         times = pc.unique(column.cast(pa.time64("ns"))).drop_null()
-        if len(times) <= MOST_TIMES and pc.any(pc.greater(pc.hour(times), 0)).as_py():
+        if len(times) <= limits.MOST_TIMES and pc.any(pc.greater(pc.hour(times), 0)).as_py():
             return column
     return pc.local_timestamp(column).cast(pa.date32())
 

@@ -7,13 +7,12 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from epitide.common.findings import Finding
 from ..errors import setting, shown
+from ..limits import MOST_TIMES
 from ..read_options import ReadOptions
 from ..remarks import Remarks
 
 Meanings = dict[str, dt.date | None]
 
-MOST_TIMES = 3
-"""The times of day at which one place's midnights fall in UTC, as its clocks change."""
 _CLOCK = re.compile(
     r"(?<![\d:+-])(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?(?:([ap])m ?)?"
     r"(z|(?:utc|gmt)?[+]00(?::?00)?|utc|gmt)?(?: \d{4})?$",

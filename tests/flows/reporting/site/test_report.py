@@ -158,6 +158,17 @@ def test_the_situation_has_the_trends_that_the_last_night_replaced(nights):
     assert nights.sql(query, "Falling") == [(None, None)]
 
 
+def test_a_week_with_blank_days_is_not_passed_off_as_whole(copy):
+    copy.change(
+        """UPDATE model_input SET cases = NULL
+        WHERE region = 'Rising' AND date > (SELECT max(date) - 4 FROM model_input)"""
+    )
+    copy.rewritten()
+    assert "part of a week" in table_rows(copy.index)["Rising"].text
+    assert "part of a week" not in table_rows(copy.index)["Falling"].text
+    assert "4 of the newest 7 days" in read_page(region_path(copy.index, "Rising")).text
+
+
 def test_a_stale_feed_is_said_on_every_page(copy):
     copy.change(
         """INSERT INTO findings (run_id, source, stage, rule, severity, detail)
