@@ -89,9 +89,12 @@ def _with_zeros_of_totals(
     hides = any(f.action == "left unknown" or f.rule == "unfinished_row" for f in remarks.findings)
     if hides or (counts == 0).any() or not (counts <= SMALL_COUNT).any():
         return table
-    lead = str(counts.name)
+    lead, sizes = str(counts.name), counts.groupby(table["region"]).sum()
+    totals = [p.totals for p in parts if p.totals is not None and lead in p.totals]
+    if not totals and sizes.max() < 0.45 * sizes.sum():  # no region is the others' total
+        return table
     wide = table.assign(**{lead: counts}).pivot(index="date", columns="region", values=lead)
-    if totals := [p.totals for p in parts if p.totals is not None and lead in p.totals]:
+    if totals:
         rows = pd.concat(totals).replace(np.inf, np.nan)
         # A date may since have been moved to the end of its period.
         ends = wide.index[wide.index.searchsorted(rows["date"]).clip(max=len(wide) - 1)]

@@ -2,12 +2,15 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import reduce
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from epitide.common.arrays import Floats, Indices
 from epitide.common.findings import Finding
 from ..read_options import ReadOptions
 from ..remarks import Remarks
@@ -34,6 +37,11 @@ ROUNDING = 1.5
 """Rounding two series to whole numbers gives their second differences a variance of at most 1."""
 
 
+class Series(NamedTuple):
+    dates: Indices
+    values: Floats
+
+
 def report_doubtful_regions(
     table: pd.DataFrame, family: Family, options: ReadOptions, remarks: Remarks
 ) -> None:
@@ -43,21 +51,23 @@ def report_doubtful_regions(
     rows = {name: slice(bounds[code], bounds[code + 1]) for code, name in enumerate(names)}
     names = [n for n in names if rows[n].stop > rows[n].start and n not in family.strata]
     is_count = "value" not in table
-    dates = table["date"].to_numpy()
+    dates = table["date"].to_numpy().view(np.int64)
     values = (lead_counts(table) if is_count else table["value"]).to_numpy()
 
-    def series(name: str) -> "pd.Series[float]":
-        return pd.Series(values[rows[name]], dates[rows[name]]).dropna()
+    def series(name: str) -> Series:
+        known = rows[name].start + np.flatnonzero(np.isfinite(values[rows[name]]))
+        return Series(dates[known], values[known])
 
     found = []
     for pair, is_sure in sorted(dict(_near_pairs(names, family.names)).items()):
         both = {name: series(name) for name in pair}
         # The spelling that is still in use is the one to keep, but a code keeps its zeros.
-        rare, usual = sorted(pair, key=lambda n: _standing(n, both[n][both[n] != 0]))
-        shared = pd.concat(both, axis=1, join="inner")
+        rare, usual = sorted(pair, key=lambda name: _standing(name, both[name]))
+        shared = _side_by_side(both.values())
         # Shanxi and Shaanxi report side by side; a misspelling stands in for the real name.
-        if is_sure or shared.all(axis=1).sum() <= min(map(np.count_nonzero, both.values())) // 10:
-            sums = (shared[rare] != shared[usual]).any() and not options.line_list
+        fewest = min(np.count_nonzero(each.values) for each in both.values())
+        if is_sure or shared.all(axis=1).sum() <= fewest // 10:
+            sums = np.diff(shared).any() and not options.line_list
             how = "" if sums and not is_count else _how_to_join(rare, usual, bool(sums), options)
             is_namesake = family.names.get(rare, rare) == family.names.get(usual, usual)
             how_alike = "has the same name as" if is_namesake else "nearly matches"
@@ -65,14 +75,20 @@ def report_doubtful_regions(
             found.append(Finding("similar_region", "warning", "kept apart", detail, rare))
     remarks.add_many(found, len(found))
     _report_unknown_codes(names, options, remarks)
-    if 1 < len(names) <= MOST_COMPARED and is_count:
+    if len(names) <= MOST_COMPARED and is_count:
         wholes = {family.total, *family.parents.values()}
         _report_derived({name: series(name) for name in names if name not in wholes}, remarks)
 
 
-def _standing(name: str, counts: "pd.Series[float]") -> tuple[bool, bool, pd.Timestamp, int]:
-    last = max(counts.index, default=pd.Timestamp.min)
-    return name.startswith("0"), not _MARK.search(name), last, len(counts)
+def _standing(name: str, series: Series) -> tuple[bool, bool, list[int], int]:
+    counted = series.dates[series.values != 0]
+    return name.startswith("0"), not _MARK.search(name), counted[-1:].tolist(), len(counted)
+
+
+def _side_by_side(several: Collection[Series]) -> Floats:
+    """A column for each, on the dates that they all have."""
+    shared = reduce(np.intersect1d, (each.dates for each in several))
+    return np.column_stack([each.values[each.dates.searchsorted(shared)] for each in several])
 
 
 def _near_pairs(
@@ -110,16 +126,15 @@ def _is_one_slip(short: str, long: str) -> bool:
     return len(short) < len(long) or len(wrong) == 1 or wrong[:1] == [p[::-1] for p in wrong[1:]]
 
 
-def _report_derived(series: Mapping[str, "pd.Series[float]"], remarks: Remarks) -> None:
+def _report_derived(series: Mapping[str, Series], remarks: Remarks) -> None:
     """Counts of two places differ by chance. A rate or a bound follows its count to the digit."""
-    table = pd.DataFrame(series).dropna()
-    if len(table) < FEWEST_PERIODS:
+    if len(series) < 2 or len(table := _side_by_side(series.values())) < FEWEST_PERIODS:
         return
-    whole = table.sum().idxmax()
-    if summed_columns(table[whole].to_numpy(), table.drop(columns=whole).to_numpy()):
-        remarks.note(f"{whole!r} is the sum of other regions.")
+    names, whole = list(series), table.sum(axis=0).argmax()
+    if summed_columns(table[:, whole], np.delete(table, whole, axis=1)):
+        remarks.note(f"{names[whole]!r} is the sum of other regions.")
     # Second differences leave the noise, so that two curves are not alike for their trend alone.
-    noise, names = np.diff(table.to_numpy(), 2, axis=0), list(series)
+    noise = np.diff(table, 2, axis=0)
     products = noise.T @ noise / len(noise)
     is_noisy = (np.diag(products) > 20) & ((noise[1:] * noise[:-1]).mean(axis=0) < 0)
     leaders: dict[str, str] = {}

@@ -16,6 +16,7 @@ from .unit_words import derived_names, unit_named
 
 _NO_COUNTS = ("population", "pop", "age", "lat", "latitude", "lon", "long", "longitude", "y")
 _OF_PLACES = ("id", "code", "fips", "population", "populacao", "poblacion", "einwohner")
+_FRACTION = re.compile(r"\d[.,](?!\d{3}(?!\d))\d*[1-9]|^0[.,]\d*[1-9]|%")
 _CALENDAR = {*vocabulary.CALENDAR, *vocabulary.YEAR, *vocabulary.WEEK, "iso", "mmwr", "epi"}
 
 
@@ -45,9 +46,9 @@ def numbers_in(sheet: Sheet, place: int) -> list[str] | None:
 
 
 def has_fractions(sheet: Sheet, place: int) -> bool:
-    sample = numbers_in(sheet, place) or []
-    fraction = r"\d[.,](?!\d{3}(?!\d))\d*[1-9]|^0[.,]\d*[1-9]|%"
-    return sum(bool(re.search(fraction, text)) for text in sample) > len(sample) / 4
+    sample = [text for text in sheet.sample(place) if text.lower() not in UNKNOWN]
+    fractions = sum(bool(_FRACTION.search(text)) for text in sample)
+    return fractions > len(sample) / 4 and bool(numbers_in(sheet, place))
 
 
 def counts_and_rates(sheet: Sheet, taken: Sequence[int | None]) -> tuple[list[int], list[int]]:

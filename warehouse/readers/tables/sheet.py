@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -37,6 +37,7 @@ class Sheet:
     body: pa.Table
     rows: Indices
     """The number of each row as a spreadsheet shows it."""
+    _samples: dict[int, list[str]] = field(default_factory=dict, init=False, repr=False)
 
     def coded(self, column: int) -> Coded:
         return Coded.of(self.body.column(column))
@@ -46,10 +47,12 @@ class Sheet:
 
     def sample(self, column: int) -> list[str]:
         """Some filled cells from all along a column."""
-        cells = self.body.column(column)
-        cells = cells.filter(pc.not_equal(cells, ""))
-        places = np.linspace(0, len(cells) - 1, min(len(cells), 40)).astype(np.intp)
-        return [text for text in map(tidy, cells.take(places).to_pylist()) if text]
+        if column not in self._samples:
+            cells = self.body.column(column)
+            cells = cells.filter(pc.not_equal(cells, ""))
+            places = np.linspace(0, len(cells) - 1, min(len(cells), 40)).astype(np.intp)
+            self._samples[column] = list(filter(None, map(tidy, cells.take(places).to_pylist())))
+        return self._samples[column]
 
     def mostly(self, column: int, test: Callable[[str], object]) -> bool:
         sample = self.sample(column)

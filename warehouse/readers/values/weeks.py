@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ class Placed(NamedTuple):
     """-1 for the December days of January's week, 1 for the January days of December's, else 0."""
 
 
+@lru_cache(maxsize=65_536)
 def week_end(year: int, week: int, system: Weeks, held: int = 4) -> dt.date:
     """Week 1 holds that day of January. An ISO week ends on Sunday, an MMWR week on Saturday."""
     day, weekday = dt.date(year, 1, held), 6 if system == "iso" else 5
@@ -127,8 +129,8 @@ def _at_other_end(
         return np.zeros(len(codes), bool)
     # Whatever the order of the rows: a lone week, in a file whose other weeks follow one another.
     present = np.unique(own[~np.isnan(own)])
-    apart = [np.abs(each[:, np.newaxis] - present) for each in (own, other)]
-    lone = ((apart[0] <= NEAR).sum(axis=1) == 1) & (apart[1] <= 1).any(axis=1)
+    near = present.searchsorted(own + NEAR, "right") - present.searchsorted(own - NEAR)
+    lone = (near == 1) & np.isin(other, [present - 1, present, present + 1])
     rest = np.setdiff1d(present, own[lone])
     lone &= len(rest) > 1 and (np.diff(rest) == 1).mean() >= 0.9
     groups = np.zeros(len(codes), np.intp) if series is None else series
