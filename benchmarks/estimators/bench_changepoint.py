@@ -34,15 +34,16 @@ def figures() -> Iterator[Figure]:
 
 
 def _paper(india) -> Iterator[Figure]:
-    for model, (elpd, tolerance) in study.PAPER_ELPD.items():
+    for model, elpd in study.PAPER_ELPD.items():
         result = fit("changepoint", india, study.POPULATION, **study.keywords(model))
         d = result.diagnostics.set_index("name")["value"]
-        yield Figure(
-            f"{model}, ELPD",
-            f"{d.elpd_loo:.2f} (s.e. {d.elpd_se:.1f})",
-            f"{elpd} +- {tolerance}",
-            abs(d.elpd_loo - elpd) <= tolerance,
-        )
+        name, ours = f"{model}, ELPD", f"{d.elpd_loo:.2f} (s.e. {d.elpd_se:.1f})"
+        gap, most = d.elpd_loo - elpd, study.ELPD_TOLERANCE
+        if model == study.SEIR:
+            verdict = "reproduced" if abs(gap) <= most else "not reproduced"
+            yield Figure(name, f"{ours}, {gap:+.1f} from the paper's {elpd}: {verdict}")
+        else:
+            yield Figure(name, ours, f"{elpd} +- {most}", abs(gap) <= most)
         yield Figure(
             f"{model}, R-hat, bulk ESS, divergent",
             f"{d.max_rhat:.3f}, {d.min_ess:.0f}, {d.divergent_share:.2%}",

@@ -71,9 +71,8 @@ _PRESETS = [
         "seir_beta and changepoint keep the timings of their own papers.",
     ),
     _disease(
-        "influenza", (3.2, 1.55), _lognormal(1.4, 1.51),
-        "Generation time: Chan 2025, doi:10.1016/j.epidem.2025.100815, with the sd for H1N1 of "
-        f"Ghani 2009, doi:10.1371/currents.RRN1130. Incubation: {_LESSLER}.",
+        "influenza", (3.2, 2.1), _lognormal(1.4, 1.51),
+        f"Generation time: Chan 2025, doi:10.1016/j.epidem.2025.100815. Incubation: {_LESSLER}.",
     ),
     _disease(
         "rsv", (7.5, 2.5), _lognormal(4.4, 1.24),

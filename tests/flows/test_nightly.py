@@ -79,9 +79,14 @@ def test_only_what_changed_is_refitted(project, feed):
 
     project.run(force=True, regions=["Up"])
     assert project.sql(COUNTS) == [(1, 0, 0, 0)]
-    project.configure("[models.cori]\ngeneration_time = { mean = 3, sd = 1 }")
+    project.configure("[models.cori]\ngeneration_time = { mean = 3.2, sd = 2.1 }")
     project.run()
     assert project.sql(COUNTS) == [(2, 0, 0, 0)]
+
+    # A fit is known by its preset's timings, not its name, so correcting a preset refits.
+    project.configure("[models.cori]", 'path = "cases.csv"\ndisease = "influenza"')
+    project.run()
+    assert project.sql(COUNTS) == [(0, 2, 0, 0)]
 
 
 def test_inputs_are_fitted_first_and_a_new_version_refits_its_dependants(

@@ -82,7 +82,7 @@ def night(tmp_path_factory, prefect_api):
     with pytest.MonkeyPatch.context() as patch:
         stop_idle_workers()
         patch.syspath_prepend(site)
-        patch.setenv("PYTHONPATH", str(site))
+        patch.setenv("PYTHONPATH", str(site), prepend=":")
         with releasing_workers():
             assert project.run().exit_status == 0
             yield project

@@ -9,15 +9,18 @@ EXAMPLE = Path(__file__).parents[2] / "examples" / "change_points.toml"
 CONFIRMED = "data/jhu/time_series_covid19_confirmed_global.csv"
 POPULATION = 1.38e9
 
-# Each ELPD, with how far from it ours may be.
 PAPER_ELPD = {
-    "august": (-305.07, 2),
-    "september": (-299.14, 2),
-    "two_changes": (-687.67, 2),
-    "two_changes_weekly": (-656.91, 2),
-    "one_change_weekly": (-700.05, 2),
-    "seir_weekly": (-650.94, 7.2),
+    "august": -305.07,
+    "september": -299.14,
+    "two_changes": -687.67,
+    "two_changes_weekly": -656.91,
+    "one_change_weekly": -700.05,
+    "seir_weekly": -650.94,
 }
+ELPD_TOLERANCE = 2
+SEIR = "seir_weekly"
+"""The one model whose ELPD is not reproduced: ours is about 6.5 below the paper's."""
+SIR = [model for model in PAPER_ELPD if model != SEIR]
 PAPER_INTERVALS = {
     "august": {
         "lambda_0": (0.11, 0.22),

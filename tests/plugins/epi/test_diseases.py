@@ -36,6 +36,13 @@ def test_every_estimator_gets_the_same_generation_time(disease):
     assert means == pytest.approx([DISEASES[disease].generation_days] * 7)
 
 
+@pytest.mark.parametrize("estimator", ["renewal", "cori", "wallinga_teunis"])
+def test_influenzas_generation_time_has_the_mean_and_sd_of_one_paper(estimator):
+    """Chan 2025, doi:10.1016/j.epidem.2025.100815."""
+    days = settings(estimator, "influenza").generation_time
+    assert (days.mean, days.sd) == (3.2, 2.1)
+
+
 def test_the_default_disease_changes_no_setting():
     for name in ("renewal", "cori", "bayes_rt", "seir_beta", "changepoint"):
         assert settings(name, DEFAULT_DISEASE) == load_estimator(name).Settings()
