@@ -325,7 +325,7 @@ def test_a_file_of_many_diseases_gets_no_rt_and_no_regions():
         )  # fmt: skip
     assert results.rt_latest.empty
     alarms = results.sql("SELECT name, reported FROM situation WHERE alarm")
-    assert alarms.to_numpy().tolist() == [["Measles††", 14]]
+    assert alarms.to_numpy().tolist() == [["Measles", 14]]
     printed = repr(results)
     assert "Alarm in 1 of 64 series" in printed
     assert "region" not in printed

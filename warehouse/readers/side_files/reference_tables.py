@@ -74,9 +74,8 @@ def parse_days(column: Coded, sheet: Sheet, dates: DateOrder | None) -> Days:
     try:
         return parse_dates(column, ReadOptions(dates=dates), sheet.name, Remarks())
     except ReadError as error:
-        # Of the ways out, only the order of day and month applies to a side file.
-        orders = [way.written() for way in error.ways if "dates" in way.settings]
-        raise ReadError("\n  ".join([f"{error} Write dates as 2021-01-31.", *orders])) from None
+        # No setting is offered: it would apply to the counts too, and might misread them.
+        raise ReadError(f"{error} Write dates as 2021-01-31.") from None
 
 
 def dated_rows(sheet: Sheet, column: int, dates: DateOrder | None) -> tuple[Sheet, Days]:

@@ -103,7 +103,7 @@ def interventions(file):
         (interventions, "region,start,name|A,25 March,x", "no year"),
         (interventions, "Gebiet,start,name|A,2020-03-25,x", "'Gebiet'"),
         (interventions, "CountryName,01Jan2020,02Jan2020,03Jan2020|B,0,0,0", "none of the source"),
-        (read_exclusions, "region,date,reason|A,01/02/2021,x", "--dates"),
+        (read_exclusions, "region,date,reason|A,01/02/2021,x", "Write dates as 2021-01-31"),
         (read_exclusions, "region,date,reason|A,,x", "row 2"),
     ],
 )
