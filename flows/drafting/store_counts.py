@@ -144,7 +144,7 @@ def _load(
         for note in reading.notes[:-1]:  # the last is in the summary
             narrator.say(f"{name}: {note}")
         # Only after the reading, which refuses an alias that joins two different regions.
-        _apply_aliases(draft, name, config, narrator)
+        _rename_stored(draft, name, config, reading, narrator)
         history = _history(draft, name)
         verdict = draft.step(
             f"validate {name}", load.check, config, reading, draft.today, history, draft.validate
@@ -172,8 +172,12 @@ def read(draft: Draft, plan: Plan, name: str, cache: Path | None) -> tuple[Files
     return kept, load.read(config, files, last, draft.today)
 
 
-def _apply_aliases(draft: Draft, name: str, config: SourceConfig, narrator: Narrator) -> None:
-    if config.aliases and (renamed := aliased(stored_spellings(draft.connection, name), config)):
+def _rename_stored(
+    draft: Draft, name: str, config: SourceConfig, reading: Reading, narrator: Narrator
+) -> None:
+    """A stored region takes the name that it is now read by, so that its series goes on."""
+    in_use = set(reading.table["region"].unique())
+    if renamed := aliased(stored_spellings(draft.connection, name), in_use, config):
         rename_regions(draft.connection, name, renamed, config.sum_rows or config.line_list)
         pairs = [f"{old} as {new}" for old, new in renamed.items()]
         more = f", and {len(pairs) - MOST_NAMES:,} more" if pairs[MOST_NAMES:] else ""

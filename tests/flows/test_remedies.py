@@ -197,6 +197,17 @@ def test_an_alias_joins_what_is_stored(site, twin):
     assert_same(views(site, {"revisions": "revisions"}), views(twin, {"revisions": "revisions"}))
 
 
+def test_a_region_stored_with_a_footnote_mark_goes_on_without_it(project, twin):
+    marked = file_of(0).replace("Down", "Down§")
+    project.configure(MODELS, 'path = "cases.csv"\naliases = { Down = "Down§" }')
+    night(project, 1, file_of(1))
+    assert project.value("SELECT count(*) FROM regions WHERE region = 'Down§'") == 1
+    project.configure(MODELS)
+    night(project, 0, marked)
+    query = "SELECT region, date, cases FROM cases ORDER BY ALL"
+    assert project.sql(query) == twin.sql(query)
+
+
 def test_a_snapshot_withdraws_what_the_publisher_deleted_or_blanked(project, tmp_path_factory):
     whole = file_of(0)
     cut = whole[whole.region != "Flat"].drop(index=[20, 21]).astype({"cases": "Int64"})

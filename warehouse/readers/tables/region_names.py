@@ -1,7 +1,7 @@
 """Names each row's region from the columns that describe it."""
 
 import re
-from collections.abc import Container, Sequence
+from collections.abc import Collection, Container, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -154,20 +154,25 @@ def _readable(
     return {}
 
 
-def aliased(stored: Sequence[str], options: ReadOptions) -> dict[str, str]:
-    """The new name of each stored region that the aliases rename.
+def aliased(stored: Sequence[str], in_use: Collection[str], options: ReadOptions) -> dict[str, str]:
+    """The new name of each stored region that the aliases rename, or that has a footnote mark.
 
-    Aliases that chain or swap names are left out, as a stored name may be their result already.
+    A name that is `in_use` in the newest files stays. Aliases that chain or swap names are left
+    out, as a stored name may be their result already.
     """
     pairs = {tidy(old): tidy(new) for old, new in options.aliases.items() if tidy(old) != tidy(new)}
     chained = pairs.keys() & pairs.values()
     plain = {old: new for old, new in pairs.items() if not {old, new} & chained}
     namer = Namer(ReadOptions(aliases=plain), "", Remarks())
-    names = {
-        name: plain.get(name) or namer.lineage(name.split("/"))[-1]
-        for name in stored
-        if name not in pairs.values() and (name in plain or "/" in name)
-    }
+
+    def new_name(old: str) -> str:
+        name = plain.get(old) or namer.lineage(old.split("/"))[-1]
+        place, _, stratum = name.rpartition("/")
+        as_stratum = f"{place}/{plain.get(stratum, stratum)}"
+        return as_stratum if as_stratum in in_use and name not in in_use else name
+
+    settled = {*in_use, *pairs.values()}
+    names = {old: new_name(old) for old in stored if old not in settled}
     return {old: new for old, new in names.items() if old != new}
 
 

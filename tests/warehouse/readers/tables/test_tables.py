@@ -11,6 +11,7 @@ import pytest
 from reading_helpers import raw, read, refusal, rows, rules
 
 from epitide.warehouse.readers import ReadOptions, daily_counts, limits, read_counts
+from epitide.warehouse.readers.tables.region_names import aliased
 
 OWID = (
     "iso_code,continent,location,date,total_cases,new_cases,new_cases_smoothed,total_deaths,"
@@ -208,6 +209,21 @@ def test_files_that_disagree_are_both_named():
     assert "2 (new.csv, row 2) and 1 (old.csv, row 2)" in refusal(old, new)
     totals = raw("date,cumulative cases|2021-01-02,9", "totals.csv")
     assert "two sources" in refusal("date,new cases|2021-01-01,1", totals, counts=None)
+
+
+@pytest.mark.parametrize(
+    ("stored", "in_use", "aliases", "renamed"),
+    [
+        (["Iowa§", "Utah"], ["Iowa", "Utah"], {}, {"Iowa§": "Iowa"}),
+        (["Iowa§"], ["Iowa§"], {"Iowa": "Iowa§"}, {}),
+        (["all/Flu†", "all/Flu††"], ["all/Flu†"], {"Flu": "Flu†"}, {"all/Flu††": "all/Flu†"}),
+        (["Ohio/0-4"], ["Ohio/00-04"], {"0-4": "00-04"}, {"Ohio/0-4": "Ohio/00-04"}),
+        (["US/Georgia"], ["US/Georgia", "Sakartvelo"], {"Georgia": "Sakartvelo"}, {}),
+        (["all/A*/B"], ["all/A*/B"], {}, {}),
+    ],
+)
+def test_a_stored_region_takes_the_name_that_it_is_now_read_by(stored, in_use, aliases, renamed):
+    assert aliased(stored, in_use, ReadOptions(aliases=aliases)) == renamed
 
 
 def test_near_matches_are_reported_with_the_alias_that_joins_them():
